@@ -1,0 +1,56 @@
+"""Small pieces of wording, and the guard that keeps users' text as text in spreadsheets."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def spans(numbers: Iterable[int]) -> str:
+    """1, 2, 3, 7 becomes "1–3, 7"."""
+    runs: list[list[int]] = []
+    for number in sorted({int(n) for n in numbers}):
+        if runs and number == runs[-1][1] + 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    return ", ".join(str(a) if a == b else f"{a}–{b}" for a, b in runs)
+
+
+def count(n: int, noun: str) -> str:
+    return f"{n:,} {noun}" + ("" if n == 1 else "s")
+
+
+def signed(value: float, digits: int = 3) -> str:
+    if not math.isfinite(value):
+        return "not available"
+    rounded = round(value, digits)
+    return f"{rounded:+.{digits}f}" if rounded else f"{0:.{digits}f}"
+
+
+def amount(value: float) -> str:
+    """Three significant figures or so, without an exponent."""
+    if not math.isfinite(value):
+        return "not available"
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def spreadsheet_text(cell: object) -> object:
+    """Stop a spreadsheet from running a name such as =SUM(A1) as a formula."""
+    if isinstance(cell, str) and (cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))):
+        return "'" + cell
+    return cell
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """A table, without its index, as CSV that is safe to open in a spreadsheet."""
+    safe = table.rename(columns=spreadsheet_text)
+    for position, dtype in enumerate(safe.dtypes):
+        if dtype.kind not in "fiub":
+            safe.isetitem(position, safe.iloc[:, position].astype(object).map(spreadsheet_text).to_numpy())
+    # Excel reads ρ and σ correctly only after a byte-order mark.
+    return safe.to_csv(index=False, lineterminator="\n").encode("utf-8-sig")

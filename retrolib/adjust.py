@@ -1,0 +1,107 @@
+"""Adjustments: small frozen functions from Stock to Stock, which an analysis can keep."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from retrolib._types import Floats, Ints
+from retrolib.errors import require
+from retrolib.stock import MAX_M, Stock, Survey
+
+Target = Literal["survey", "catch", "m"]
+TARGET_NAMES: dict[str, str] = {"survey": "survey", "catch": "catch", "m": "M"}
+
+
+def _each_survey(stock: Stock, name: str | None, change: Callable[[Survey], Survey]) -> Stock:
+    if name is not None:
+        stock.survey(name)
+    return stock._with(surveys=tuple(change(s) if name in (None, s.name) else s for s in stock.surveys))
+
+
+def _surveys(name: str | None) -> str:
+    return "every survey" if name is None else f"survey {name}"
+
+
+@dataclass(frozen=True)
+class Step:
+    """Multiply the surveys (or one), the catch or M by `factor` from year `onset` on.
+
+    With `ramp` above 1, the multiplier takes that many years to get there, in a straight line.
+    """
+
+    target: Target
+    onset: int
+    factor: float
+    survey: str | None = None
+    ramp: int = 1
+
+    def __post_init__(self) -> None:
+        require(self.target in TARGET_NAMES, 'A step\'s target must be "survey", "catch" or "m".')
+        require(0 < self.factor < math.inf, f"A step's factor must be above 0, and is {self.factor}.")
+        require(self.ramp >= 1, "A step's ramp must be 1 year or more.")
+        require(self.survey is None or self.target == "survey", "Only a step in the survey can name a survey.")
+
+    def multiplier(self, years: Ints) -> Floats:
+        reached = np.minimum(np.maximum((years - self.onset + 1) / self.ramp, 0.0), 1.0)
+        return 1 + (self.factor - 1) * reached
+
+    def __call__(self, stock: Stock) -> Stock:
+        if self.target == "survey":
+            return _each_survey(stock, self.survey, lambda s: s._with(index=s.index * self.multiplier(s.years)[:, None]))
+        table = getattr(stock, self.target) * self.multiplier(stock.years)[:, None]
+        require(self.target != "m" or table.max() <= MAX_M, f"{self} takes M above {MAX_M:g}. Use a smaller factor.")
+        return stock._with(**{self.target: table})
+
+    def __str__(self) -> str:
+        what = _surveys(self.survey) if self.target == "survey" else TARGET_NAMES[self.target]
+        return f"{what} × {self.factor:.3g} from {self.onset}" + (f", over {self.ramp} years" if self.ramp > 1 else "")
+
+
+@dataclass(frozen=True)
+class WeightYear:
+    """Multiply the weight of one year of the surveys (or of one). A weight of 0 drops it from the fit."""
+
+    year: int
+    weight: float = 0.0
+    survey: str | None = None
+
+    def __post_init__(self) -> None:
+        require(0 <= self.weight < math.inf, f"A year's weight must be 0 or more, and is {self.weight}.")
+
+    def __call__(self, stock: Stock) -> Stock:
+        def reweigh(survey: Survey) -> Survey:
+            return survey._with(weight=survey.weight * np.where(survey.years == self.year, self.weight, 1.0)[:, None])
+
+        return _each_survey(stock, self.survey, reweigh)
+
+    def __str__(self) -> str:
+        what = f"{self.year} of {_surveys(self.survey)}"
+        return f"{what} given weight {self.weight:g}" if self.weight else f"{what} dropped"
+
+
+@dataclass(frozen=True)
+class Split:
+    """Give the surveys (or one) a new catchability from `year` on."""
+
+    year: int
+    survey: str | None = None
+
+    def __call__(self, stock: Stock) -> Stock:
+        return _each_survey(stock, self.survey, lambda s: s._with(splits=tuple(sorted({*s.splits, self.year}))))
+
+    def __str__(self) -> str:
+        return f"{_surveys(self.survey)} split at {self.year}"
+
+
+Adjustment: TypeAlias = Step | WeightYear | Split
+
+
+def adjusted(stock: Stock, adjustments: Iterable[Adjustment]) -> Stock:
+    for adjustment in adjustments:
+        stock = adjustment(stock)
+    return stock

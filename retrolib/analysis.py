@@ -1,0 +1,43 @@
+"""An Analysis: what is analysed, and how."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from retrolib.adjust import Adjustment, adjusted
+from retrolib.models import Model
+from retrolib.stock import Stock
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The files that a stock was read from, and the `[data]` table of `analysis.toml` that reads them again."""
+
+    files: Mapping[str, bytes] = field(repr=False)
+    data: Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """`data` is the stock as read, and `stock` is what gets fitted: `data` after the kept `adjustments`.
+
+    `notes` lists what was assumed in reading it, and `warnings` what is probably a mistake in it.
+    `seed` is for the diagnostics that draw random numbers.
+    """
+
+    data: Stock
+    model: Model
+    peels: int = 5
+    adjustments: tuple[Adjustment, ...] = ()
+    short_lived: bool = False
+    seed: int = 1
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    _source: Source | None = field(default=None, repr=False)
+
+    @cached_property
+    def stock(self) -> Stock:
+        return adjusted(self.data, self.adjustments)

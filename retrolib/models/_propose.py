@@ -1,0 +1,89 @@
+"""A first formulation for a stock that came with none, by general rules and trial fits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from retrolib._text import spans
+from retrolib.errors import InputError
+from retrolib.models._adapt import Adapt
+from retrolib.models._fit import fit_peels
+from retrolib.models._xsa import Xsa
+from retrolib.stock import MIN_YEARS, Stock
+
+ModelName = Literal["adapt", "xsa"]
+
+
+def describe(model: object) -> str:
+    """A model's main settings, in a line."""
+    if isinstance(model, Xsa):
+        parts = [
+            "q plateau at the last true age but one"
+            if model.q_plateau_age is None
+            else f"q plateau at age {model.q_plateau_age}",
+            f"F shrinkage s.e. {model.f_shrinkage_se:g}" if model.f_shrinkage_se else "no F shrinkage",
+            "" if model.power_model_age is None else f"power model to age {model.power_model_age}",
+            "" if model.taper_years is None else f"{model.taper_years}-year taper",
+        ]
+        return "XSA with " + ", ".join(filter(None, parts))
+    if not isinstance(model, Adapt):
+        return type(model).__name__
+    estimated = {
+        "last_year_but_oldest": "every last-year age but the oldest",
+        "last_year": "every last-year age",
+        "all_surveyed": "every surveyed cohort",
+    }[model.cohorts]
+    if model.estimated_ages:
+        estimated = f"last-year ages {spans(model.estimated_ages)}"
+        estimated += " and earlier surveyed cohorts" * (model.cohorts == "all_surveyed")
+    mean = "Heincke's mean" if model.oldest_f_rule == "heincke" else "the mean"
+    source = "that of one younger age" if model.oldest_f_ages == 1 else f"{mean} of {model.oldest_f_ages} younger ages"
+    ratio = "" if model.oldest_f_ratio == 1 else f", with a ratio of {model.oldest_f_ratio:g}"
+    equation = "Pope's approximation" if model.catch_equation == "pope" else "the exact catch equation"
+    unlinked = "; an unlinked plus group" * (model.plus_group_method == "unlinked")
+    return f"ADAPT with {equation}, estimating {estimated}; oldest F from {source}{ratio}{unlinked}"
+
+
+def _adapts(stock: Stock) -> Iterator[Adapt]:
+    """From the freest formulation to the most constrained."""
+    averaged = max(min(3, (len(stock.ages) - 2) // 2), 1)
+    steadier = Adapt(oldest_f_ages=averaged, plus_group_method="unlinked" if stock.plus_group else "linked")
+    yield Adapt()
+    yield steadier
+    ages = stock.ages[: -1 - stock.plus_group].tolist()
+    for dropped in range(1, len(ages)):
+        yield replace(steadier, estimated_ages=tuple(ages[:-dropped]))
+        yield replace(steadier, estimated_ages=tuple(ages[dropped:]))
+
+
+def _xsas(stock: Stock) -> Iterator[Xsa]:
+    true_ages = stock.ages[: len(stock.ages) - stock.plus_group].tolist()
+    averaged = max(min(5, len(true_ages) // 2), 1)
+    for se in (1.5, 0.5):
+        for plateau in true_ages[-2::-1][:4]:
+            yield Xsa(q_plateau_age=plateau, f_shrinkage_se=se, f_shrinkage_ages=averaged)
+
+
+def propose(stock: Stock, name: ModelName = "adapt", peels: int = 5) -> tuple[Adapt | Xsa, str]:
+    """The first formulation under which the full run and every peel converge, and a note that says so."""
+    peels = max(min(peels, len(stock.years) - MIN_YEARS), 0)
+    candidates = list(_adapts(stock) if name == "adapt" else _xsas(stock))[:12]
+    best, most = candidates[0], -1
+    for candidate in candidates:
+        try:
+            converged = np.array(fit_peels(stock, candidate, peels).status) == "converged"
+        except InputError:
+            continue
+        score = int(converged.sum() * converged[0])
+        if score > most:
+            best, most = candidate, score
+        if converged.all():
+            break
+    note = f"No formulation was given. Assumed {describe(best)}."
+    if best != candidates[0]:
+        note += " Freer formulations did not converge in every peel."
+    return best, note + " ρ can depend heavily on this choice."
