@@ -25,7 +25,8 @@ class Analysis:
     """`data` is the stock as read, and `stock` is what gets fitted: `data` after the kept `adjustments`.
 
     `notes` lists what was assumed in reading it, and `warnings` what is probably a mistake in it.
-    `seed` is for the diagnostics that draw random numbers.
+    `seed` is for the diagnostics that draw random numbers, and `catch_cv` is the noise that they allow in the
+    catch at age. `target_f` is the mean F that advice aims at; without it the target is F0.1.
     """
 
     data: Stock
@@ -34,6 +35,8 @@ class Analysis:
     adjustments: tuple[Adjustment, ...] = ()
     short_lived: bool = False
     seed: int = 1
+    catch_cv: float = 0.2
+    target_f: float | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     _source: Source | None = field(default=None, repr=False)

@@ -1,0 +1,78 @@
+"""The 15 retrospective and 15 bias indices of Vázquez and Mandado (2010).
+
+The arithmetic takes any leading axes, so that a study works through a whole batch of cases at once.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from retrolib._types import Floats
+from retrolib.models._quantities import mean_selectivity, series
+from retrolib.retro._peel import Retrospective
+from retrolib.simulate import Truth
+
+STATISTICS = ("ρ", "σ", "π", "σSSB", "σFB")
+RETROSPECTIVE = tuple(f"{statistic}{source}" for statistic in STATISTICS for source in (1, 2, 3))
+BIAS = tuple(f"{name}*" for name in RETROSPECTIVE)
+YEARS = 15
+BIAS_YEARS = (1, 5, YEARS)
+
+
+def recent(result: Retrospective, truth: Truth | None) -> tuple[Floats, Floats | None]:
+    """The years that the indices compare, with SSB and exploitable biomass as two more ages after N's."""
+    stock, n, f = result.stock, result.n, result.f
+    selectivity = mean_selectivity(f[0]) if truth is None else truth._selectivity
+    rows = slice(-max(YEARS, result.peels + 1), None)
+
+    def stacked(n: Floats, ssb: Floats, exploitable: Floats) -> Floats:
+        return np.concatenate([n[..., rows, :], ssb[..., rows, None], exploitable[..., rows, None]], axis=-1)
+
+    peels = stacked(n, result.values("ssb"), series("exploitable", stock, n, f, selectivity))
+    return peels, truth and stacked(truth.n, truth.series("ssb"), truth.series("exploitable"))
+
+
+def _mean(values: Floats, axis: int) -> Floats:
+    known = np.isfinite(values)
+    return np.asarray(np.where(known, values, 0.0).sum(axis) / np.where(known.any(axis), known.sum(axis), np.nan))
+
+
+def _within_years(estimate: Floats, reference: Floats) -> Floats:
+    """The five statistics of each year, on the last axis. The two of biomass are still squared."""
+    ratio = np.where((estimate > 0) & (reference > 0), estimate, np.nan) / reference
+    error = ratio - 1
+    by_age = [error[..., :-2], error[..., :-2] ** 2, np.log(ratio[..., :-2]) ** 2]
+    rho, sigma, pi = (_mean(values, -1) for values in by_age)
+    return np.stack([rho, np.sqrt(sigma), np.sqrt(pi), error[..., -2] ** 2, error[..., -1] ** 2], axis=-1)
+
+
+def _named_order(by_source: list[Floats]) -> Floats:
+    table = np.stack(by_source, axis=-1)
+    table[..., 3:, :] = np.sqrt(table[..., 3:, :])
+    return table.reshape(*table.shape[:-2], 15)
+
+
+def retrospective_values(peels: Floats) -> Floats:
+    """From (…, peel, year, age) to the 15 indices. A peel that is all NaN is left out."""
+    p = np.arange(1, peels.shape[-3])
+    last = peels.shape[-2] - 1 - p
+    against_full = _within_years(peels[..., 1:, :, :], peels[..., :1, :, :])
+    against_previous = _within_years(peels[..., p, last, :], peels[..., p - 1, last, :])
+    by_peel = [against_previous, against_full[..., p - 1, last, :], _mean(against_full[..., -YEARS:, :], -2)]
+    return _named_order([_mean(values, -2) for values in by_peel])
+
+
+def bias_values(full: Floats, truth: Floats) -> Floats:
+    """From (…, year, age) to the 15 bias indices."""
+    by_year = _within_years(full, truth)
+    return _named_order([_mean(by_year[..., -years:, :], -2) for years in BIAS_YEARS])
+
+
+def indices(result: Retrospective, truth: Truth | None = None) -> dict[str, float]:
+    """ρ1 … σFB3 over the peels that converged and, given the truth, the starred bias indices too."""
+    peels, true = recent(result, truth)
+    peels[~(result.converged & result.converged[0])] = np.nan
+    values = dict(zip(RETROSPECTIVE, retrospective_values(peels).tolist(), strict=True))
+    if true is not None:
+        values |= dict(zip(BIAS, bias_values(peels[0], true).tolist(), strict=True))
+    return values

@@ -1,0 +1,64 @@
+"""Stocks simulated from a fitted one: its ages, years, F, surveys and gaps, with fresh noise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from retrolib._types import Floats
+from retrolib.analysis import Analysis
+from retrolib.models import Fit, Model
+from retrolib.models._quantities import baranov_catch, mean_selectivity
+from retrolib.models._tuning import log_abundance, tuning
+from retrolib.simulate._simulate import Simulation, Truth, lognormal, project
+from retrolib.stock import Stock
+
+
+def with_log_index(stock: Stock, log_index: Floats) -> Stock:
+    """The stock with new survey values, given on the tuning grid. Gaps stay gaps, and NaN makes one."""
+    grid = tuning(stock)
+    log_index = np.where(np.isnan(grid.log_index), np.nan, log_index)
+    values, first_year, surveys = np.exp(log_index), int(stock.years[0]), []
+    for survey, table in zip(stock.surveys, values, strict=True):
+        kept = survey.window(first_year, stock.last_year + 1)
+        columns = (kept.ages - stock.ages[0])[: kept.index.shape[1]]
+        surveys.append(kept._with(index=table[kept.years[:, None] - first_year, columns]))
+    changed = stock._with(surveys=tuple(surveys))
+    # A sample must be peeled as the real data are, and need not pay for the grid again.
+    vars(changed).update(
+        _lags=stock._lags, _tuning=grid._replace(log_index=log_index, weight=grid.weight * np.isfinite(log_index))
+    )
+    return changed
+
+
+@dataclass(frozen=True, eq=False)
+class Replica:
+    """What a study needs of a fit, and the noise to draw with. `f_cv` scatters F by year and age."""
+
+    stock: Stock
+    model: Model
+    n: Floats
+    f: Floats
+    log_q: Floats
+    next_recruits: float
+    survey_cv: float = 0.0
+    catch_cv: float = 0.0
+    f_cv: float = 0.0
+
+    @classmethod
+    def of(cls, fit: Fit, model: Model) -> Replica:
+        return cls(fit.stock, model, fit.n, fit.f, fit._mean_log_q, float(fit._next_year[0]))
+
+    def simulate(self, seed: int) -> Simulation:
+        stock, rng = self.stock, np.random.default_rng(seed)
+        f = self.f * lognormal(rng.standard_normal(self.f.shape), self.f_cv)
+        z = np.vstack([f + stock.m, stock.m[-1]])
+        n = project(np.append(self.n[:, 0], self.next_recruits), self.n[0], z, stock.plus_group)
+        catch = baranov_catch(n[:-1], f, stock.m)
+        seen = catch * lognormal(rng.standard_normal(catch.shape), self.catch_cv)
+        noise = np.log(lognormal(rng.standard_normal(self.log_q.shape), self.survey_cv))
+        log_index = log_abundance(stock, n[:-1], f, n[-1]) + self.log_q + noise
+        sample = with_log_index(stock._with(catch=seen), log_index)
+        truth = Truth(n[:-1], f, stock.m, catch, sample, mean_selectivity(self.f), np.ones(len(stock.ages)))
+        return Simulation(Analysis(sample, self.model), truth)

@@ -1,0 +1,187 @@
+"""From a scenario and a seed to a population, and to what an assessor would see of it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from retrolib._types import Floats
+from retrolib.analysis import Analysis
+from retrolib.errors import require
+from retrolib.models._quantities import baranov_catch, series
+from retrolib.simulate._ageing import aged
+from retrolib.simulate._bases import Base
+from retrolib.simulate._changes import ChangeKind, moved
+from retrolib.simulate._gallery import named_scenario
+from retrolib.simulate._scenario import Scenario
+from retrolib.stock import Stock
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PR_LIMITS = (0.0001, 2.0)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Truth:
+    """The real numbers, F, M and catch, over the years and ages of the assessment. No fit ever reads it."""
+
+    n: Floats
+    f: Floats
+    m: Floats
+    catch: Floats
+    _stock: Stock
+    _selectivity: Floats  # the mean partial recruitment, which defines exploitable biomass
+    _reported: Floats  # by age: the share of the last year's catch that is reported, noise aside
+
+    def series(self, quantity: str) -> Floats:
+        """By year, as `Fit.series`."""
+        return series(quantity, self._stock, self.n, self.f, self._selectivity, self.m)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Each table by year and age, and a summary by year."""
+        import pandas as pd
+
+        years = pd.Index(self._stock.years, name="year")
+        tables = {key: pd.DataFrame(getattr(self, key), years, self._stock.ages) for key in ("n", "f", "m", "catch")}
+        summary = {name: self.series(name) for name in ("ssb", "biomass", "fbar", "recruits")}
+        return {key: table.reset_index() for key, table in {**tables, "summary": pd.DataFrame(summary, years)}.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """`analysis` holds the observed stock and the assessment that goes with its base."""
+
+    analysis: Analysis
+    truth: Truth
+
+    @property
+    def stock(self) -> Stock:
+        return self.analysis.stock
+
+
+def lognormal(normal: Floats, cv: float) -> Floats:
+    """Standard normal draws, turned into factors with a mean of 1."""
+    variance = math.log1p(cv * cv)
+    return np.exp(normal * math.sqrt(variance) - variance / 2)
+
+
+def project(recruits: Floats, first_year: Floats, z: Floats, plus_group: bool = False) -> Floats:
+    survival = np.exp(-z)
+    n = np.empty(z.shape)
+    n[0], n[1:, 0] = first_year, recruits[1:]
+    for age in range(1, z.shape[1]):
+        n[1:, age] = n[:-1, age - 1] * survival[:-1, age - 1]
+    if plus_group:
+        for year in range(1, len(n)):
+            n[year, -1] += n[year - 1, -1] * survival[year - 1, -1]
+    return n
+
+
+def _truncated_normal(uniform: Floats, mean: Floats, sd: float) -> Floats:
+    """Truncated, not clipped: clipping would pile fish up at an F of almost nothing."""
+    from scipy.special import ndtr, ndtri
+
+    low, high = (ndtr((limit - mean) / sd) for limit in PR_LIMITS)
+    return np.asarray(np.clip(mean + sd * ndtri(low + uniform * (high - low)), *PR_LIMITS))
+
+
+class _World:
+    """One run of a scenario. Every draw is made whatever the noise levels, so that a slider changes one thing."""
+
+    def __init__(self, scenario: Scenario, base: Base, seed: int) -> None:
+        self.scenario, self.base, self.years = scenario, base, base.template.years
+        self.rng = np.random.default_rng(seed)
+        self.shape = (len(self.years), len(base.pr))
+
+    def _changes(self, kind: ChangeKind, survey: int | None = None) -> Iterator[Floats]:
+        for change in self.scenario.changes:
+            if change.kind == kind and change.survey in (None, survey):
+                yield change._value(self.years, self.shape[1])
+
+    def _factor(self, kind: ChangeKind, survey: int | None = None) -> Floats:
+        return math.prod(self._changes(kind, survey), start=np.ones(self.shape))
+
+    def _row(self, row: tuple[float, ...], kind: ChangeKind, survey: int | None = None) -> Floats:
+        shifts = list(self._changes(kind, survey))
+        return moved(row, np.sum(shifts, axis=0)) if shifts else np.ones(self.shape) * row
+
+    def mortality(self) -> tuple[Floats, Floats]:
+        base, n_years = self.base, self.shape[0]
+        full = self.rng.uniform(*base.f_range, n_years) * np.exp(base.f_sigma * self.rng.standard_normal(n_years))
+        pr, uniform = self._row(base.pr, "pr_dome"), self.rng.random(self.shape)
+        oldest = slice(base.assessed_ages[1] - 1, None)
+        pr[:, oldest] *= self._factor("pr")[:, oldest]
+        if self.scenario.pr_sd:
+            pr = _truncated_normal(uniform, np.minimum(pr, PR_LIMITS[1]), self.scenario.pr_sd)
+        m = sum(self._changes("m"), start=np.full(self.shape, base.m))
+        return np.minimum(full[:, None] * pr * self._factor("f"), 5.0), np.maximum(m, 0.01)
+
+    def numbers(self, z: Floats) -> Floats:
+        base, (n_years, n_ages) = self.base, self.shape
+        if base.recruitment == "uniform":
+            born, left = 1 - self.rng.random(n_years + n_ages), 0.6 ** np.arange(n_ages)
+        else:
+            born = np.exp(base.recruit_sigma * self.rng.standard_normal(n_years + n_ages) - base.recruit_sigma**2 / 2)
+            left = np.exp(z[0] - np.cumsum(z[0]))
+        return project(base.recruits * born[:n_years], base.recruits * born[n_years:] * left, z)
+
+    def noise(self, by_cell: float, by_year: float) -> Floats:
+        normal = self.rng.standard_normal((self.shape[0], self.shape[1] + 1))
+        return lognormal(normal[:, 1:], by_cell) * lognormal(normal[:, :1], by_year)
+
+    def index(self, survey: int, n: Floats, z: Floats) -> Floats:
+        seen = n * np.exp(-z * self.base.template.surveys[survey - 1].timing[0])
+        for power in self._changes("density", survey):
+            # Scaled so that q is unchanged at the abundance that the stock had before any of this.
+            usual = n[: max(int((power != 1).any(axis=1).argmax()), 5)].mean(axis=0)
+            seen = usual * (seen / usual) ** power
+        q = self._row(self.base.q[survey - 1], "q_dome", survey) * self._factor("q", survey)
+        return q * seen * self.noise(self.scenario.survey_cv, self.scenario.year_effect_cv)
+
+    def read_ages(self, numbers: Floats) -> Floats:
+        if not any(change.kind in ("ageing", "otoliths") for change in self.scenario.changes):
+            return numbers
+        otoliths = np.zeros(len(self.years), np.int64)
+        for change in self.scenario.changes:
+            if change.kind == "otoliths":
+                otoliths[change._strength(self.years, 1)[:, 0] > 0] = round(change.size)
+        misread = sum(self._changes("ageing"), start=np.zeros(self.shape))
+        return aged(numbers, np.minimum(misread, 1.0), otoliths, self.rng)
+
+    def sample_catch(self, catch: Floats) -> Floats:
+        if not (fish := self.scenario.catch_sample):
+            return catch
+        total = catch.sum(axis=1, keepdims=True)
+        return np.asarray(total * self.rng.multinomial(fish, catch / total * (1 - 1e-12)) / fish)
+
+
+def simulate_on(base: Base, scenario: Scenario, seed: int, name: str = "Simulated stock") -> Simulation:
+    world, template, columns = _World(scenario, base, seed), base.template, base.columns
+    f, m = world.mortality()
+    n = world.numbers(f + m)
+    catch, reported = baranov_catch(n, f, m), world._factor("catch")
+    seen = catch * reported * world.noise(scenario.catch_cv, scenario.total_catch_cv)
+    indices = [world.index(i + 1, n, f + m) for i in range(len(base.q))]
+    # Sampling uses a varying number of draws, so it comes last.
+    seen = world.sample_catch(world.read_ages(seen))
+    surveys = []
+    for survey, index in zip(template.surveys, indices, strict=True):
+        index = world.read_ages(index)[-len(survey.years) :, columns]
+        surveys.append(survey._with(index=np.where(index > 0, index, np.nan)))
+    stock = template._with(name=name, catch=seen[:, columns].copy(), surveys=tuple(surveys))
+    tables = (table[:, columns] for table in (n, f, m, catch))
+    truth = Truth(*tables, _stock=stock, _selectivity=np.array(base.pr[columns]), _reported=reported[-1, columns])  # type: ignore[misc]
+    return Simulation(Analysis(stock, base.adapt, base.peels), truth)
+
+
+def simulate(scenario: Scenario | str, seed: int = 1) -> Simulation:
+    """Draw one stock from a scenario, or from the name of one in `SCENARIOS`."""
+    require(isinstance(seed, int | np.integer) and seed >= 0, f"The seed must be a whole number from 0, not {seed!r}.")
+    if isinstance(scenario, str):
+        return simulate_on(named_scenario(scenario)._base, named_scenario(scenario), seed, f"Simulated: {scenario}")
+    return simulate_on(scenario._base, scenario, seed)
