@@ -13,6 +13,7 @@ import numpy as np
 
 from retrolib._types import Flags, Floats, Ints
 from retrolib.errors import require
+from retrolib.retro._indices import require_same_stock
 from retrolib.retro._peel import Retrospective
 from retrolib.retro._rho import Peels, ratio_less_one
 from retrolib.simulate import Truth
@@ -30,6 +31,7 @@ RHOMBI: tuple[Cells, ...] = (((0, 0), (0, 1), (1, 1), (1, 2)), ((0, 0), (1, 0), 
 
 
 def signs(estimate: Floats, reference: Floats, dead_band: float) -> Ints:
+    require(0 <= dead_band <= 1, f"The dead band must be a share from 0 to 1, such as 0.05, not {dead_band!r}.")
     difference = ratio_less_one(estimate, reference)
     # Below 1e-9 a difference is rounding, whatever the dead band.
     return np.where(np.abs(difference) >= max(dead_band, 1e-9), np.sign(difference), 0).astype(np.int64)
@@ -58,12 +60,12 @@ def _group_sums(matrices: Ints, shapes: tuple[Cells, ...], touching: list[list[i
         groups, n_groups = label(marked, structure)
         sizes = np.bincount(groups[marked], minlength=n_groups + 1)[groups[marked]]
         sums += np.bincount(np.nonzero(marked)[0], (sizes - less) ** 2 / sizes, count)
-    return sums
+    return np.rint(sums)
 
 
 def raw_scores(matrices: Ints) -> Floats:
     """From (matrix, row, column) to (matrix, 3)."""
-    joined = matrices.reshape(len(matrices), 1, -1)
+    joined = matrices.reshape(len(matrices), 1, math.prod(matrices.shape[1:]))
     a1 = _group_sums(joined, (((0, 0),),), [[0, 0, 0], [1, 1, 1], [0, 0, 0]], 1)
     a2 = _group_sums(matrices, SQUARE, [[0, 1, 0], [1, 1, 1], [0, 1, 0]], 3)
     a3 = _group_sums(matrices, RHOMBI, [[1, 1, 0], [1, 1, 1], [0, 1, 1]], 3)
@@ -75,7 +77,9 @@ def published_moments(p: int, q: int) -> tuple[Floats, Floats]:
     u, v, inverse = math.sqrt(p * q), math.sqrt(p) + math.sqrt(q), 1 / p + 1 / q
     mean = np.array([1.5 * p * q - 3.44, 1.6313 * u - 0.721 * v - 1.2694, 2.9626 * u - 2.28 * v - 1.1592])
     sd = np.array([(0.169 * math.log(p * q) + 1.0591) ** 6.25, 8.951 - 20 * inverse, 16.5 + 373 / u**2 - 70 * inverse])
-    return mean, np.where((sd > 0) & (min(p, q) >= 4) | (np.arange(3) == 0), sd, np.nan)
+    # On a smaller matrix, the s.d. of A2 and A3 shrinks to a fraction of the real one, and then below zero.
+    holds = np.array([p * q >= 5, *((sd[1:] >= 2) & (min(p, q) >= 5))])
+    return mean, np.where(holds, sd, np.nan)
 
 
 def published_indices(matrices: Ints) -> Floats:
@@ -96,6 +100,7 @@ class SignMatrix:
         """Each index as published, and its p-value under random signs in this matrix's own non-blank cells."""
         import pandas as pd
 
+        require(samples >= 1, "A p-value needs at least 1 sample of random signs.")
         random = np.random.default_rng(seed).choice((-1, 1), (samples, *self.signs.shape)) * np.abs(self.signs)
         raw = raw_scores(self.signs[None])[0]
         return pd.DataFrame(
@@ -125,5 +130,7 @@ def sign_matrix(
 
 
 def bias_sign_matrix(result: Retrospective, truth: Truth, dead_band: float = DEAD_BAND) -> SignMatrix:
-    matrix = signs(result.n[0, -YEARS:], truth.n[-YEARS:], dead_band)
+    """The full run against the truth, by year and age. It is all blank if the full run did not converge."""
+    require_same_stock(result, truth)
+    matrix = signs(result.n[0, -YEARS:], truth.n[-YEARS:], dead_band) * int(result.converged[0])
     return SignMatrix(matrix, result.years[-YEARS:], result.stock.ages, True)

@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from retrolib._types import Floats
+from retrolib.errors import require
 from retrolib.models._quantities import mean_selectivity, series
 from retrolib.retro._peel import Retrospective
 from retrolib.simulate import Truth
@@ -19,9 +20,20 @@ YEARS = 15
 BIAS_YEARS = (1, 5, YEARS)
 
 
+def require_same_stock(result: Retrospective, truth: Truth) -> None:
+    """Tables are lined up from their last row, so another stock's truth would give numbers and no error."""
+    ours, true = result.stock, truth._stock
+    require(
+        ours.catch.shape == true.catch.shape and (ours.last_year, ours.ages[0]) == (true.last_year, true.ages[0]),
+        "The truth covers other years or ages than the retrospective. Give the truth of the stock that was fitted.",
+    )
+
+
 def recent(result: Retrospective, truth: Truth | None) -> tuple[Floats, Floats | None]:
     """The years that the indices compare, with SSB and exploitable biomass as two more ages after N's."""
     stock, n, f = result.stock, result.n, result.f
+    if truth is not None:
+        require_same_stock(result, truth)
     selectivity = mean_selectivity(f[0]) if truth is None else truth._selectivity
     rows = slice(-max(YEARS, result.peels + 1), None)
 
@@ -29,7 +41,7 @@ def recent(result: Retrospective, truth: Truth | None) -> tuple[Floats, Floats |
         return np.concatenate([n[..., rows, :], ssb[..., rows, None], exploitable[..., rows, None]], axis=-1)
 
     peels = stacked(n, result.values("ssb"), series("exploitable", stock, n, f, selectivity))
-    return peels, truth and stacked(truth.n, truth.series("ssb"), truth.series("exploitable"))
+    return peels, None if truth is None else stacked(truth.n, truth.series("ssb"), truth.series("exploitable"))
 
 
 def _mean(values: Floats, axis: int) -> Floats:

@@ -162,7 +162,8 @@ def _cod_like(n_ages: int) -> Base:
 def base_stock(name: str, n_ages: int | None = None) -> Base:
     require(name in BASE_NAMES, f"There is no base stock {name!r}. Choose from {', '.join(BASE_NAMES)}.")
     if name == "cod-like":
-        require(COD_AGES[0] <= (n_ages or 7) <= COD_AGES[1], "The cod-like stock can have 5 to 15 ages.")
-        return _cod_like(n_ages or 7)
+        n_ages = 7 if n_ages is None else n_ages
+        require(COD_AGES[0] <= n_ages <= COD_AGES[1], "The cod-like stock can have 5 to 15 ages.")
+        return _cod_like(n_ages)
     require(n_ages is None, "Only the cod-like stock has an adjustable number of ages.")
     return {"mohn": _mohn, "vazquez": _vazquez, "mandado": _mandado}[name]()

@@ -104,13 +104,15 @@ def fitted_dome(row: tuple[float, ...]) -> Floats:
     values, ages = np.array(row) / max(row), np.arange(1.0, len(row) + 1)
     high = ages[values >= 0.5]
     start = np.array([1, high[0] - (0.5 if high[0] > 1 else 4), np.ptp(high) + 2, 1 - values[-1], 0.4, 0.4])
+    # A flat-topped row has no falling limb: one fitted beyond its last age would come into view when moved.
+    free = np.array([1, 1, 1, values[-1] < 1, 1, 1])
 
     def misfit(parameters: Floats) -> Floats:
         # The slight pull to the start fixes whatever a flat or one-sided row leaves open, on any machine.
-        return np.concatenate([_dome(ages, parameters) - values, 0.01 * (parameters - start)])
+        return np.concatenate([_dome(ages, parameters * free) - values, 0.01 * (parameters - start)])
 
     bounds = ([0.5, -10, 0, 0, 0.05, 0.05], [3, 20, 30, 1, 2, 2])
-    return np.asarray(least_squares(misfit, start, bounds=bounds, xtol=1e-12, ftol=1e-12).x.round(3))
+    return np.asarray(least_squares(misfit, start, bounds=bounds, xtol=1e-12, ftol=1e-12).x.round(3) * free)
 
 
 def moved(row: tuple[float, ...], shift: Floats) -> Floats:

@@ -8,10 +8,11 @@ import numpy as np
 
 from retrolib._types import Floats
 from retrolib.analysis import Analysis
+from retrolib.errors import require
 from retrolib.models import Fit, Model
 from retrolib.models._quantities import baranov_catch, mean_selectivity
 from retrolib.models._tuning import log_abundance, tuning
-from retrolib.simulate._simulate import Simulation, Truth, lognormal, project
+from retrolib.simulate._simulate import Simulation, Truth, lognormal, project, read_only
 from retrolib.stock import Stock
 
 
@@ -23,7 +24,7 @@ def with_log_index(stock: Stock, log_index: Floats) -> Stock:
     for survey, table in zip(stock.surveys, values, strict=True):
         kept = survey.window(first_year, stock.last_year + 1)
         columns = (kept.ages - stock.ages[0])[: kept.index.shape[1]]
-        surveys.append(kept._with(index=table[kept.years[:, None] - first_year, columns]))
+        surveys.append(kept._with(index=read_only(table[kept.years[:, None] - first_year, columns])))
     changed = stock._with(surveys=tuple(surveys))
     # A sample must be peeled as the real data are, and need not pay for the grid again.
     vars(changed).update(
@@ -48,17 +49,28 @@ class Replica:
 
     @classmethod
     def of(cls, fit: Fit, model: Model) -> Replica:
+        require(
+            np.isfinite(fit.n).all() and np.isfinite(fit.f).all(),
+            f"No stock can be simulated from this fit, which is {fit.status} and has gaps in its numbers or F.",
+        )
         return cls(fit.stock, model, fit.n, fit.f, fit._mean_log_q, float(fit._next_year[0]))
+
+    def _catch(self, n: Floats, f: Floats) -> Floats:
+        """By the model's own catch equation, so that noise is all that a refit can disagree with."""
+        if getattr(self.model, "catch_equation", None) == "pope":
+            return np.asarray(n * -np.expm1(-f) * np.exp(-self.stock.m / 2))
+        return baranov_catch(n, f, self.stock.m)
 
     def simulate(self, seed: int) -> Simulation:
         stock, rng = self.stock, np.random.default_rng(seed)
         f = self.f * lognormal(rng.standard_normal(self.f.shape), self.f_cv)
         z = np.vstack([f + stock.m, stock.m[-1]])
         n = project(np.append(self.n[:, 0], self.next_recruits), self.n[0], z, stock.plus_group)
-        catch = baranov_catch(n[:-1], f, stock.m)
+        catch = self._catch(n[:-1], f)
         seen = catch * lognormal(rng.standard_normal(catch.shape), self.catch_cv)
         noise = np.log(lognormal(rng.standard_normal(self.log_q.shape), self.survey_cv))
         log_index = log_abundance(stock, n[:-1], f, n[-1]) + self.log_q + noise
-        sample = with_log_index(stock._with(catch=seen), log_index)
+        sample = with_log_index(stock, log_index)
+        vars(sample)["catch"] = read_only(seen)  # in place, to keep the grid: it holds nothing of the catch
         truth = Truth(n[:-1], f, stock.m, catch, sample, mean_selectivity(self.f), np.ones(len(stock.ages)))
         return Simulation(Analysis(sample, self.model), truth)

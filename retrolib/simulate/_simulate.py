@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PR_LIMITS = (0.0001, 2.0)
+MAX_F, MIN_M = 5.0, 0.01  # where stacked changes stop
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,6 +72,13 @@ def lognormal(normal: Floats, cv: float) -> Floats:
     return np.exp(normal * math.sqrt(variance) - variance / 2)
 
 
+def read_only(table: Floats) -> Floats:
+    """A copy as a checked Stock would hold it."""
+    table = np.array(table, order="C")
+    table.flags.writeable = False
+    return table
+
+
 def project(recruits: Floats, first_year: Floats, z: Floats, plus_group: bool = False) -> Floats:
     survival = np.exp(-z)
     n = np.empty(z.shape)
@@ -86,8 +95,15 @@ def _truncated_normal(uniform: Floats, mean: Floats, sd: float) -> Floats:
     """Truncated, not clipped: clipping would pile fish up at an F of almost nothing."""
     from scipy.special import ndtr, ndtri
 
-    low, high = (ndtr((limit - mean) / sd) for limit in PR_LIMITS)
-    return np.asarray(np.clip(mean + sd * ndtri(low + uniform * (high - low)), *PR_LIMITS))
+    # More than 5 s.d. from the limits, the share of draws between them would round to nothing.
+    spread = np.maximum((PR_LIMITS[0] - mean) / 5, max(sd, 1e-12))
+    low, high = (ndtr((limit - mean) / spread) for limit in PR_LIMITS)
+    return np.asarray((mean + spread * ndtri(low + uniform * (high - low))).clip(*PR_LIMITS))
+
+
+@cache
+def _one_row(row: tuple[float, ...]) -> Floats:
+    return read_only(np.array([row], np.float64))
 
 
 class _World:
@@ -97,6 +113,7 @@ class _World:
         self.scenario, self.base, self.years = scenario, base, base.template.years
         self.rng = np.random.default_rng(seed)
         self.shape = (len(self.years), len(base.pr))
+        self.kinds = {change.kind for change in scenario.changes}
 
     def _changes(self, kind: ChangeKind, survey: int | None = None) -> Iterator[Floats]:
         for change in self.scenario.changes:
@@ -104,22 +121,24 @@ class _World:
                 yield change._value(self.years, self.shape[1])
 
     def _factor(self, kind: ChangeKind, survey: int | None = None) -> Floats:
-        return math.prod(self._changes(kind, survey), start=np.ones(self.shape))
+        """By year and age, or one row that stands for every year. So is `_row`."""
+        return math.prod(self._changes(kind, survey), start=_one_row((1.0,) * self.shape[1]))
 
     def _row(self, row: tuple[float, ...], kind: ChangeKind, survey: int | None = None) -> Floats:
         shifts = list(self._changes(kind, survey))
-        return moved(row, np.sum(shifts, axis=0)) if shifts else np.ones(self.shape) * row
+        return moved(row, np.sum(shifts, axis=0)) if shifts else _one_row(row)
 
     def mortality(self) -> tuple[Floats, Floats]:
         base, n_years = self.base, self.shape[0]
-        full = self.rng.uniform(*base.f_range, n_years) * np.exp(base.f_sigma * self.rng.standard_normal(n_years))
+        full = self.rng.uniform(*base.f_range, n_years)
+        full *= np.exp(base.f_sigma * self.rng.standard_normal(n_years) - base.f_sigma**2 / 2)
         pr, uniform = self._row(base.pr, "pr_dome"), self.rng.random(self.shape)
-        oldest = slice(base.assessed_ages[1] - 1, None)
-        pr[:, oldest] *= self._factor("pr")[:, oldest]
+        if "pr" in self.kinds:
+            pr = pr * np.where(np.arange(1, self.shape[1] + 1) >= base.assessed_ages[1], self._factor("pr"), 1.0)
         if self.scenario.pr_sd:
             pr = _truncated_normal(uniform, np.minimum(pr, PR_LIMITS[1]), self.scenario.pr_sd)
         m = sum(self._changes("m"), start=np.full(self.shape, base.m))
-        return np.minimum(full[:, None] * pr * self._factor("f"), 5.0), np.maximum(m, 0.01)
+        return np.minimum(full[:, None] * pr * self._factor("f"), MAX_F), np.maximum(m, MIN_M)
 
     def numbers(self, z: Floats) -> Floats:
         base, (n_years, n_ages) = self.base, self.shape
@@ -132,26 +151,31 @@ class _World:
 
     def noise(self, by_cell: float, by_year: float) -> Floats:
         normal = self.rng.standard_normal((self.shape[0], self.shape[1] + 1))
-        return lognormal(normal[:, 1:], by_cell) * lognormal(normal[:, :1], by_year)
+        factor = lognormal(normal[:, 1:], by_cell)
+        return factor * lognormal(normal[:, :1], by_year) if by_year else factor
 
     def index(self, survey: int, n: Floats, z: Floats) -> Floats:
-        seen = n * np.exp(-z * self.base.template.surveys[survey - 1].timing[0])
+        timing = self.base.template.surveys[survey - 1].timing[0]
+        seen = undistorted = n * np.exp(-z * timing) if timing else n
         for power in self._changes("density", survey):
             # Scaled so that q is unchanged at the abundance that the stock had before any of this.
-            usual = n[: max(int((power != 1).any(axis=1).argmax()), 5)].mean(axis=0)
+            usual = undistorted[: max(int((power != 1).any(axis=1).argmax()), 5)].mean(axis=0)
             seen = usual * (seen / usual) ** power
         q = self._row(self.base.q[survey - 1], "q_dome", survey) * self._factor("q", survey)
         return q * seen * self.noise(self.scenario.survey_cv, self.scenario.year_effect_cv)
 
     def read_ages(self, numbers: Floats) -> Floats:
-        if not any(change.kind in ("ageing", "otoliths") for change in self.scenario.changes):
+        """`numbers` may hold only the most recent years."""
+        if self.kinds.isdisjoint(("ageing", "otoliths")):
             return numbers
         otoliths = np.zeros(len(self.years), np.int64)
-        for change in self.scenario.changes:
+        # A sample size replaces the one before it. Part of one in force is that part of its sampling variance.
+        for change in sorted(self.scenario.changes, key=lambda change: (change.onset, -change.size)):
             if change.kind == "otoliths":
-                otoliths[change._strength(self.years, 1)[:, 0] > 0] = round(change.size)
-        misread = sum(self._changes("ageing"), start=np.zeros(self.shape))
-        return aged(numbers, np.minimum(misread, 1.0), otoliths, self.rng)
+                strength = change._strength(self.years, 1)[:, 0]
+                otoliths[strength > 0] = np.rint(change.size / strength[strength > 0])
+        misread = np.minimum(sum(self._changes("ageing"), start=np.zeros(self.shape)), 1.0)
+        return aged(numbers, misread[-len(numbers) :], otoliths[-len(numbers) :], self.rng)
 
     def sample_catch(self, catch: Floats) -> Floats:
         if not (fish := self.scenario.catch_sample):
@@ -163,25 +187,27 @@ class _World:
 def simulate_on(base: Base, scenario: Scenario, seed: int, name: str = "Simulated stock") -> Simulation:
     world, template, columns = _World(scenario, base, seed), base.template, base.columns
     f, m = world.mortality()
-    n = world.numbers(f + m)
+    z = f + m
+    n = world.numbers(z)
     catch, reported = baranov_catch(n, f, m), world._factor("catch")
     seen = catch * reported * world.noise(scenario.catch_cv, scenario.total_catch_cv)
-    indices = [world.index(i + 1, n, f + m) for i in range(len(base.q))]
+    indices = [world.index(i + 1, n, z) for i in range(len(base.q))]
     # Sampling uses a varying number of draws, so it comes last.
     seen = world.sample_catch(world.read_ages(seen))
     surveys = []
     for survey, index in zip(template.surveys, indices, strict=True):
-        index = world.read_ages(index)[-len(survey.years) :, columns]
-        surveys.append(survey._with(index=np.where(index > 0, index, np.nan)))
-    stock = template._with(name=name, catch=seen[:, columns].copy(), surveys=tuple(surveys))
-    tables = (table[:, columns] for table in (n, f, m, catch))
-    truth = Truth(*tables, _stock=stock, _selectivity=np.array(base.pr[columns]), _reported=reported[-1, columns])  # type: ignore[misc]
+        index = world.read_ages(index[-len(survey.years) :])[:, columns]
+        surveys.append(survey._with(index=read_only(np.where(index > 0, index, np.nan))))
+    stock = template._with(name=name, catch=read_only(seen[:, columns]), surveys=tuple(surveys))
+    n, f, m, catch = (table[:, columns] for table in (n, f, m, catch))
+    truth = Truth(n, f, m, catch, stock, _one_row(base.pr)[0, columns], reported[-1, columns])
     return Simulation(Analysis(stock, base.adapt, base.peels), truth)
 
 
 def simulate(scenario: Scenario | str, seed: int = 1) -> Simulation:
     """Draw one stock from a scenario, or from the name of one in `SCENARIOS`."""
     require(isinstance(seed, int | np.integer) and seed >= 0, f"The seed must be a whole number from 0, not {seed!r}.")
+    require(isinstance(scenario, Scenario | str), f"Give a Scenario or the name of one, not {scenario!r}.")
     if isinstance(scenario, str):
         return simulate_on(named_scenario(scenario)._base, named_scenario(scenario), seed, f"Simulated: {scenario}")
     return simulate_on(scenario._base, scenario, seed)
