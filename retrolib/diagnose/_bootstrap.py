@@ -1,0 +1,112 @@
+"""The residual bootstrap: intervals on stock size, F and ρ, and the ρ adjustment against them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from retrolib._parallel import refit_each, stage
+from retrolib._types import Floats, Progress
+from retrolib.errors import require
+from retrolib.models import Fit
+from retrolib.models._fit import _fit_or_fail
+from retrolib.models._quantities import NAMES
+from retrolib.models._tuning import tuning
+from retrolib.retro import Retrospective, retrospective
+from retrolib.simulate._replica import with_log_index
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+QUANTILES = (0.05, 0.95)
+
+
+def resampled_residuals(fit: Fit, rng: np.random.Generator) -> Floats:
+    """Whole years are drawn within each survey, to keep year effects. A gap is filled from the same series."""
+    weight = np.where(fit._used, tuning(fit.stock).weight, np.nan)
+    scaled = fit._residuals * np.sqrt(weight)
+    drawn = np.zeros(scaled.shape)
+    for i, table in enumerate(scaled):
+        if not len(years := np.flatnonzero(fit._used[i].any(axis=1))):
+            continue
+        drawn[i] = table[rng.choice(years, len(table))]
+        for age in np.flatnonzero((gaps := np.isnan(drawn[i]) & fit._used[i]).any(axis=0)):
+            drawn[i, gaps[:, age], age] = rng.choice(table[fit._used[i, :, age], age], gaps[:, age].sum())
+    inflation = np.sqrt(fit._used.sum() / max(fit._degrees_of_freedom, 1))
+    return np.where(fit._used, drawn * inflation / np.sqrt(weight), 0.0)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap:
+    """For the stock's measure of size and for "fbar": `series` is samples by years, and `rho` a value a sample."""
+
+    result: Retrospective
+    series: dict[str, Floats]
+    rho: dict[str, Floats]
+    failed: int
+
+    def interval(self, quantity: str) -> Floats:
+        """90%: low and high by year."""
+        return np.quantile(self.series[quantity], QUANTILES, axis=0)
+
+    def adjusted(self, quantity: str) -> float:
+        """The last year's estimate divided by 1 + ρ."""
+        return float(self.result.values(quantity)[0, -1] / (1 + self.result.rho[quantity]))
+
+    def _outside(self, quantity: str) -> bool:
+        low, high = self.interval(quantity)[:, -1]
+        return bool(self.adjusted(quantity) < low or self.adjusted(quantity) > high)
+
+    @property
+    def major(self) -> bool:
+        """The NEFSC's rule: the ρ-adjusted size or F lies outside its 90% interval."""
+        return any(self._outside(quantity) for quantity in self.series)
+
+    def table(self) -> pd.DataFrame:
+        import pandas as pd
+
+        rows = []
+        for quantity, rho in self.rho.items():
+            last = (self.result.values(quantity)[0, -1], *self.interval(quantity)[:, -1])
+            spread = np.quantile(rho, QUANTILES) if len(rho) else (np.nan, np.nan)
+            adjusted = (self.adjusted(quantity), self._outside(quantity))
+            rows.append((NAMES[quantity], *last, self.result.rho[quantity], *spread, *adjusted))
+        columns = ["quantity", "estimate", "low", "high", "rho", "rho_low", "rho_high", "adjusted", "outside"]
+        return pd.DataFrame(rows, columns=columns)
+
+
+def bootstrap(
+    result: Retrospective, *, samples: int = 500, seed: int = 1, progress: Progress | None = None
+) -> Bootstrap:
+    """Refit to the fitted indices plus resampled residuals. The catch is taken as exact, so intervals are too narrow.
+
+    That would destroy a pattern, so ρ's interval adds the residuals to the observed indices instead.
+    """
+    fit, stock, model = result.full, result.stock, result.model
+    require(fit.converged, f"A fit that is {fit.status} cannot be bootstrapped: {fit.reason}.")
+    require(samples >= 20, "A bootstrap needs at least 20 samples.")
+    observed, quantities = tuning(stock).log_index, (stock.size_measure, "fbar")
+    fitted = np.where(fit._used, observed - fit._residuals, observed)
+
+    def noise(number: int) -> Floats:
+        return resampled_residuals(fit, np.random.default_rng([seed, number]))
+
+    def refit(number: int) -> list[Floats] | None:
+        sample = _fit_or_fail(with_log_index(stock, fitted + noise(number)), model)
+        return [sample.series(quantity) for quantity in quantities] if sample.converged else None
+
+    def peel(number: int) -> list[float]:
+        sample = retrospective(with_log_index(stock, observed + noise(number)), model, result.peels)
+        return [sample._rho(quantity) for quantity in quantities]
+
+    fits = [found for found in refit_each(refit, range(samples), model, stage(progress, 0, 0.3)) if found]
+    require(len(fits) >= 10, "Almost every bootstrap fit failed. Use a simpler formulation.")
+    rhos = np.array(refit_each(peel, range(samples), model, stage(progress, 0.3, 1))).T
+    return Bootstrap(
+        result,
+        dict(zip(quantities, np.swapaxes(fits, 0, 1), strict=True)),
+        {quantity: rho[np.isfinite(rho)] for quantity, rho in zip(quantities, rhos, strict=True)},
+        samples - len(fits),
+    )

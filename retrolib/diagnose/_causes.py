@@ -1,0 +1,203 @@
+"""Which cause? The best step in the surveys, in the catch and in M, each with an interval."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from retrolib._parallel import refit_each, stage
+from retrolib._text import spans
+from retrolib._types import Floats, Ints, Progress
+from retrolib.adjust import Step, Target
+from retrolib.diagnose._windows import surveyed_years
+from retrolib.errors import InputError, require
+from retrolib.models import Fit, Model
+from retrolib.models._fit import _fit_or_fail
+from retrolib.retro import Retrospective, retrospective
+from retrolib.stock import MAX_M, Stock
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TARGETS: tuple[Target, ...] = ("survey", "catch", "m")
+CAUSE_NAMES = {"survey": "Survey catchability", "catch": "Misreported catch", "m": "Natural mortality"}
+OUTSIDE_KNOWLEDGE = {
+    "survey": "records of the survey's vessel, gear, timing or area, or a calibration experiment",
+    "catch": "observer, port-sampling or trade records of discards and unreported landings",
+    "m": "tagging, predator diets, or records of disease and condition",
+}
+MOST_FACTOR = 8.0
+COARSE, FINE = 13, 241
+# The 95% point of the likelihood ratio for a change point (Siegmund 1988).
+CRITICAL = 7.35
+
+
+def possible_onsets(stock: Stock, survey: str | None = None) -> Ints:
+    """A step needs two survey years on each side of it."""
+    years = surveyed_years(stock)
+    if survey is not None:
+        years = np.intersect1d(years, stock.survey(survey).observed_years)
+    require(len(years) >= 4, "A step search needs at least 4 years of survey data that overlap the catch.")
+    return np.arange(years[2], years[-2] + 1)
+
+
+def factor_limits(stock: Stock, target: Target) -> tuple[float, float]:
+    most = 0.99 * MAX_M / max(stock.m.max(), 1e-9) if target == "m" else MOST_FACTOR
+    return 1 / MOST_FACTOR, min(max(most, 1.0), MOST_FACTOR)
+
+
+def noise_scale(fit: Fit) -> float:
+    """The residual variance, inflated for the residuals of one year moving together."""
+    scaled = np.where(fit._used, fit._residuals * np.sqrt(fit._weight), 0.0)
+    together = (scaled.sum(axis=(0, 2)) ** 2).sum() / max(fit.sum_of_squares, 1e-300)
+    return float(max(together, 1.0) * max(fit.sum_of_squares / max(fit._degrees_of_freedom, 1), 1e-12))
+
+
+@dataclass(frozen=True, eq=False)
+class Cause:
+    """The best-fitting `step`, approximate 95% intervals, and the retrospective after that repair.
+
+    `at_limit` means that the factor is at the edge of what was searched, so that no step of this kind fits well.
+    """
+
+    step: Step
+    onsets: tuple[int, int]
+    factors: tuple[float, float]
+    result: Retrospective
+    at_limit: bool
+
+    @property
+    def rho(self) -> float:
+        """What remains of ρ of SSB, or of what stands in for it."""
+        return self.result._size_rho
+
+
+def _profile(log_factors: Floats, squares: Floats, fine: Floats) -> Floats:
+    """The sum of squares is smooth in the factor, so a spline through a few fits gives the rest."""
+    from scipy.interpolate import CubicSpline
+
+    known = np.isfinite(squares)
+    if known.sum() < 2:
+        return np.full(len(fine), np.inf)
+    curve = CubicSpline(log_factors[known], squares[known], extrapolate=False)(fine)
+    return np.where(np.interp(fine, log_factors, known) > 1 - 1e-9, np.nan_to_num(curve, nan=np.inf), np.inf)
+
+
+def find_cause(
+    stock: Stock,
+    model: Model,
+    target: Target,
+    peels: int = 5,
+    *,
+    survey: str | None = None,
+    ramp: int = 1,
+    progress: Progress | None = None,
+) -> Cause:
+    """The onset and factor that leave the least sum of squared survey residuals. ρ alone cannot date a change."""
+    from scipy.optimize import minimize_scalar
+
+    def step(onset: int, log_factor: float) -> Step:
+        return Step(target, int(onset), float(np.exp(log_factor)), survey, ramp)
+
+    def squares(point: tuple[int, float]) -> float:
+        fit = _fit_or_fail(step(*point)(stock), model)
+        return fit.sum_of_squares if fit.converged else np.inf
+
+    onsets, limits = possible_onsets(stock, survey), np.log(factor_limits(stock, target))
+    coarse, fine = np.linspace(limits[0], limits[1], COARSE), np.linspace(limits[0], limits[1], FINE)
+    points = [(onset, x) for onset in onsets.tolist() for x in coarse.tolist()]
+    grid = np.reshape(refit_each(squares, points, model, progress), (len(onsets), COARSE))
+    if np.isinf(grid).all():
+        raise InputError(f"No fit with a step in the {target} converged. Use a simpler formulation.")
+    profile = np.array([_profile(coarse, row, fine) for row in grid])
+
+    # The spline only nominates: every step reported has been fitted.
+    tried = [(float(grid.min()), points[int(grid.argmin())])]
+    worst, reach = 2 * grid[np.isfinite(grid)].max() + 1, (coarse[1] - coarse[0]) / 2
+    for row in np.argsort(profile.min(axis=1), kind="stable")[:3]:
+        near, onset = fine[profile[row].argmin()], int(onsets[row])
+        found = minimize_scalar(
+            lambda x, onset=onset: min(squares((onset, x)), worst),  # type: ignore[misc]
+            bounds=(max(near - reach, limits[0]), min(near + reach, limits[1])),
+            method="bounded",
+            options={"xatol": 1e-3},
+        )
+        tried.append((float(found.fun), (onset, float(found.x))))
+    least, (onset, log_factor) = min(tried)
+    result = retrospective(step(onset, log_factor)(stock), model, peels)
+    rows, columns = np.nonzero(profile <= max(least, profile.min()) + CRITICAL * noise_scale(result.full))
+    years, factors = np.append(onsets[rows], onset), np.exp(np.append(fine[columns], log_factor))
+    return Cause(
+        step(onset, log_factor),
+        (int(years.min()), int(years.max())),
+        (float(factors.min()), float(factors.max())),
+        result,
+        bool(np.abs(limits - log_factor).min() < 0.01),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Causes:
+    """The three candidates, by target: "survey", "catch" and "m"."""
+
+    candidates: dict[Target, Cause]
+
+    @property
+    def ranked(self) -> list[Cause]:
+        return sorted(self.candidates.values(), key=lambda cause: cause.result.full.sum_of_squares)
+
+    def _shortfall(self, cause: Cause) -> float:
+        """How much worse than the best a candidate fits, on the scale of a likelihood ratio."""
+        best = self.ranked[0].result.full
+        return (cause.result.full.sum_of_squares - best.sum_of_squares) / noise_scale(best)
+
+    @property
+    def plausible(self) -> list[Cause]:
+        """The best candidate, and those that the data cannot tell from it."""
+        return [cause for cause in self.ranked if self._shortfall(cause) <= CRITICAL]
+
+    @property
+    def onsets(self) -> tuple[int, int]:
+        return min(cause.onsets[0] for cause in self.plausible), max(cause.onsets[1] for cause in self.plausible)
+
+    @property
+    def verdict(self) -> str:
+        names = [CAUSE_NAMES[cause.step.target].lower() for cause in self.plausible]
+        if len(names) == 1:
+            return (
+                f"A change in {names[0]} fits the surveys clearly better than the other two. That is no proof: "
+                "a cause that was not searched for could fit as well."
+            )
+        return f"The data cannot tell apart a change in {', in '.join(names[:-1])} and in {names[-1]}."
+
+    def table(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(
+            {
+                "cause": CAUSE_NAMES[target],
+                "onset": cause.step.onset,
+                "onset_interval": spans(range(cause.onsets[0], cause.onsets[1] + 1)),
+                "factor": cause.step.factor,
+                "factor_interval": f"{cause.factors[0]:.2f}–{cause.factors[1]:.2f}" + " (at the limit)" * cause.at_limit,
+                "rho_left": cause.rho,
+                "peels_counted": cause.result.counted(cause.result.stock.size_measure),
+                "mean_square": cause.result.full.mean_square,
+                "fit": "best" if cause is self.ranked[0] else "as good" if cause in self.plausible else "worse",
+            }
+            for target, cause in self.candidates.items()
+        )
+
+
+def find_causes(
+    stock: Stock, model: Model, peels: int = 5, *, ramp: int = 1, progress: Progress | None = None
+) -> Causes:
+    """Search for a step (or a `ramp` of that many years) in each of the surveys, the catch and M."""
+    return Causes(
+        {
+            target: find_cause(stock, model, target, peels, ramp=ramp, progress=stage(progress, i / 3, (i + 1) / 3))
+            for i, target in enumerate(TARGETS)
+        }
+    )

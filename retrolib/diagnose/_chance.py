@@ -1,0 +1,116 @@
+"""Could the pattern be chance? ρ against its distribution under the stock's own noise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from retrolib._parallel import refit_each
+from retrolib._types import Floats, Progress
+from retrolib.diagnose._null import CATCH_CV, Null, null_of
+from retrolib.errors import require
+from retrolib.retro import Retrospective, retrospective
+from retrolib.retro._rho import mean_of_known
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SAMPLES = 999
+LEVEL = 0.05
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ChanceTest:
+    """Each method takes the stock's measure of size (the default), "fbar" or "recruits"."""
+
+    result: Retrospective
+    _null: Null
+    _asked_cv: float
+    _differences: dict[str, Floats]  # samples by peels
+
+    def null(self, quantity: str | None = None) -> Floats:
+        """ρ of each simulated stock that has one, over the same peels as the observed ρ."""
+        values = mean_of_known(self._of(quantity)[:, self.result.converged[1:]].T)
+        return values[np.isfinite(values)]
+
+    def _of(self, quantity: str | None) -> Floats:
+        quantity = quantity or self.result.stock.size_measure
+        require(quantity in self._differences, f"The test covers {', '.join(self._differences)}, not {quantity!r}.")
+        return self._differences[quantity]
+
+    def p(self, quantity: str | None = None) -> float:
+        """Twice the smaller tail, counting the observed stock among the samples."""
+        null, rho = self.null(quantity), self.result.rho[quantity or self.result.stock.size_measure]
+        if not np.isfinite(rho) or not len(null):
+            return np.nan
+        tail = min((null >= rho - 1e-9).sum(), (null <= rho + 1e-9).sum())
+        return float(min(2 * (tail + 1) / (len(null) + 1), 1.0))
+
+    @property
+    def p_value(self) -> float:
+        """Two-sided, for ρ of SSB or of what stands in for it."""
+        return self.p()
+
+    @property
+    def significant(self) -> bool:
+        return self.p_value <= LEVEL
+
+    @property
+    def catch_cv(self) -> float:
+        return self._null.catch_cv
+
+    def band(self, quantity: str | None = None) -> Floats:
+        """Low and high by peel: where chance puts 95% of each peel's last relative difference."""
+        columns = [column[np.isfinite(column)] for column in self._of(quantity).T]
+        return np.array([np.quantile(c, (LEVEL / 2, 1 - LEVEL / 2)) if len(c) else (np.nan,) * 2 for c in columns]).T
+
+    def example(self, number: int) -> Retrospective:
+        """The retrospective of one of the simulated stocks."""
+        return retrospective(self._null.sample(number), self.result.model, self.result.peels)
+
+    def noise(self) -> pd.DataFrame:
+        """The log-scale noise that each simulated survey was given."""
+        import pandas as pd
+
+        names = [survey.name for survey in self.result.stock.surveys]
+        return pd.DataFrame({"survey": names, "sd": self._null.survey_sd, "year_effect_sd": self._null.year_effect_sd})
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        notes, drawn = [], len(self._of(None))
+        if self.catch_cv < self._asked_cv:
+            notes.append(
+                f"A catch CV of {self._asked_cv:g} would alone leave larger residuals than this fit has, so the test "
+                f"used {self.catch_cv:.2g}."
+            )
+        if failed := drawn - len(self.null()):
+            notes.append(f"{failed} of the {drawn} simulated stocks gave no ρ, as their fits failed, and are left out.")
+        return tuple(notes)
+
+
+def chance_test(
+    result: Retrospective,
+    *,
+    samples: int = SAMPLES,
+    catch_cv: float = CATCH_CV,
+    seed: int = 1,
+    progress: Progress | None = None,
+) -> ChanceTest:
+    """Simulate stocks with no change in them from the full run, and peel each.
+
+    They carry survey noise and year effects, measured from the residuals, and catch noise of `catch_cv`.
+    All three are lognormal and independent from year to year.
+    """
+    require(samples >= 39, "The test needs at least 39 samples to reach the 5% level.")
+    require(np.isfinite(result._size_rho), " ".join(("There is no ρ to test.", *result.problems)))
+    null = null_of(result.full, result.model, catch_cv, seed)
+    quantities = (result.stock.size_measure, "fbar", "recruits")
+
+    def differences(number: int) -> list[Floats]:
+        sample = retrospective(null.sample(number), result.model, result.peels)
+        return [sample._counted_differences(sample.values(quantity)) for quantity in quantities]
+
+    drawn = np.array(refit_each(differences, range(samples), result.model, progress))
+    return ChanceTest(result, null, catch_cv, dict(zip(quantities, drawn.swapaxes(0, 1), strict=True)))

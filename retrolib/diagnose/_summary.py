@@ -1,0 +1,130 @@
+"""The whole diagnosis, and the few sentences that sum it up."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from retrolib._parallel import stage
+from retrolib._text import amount, count, signed, spans
+from retrolib._types import Progress
+from retrolib.analysis import Analysis
+from retrolib.diagnose._advice import Advice, catch_advice
+from retrolib.diagnose._causes import Causes, find_causes
+from retrolib.diagnose._chance import LEVEL, SAMPLES, ChanceTest, chance_test
+from retrolib.diagnose._windows import QTrend, q_trend
+from retrolib.errors import InputError
+from retrolib.models._quantities import NAMES
+from retrolib.retro import Peels, Retrospective, retrospective
+from retrolib.retro._rho import hurtado_ferro_limits
+from retrolib.simulate import Truth
+
+
+class Finding(NamedTuple):
+    topic: str  # "pattern", "chance", "cause" or "advice"
+    text: str
+
+
+def pattern_sentence(result: Peels, quantity: str, short_lived: bool = False) -> str:
+    rho, name = result.rho[quantity], NAMES.get(quantity, quantity)
+    if not np.isfinite(rho):
+        return " ".join(getattr(result, "problems", ())[:1]) or f"There is no ρ for {name}."
+    used = result.counted(quantity)
+    peels = count(used, "peel") if used == result.peels else f"{used} of {result.peels} peels"
+    text = f"Mohn's ρ of {name} is {signed(rho)} over {peels}"
+    if abs(rho) >= 0.005:
+        text += f": earlier assessments were on average {abs(rho):.0%} {'above' if rho > 0 else 'below'} today's"
+    if quantity != "ssb":
+        return text + "."
+    low, high = hurtado_ferro_limits(short_lived)
+    where, life = "inside" if low <= rho <= high else "outside", "short" if short_lived else "long"
+    return f"{text}. That is {where} the Hurtado-Ferro limits for a {life}-lived species ({low:.2f} to {high:+.2f})."
+
+
+def chance_sentence(test: ChanceTest) -> str:
+    if not len(test.null()):
+        return "The pattern could not be tested, because no simulated stock gave a converged fit."
+    low, high = np.quantile(test.null(), (LEVEL / 2, 1 - LEVEL / 2))
+    evidence = f"p = {test.p_value:.2g}; noise alone gives ρ from {signed(low, 2)} to {signed(high, 2)}"
+    if test.significant:
+        return f"The pattern is unlikely to be chance ({evidence})."
+    return f"The pattern cannot be told from chance ({evidence}). That is not proof that all is well."
+
+
+def cause_sentence(test: ChanceTest, causes: Causes) -> str:
+    if not test.significant:
+        return "No onset is given and no repair is recommended, as a search finds a best step even in noise."
+    first, last = causes.onsets
+    interval = f" (plausibly {spans(range(first, last + 1))})" if last > first else ""
+    return f"If one step caused it, that began about {causes.ranked[0].step.onset}{interval}. {causes.verdict}"
+
+
+def advice_sentence(advice: Advice, repairs: bool = True) -> str:
+    """Without `repairs`, the range leaves out candidates that nothing recommends."""
+    catches = advice.table["reported"] if repairs else advice.table["reported"][:2]
+    readings = "the ρ adjustment, the q-trend correction and the repairs" if repairs else "the ρ adjustment"
+    start = f"At a mean F of {advice.target_f:.3g}, the base run advises a catch of {amount(catches[0])} {advice.unit}"
+    others = catches[1:].dropna()
+    if others.empty:
+        return f"{start} in {advice.year}."
+    span = " to ".join(dict.fromkeys(amount(value) for value in (others.min(), others.max())))
+    return f"{start} in {advice.year}. Under {readings} it would be {span}."
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    """A part that could not be computed is None, and `problems` says why, by topic."""
+
+    analysis: Analysis
+    result: Retrospective
+    chance: ChanceTest | None
+    causes: Causes | None
+    trend: QTrend | None
+    advice: Advice | None
+    problems: dict[str, str]
+
+    @property
+    def summary(self) -> tuple[Finding, ...]:
+        found = {"pattern": pattern_sentence(self.result, self.result.stock.size_measure, self.analysis.short_lived)}
+        if np.isfinite(self.result._size_rho):
+            found["chance"] = chance_sentence(self.chance) if self.chance else self.problems["chance"]
+            if self.chance:
+                found["cause"] = cause_sentence(self.chance, self.causes) if self.causes else self.problems["cause"]
+            repairs = bool(self.chance and self.chance.significant and self.causes)
+            found["advice"] = advice_sentence(self.advice, repairs) if self.advice else self.problems["advice"]
+        return tuple(Finding(*item) for item in found.items())
+
+
+def diagnose(
+    analysis: Analysis,
+    *,
+    samples: int = SAMPLES,
+    truth: Truth | None = None,
+    window: int | None = None,
+    progress: Progress | None = None,
+) -> Diagnosis:
+    """The retrospective, the test against chance, the three step searches, the q trend and the advice."""
+    stock, model, peels = analysis.stock, analysis.model, analysis.peels
+    result, problems = retrospective(stock, model, peels), {}
+    chance = causes = trend = advice = None
+    try:
+        noise = analysis.catch_cv
+        chance = chance_test(result, samples=samples, catch_cv=noise, seed=analysis.seed, progress=stage(progress, 0, 0.6))
+    except InputError as error:
+        problems["chance"] = str(error)
+    try:
+        causes = find_causes(stock, model, peels, progress=stage(progress, 0.6, 0.98))
+    except InputError as error:
+        problems["cause"] = str(error)
+    try:
+        trend = q_trend(stock, model, window, progress=stage(progress, 0.98, 1))
+    except InputError as error:
+        problems["trend"] = str(error)
+    try:
+        target = analysis.target_f
+        advice = catch_advice(result, trend=trend, causes=causes, truth=truth, target_f=target, reported=analysis.data)
+    except InputError as error:
+        problems["advice"] = str(error)
+    return Diagnosis(analysis, result, chance, causes, trend, advice, problems)

@@ -1,0 +1,64 @@
+"""Survey catchability against a cohort analysis that no survey has tuned (after Evans 1996)."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from retrolib._types import Floats
+from retrolib.errors import require
+from retrolib.models import Fit
+from retrolib.models._quantities import fbar_columns
+from retrolib.stock import Stock
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Pope (1972): past this cumulative F, the terminal guess hardly matters.
+CONVERGED_F = 2.0
+REFERENCE_YEARS = 5
+
+
+def cohort_analysis(stock: Stock, terminal_f: float) -> Fit:
+    """Pope's recursion from a trial mean F in the last year. The oldest F follows the age before it."""
+    catch = np.maximum(stock.catch, 1e-3 * stock.catch[stock.catch > 0].min())
+    top, half = len(stock.ages) - 1 - stock.plus_group, np.exp(stock.m / 2)
+    n, f = np.zeros((2, *catch.shape))
+    selectivity: Floats = np.ones(len(stock.ages))
+    # The last year's selectivity comes from the years before it, which depend on it in turn.
+    for _ in range(8):
+        f[-1] = terminal_f * selectivity
+        n[-1] = catch[-1] * half[-1] / -np.expm1(-f[-1])
+        for y in range(len(n) - 2, -1, -1):
+            n[y, :top] = (n[y + 1, 1 : top + 1] * half[y, :top] + catch[y, :top]) * half[y, :top]
+            f[y, :top] = np.log(n[y, :top] / n[y + 1, 1 : top + 1]) - stock.m[y, :top]
+            f[y, top:] = max(f[y, top - 1], 1e-3)
+            n[y, top:] = catch[y, top:] * half[y, top:] / -np.expm1(-f[y, top:])
+        recent = f[-6:-1].mean(axis=0)
+        selectivity = np.clip(recent / max(recent[fbar_columns(stock)].mean(), 1e-9), 1e-6, 3)
+    return Fit(stock, n, f)
+
+
+def untuned_q(stock: Stock, terminal_f: float = 0.5, reference: tuple[int, int] | None = None) -> pd.DataFrame:
+    """Index / N by survey, year and age, relative to the `reference` years (by default each series' first five).
+
+    `converged` is false where the result still depends on the trial `terminal_f`.
+    """
+    require(0 < terminal_f <= 5, "The trial terminal F must be above 0 and at most 5.")
+    fit = cohort_analysis(stock, terminal_f)
+    to_come, unfinished = fit.f.copy(), np.zeros(fit.f.shape, bool)
+    unfinished[-1] = True
+    for y in range(len(to_come) - 2, -1, -1):
+        to_come[y, :-1] += to_come[y + 1, 1:]
+        unfinished[y, :-1] = unfinished[y + 1, 1:]
+    converged = ~unfinished | (to_come >= CONVERGED_F)
+
+    table = fit.residuals()
+    series = table.groupby(["survey", "age"], dropna=False, sort=False)
+    log_q = np.log(table["q"]) + table["residual"]
+    inside = table["year"].between(*reference) if reference else series.cumcount() < REFERENCE_YEARS
+    table["relative_q"] = np.exp(log_q - log_q.where(inside).groupby(series.ngroup()).transform("mean"))
+    ages = table["age"].fillna(stock.fbar_ages[0]).to_numpy(int)
+    table["converged"] = converged[table["year"].to_numpy() - stock.years[0], ages - stock.ages[0]]
+    return table[["survey", "year", "age", "relative_q", "converged"]]
