@@ -20,7 +20,7 @@ def _length_at_age(n_ages: int) -> Floats:
     mean = L_INFINITY * -np.expm1(-GROWTH_RATE * (np.arange(1.5, n_ages + 1) - AGE_AT_ZERO))
     edges = np.arange(0.8 * mean[0], 1.2 * mean[-1], CLASS_WIDTH)
     below = ndtr((edges[:, None] / mean - 1) / LENGTH_CV)
-    return np.diff(below, axis=0, prepend=0.0, append=1.0)
+    return np.asarray(np.diff(below, axis=0, prepend=0.0, append=1.0))
 
 
 def _misread(numbers: Floats, share: Floats) -> Floats:

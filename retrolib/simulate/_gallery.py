@@ -44,9 +44,11 @@ GALLERY = {
         "Half the catch goes unreported from 2012. Each new year of data revises the stock downwards.",
         _cod(Change("catch", 2012, 0.5)),
     ),
-    "control": Exhibit("No problem", "Exact data and the right model: every peel lies on the truth.", _mohn()),
+    "control": Exhibit(
+        "No problem", "Exact data and the right model: the peels agree, within about 1% of the truth.", _mohn()
+    ),
     "chance": Exhibit(
-        "Chance alone", "Nothing is wrong with this stock, yet noise lines its peels up. Try other seeds.", COD
+        "Chance alone", "Nothing is wrong with this stock, yet noise lines its peels up. Try other seeds.", COD, seed=84
     ),
     "discarding": Exhibit(
         "Discarding",
@@ -87,30 +89,34 @@ GALLERY = {
         "Low retrospective, high bias",
         "40% of the catch has always gone unreported. An error that never changes leaves no pattern.",
         _cod(Change("catch", 1981, 0.6)),
+        seed=4,
     ),
     "shrinkage": Exhibit(
         "Shrinkage hides a pattern",
-        "XSA with strong F shrinkage, on missing catch. Raise the shrinkage s.e.: ρ grows, yet the stock was no "
-        "nearer the truth when ρ was small.",
-        _cod(Change("catch", 2012, 0.5)),
+        "M rises in 2012, and XSA's strong F shrinkage hides the pattern. Raise the shrinkage s.e. to 1.5: ρ grows, "
+        "yet the last SSB comes nearer the truth.",
+        _cod(Change("m", 2012, 0.3)),
         model=Xsa(q_plateau_age=4, f_shrinkage_ages=2, f_shrinkage_se=0.1),
     ),
     "aggregation": Exhibit(
         "Fish crowd together",
-        "Effort rises and the stock falls, but the fish aggregate and the survey hardly notices.",
-        _cod(Change("f", 2008, 2.5, "ramp"), Change("density", 2008, 0.5)),
+        "Effort triples in 2010 and the stock falls, but the fish crowd together and the survey falls less. "
+        "The stock is overestimated.",
+        _cod(Change("f", 2010, 3), Change("density", 2010, 0.6)),
+        seed=11,
     ),
     "ageing-error": Exhibit(
         "Few otoliths, some misread",
         "A thin age sample adds noise to the catch and the surveys, but no steady pattern.",
-        replace(MANDADO, changes=(Change("otoliths", 1975, 5), Change("ageing", 1975, 0.05))),
+        replace(MANDADO, changes=(Change("otoliths", 1975, 10), Change("ageing", 1975, 0.05))),
+        seed=2,
     ),
     "vazquez": Exhibit(
         "Noise only, two surveys", "The stock of the 2010 Monte Carlo study: revisions from noise alone.", VAZQUEZ
     ),
     "q-leap": Exhibit(
         "Surveys move to older fish",
-        "From 2000 both surveys see older fish better, as in the 2013 Monte Carlo study.",
+        "From 2000 both surveys see more old fish and fewer young. Recruits are revised up, and SSB is far too high.",
         replace(MANDADO, changes=(Change("q_dome", 2000, 1.5),)),
     ),
 }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -55,6 +56,23 @@ class Replica:
         )
         return cls(fit.stock, model, fit.n, fit.f, fit._mean_log_q, float(fit._next_year[0]))
 
+    def _projected(self, f: Floats) -> Floats:
+        z = np.vstack([f + self.stock.m, self.stock.m[-1]])
+        return project(np.append(self.n[:, 0], self.next_recruits), self.n[0], z, self.stock.plus_group)
+
+    @cached_property
+    def _plus_scale(self) -> Floats:
+        """XSA and unlinked ADAPT size the plus group from its catch, not from the fish that flow into it."""
+        return np.asarray(self.n[:, -1] / np.maximum(self._projected(self.f)[:-1, -1], 1e-300))
+
+    def _numbers(self, f: Floats) -> Floats:
+        """The fitted recruits under this F, to 1 January after the last year."""
+        n = self._projected(f)
+        if self.stock.plus_group:
+            n[:-1, -1] *= self._plus_scale
+            n[-1, -1] = n[-2, -2:] @ np.exp(-f[-1, -2:] - self.stock.m[-1, -2:])
+        return n
+
     def _catch(self, n: Floats, f: Floats) -> Floats:
         """By the model's own catch equation, so that noise is all that a refit can disagree with."""
         if getattr(self.model, "catch_equation", None) == "pope":
@@ -64,8 +82,7 @@ class Replica:
     def simulate(self, seed: int) -> Simulation:
         stock, rng = self.stock, np.random.default_rng(seed)
         f = self.f * lognormal(rng.standard_normal(self.f.shape), self.f_cv)
-        z = np.vstack([f + stock.m, stock.m[-1]])
-        n = project(np.append(self.n[:, 0], self.next_recruits), self.n[0], z, stock.plus_group)
+        n = self._numbers(f)
         catch = self._catch(n[:-1], f)
         seen = catch * lognormal(rng.standard_normal(catch.shape), self.catch_cv)
         noise = np.log(lognormal(rng.standard_normal(self.log_q.shape), self.survey_cv))

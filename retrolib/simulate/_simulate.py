@@ -5,18 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from retrolib._types import Floats
+from retrolib._types import Floats, Ints
 from retrolib.analysis import Analysis
 from retrolib.errors import require
 from retrolib.models._quantities import baranov_catch, series
 from retrolib.simulate._ageing import aged
 from retrolib.simulate._bases import Base
-from retrolib.simulate._changes import ChangeKind, moved
+from retrolib.simulate._changes import Change, ChangeKind, moved
 from retrolib.simulate._gallery import named_scenario
 from retrolib.simulate._scenario import Scenario
 from retrolib.stock import Stock
@@ -79,12 +79,21 @@ def read_only(table: Floats) -> Floats:
     return table
 
 
+@cache
+def _cohort_cells(n_years: int, n_ages: int) -> Ints:
+    """For each year and age, its place in a flat table of cohorts by ages."""
+    year, age = np.indices((n_years, n_ages))
+    return np.asarray((year - age + n_ages - 1) * n_ages + age)
+
+
 def project(recruits: Floats, first_year: Floats, z: Floats, plus_group: bool = False) -> Floats:
-    survival = np.exp(-z)
-    n = np.empty(z.shape)
-    n[0], n[1:, 0] = first_year, recruits[1:]
-    for age in range(1, z.shape[1]):
-        n[1:, age] = n[:-1, age - 1] * survival[:-1, age - 1]
+    """Numbers by year and age: along each cohort, the running product of its first number and its survivals."""
+    (n_years, n_ages), survival = z.shape, np.exp(-z)
+    cells, steps = _cohort_cells(n_years, n_ages), np.empty(z.shape)
+    steps[0], steps[1:, 0], steps[1:, 1:] = first_year, recruits[1:], survival[:-1, :-1]
+    by_cohort = np.ones((n_years + n_ages) * n_ages)
+    by_cohort[cells] = steps
+    n: Floats = by_cohort.reshape(-1, n_ages).cumprod(axis=1).take(cells)
     if plus_group:
         for year in range(1, len(n)):
             n[year, -1] += n[year - 1, -1] * survival[year - 1, -1]
@@ -106,6 +115,12 @@ def _one_row(row: tuple[float, ...]) -> Floats:
     return read_only(np.array([row], np.float64))
 
 
+@lru_cache(maxsize=64)
+def _moved_row(row: tuple[float, ...], changes: tuple[Change, ...], years: tuple[int, int]) -> Floats:
+    shifts = [change._value(np.arange(years[0], years[1] + 1), len(row)) for change in changes]
+    return read_only(moved(row, np.sum(shifts, axis=0)))
+
+
 class _World:
     """One run of a scenario. Every draw is made whatever the noise levels, so that a slider changes one thing."""
 
@@ -115,18 +130,20 @@ class _World:
         self.shape = (len(self.years), len(base.pr))
         self.kinds = {change.kind for change in scenario.changes}
 
+    def _of_kind(self, kind: ChangeKind, survey: int | None = None) -> list[Change]:
+        return [change for change in self.scenario.changes if change.kind == kind and change.survey in (None, survey)]
+
     def _changes(self, kind: ChangeKind, survey: int | None = None) -> Iterator[Floats]:
-        for change in self.scenario.changes:
-            if change.kind == kind and change.survey in (None, survey):
-                yield change._value(self.years, self.shape[1])
+        for change in self._of_kind(kind, survey):
+            yield change._value(self.years, self.shape[1])
 
     def _factor(self, kind: ChangeKind, survey: int | None = None) -> Floats:
         """By year and age, or one row that stands for every year. So is `_row`."""
         return math.prod(self._changes(kind, survey), start=_one_row((1.0,) * self.shape[1]))
 
     def _row(self, row: tuple[float, ...], kind: ChangeKind, survey: int | None = None) -> Floats:
-        shifts = list(self._changes(kind, survey))
-        return moved(row, np.sum(shifts, axis=0)) if shifts else _one_row(row)
+        changes = self._of_kind(kind, survey)
+        return _moved_row(row, tuple(changes), self.base.years) if changes else _one_row(row)
 
     def mortality(self) -> tuple[Floats, Floats]:
         base, n_years = self.base, self.shape[0]
@@ -151,7 +168,7 @@ class _World:
 
     def noise(self, by_cell: float, by_year: float) -> Floats:
         normal = self.rng.standard_normal((self.shape[0], self.shape[1] + 1))
-        factor = lognormal(normal[:, 1:], by_cell)
+        factor = lognormal(normal, by_cell)[:, 1:]  # whole rows are quicker than a slice
         return factor * lognormal(normal[:, :1], by_year) if by_year else factor
 
     def index(self, survey: int, n: Floats, z: Floats) -> Floats:
@@ -170,10 +187,9 @@ class _World:
             return numbers
         otoliths = np.zeros(len(self.years), np.int64)
         # A sample size replaces the one before it. Part of one in force is that part of its sampling variance.
-        for change in sorted(self.scenario.changes, key=lambda change: (change.onset, -change.size)):
-            if change.kind == "otoliths":
-                strength = change._strength(self.years, 1)[:, 0]
-                otoliths[strength > 0] = np.rint(change.size / strength[strength > 0])
+        for change in sorted(self._of_kind("otoliths"), key=lambda change: (change.onset, -change.size)):
+            strength = change._strength(self.years, 1)[:, 0]
+            otoliths[strength > 0] = np.rint(change.size / strength[strength > 0])
         misread = np.minimum(sum(self._changes("ageing"), start=np.zeros(self.shape)), 1.0)
         return aged(numbers, misread[-len(numbers) :], otoliths[-len(numbers) :], self.rng)
 
