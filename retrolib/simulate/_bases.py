@@ -21,7 +21,7 @@ BASE_NAMES = {
     "mandado": "Mandado and Vázquez (2013): 33 years, 10 ages, two surveys",
     "cod-like": "Cod-like, after Rajakaruna (2004): 40 years, one survey",
 }
-COD_AGES = (5, 15)
+COD_AGES = (7, 15)  # with fewer, the oldest-age rules would take in ages that are not fully fished
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -163,7 +163,7 @@ def base_stock(name: str, n_ages: int | None = None) -> Base:
     require(name in BASE_NAMES, f"There is no base stock {name!r}. Choose from {', '.join(BASE_NAMES)}.")
     if name == "cod-like":
         n_ages = 7 if n_ages is None else n_ages
-        require(COD_AGES[0] <= n_ages <= COD_AGES[1], "The cod-like stock can have 5 to 15 ages.")
+        require(COD_AGES[0] <= n_ages <= COD_AGES[1], "The cod-like stock can have 7 to 15 ages.")
         return _cod_like(n_ages)
     require(n_ages is None, "Only the cod-like stock has an adjustable number of ages.")
     return {"mohn": _mohn, "vazquez": _vazquez, "mandado": _mandado}[name]()
