@@ -1,0 +1,6 @@
+def is_asap(text):
+    return False
+
+
+def read_asap(name, text):
+    raise NotImplementedError

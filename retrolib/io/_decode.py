@@ -1,0 +1,60 @@
+"""Bytes to lines of text, in whatever encoding they were saved."""
+
+from __future__ import annotations
+
+import codecs
+import re
+
+from retrolib.errors import InputError, require
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gb18030", "cp949"]
+
+
+def decode(name: str, content: bytes) -> str:
+    """The text, with every line ending in a plain newline."""
+    require(
+        not content.startswith(b"\xd0\xcf\x11\xe0"),
+        f"{name} is in the old Excel format, or has a password. Save it as .xlsx or CSV, with no password.",
+    )
+    try:
+        text = content.decode(_encoding(content))
+    except UnicodeError:
+        raise InputError(f"{name} is damaged, or in an unknown encoding. Save it again as UTF-8.") from None
+    text = text.rstrip("\x00\x1a")
+    require("\x00" not in text, f"{name} is not a text file. Save it as CSV or as an .xlsx workbook.")
+    return text.replace("\ufeff", "").replace("\u200b", "").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:2000]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if _decodes(content, "utf-8"):
+        return "utf-8"
+    # Detectors guess badly from a few accents among numbers, so ask one only about whole words of another script.
+    if re.search(rb"[\x80-\xff]{3}", content):
+        from charset_normalizer import from_bytes
+
+        words = b"\n".join(re.findall(rb"[\x80-\xff][\x20-\xff]{0,80}", content[:100_000]))
+        best = from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best()
+        if best is not None and _decodes(content, best.encoding):
+            return best.encoding
+    return "cp1252" if _decodes(content, "cp1252") else "latin-1"
+
+
+def _decodes(content: bytes, encoding: str) -> bool:
+    try:
+        content.decode(encoding)
+    except UnicodeError:
+        return False
+    return True

@@ -1,0 +1,123 @@
+"""Fetching bytes from a folder or a zip, within the limits. No other reader touches the disk."""
+
+from __future__ import annotations
+
+import io
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterable
+from pathlib import Path, PurePosixPath
+
+from retrolib.errors import InputError, require
+
+MAX_BYTES = 20 * 2**20
+MAX_FILES = 500
+MAX_TOTAL_BYTES = 5 * MAX_BYTES
+
+_NOT_DATA = (
+    ".pdf .doc .docx .ppt .pptx .png .jpg .jpeg .gif .svg .html .md .r .rmd .rds .rda .rdata .py .exe .bak .json"
+)
+_ZIP_ERRORS = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    OSError,
+    EOFError,
+    ValueError,
+    RuntimeError,
+    OverflowError,
+)
+
+
+def check_bytes(name: str, size: int) -> None:
+    require(size <= MAX_BYTES, f"{name} is larger than the limit of {MAX_BYTES >> 20} MB. Keep only the tables needed.")
+
+
+def check_count(name: str, files: int, size: int) -> None:
+    require(
+        files <= MAX_FILES and size <= MAX_TOTAL_BYTES,
+        f"{name} holds more than the limit of {MAX_FILES} files or {MAX_TOTAL_BYTES >> 20} MB. Keep one stock's files.",
+    )
+
+
+def is_clutter(name: str) -> bool:
+    """What an operating system or an editor leaves about, and files that hold no table."""
+    path = PurePosixPath(name)
+    hidden = any(part.startswith((".", "~$", "__MACOSX")) and part != ".." for part in path.parts)
+    return hidden or path.suffix.lower() in _NOT_DATA.split() or path.name.lower() in ("thumbs.db", "desktop.ini")
+
+
+def read_file(path: Path) -> bytes:
+    try:
+        require(path.is_file(), f"There is no file {path}. Check the name.")
+        check_bytes(path.name, path.stat().st_size)
+        return path.read_bytes()
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', error)}.") from None
+
+
+def read_folder(folder: Path) -> dict[str, bytes]:
+    """The files in the folder itself, and not in those below it."""
+    try:
+        paths = sorted(path for path in folder.iterdir() if path.is_file() and not is_clutter(path.name))
+        check_count(str(folder), len(paths), sum(path.stat().st_size for path in paths))
+    except OSError as error:
+        raise InputError(f"The folder {folder} cannot be read: {error.strerror}.") from None
+    return {path.name: read_file(path) for path in paths}
+
+
+def read_named(folder: Path, names: Iterable[str]) -> dict[str, bytes]:
+    """Those of the named files that exist, in any letter case. A sheet or zip member brings its whole file."""
+    files: dict[str, bytes] = {}
+    for name in names:
+        wanted = PurePosixPath(name.replace("\\", "/"))
+        for part in (wanted, *wanted.parents):
+            if path := _existing(folder / part):
+                files[str(part.with_name(path.name))] = read_file(path)
+                break
+        check_count(str(folder), len(files), sum(map(len, files.values())))
+    return files
+
+
+def _existing(path: Path) -> Path | None:
+    try:
+        if path.exists():
+            return path if path.is_file() else None
+        return next(
+            (p for p in sorted(path.parent.iterdir()) if p.name.lower() == path.name.lower() and p.is_file()), None
+        )
+    except (OSError, ValueError):
+        return None
+
+
+def is_zip(content: bytes) -> bool:
+    return content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def unzip(name: str, content: bytes) -> dict[str, bytes]:
+    """The members, in memory. Their names are only ever labels, so none can reach the disk."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            members = [member for member in archive.infolist() if not member.filename.endswith("/")]
+            check_bytes(f"{name}, once unpacked,", sum(member.file_size for member in members))
+            check_count(name, len(members), 0)
+            files = {}
+            for member in members:
+                require(not member.flag_bits & 1, f"{name} has a password. Zip the files again without one.")
+                require(
+                    member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED),
+                    f"{name} uses an unusual compression. Zip the files again with the standard one (deflate).",
+                )
+                label = member.filename.replace("\\", "/")
+                require(label not in files, f"{name} holds two files named {label}. Keep one.")
+                with archive.open(member) as stream:
+                    # Asking for the declared size keeps a member that lies about it from filling the memory.
+                    files[label] = stream.read(member.file_size + 1)
+            return files
+    except InputError:
+        raise
+    except _ZIP_ERRORS:
+        raise InputError(f"{name} is damaged, and cannot be unpacked. Make it again.") from None

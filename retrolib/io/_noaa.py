@@ -1,0 +1,6 @@
+def is_noaa(text):
+    return False
+
+
+def read_noaa(name, text):
+    raise NotImplementedError

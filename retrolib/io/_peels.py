@@ -1,0 +1,2 @@
+def looks_like_peels(sheet):
+    return False

@@ -1,0 +1,205 @@
+"""What each table is for: by its format, then its name, and last by the look of its values."""
+
+from __future__ import annotations
+
+import posixpath
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from retrolib.errors import InputError, require
+from retrolib.io import _lowestoft
+from retrolib.io._catalogue import Catalogue
+from retrolib.io._document import ANY_ROLE, Table
+from retrolib.io._files import is_clutter
+from retrolib.io._names import role_of_name
+from retrolib.io._peels import looks_like_peels
+from retrolib.io._schema import file_names
+from retrolib.stock import TABLES
+
+ROLES = (
+    "catch",
+    "survey",
+    "weights",
+    "maturity",
+    "m",
+    "landings",
+    "discards",
+    "catch_weights",
+    "landings_weights",
+    "discard_weights",
+    "spawning_weights",
+    "f_before_spawning",
+    "m_before_spawning",
+    "assessment",
+    "file_list",
+    "settings",
+    "peels",
+    "ignore",
+)
+_BY_FORMAT = {
+    "asap": "assessment",
+    "noaa": "assessment",
+    "tuning": "survey",
+    "index": "file_list",
+    "settings": "settings",
+}
+
+
+class Guess(NamedTuple):
+    role: str
+    note: str = ""
+    warning: str = ""
+
+
+def guess_roles(catalogue: Catalogue, chosen: Mapping[str, str]) -> dict[str, Guess]:
+    """A role for every table. Those in `chosen` are the user's."""
+    guesses = {name: Guess(chosen[name]) if name in chosen else _by_name(catalogue, name) for name in catalogue.items}
+    _follow_index(catalogue, guesses, chosen)
+    unknown = {name: _by_values(catalogue, name) for name, guess in guesses.items() if not guess.role}
+    counts = [name for name, guess in unknown.items() if guess.role == "counts"]
+    if counts and not {"catch", "landings", "assessment"} & {guess.role for guess in guesses.values()}:
+        sizes = {name: catalogue.document(name).tables[ANY_ROLE].values for name in counts}
+        largest = max(counts, key=lambda name: (np.isfinite(sizes[name]).sum(), np.nansum(sizes[name])))
+        unknown[largest] = Guess("catch")
+    taken = {guess.role for guess in guesses.values()} - {"survey", "ignore", "peels", "assessment"}
+    for name, guess in unknown.items():
+        role = "survey" if guess.role == "counts" else guess.role
+        if role in taken:
+            guess = Guess("ignore", warning=f"{name} was not used, as its name does not say what it holds.")
+        elif role not in ("ignore", "peels", "assessment"):
+            guess = Guess(role, warning=f"{name} was taken as {role}, from its values alone. Check that this is right.")
+        guesses[name] = guess
+    return guesses
+
+
+def _by_name(catalogue: Catalogue, name: str) -> Guess:
+    item = catalogue.items[name]
+    if is_clutter(name) or posixpath.basename(name).lower().startswith("truth_"):
+        return Guess("ignore")
+    if item.kind in _BY_FORMAT:
+        return Guess(_BY_FORMAT[item.kind])
+    if item.kind == "quantity":
+        role, remark = _lowestoft.role(name, item.text)
+        return Guess(role, remark)
+    if item.container:
+        return Guess("assessment")  # so that its problem is reported
+    named = role_of_name(name) or ""
+    with suppress(InputError):
+        if looks_like_peels(catalogue.sheet(name)):
+            return Guess("peels")
+        document = catalogue.document(name)
+        if document.tables and ANY_ROLE not in document.tables:
+            return Guess("assessment")
+        table = document.tables.get(ANY_ROLE)
+        if named in ("catch", "landings", "discards") and (table is None or table.ages is None):
+            totals = all(fleet.table.ages is None for fleet in document.fleets)
+            return Guess("ignore", f"{name} was not used, as it has no ages.") if totals else Guess(named)
+    return Guess("" if named == "peels" else named)
+
+
+def _follow_index(catalogue: Catalogue, guesses: dict[str, Guess], chosen: Mapping[str, str]) -> None:
+    """Where a Lowestoft index lists a file for a role, it outranks the others."""
+    for index in [name for name, guess in guesses.items() if guess.role == "file_list"]:
+        names = _lowestoft.listed_files(catalogue.items[index].text)
+        found = {name: catalogue.find(name, posixpath.dirname(index)) for name in names}
+        if absent := [name for name in names if found[name] is None]:
+            needed = any(role_of_name(name) in (*TABLES, "landings", "discards", "survey") for name in absent)
+            remark = f"{index} lists files that were not given: {', '.join(absent)}."
+            guesses[index] = Guess("file_list", *(("", remark) if needed else (remark, "")))
+        if sum(guess.role == "file_list" for guess in guesses.values()) > 1:
+            continue
+        listed = {guesses[name].role for name in found.values() if name} - {"ignore", ""}
+        listed |= {"catch", "landings", "discards"} if listed & {"catch", "landings"} else set()
+        for name, guess in guesses.items():
+            if guess.role in listed and name not in found.values() and name not in chosen:
+                guesses[name] = Guess("ignore", f"{name} was not used, as {index} does not list it.")
+
+
+def _by_values(catalogue: Catalogue, name: str) -> Guess:
+    try:
+        document = catalogue.document(name)
+    except InputError as error:
+        return Guess("ignore", warning=f"{name} was not used. {error.problems[0]}")
+    table = document.tables.get(ANY_ROLE)
+    if table is not None and (role := _look(table)):
+        return Guess(role)
+    if document.fleets and all(fleet.table.ages is not None for fleet in document.fleets) and table is None:
+        return Guess("survey")
+    return Guess("ignore", warning=f"{name} was not used, as its name does not say what it holds. Give it a role.")
+
+
+def _look(table: Table) -> str | None:
+    columns = [column[np.isfinite(column)] for column in table.values.T]
+    by_age = np.array([column.mean() for column in columns if len(column)])
+    if table.ages is None or len(by_age) < 2 or by_age.max() <= 0:
+        return None
+    if (np.diff(by_age) >= -0.02 * by_age[1:]).all() and by_age[-1] > 1.5 * by_age[0]:
+        return "maturity" if 0.95 <= np.nanmax(table.values) <= 1 and by_age[-1] > 0.95 else "weights"
+    steady = all(column.std() <= 0.1 * column.mean() for column in columns if len(column))
+    if steady:
+        return "m" if by_age.max() <= 3 else None
+    return "counts" if table.years is not None else None
+
+
+def roles_in(data: Mapping[str, Any], catalogue: Catalogue) -> dict[str, str]:
+    """The role that a [data] table gives to each file that it names."""
+    pairs = [(name, key) for key in TABLES for name in file_names(data.get(key))]
+    for survey in data.get("surveys") or ():
+        pairs += [(survey["file"], "survey"), *((name, "ignore") for name in file_names(survey.get("weight")))]
+    roles: dict[str, str] = {}
+    for name, role in pairs:
+        roles.setdefault(name, "assessment" if catalogue.items[name].kind in ("asap", "noaa") else role)
+    return roles
+
+
+def files_by_role(
+    catalogue: Catalogue, roles: Mapping[str, str], chosen: Mapping[str, str], given: Mapping[str, Any]
+) -> tuple[dict[str, Any], list[str]]:
+    """The keys of [data] that name files, other than those already `given`, and any warnings."""
+    names = {role: [name for name in roles if roles[name] == role] for role in ROLES}
+    require(
+        len(names["assessment"]) < 2 or "catch" in given or not _two_stocks(catalogue, names["assessment"]),
+        f"{' and '.join(names['assessment'])} are each a whole assessment. Open one at a time.",
+    )
+    for name in names["assessment"]:
+        document = catalogue.document(name)
+        for role in document.tables.keys() & names.keys():
+            names[role] = names[role] or [name]
+        names["survey"] += [name] * bool(document.fleets)
+    warnings = []
+    if names["catch"] and names["discards"] and "catch" not in given and "assessment" not in roles.values():
+        if names["landings"] or set(names["discards"]) & set(chosen):
+            names["catch"] += [] if names["landings"] else names["discards"]
+        else:
+            warnings.append(
+                f"{names['discards'][0]} was not added to {names['catch'][0]}, which was taken as the whole catch. "
+                "If that holds only landings, give it the role landings."
+            )
+    parts = not names["catch"]
+    for role in ("landings", "discards") if parts else ("catch",):
+        picked = len(names[role]) < 2 or set(names[role]) <= set(chosen) or "catch" in given
+        require(picked, _several(names[role], role) + " To add them up, list them all in data.catch.")
+    catch = names["catch"] or (names["landings"] + names["discards"] if names["landings"] else [])
+    if parts and not names["catch_weights"]:
+        weights = names["landings_weights"] + names["discard_weights"] * bool(names["discards"])
+        names["catch_weights"] = weights if len(weights) == len(catch) else []
+    data: dict[str, Any] = {"surveys": [{"file": name} for name in names["survey"]]}
+    for key in TABLES.keys() - given.keys():
+        found = catch if key == "catch" else names[key]
+        listed = key == "catch" or (key == "catch_weights" and len(found) == len(catch))
+        if len(found) > 1 and not listed:
+            found = [name for name in found if name in chosen] or found
+            require(len(found) == 1 or key == "catch_weights", _several(found, key))
+        data[key] = found[0] if len(found) == 1 else found if found and listed else None
+    return data, warnings
+
+
+def _two_stocks(catalogue: Catalogue, names: list[str]) -> bool:
+    return sum("catch" in catalogue.document(name).tables for name in names) > 1
+
+
+def _several(names: list[str], role: str) -> str:
+    return f"{' and '.join(names)} each look like the table of {role}. Keep one, or give the others another role."

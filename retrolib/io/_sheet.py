@@ -1,0 +1,88 @@
+"""Text to rows of cells, whatever separates them."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+from retrolib.errors import InputError, require
+from retrolib.io._numbers import Cell, is_number
+from retrolib.stock import MAX_AGES, MAX_YEARS
+
+MAX_COLUMNS = 1000
+SPACES = " "
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[Cell]
+
+    def get(self, column: int) -> Cell:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`rows()` yields the rows that are not empty, one at a time, so that a huge file can be refused early."""
+
+    name: str
+    rows: Callable[[], Iterator[Row]]
+    delimiter: str = ""
+
+    @property
+    def usual_decimal(self) -> str:
+        return "." if self.delimiter in (",", SPACES) else ""
+
+
+def too_wide(name: str) -> str:
+    return f"{name} has over {MAX_COLUMNS} columns. The limits are {MAX_YEARS} years and {MAX_AGES} ages."
+
+
+def split(name: str, text: str) -> Sheet:
+    declared = re.match(r'\s*"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
+    delimiter = declared[1] if declared and declared[1] in ",;\t|" else _delimiter(name, text[:20_000])
+    return Sheet(name, lambda: _rows(name, text, delimiter), delimiter)
+
+
+def _delimiter(name: str, head: str) -> str:
+    """The one that leaves the most digits in cells that are numbers. Spaces and commas also occur inside numbers."""
+    scores = dict.fromkeys(("\t", ";", "|", ",", SPACES), 0)
+    for delimiter in scores:
+        try:
+            for row in islice(_rows(name, head, delimiter), 80):
+                if len(row.cells) > 1:
+                    scores[delimiter] += sum(sum(map(str.isdigit, str(c))) for c in row.cells if is_number(c))
+        except InputError:
+            scores[delimiter] = scores[delimiter] or head.count(delimiter)
+    return next(delimiter for delimiter, score in scores.items() if score >= 0.8 * max(scores.values()))
+
+
+def _rows(name: str, text: str, delimiter: str) -> Iterator[Row]:
+    for line, cells in _on_spaces(text) if delimiter == SPACES else _on_delimiter(name, text, delimiter):
+        require(len(cells) <= MAX_COLUMNS or not any(cells[MAX_COLUMNS:]), too_wide(name))
+        if any(stripped := [cell.strip() for cell in cells[:MAX_COLUMNS]]):
+            yield Row(line, list(stripped))
+
+
+def _on_spaces(text: str) -> Iterator[tuple[int, list[str]]]:
+    for line, content in enumerate(io.StringIO(text), 1):
+        cells = re.finditer(r'"([^"]*)"|((?i:age|edad|idade|âge) \d+\+?(?!\S)(?! +\d)|[^ \t\n]+)', content)
+        yield line, [cell[1] or cell[2] or "" for cell in islice(cells, MAX_COLUMNS + 1)]
+
+
+def _on_delimiter(name: str, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    reader, line = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), 1
+    try:
+        for cells in reader:
+            if reader.line_num > line:
+                swallowed = any(re.search(rf"\n\W?\d+\W?{re.escape(delimiter)}", cell) for cell in cells)
+                require(not swallowed, f"{name}, line {line}: a quotation mark is not closed. Remove it.")
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f"{name}, line {line}: a cell is too long. Look for an unclosed quotation mark.") from None

@@ -1,0 +1,188 @@
+"""From the entries of [[data.surveys]] to Surveys on the stock's ages."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from retrolib._text import count, spans
+from retrolib._types import Floats, Ints
+from retrolib.errors import InputError, require
+from retrolib.io._catalogue import Catalogue
+from retrolib.io._document import ANY_ROLE, Fleet, Problems, check_size, inclusive
+from retrolib.io._labels import words
+from retrolib.io._names import stem, timing_of_name
+from retrolib.stock import Survey, SurveyKind
+
+MID_YEAR = 0.5
+
+
+class SurveyReader:
+    def __init__(self, catalogue: Catalogue, notes: list[str], warnings: list[str]) -> None:
+        self.catalogue, self.notes, self.warnings = catalogue, notes, warnings
+        self.chosen: list[tuple[dict[str, Any], Fleet]] = []
+
+    def add(self, entry: dict[str, Any]) -> None:
+        """Read an entry's file, and give each of its fleets an entry of its own."""
+        entry = {key: value for key, value in entry.items() if value is not None}
+        file = entry["file"]
+        fleets = self.catalogue.document(file).fleets
+        require(
+            fleets and all(fleet.table.years is not None for fleet in fleets),
+            f"{file} holds no survey. A survey needs a heading such as year,1,2,3 and a row for each year.",
+        )
+        numbers = entry.get("fleets")
+        if numbers is None:
+            numbers = [i for i, fleet in enumerate(fleets, 1) if not fleet.unused_because]
+            for i, fleet in enumerate(fleets, 1):
+                if fleet.unused_because:
+                    self.notes.append(
+                        f"Survey {fleet.name} (fleet {i} of {file}) was left out: {fleet.unused_because}."
+                    )
+        require(
+            all(1 <= number <= len(fleets) for number in numbers) and len(set(numbers)) == len(numbers),
+            f"{file} has {count(len(fleets), 'fleet')}, and fleets is {numbers}. List each once, counting from 1.",
+        )
+        for number in numbers:
+            fleet = fleets[number - 1]
+            name = (
+                entry.get("name", fleet.name) if len(numbers) == 1 else f"{entry.get('name', '')} {fleet.name}".strip()
+            )
+            taken = {other["name"] for other, _ in self.chosen}
+            if name in taken and "name" not in entry:
+                options = (f"{name} {suffix}" for suffix in (stem(file), *range(2, len(taken) + 3)))
+                name = next(option for option in options if option not in taken)
+            self.chosen.append(({**entry, "name": name, "fleets": [number]}, fleet))
+        check_size("The stock", surveys=len(self.chosen))
+
+    def oldest_age(self) -> int | None:
+        """The oldest age that a survey by age reaches."""
+        return max(
+            (int(fleet.table.ages[-1]) for _, fleet in self.chosen if fleet.table.ages is not None), default=None
+        )
+
+    def build(self, data: dict[str, Any]) -> list[Survey]:
+        """The surveys. `data["surveys"]` becomes one complete entry for each."""
+        problems, surveys, entries = Problems(), [], []
+        for entry, fleet in self.chosen:
+            with problems.gathered():
+                if survey := self._survey(entry, fleet, data):
+                    surveys.append(survey)
+                    entries.append(describe(survey, entry["file"], entry.get("weight", 1.0), entry["fleets"]))
+        problems.stop_if_any()
+        require(
+            surveys, f"No survey is left within ages {spans(inclusive(*data['ages']))}. Add one, or widen the ages."
+        )
+        data["surveys"] = entries
+        return surveys
+
+    def _note(self, entry: dict[str, Any], note: str) -> None:
+        self.notes.append(f"Survey {entry['name']}: {note}")
+
+    def _survey(self, entry: dict[str, Any], fleet: Fleet, data: dict[str, Any]) -> Survey | None:
+        table, where = fleet.table, f"{entry['file']}, survey {entry['name']!r}"
+        assert table.years is not None
+        first, last = entry.get("years", table.years[[0, -1]])
+        years = table.years[(table.years >= first) & (table.years <= last)]
+        require(len(years), f"{where} has years {spans(table.years)}, and none in {first}–{last}. Change its years.")
+        kind, wanted = self._kind(entry, fleet, data)
+        ages = inclusive(max(wanted[0], data["ages"][0]), min(wanted[1], data["ages"][1]))
+        ages = np.setdiff1d(ages, entry.get("skip_ages", [])).astype(np.int64)
+        if table.ages is None:
+            require(
+                kind != "age" or wanted[0] == wanted[1],
+                f"{where} has no ages. Set its kind to numbers, biomass or ssb, or its ages to a single age.",
+            )
+            index = table.at(years, ages[:1])
+        else:
+            ages, index = self._by_age(entry, fleet, years, ages, data)
+        if not len(ages):
+            self.warnings.append(f"Survey {entry['name']} was left out, as it has none of the stock's ages.")
+            return None
+        if table.ages is not None and kind != "age":
+            self._note(entry, f"ages {spans(ages)} were added up, as an index of {kind}.")
+            index = np.where(np.isnan(index).any(axis=1), np.nan, np.maximum(index, 0).sum(axis=1))[:, None]
+        inside = index[(years >= data["years"][0]) & (years <= data["years"][1] + 1)]
+        if unusable := int((inside <= 0).sum()):
+            self._note(entry, f"{count(unusable, 'value')} of zero or less left out, as the fit uses logarithms.")
+        weight = self._weight(entry, years, ages if kind == "age" else ages[:1], index)
+        timing = self._timing(entry, fleet)
+        return Survey(
+            entry["name"], years, ages, index, timing=timing, kind=kind, weight=weight, splits=entry.get("splits", ())
+        )
+
+    def _kind(self, entry: dict[str, Any], fleet: Fleet, data: dict[str, Any]) -> tuple[SurveyKind, list[int]]:
+        """What the survey measures, and over which ages."""
+        kind, ages = entry.get("kind", fleet.kind), entry.get("ages", fleet.ages)
+        if fleet.table.ages is not None:
+            return kind or "age", list(ages or data["ages"])
+        named = set(words(f"{entry['name']} {stem(entry['file'])}"))
+        guessed = kind is None
+        if guessed and named & {"recruit", "recruits", "recruitment"}:
+            kind, ages = "age", ages or data["ages"][:1] * 2
+        elif guessed and (data["weights"] is None or named & {"numbers", "abundance"}):
+            kind = "numbers"
+        elif guessed:
+            kind = "ssb" if named & {"ssb", "egg", "eggs", "larval"} and data["maturity"] is not None else "biomass"
+        covered = list(ages or data["ages"])
+        if guessed or ages is None:
+            what = {"age": "numbers", "ssb": "SSB"}.get(kind, kind)
+            self._note(entry, f"it has no ages. Assumed an index of {what} at ages {spans(inclusive(*covered))}.")
+        return kind, covered
+
+    def _by_age(
+        self, entry: dict[str, Any], fleet: Fleet, years: Ints, ages: Ints, data: dict[str, Any]
+    ) -> tuple[Ints, Floats]:
+        table, oldest = fleet.table, data["ages"][1]
+        assert table.ages is not None
+        ages = np.intersect1d(ages, table.ages)
+        if len(ages) and table.plus and ages[-1] == table.ages[-1] and not (data["plus_group"] and ages[-1] == oldest):
+            self._note(
+                entry, f"age {ages[-1]}+ was left out, as it is a plus group and the stock's age {ages[-1]} is not."
+            )
+            ages = ages[:-1]
+        index = table.at(years, ages)
+        if data["plus_group"] and oldest in ages and oldest < table.ages[-1]:
+            older = table.at(years, table.ages[table.ages >= oldest])
+            index[:, -1] = np.where(np.isnan(older).all(axis=1), np.nan, np.nansum(np.maximum(older, 0), axis=1))
+            self._note(entry, f"ages {oldest}–{table.ages[-1]} were added together as {oldest}+.")
+        return ages, index
+
+    def _timing(self, entry: dict[str, Any], fleet: Fleet) -> Any:
+        timing = entry.get("timing", fleet.timing)
+        if timing is None:
+            named = timing_of_name(f"{entry['name']} {stem(entry['file'])}")
+            timing = MID_YEAR if named is None else named
+            why = "the middle of the year" if named is None else "from its name"
+            self._note(entry, f"no timing was given. Assumed {timing:g}, {why}.")
+        return timing
+
+    def _weight(self, entry: dict[str, Any], years: Ints, ages: Ints, index: Floats) -> Any:
+        weight = entry.get("weight", 1.0)
+        if not isinstance(weight, str):
+            return weight
+        table = self.catalogue.document(weight).tables.get(ANY_ROLE)
+        if table is not None and (table.ages is not None or table.values.shape[1] == 1):
+            values = table.at(years, ages)
+            if not (np.isnan(values) & (index > 0)).any():
+                return np.nan_to_num(values)
+        raise InputError(f"{weight} must give a weight for every year and age of survey {entry['name']!r}. Fill it in.")
+
+
+def describe(survey: Survey, file: str, weight: float | str, fleets: list[int]) -> dict[str, Any]:
+    """A survey's complete entry in [[data.surveys]]."""
+    start, end = survey.timing
+    entry = {
+        "file": file,
+        "fleets": fleets,
+        "name": survey.name,
+        "timing": start if start == end else [start, end],
+        "kind": survey.kind,
+        "ages": survey.ages[[0, -1]].tolist(),
+        "years": survey.years[[0, -1]].tolist(),
+        "weight": weight,
+        "splits": list(survey.splits),
+    }
+    skipped = np.setdiff1d(inclusive(survey.ages[0], survey.ages[-1]), survey.ages).tolist()
+    return entry | ({"skip_ages": skipped} if skipped else {})

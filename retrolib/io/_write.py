@@ -1,0 +1,143 @@
+"""Writing an analysis: as analysis.toml, as a folder of CSVs, or as one saved file."""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+import uuid
+import zipfile
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from retrolib._types import Floats, Ints
+from retrolib.analysis import Analysis
+from retrolib.errors import InputError
+from retrolib.io._labels import plain as unaccented
+from retrolib.io._load import SETTINGS_FILE
+from retrolib.io._mistakes import probable_mistakes
+from retrolib.io._schema import ADJUSTMENTS, FORMAT, MODELS, plain
+from retrolib.io._surveys import describe
+from retrolib.stock import TABLES, Stock
+
+
+def to_toml(analysis: Analysis) -> str:
+    """The analysis.toml that names the files which were read or, if none were, those of `write_folder`."""
+    return _toml(analysis, dict(analysis._source.data) if analysis._source else _tables(analysis.data)[0])
+
+
+def write_folder(analysis: Analysis, folder: str | os.PathLike[str]) -> None:
+    """Write the stock as CSVs, with an analysis.toml that reads them back exactly."""
+    for name, content in as_files(analysis).items():
+        _write(Path(folder, name), content)
+
+
+def to_bytes(analysis: Analysis) -> bytes:
+    """The files of `write_folder` in one zip. The same analysis always gives the same bytes."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in as_files(analysis).items():
+            member = zipfile.ZipInfo(name)
+            member.external_attr = 0o644 << 16
+            archive.writestr(member, content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def save(analysis: Analysis, path: str | os.PathLike[str]) -> None:
+    """Write one .retrolib file, which `load` opens. A failed write leaves any earlier file as it was."""
+    _write(Path(path), to_bytes(analysis))
+
+
+def as_files(analysis: Analysis) -> dict[str, bytes]:
+    data, files = _tables(analysis.data)
+    return {**files, SETTINGS_FILE: _toml(analysis, data).encode()}
+
+
+def _write(path: Path, content: bytes) -> None:
+    partial = path.parent / f".{uuid.uuid4().hex}.partial"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with partial.open("wb") as stream:
+                stream.write(content)
+                stream.flush()
+                os.fsync(stream.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place.") from None
+
+
+def table_csv(years: Ints, headings: list[str], values: Floats) -> bytes:
+    """Every digit is kept. The cells hold no user's text: names go in analysis.toml."""
+    lines = [["year", *headings]]
+    for year, row in zip(years.tolist(), values.tolist(), strict=True):
+        lines.append([str(year), *("" if np.isnan(value) else repr(value).removesuffix(".0") for value in row)])
+    return "".join(",".join(line) + "\n" for line in lines).encode()
+
+
+def _tables(stock: Stock) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """The [data] table, and the files that it names."""
+
+    def headings(ages: Ints) -> list[str]:
+        return [f"{age}+" if stock.plus_group and age == stock.ages[-1] else str(age) for age in ages]
+
+    data: dict[str, Any] = {}
+    files = {}
+    for key in TABLES:
+        table = getattr(stock, key)
+        if key.endswith("before_spawning") and np.ptp(table) == 0:
+            data[key] = table[0, 0]
+        elif table is not None:
+            data[key] = f"{key}.csv"
+            files[data[key]] = table_csv(stock.years, headings(stock.ages), table)
+    data |= {"years": stock.years[[0, -1]], "ages": stock.ages[[0, -1]], "surveys": []}
+    data |= {"plus_group": stock.plus_group, "fbar_ages": stock.fbar_ages}
+    for number, survey in enumerate(stock.surveys, 1):
+        if not len(survey.years):  # a window can leave a survey with no years, and a table needs a row
+            blank = np.full((1, survey.index.shape[1]), np.nan)
+            survey = survey._with(years=stock.years[:1], index=blank, weight=np.ones(blank.shape))
+        label = "_".join(re.findall(r"[a-z0-9]+", unaccented(survey.name)))[:40].removeprefix("survey_") or str(number)
+        while f"survey_{label}.csv" in files:
+            label += f"_{number}"
+        columns = headings(survey.ages) if survey.kind == "age" else ["index"]
+        files[f"survey_{label}.csv"] = table_csv(survey.years, columns, survey.index)
+        weight: float | str = float(survey.weight[0, 0])
+        if np.ptp(survey.weight) > 0:
+            weight = f"survey-weight_{label}.csv"
+            files[weight] = table_csv(survey.years, columns, survey.weight)
+        data["surveys"].append(describe(survey, f"survey_{label}.csv", weight, [1]) | {"fleets": None})
+    return data, files
+
+
+def _toml(analysis: Analysis, data: dict[str, Any]) -> str:
+    stock, model = analysis.data, analysis.model
+    names: dict[type, str] = {kind: name for name, kind in (MODELS | ADJUSTMENTS).items()}
+    if not isinstance(model, tuple(MODELS.values())) or type(model) not in names:
+        raise InputError(f"Only ADAPT and XSA settings can be saved, and this model is a {type(model).__name__}.")
+    found_again = probable_mistakes(stock)
+    settings = {
+        "format": FORMAT,
+        "name": stock.name,
+        "notes": analysis.notes,
+        "warnings": [warning for warning in analysis.warnings if warning not in found_again] or None,
+        "data": data | {"number_unit": stock.number_unit, "biomass_unit": stock.biomass_unit},
+        names[type(model)]: vars(model),
+        "retro": {"peels": analysis.peels, "survey_rule": stock.survey_rule, "short_lived": analysis.short_lived},
+        "diagnose": {"seed": analysis.seed, "catch_cv": analysis.catch_cv, "target_f": analysis.target_f},
+        "adjustments": [{"kind": names[type(kept)], **asdict(kept)} for kept in analysis.adjustments] or None,
+    }
+    text = tomli_w.dumps(_without_none(plain(settings)))
+    # tomli-w gives each number of a list its own line, and a range reads better on one.
+    return re.sub(r"= \[\n((?: +[-+.\de]+,\n)+)\]", lambda found: f"= [{' '.join(found[1].split())[:-1]}]", text)
+
+
+def _without_none(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_none(item) for key, item in value.items() if item is not None}
+    return [_without_none(item) for item in value] if isinstance(value, list) else value
