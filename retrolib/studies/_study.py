@@ -1,0 +1,128 @@
+"""A Monte Carlo study as data, and the work of computing some of its cases."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from retrolib._types import Floats
+from retrolib.errors import require
+from retrolib.models import Model
+from retrolib.models._fit import fit_peels
+from retrolib.models._quantities import series
+from retrolib.retro._aggregation import AGGREGATION, DEAD_BAND, published_indices, revision_signs, signs
+from retrolib.retro._aggregation import YEARS as SIGN_YEARS
+from retrolib.retro._indices import BIAS, RETROSPECTIVE, YEARS, bias_values, retrospective_values
+from retrolib.simulate import Scenario, Simulation, simulate
+from retrolib.simulate._replica import Replica
+
+MAX_CASES = 1_000_000
+AGGREGATIONS = (*AGGREGATION, *(f"{name}*" for name in AGGREGATION))
+COLUMNS = (*RETROSPECTIVE, *BIAS, *AGGREGATIONS, "outcome")
+OUTCOMES = ("converged", "on a bound", "failed")
+CONVERGED, ON_BOUND, FAILED = range(3)
+
+
+@dataclass(frozen=True)
+class Level:
+    """One point on the axis of one `series` of a study, and the stocks that are drawn there."""
+
+    series: str
+    value: float
+    scenario: Scenario | Replica
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """`cases` is the total. Case i is drawn at level i modulo their number, and is fitted with every model.
+
+    So a study that is stopped early has sampled every level. `aggregation` adds A1 to A3*.
+    """
+
+    name: str
+    levels: Sequence[Level]
+    models: Mapping[str, Model]
+    cases: int
+    seed: int = field(default=1, kw_only=True)
+    peels: int = field(default=5, kw_only=True)
+    aggregation: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        require(self.levels and self.models, "A study needs at least one level and one formulation.")
+        least = len(self.levels)
+        require(least <= self.cases <= MAX_CASES, f"This study needs {least} to {MAX_CASES:,} cases: one or more a level.")
+        require(self.seed >= 0 and self.peels >= 1, "A study's seed must be 0 or more, and its peels 1 or more.")
+
+    def level(self, case: int) -> Level:
+        return self.levels[case % len(self.levels)]
+
+    def case_seed(self, case: int) -> int:
+        return self.seed * MAX_CASES + case
+
+    def simulate(self, case: int) -> Simulation:
+        """That very case, alone."""
+        scenario, seed = self.level(case).scenario, self.case_seed(case)
+        return scenario.simulate(seed) if isinstance(scenario, Replica) else simulate(scenario, seed)
+
+
+def vary(scenario: Scenario, parameter: str, values: Sequence[float], series: str | None = None) -> list[Level]:
+    """A level for each value of a noise (such as "survey_cv"), or of a change's "size" or "onset".
+
+    The first change is "size" or "size 1", the second "size 2", and so on. "noise" sets `survey_cv`, `catch_cv`
+    and `pr_sd` together.
+    """
+    name, _, number = parameter.partition(" ")
+
+    def at(value: float) -> Scenario:
+        if name == "noise":
+            return replace(scenario, survey_cv=value, catch_cv=value, pr_sd=value)
+        if name not in ("size", "onset"):
+            require(name in vars(scenario) and name not in ("base", "changes"), f"A scenario has no number {name!r}.")
+            return replace(scenario, **{name: value})  # type: ignore[arg-type]
+        changes, position = list(scenario.changes), int(number) - 1 if number.isdigit() else 0
+        require(0 <= position < len(changes), f"This scenario has no change number {position + 1}. Add one first.")
+        changes[position] = replace(changes[position], **{name: value})  # type: ignore[arg-type]
+        return replace(scenario, changes=tuple(changes))
+
+    return [Level(series or parameter, float(value), at(value)) for value in values]
+
+
+def _measure(study: Study, simulations: list[Simulation]) -> Floats:
+    """Cases that share their biology. Arithmetic on the whole batch keeps Python's share of the time small."""
+    first = simulations[0]
+    rows = min(max(YEARS, study.peels + 1), len(first.stock.years))
+    stock = first.stock.window(first.stock.last_year - rows + 1, first.stock.last_year)
+
+    def with_totals(n: Floats, f: Floats, m: Floats | None = None) -> Floats:
+        totals = [series(name, stock, n, f, first.truth._selectivity, m) for name in ("ssb", "exploitable")]
+        return np.concatenate([n, np.stack(totals, axis=-1)], axis=-1)
+
+    truth = with_totals(*(np.array([getattr(s.truth, key)[-rows:] for s in simulations]) for key in ("n", "f", "m")))
+    values = np.full((len(simulations), len(study.models), len(COLUMNS)), np.nan)
+    for out, model in zip(values.swapaxes(0, 1), study.models.values(), strict=True):
+        stacks = [fit_peels(simulation.stock, model, study.peels) for simulation in simulations]
+        peels = with_totals(np.array([s.n[:, -rows:] for s in stacks]), np.array([s.f[:, -rows:] for s in stacks]))
+        out[:, :15], out[:, 15:30] = retrospective_values(peels), bias_values(peels[:, 0], truth)
+        if study.aggregation:
+            out[:, 30:33] = published_indices(revision_signs(peels[:, :SIGN_YEARS, :, :-2].sum(axis=-1), DEAD_BAND))
+            estimate, true = peels[:, 0, -SIGN_YEARS:, :-2], truth[:, -SIGN_YEARS:, :-2]
+            out[:, 33:36] = published_indices(signs(estimate, true, DEAD_BAND))
+        status = np.array([s.status for s in stacks])
+        converged, bounded = status == "converged", status == "on a bound"
+        out[:, -1] = np.where(converged.all(axis=1), CONVERGED, np.where((converged | bounded).all(axis=1), ON_BOUND, FAILED))
+        out[out[:, -1] == FAILED, :-1] = np.nan
+    return values
+
+
+def compute(study: Study, start: int, stop: int) -> Floats:
+    """Cases by models by `COLUMNS`."""
+    simulations = [study.simulate(case) for case in range(start, stop)]
+    alike: dict[int, list[int]] = {}
+    for position, simulation in enumerate(simulations):
+        alike.setdefault(id(simulation.stock.m), []).append(position)
+    values = np.empty((stop - start, len(study.models), len(COLUMNS)))
+    for positions in alike.values():
+        values[positions] = _measure(study, [simulations[position] for position in positions])
+    return values
