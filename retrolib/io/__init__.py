@@ -1,7 +1,21 @@
 """Reading assessors' files into an Analysis, and saving one. The formats are described in docs/formats.md."""
 
 from retrolib.io._load import load, read_files, recognise
+from retrolib.io._peels import load_peels, read_peels
 from retrolib.io._roles import ROLES
+from retrolib.io._templates import templates
 from retrolib.io._write import save, to_bytes, to_toml, write_folder
 
-__all__ = ["ROLES", "load", "read_files", "recognise", "save", "to_bytes", "to_toml", "write_folder"]
+__all__ = [
+    "ROLES",
+    "load",
+    "load_peels",
+    "read_files",
+    "read_peels",
+    "recognise",
+    "save",
+    "templates",
+    "to_bytes",
+    "to_toml",
+    "write_folder",
+]

@@ -97,7 +97,7 @@ def _by_name(catalogue: Catalogue, name: str) -> Guess:
         if named in ("catch", "landings", "discards") and (table is None or table.ages is None):
             totals = all(fleet.table.ages is None for fleet in document.fleets)
             return Guess("ignore", f"{name} was not used, as it has no ages.") if totals else Guess(named)
-    return Guess("" if named == "peels" else named)
+    return Guess(named)
 
 
 def _follow_index(catalogue: Catalogue, guesses: dict[str, Guess], chosen: Mapping[str, str]) -> None:

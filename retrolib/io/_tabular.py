@@ -52,7 +52,7 @@ def _filled(row: Row) -> list[Cell]:
     return [cell for cell in row.cells if cell != ""]
 
 
-def _is_data(cells: list[Cell]) -> bool:
+def holds_values(cells: list[Cell]) -> bool:
     """Whether a row with no label holds values, as opposed to a note."""
     numbers, known = sum(map(is_number, cells)), sum(not is_missing(cell) for cell in cells)
     return numbers > known / 2
@@ -89,7 +89,7 @@ class _Reader:
         return self._unlabelled(head)
 
     def _is_heading(self, row: Row, meanings: list[str], ages: int, below: list[Row]) -> bool:
-        if not any(_is_data(other.cells[1:]) or labels.year(other.get(0)) for other in below[:1]) and not ages:
+        if not any(holds_values(other.cells[1:]) or labels.year(other.get(0)) for other in below[:1]) and not ages:
             return "year" in meanings and labels.year(below[0].get(meanings.index("year"))) is not None
         if self.sheet.delimiter == SPACES and not any(len(row.cells) == len(other.cells) for other in below):
             return False
@@ -117,13 +117,13 @@ class _Reader:
             ):
                 continue
             if label is None:
-                known = _is_data(others)
+                known = holds_values(others)
             else:
                 known = (labels.year(cell, any_number=True) if axis == "year" else labels.age(cell)) is not None
             if known:
                 self._check_width(heading, row)
                 yield row
-            elif _is_data(others[label or 0 :]):
+            elif holds_values(others[label or 0 :]):
                 self.problems.add(
                     f"{self.name}, line {row.line}: there are values, but {quoted(cell)} is not "
                     f"{'a year' if axis == 'year' else 'an age'}. Correct it, or remove the line."
@@ -207,7 +207,7 @@ class _Reader:
         at = meanings.index("age") if "age" in meanings else first - 1
         body = list(islice(rows, 6000))
         require(len(body) < 6000, f"{self.name} has too many rows for a table of ages. The limit is 100 ages.")
-        values = [row for row in body if _is_data([row.get(i) for i in years]) and not _is_total(row.get(at))]
+        values = [row for row in body if holds_values([row.get(i) for i in years]) and not _is_total(row.get(at))]
         names = [labels.text(row.get(at)) if at >= 0 else "" for row in values]
         by_age = any(map(labels.age, names)) and at != group
         if by_age and at >= 0 and heading.cells[at] == "" and names == [str(i + 1) for i in range(len(names))]:
