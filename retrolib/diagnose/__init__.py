@@ -4,6 +4,7 @@ from retrolib.diagnose._advice import catch_advice, tac_retrospective
 from retrolib.diagnose._bootstrap import bootstrap
 from retrolib.diagnose._causes import find_causes
 from retrolib.diagnose._chance import chance_test
+from retrolib.diagnose._consistency import cohort_consistency
 from retrolib.diagnose._converged import converged_errors, run_chances
 from retrolib.diagnose._residuals import hindcast, leave_one_out, residual_tests
 from retrolib.diagnose._summary import diagnose
@@ -15,6 +16,7 @@ __all__ = [
     "bootstrap",
     "catch_advice",
     "chance_test",
+    "cohort_consistency",
     "converged_errors",
     "diagnose",
     "find_causes",

@@ -11,11 +11,13 @@ from retrolib._parallel import refit_each, stage
 from retrolib._text import spans
 from retrolib._types import Floats, Ints, Progress
 from retrolib.adjust import Step, Target
+from retrolib.diagnose._null import residual_moments
 from retrolib.diagnose._windows import surveyed_years
 from retrolib.errors import InputError, require
 from retrolib.models import Fit, Model
 from retrolib.models._fit import _fit_or_fail
 from retrolib.retro import Retrospective, retrospective
+from retrolib.retro._rho import mean_of_known
 from retrolib.stock import MAX_M, Stock
 
 if TYPE_CHECKING:
@@ -48,11 +50,38 @@ def factor_limits(stock: Stock, target: Target) -> tuple[float, float]:
     return 1 / MOST_FACTOR, min(max(most, 1.0), MOST_FACTOR)
 
 
-def noise_scale(fit: Fit) -> float:
-    """The residual variance, inflated for the residuals of one year moving together."""
-    scaled = np.where(fit._used, fit._residuals * np.sqrt(fit._weight), 0.0)
-    together = (scaled.sum(axis=(0, 2)) ** 2).sum() / max(fit.sum_of_squares, 1e-300)
-    return float(max(together, 1.0) * max(fit.sum_of_squares / max(fit._degrees_of_freedom, 1), 1e-12))
+@dataclass(frozen=True, eq=False)
+class Misfit:
+    """The sum of squared residuals, less what each survey's year effects can account for.
+
+    Least squares takes the ages of one survey year as independent evidence, so that one odd year can move an
+    onset. `ratio` is each survey's year-effect variance over its other variance. At 0 this is the plain sum.
+    """
+
+    ratio: Floats
+
+    @classmethod
+    def about(cls, fit: Fit) -> Misfit:
+        variance, shared = residual_moments(fit)
+        total = np.nan_to_num(mean_of_known(np.where(fit._used.any(axis=1), variance, np.nan).T))
+        share = np.clip(np.diag(shared) / np.maximum(total, 1e-300), 0, 0.8)
+        return cls(share / (1 - share))
+
+    def _by_year(self, fit: Fit) -> tuple[Floats, Floats]:
+        weight = np.where(fit._used, fit._weight, 0.0)
+        return (weight * np.where(fit._used, fit._residuals, 0.0)).sum(axis=2), weight.sum(axis=2)
+
+    def __call__(self, fit: Fit) -> float:
+        totals, weight = self._by_year(fit)
+        ratio = self.ratio[:, None]
+        return fit.sum_of_squares - float((ratio * totals**2 / (1 + ratio * weight)).sum())
+
+    def scale(self, fit: Fit) -> float:
+        """The residual variance, inflated if the surveys' year effects move together."""
+        totals, weight = self._by_year(fit)
+        scaled = totals / (1 + self.ratio[:, None] * weight)
+        together = (scaled.sum(axis=0) ** 2).sum() / max((scaled**2).sum(), 1e-300)
+        return float(max(together, 1.0) * max(self(fit) / max(fit._degrees_of_freedom, 1), 1e-12))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +96,7 @@ class Cause:
     factors: tuple[float, float]
     result: Retrospective
     at_limit: bool
+    _misfit: Misfit
 
     @property
     def rho(self) -> float:
@@ -75,7 +105,7 @@ class Cause:
 
 
 def _profile(log_factors: Floats, squares: Floats, fine: Floats) -> Floats:
-    """The sum of squares is smooth in the factor, so a spline through a few fits gives the rest."""
+    """The misfit is smooth in the factor, so a spline through a few fits gives the rest."""
     from scipy.interpolate import CubicSpline
 
     known = np.isfinite(squares)
@@ -93,17 +123,20 @@ def find_cause(
     *,
     survey: str | None = None,
     ramp: int = 1,
+    year_effects: bool = True,
     progress: Progress | None = None,
 ) -> Cause:
-    """The onset and factor that leave the least sum of squared survey residuals. ρ alone cannot date a change."""
+    """The onset and factor that leave the least misfit to the surveys. ρ alone cannot date a change."""
     from scipy.optimize import minimize_scalar
+
+    misfit = Misfit.about(model.fit(stock)) if year_effects else Misfit(np.zeros(len(stock.surveys)))
 
     def step(onset: int, log_factor: float) -> Step:
         return Step(target, int(onset), float(np.exp(log_factor)), survey, ramp)
 
     def squares(point: tuple[int, float]) -> float:
         fit = _fit_or_fail(step(*point)(stock), model)
-        return fit.sum_of_squares if fit.converged else np.inf
+        return misfit(fit) if fit.converged else np.inf
 
     onsets, limits = possible_onsets(stock, survey), np.log(factor_limits(stock, target))
     coarse, fine = np.linspace(limits[0], limits[1], COARSE), np.linspace(limits[0], limits[1], FINE)
@@ -127,7 +160,7 @@ def find_cause(
         tried.append((float(found.fun), (onset, float(found.x))))
     least, (onset, log_factor) = min(tried)
     result = retrospective(step(onset, log_factor)(stock), model, peels)
-    rows, columns = np.nonzero(profile <= max(least, profile.min()) + CRITICAL * noise_scale(result.full))
+    rows, columns = np.nonzero(profile <= max(least, profile.min()) + CRITICAL * misfit.scale(result.full))
     years, factors = np.append(onsets[rows], onset), np.exp(np.append(fine[columns], log_factor))
     return Cause(
         step(onset, log_factor),
@@ -135,6 +168,7 @@ def find_cause(
         (float(factors.min()), float(factors.max())),
         result,
         bool(np.abs(limits - log_factor).min() < 0.01),
+        misfit,
     )
 
 
@@ -146,12 +180,12 @@ class Causes:
 
     @property
     def ranked(self) -> list[Cause]:
-        return sorted(self.candidates.values(), key=lambda cause: cause.result.full.sum_of_squares)
+        return sorted(self.candidates.values(), key=lambda cause: cause._misfit(cause.result.full))
 
     def _shortfall(self, cause: Cause) -> float:
         """How much worse than the best a candidate fits, on the scale of a likelihood ratio."""
-        best = self.ranked[0].result.full
-        return (cause.result.full.sum_of_squares - best.sum_of_squares) / noise_scale(best)
+        best, misfit = self.ranked[0].result.full, cause._misfit
+        return (misfit(cause.result.full) - misfit(best)) / misfit.scale(best)
 
     @property
     def plausible(self) -> list[Cause]:

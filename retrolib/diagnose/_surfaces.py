@@ -105,7 +105,8 @@ def step_surface(
 
     if onsets is not None and factors is not None:
         return _scan(stock, model, peels, np.asarray(onsets, np.int64), np.asarray(factors, float), step, progress)
-    best = find_cause(stock, model, target, peels, survey=survey, ramp=ramp, progress=stage(progress, 0, 0.3)).step
+    first = stage(progress, 0, 0.3)
+    best = find_cause(stock, model, target, peels, survey=survey, ramp=ramp, year_effects=False, progress=first).step
     possible, (least, most) = possible_onsets(stock, survey), factor_limits(stock, target)
     start = max(min(int(possible.searchsorted(best.onset)) - 5, len(possible) - ONSETS), 0)
     years = possible[start : start + ONSETS] if onsets is None else np.asarray(onsets, np.int64)

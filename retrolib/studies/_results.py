@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -21,15 +22,14 @@ LEAST_CASES = 20
 
 
 def untrimmed(values: Floats) -> Flags:
-    """From cases by indices: drop the cases beyond 5 s.d. of any index's mean, until there are none."""
-    values = values[:, np.isfinite(values).any(axis=0)]
-    kept = np.isfinite(values).all(axis=1)
+    """Drop the values beyond 5 s.d. of the mean, again and again until there are none."""
+    kept = np.isfinite(values)
     while kept.any():
-        far = (np.abs(values - values[kept].mean(axis=0)) > TRIM_SD * values[kept].std(axis=0) + 1e-12).any(axis=1)
+        far = np.abs(values - values[kept].mean()) > TRIM_SD * values[kept].std() + 1e-12
         if not (far & kept).any():
             break
         kept &= ~far
-    return np.asarray(kept)
+    return kept
 
 
 class Slopes(NamedTuple):
@@ -52,8 +52,8 @@ class Slopes(NamedTuple):
 
 
 def slopes(retrospective: Floats, bias: Floats) -> Slopes:
-    known = np.isfinite(retrospective + bias) & (bias != 0) & (retrospective != 0)
-    ratios = np.sort(np.abs(retrospective[known] / bias[known]))
+    known = (bias > 0) & (retrospective > 0)
+    ratios = np.sort(retrospective[known] / bias[known])
     if len(ratios) < LEAST_CASES:
         return Slopes(*[np.nan] * 6)
     # The intervals are between order statistics, and so assume nothing about the distribution.
@@ -61,11 +61,21 @@ def slopes(retrospective: Floats, bias: Floats) -> Slopes:
     return Slopes(*np.interp(shares, np.linspace(0, 1, len(ratios)), ratios).tolist())
 
 
+class Scatter(NamedTuple):
+    """The cases behind one pair's slopes, and how many more were trimmed."""
+
+    cases: Ints
+    retrospective: Floats
+    bias: Floats
+    trimmed: int
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """The `cases` of a study that are done. A case is left out of means and slopes if it failed or was trimmed.
+    """The `cases` of a study that are done.
 
-    Cases that hit a bound stay in unless `with_bounds` is false.
+    A case that failed is left out of means and slopes. One with a fit on a bound stays in, unless `with_bounds`
+    is false. Each mean or slope trims the sample that it is computed from, on the indices that it uses.
     """
 
     study: Study
@@ -79,53 +89,23 @@ class Results:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The indices that this study measured."""
-        known = np.isfinite(self._values).any(axis=(0, 1))
-        return tuple(name for name, has in zip(COLUMNS[:-1], known[:-1], strict=True) if has)
-
-    @property
-    def _level(self) -> Ints:
-        return self.cases % len(self.study.levels)
-
-    @cached_property
-    def _candidates(self) -> Flags:
-        return np.asarray(self._values[..., -1] <= (ON_BOUND if self.with_bounds else CONVERGED))
-
-    @cached_property
-    def _kept(self) -> Flags:
-        """Cases by models. Each level is trimmed alone, or a quiet one would keep outliers and a noisy one its bulk."""
-        kept = self._candidates.copy()
-        for level in range(len(self.study.levels)):
-            for model, column in enumerate(kept.T):
-                rows = np.flatnonzero((self._level == level) & column)
-                column[rows] = untrimmed(self._values[rows, model, : len(RETROSPECTIVE + BIAS)])
-        return kept
-
-    def _model(self, model: str) -> int:
-        require(model in self.study.models, f"No formulation is named {model!r}: {', '.join(self.study.models)}.")
-        return list(self.study.models).index(model)
-
-    def kept(self, model: str) -> Ints:
-        """The numbers of the cases that `values` gives."""
-        return self.cases[self._kept[:, self._model(model)]]
+        """The indices that this study measures."""
+        return RETROSPECTIVE + BIAS + AGGREGATIONS * self.study.aggregation
 
     def values(self, model: str, index: str) -> Floats:
-        require(index in COLUMNS[:-1], f"There is no index {index!r}. Choose from {', '.join(COLUMNS[:-1])}.")
-        return self._values[self._kept[:, self._model(model)], self._model(model), COLUMNS.index(index)]
+        """For each of `cases`, untrimmed. NaN for a case that is left out."""
+        require(model in self.study.models, f"No formulation is named {model!r}: {', '.join(self.study.models)}.")
+        require(index in self.names, f"This study has no index {index!r}. Choose from {', '.join(self.names)}.")
+        rows = self._values[:, list(self.study.models).index(model)]
+        return np.where(rows[:, -1] <= (ON_BOUND if self.with_bounds else CONVERGED), rows[:, COLUMNS.index(index)], np.nan)
 
     def counts(self) -> pd.DataFrame:
+        """By formulation: the cases, those where some fit failed, and those where some fit ended on a bound."""
         import pandas as pd
 
-        outcome = self._values[..., -1]
-        table = {
-            "formulation": list(self.study.models),
-            "cases": len(self.cases),
-            "failed": (outcome == FAILED).sum(axis=0),
-            "on_a_bound": (outcome == ON_BOUND).sum(axis=0),
-            "trimmed": (self._candidates & ~self._kept).sum(axis=0),
-            "used": self._kept.sum(axis=0),
-        }
-        return pd.DataFrame(table)
+        failed, bounded = ((self._values[..., -1] == outcome).sum(axis=0) for outcome in (FAILED, ON_BOUND))
+        names = list(self.study.models)
+        return pd.DataFrame({"formulation": names, "cases": len(self.cases), "failed": failed, "on_a_bound": bounded})
 
     def means(self, index: str) -> pd.DataFrame:
         """An index's mean at each level for each formulation, with its Monte Carlo standard error."""
@@ -133,41 +113,49 @@ class Results:
 
         rows = []
         for model in self.study.models:
-            values, levels = self.values(model, index), self.kept(model) % len(self.study.levels)
+            values = self.values(model, index)
             for number, level in enumerate(self.study.levels):
-                part = values[(levels == number) & np.isfinite(values)]
-                error = part.std(ddof=1) / np.sqrt(len(part)) if len(part) > 1 else np.nan
-                rows.append((level.series, level.value, model, part.mean() if len(part) else np.nan, error, len(part)))
-        return pd.DataFrame(rows, columns=["series", "level", "formulation", "mean", "error", "cases"])
+                drawn = values[self.cases % len(self.study.levels) == number]
+                n = len(part := drawn[untrimmed(drawn)])
+                mean, error = part.mean() if n else np.nan, part.std(ddof=1) / np.sqrt(n) if n > 1 else np.nan
+                rows.append((level.series, level.value, model, mean, error, n, np.isfinite(drawn).sum() - n))
+        return pd.DataFrame(rows, columns=["series", "level", "formulation", "mean", "error", "cases", "trimmed"])
+
+    @cached_property
+    def _trimmed(self) -> Callable[[str, str], tuple[Floats, Flags]]:
+        return cache(lambda model, index: (values := self.values(model, index), untrimmed(values)))
+
+    def scatter(self, model: str, retrospective: str, bias: str) -> Scatter:
+        """Signed indices count by their size."""
+        (y, y_kept), (x, x_kept) = self._trimmed(model, retrospective), self._trimmed(model, bias)
+        kept = y_kept & x_kept
+        return Scatter(self.cases[kept], np.abs(y[kept]), np.abs(x[kept]), int(np.isfinite(x + y).sum() - kept.sum()))
 
     def slopes(self, model: str, retrospective: str, bias: str) -> Slopes:
-        """Signed indices count by their size."""
-        return slopes(self.values(model, retrospective), self.values(model, bias))
+        return slopes(*self.scatter(model, retrospective, bias)[1:3])
 
     def pairs(self, model: str) -> pd.DataFrame:
         """Every pair of a retrospective and a bias index, from the most useful: the least quotient a / b."""
         import pandas as pd
 
-        columns = {name: self.values(model, name) for name in RETROSPECTIVE + BIAS}
-        rows = [(y, x, *slopes(columns[y], columns[x])) for y in RETROSPECTIVE for x in BIAS]
-        table = pd.DataFrame(rows, columns=["retrospective", "bias", *Slopes._fields]).dropna()
+        found = ((y, x, self.scatter(model, y, x)) for y in RETROSPECTIVE for x in BIAS)
+        rows = [(y, x, *slopes(points.retrospective, points.bias), points.trimmed) for y, x, points in found]
+        table = pd.DataFrame(rows, columns=["retrospective", "bias", *Slopes._fields, "trimmed"]).dropna()
         table.insert(2, "quotient", table["a"] / table["b"])
         return table.sort_values("quotient", ignore_index=True)
 
     def table(self) -> pd.DataFrame:
-        """A row for each case and formulation, trimmed ones too."""
+        """A row for each case and formulation, with nothing trimmed."""
         import pandas as pd
 
         n_models, levels = len(self.study.models), self.study.levels
-        level, flat = np.repeat(self._level, n_models), self._values.reshape(-1, len(COLUMNS))
+        cases, flat = np.repeat(self.cases, n_models), self._values.reshape(-1, len(COLUMNS))
         labels = {
-            "case": np.repeat(self.cases, n_models),
-            "seed": np.repeat(self.cases + self.study.case_seed(0), n_models),
-            "series": np.array([each.series for each in levels], object)[level],
-            "level": np.array([each.value for each in levels])[level],
+            "case": cases,
+            "seed": cases + self.study.case_seed(0),
+            "series": np.array([level.series for level in levels], object)[cases % len(levels)],
+            "level": np.array([level.value for level in levels])[cases % len(levels)],
             "formulation": np.tile(np.array(list(self.study.models), object), len(self.cases)),
             "outcome": np.array(OUTCOMES, object)[flat[:, -1].astype(int)],
-            "used": self._kept.ravel(),
         }
-        names = RETROSPECTIVE + BIAS + AGGREGATIONS * self.study.aggregation
-        return pd.DataFrame(labels | {name: flat[:, COLUMNS.index(name)] for name in names})
+        return pd.DataFrame(labels | {name: flat[:, COLUMNS.index(name)] for name in self.names})

@@ -1,0 +1,62 @@
+"""Advice under each reading of the stock, and the ρ adjustment against the bootstrap."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from retrolib._text import amount
+from retrolib.diagnose._advice import Advice
+from retrolib.diagnose._bootstrap import Bootstrap
+from retrolib.plots._canvas import BLUE, GREY, PURPLE, SHADE, VERMILION, Canvas, Figure
+from retrolib.plots._retro import axis_unit, heading
+from retrolib.simulate import Truth
+
+
+def plot_advice(advice: Advice) -> Figure:
+    table, simulated = advice.table, "true_f" in advice.table
+    canvas, options = Canvas(1 + simulated, 2, 100 + 40 * len(table), gap=0.04), table["option"].tolist()
+    panel = canvas.panel(f"Catch in {advice.year} at a mean F of {advice.target_f:.3g}", advice.unit)
+    bars = {"y": options, "orientation": "h", "textposition": "auto", "textangle": 0}
+    reported, hidden = np.minimum(table["reported"], table["catch"]), table["catch"] - table["reported"]
+    if (hidden > 1e-9 * table["catch"]).any():
+        style = {"color": SHADE, "line": {"color": GREY, "width": 1}, "pattern": {"shape": "/", "fgcolor": GREY}}
+        panel.add("bar", "All removals, unreported too", x=table["catch"].to_numpy(), marker=style, **bars)
+    labels = [amount(value) for value in table["reported"]]
+    panel.add("bar", "Reported catch", x=table["reported"].to_numpy(), text=labels, marker={"color": BLUE}, **bars)
+    if (reported < table["reported"] * (1 - 1e-9)).any():
+        marker = {"color": GREY, "symbol": "diamond", "size": 11}
+        panel.points(table["catch"], options, "Real removals, if over-reported", marker)
+    panel.y_axis.update(autorange="reversed", showgrid=False)
+    if simulated:
+        beside = canvas.panel("The F it would really cause", "true mean F (dotted: the target)")
+        f = table["true_f"].to_numpy()
+        labels = ["more than the stock" if np.isinf(value) else f"{value:.2f}" for value in f]
+        drawn = np.where(np.isinf(f), 1.3 * np.max(f, initial=advice.target_f, where=np.isfinite(f)), f)
+        beside.add("bar", "True F", x=drawn, customdata=f, text=labels, marker={"color": VERMILION}, legend=False, **bars)
+        beside.rule("x", advice.target_f, width=2.5)
+        beside.y_axis.update(matches=panel._y, autorange="reversed", showticklabels=False, showgrid=False)
+    canvas.layout["barmode"] = "overlay"
+    return canvas.figure()
+
+
+def plot_bootstrap(sample: Bootstrap, *, truth: Truth | None = None) -> Figure:
+    result, canvas = sample.result, Canvas(3, 3, 320)
+    size, years = result.stock.size_measure, result.years
+    labels = [f"{heading(q)} ({axis_unit(q, result.stock).partition(',')[0]})" for q in (size, "fbar")]
+    panel = canvas.panel(f"In {years[-1]}", *labels)
+    (left, right), (low, high) = (sample.interval(quantity)[:, -1] for quantity in (size, "fbar"))
+    panel.band([left, right], [low, low], [high, high], "90% interval")
+    panel.points(sample.series[size][:, -1], sample.series["fbar"][:, -1], "Samples", {"color": GREY, "size": 3})
+    panel.points([result.values(size)[0, -1]], [result.full.fbar[-1]], "Estimate", {"color": BLUE, "size": 13})
+    diamond = {"color": PURPLE, "size": 15, "symbol": "diamond"}
+    panel.points([sample.adjusted(size)], [sample.adjusted("fbar")], "ρ-adjusted", diamond)
+    if truth:
+        cross = {"color": VERMILION, "size": 14, "symbol": "x"}
+        panel.points(truth.series(size)[-1:], truth.series("fbar")[-1:], "Truth", cross, legend=False)
+    for quantity in (size, "fbar"):
+        panel = canvas.panel(heading(quantity), y=axis_unit(quantity, result.stock), zero=True)
+        panel.band(years, *sample.interval(quantity), "90% interval")
+        panel.line(years, result.values(quantity)[0], "Estimate", BLUE, 2.5)
+        panel.points(years[-1:], [sample.adjusted(quantity)], "ρ-adjusted", diamond)
+        panel.truth(years, truth and truth.series(quantity))
+    return canvas.figure()

@@ -1,0 +1,65 @@
+"""The test against chance, and errors against converged estimates."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from retrolib._text import signed
+from retrolib._types import Floats
+from retrolib.diagnose._chance import ChanceTest
+from retrolib.diagnose._converged import ERRORS, ConvergedErrors
+from retrolib.plots._canvas import BLUE, GREY, VERMILION, Canvas, Figure
+from retrolib.plots._retro import axis_unit, draw_relative, heading
+from retrolib.retro._rho import mean_of_known
+
+
+def plot_chance(test: ChanceTest) -> Figure:
+    """The null distribution of ρ with the observed ρ on it, and the band on the relative peels."""
+    result, canvas = test.result, Canvas(2, 2, 320)
+    quantity, null = result.stock.size_measure, test.null()
+    panel = canvas.panel("ρ when nothing is wrong", f"ρ of {heading(quantity)}", "simulated stocks", zero=True)
+    # A few wild samples would squeeze the rest into one bar, so they join the outermost.
+    low, high = np.quantile(null, (0.002, 0.995)) if len(null) else (0, 0)
+    counts, edges = np.histogram(null.clip(low, high), 30, (low - 1e-3, high + 1e-3))
+    panel.add("bar", "By chance", x=(edges[1:] + edges[:-1]) / 2, y=counts, marker={"color": GREY})
+    rho = result.rho[quantity]
+    panel.line([rho, rho], [0, counts.max() * 1.05], f"Observed ρ = {signed(rho)}", VERMILION, 4)
+    draw_relative(canvas.panel(f"{heading(quantity)}, relative", y="against the full run"), result, quantity, test)
+    canvas.layout["bargap"] = 0.05
+    return canvas.figure()
+
+
+def plot_converged_errors(errors: ConvergedErrors) -> Figure:
+    canvas = Canvas(3, 3, 270)
+    for quantity in ("numbers", "recruits", "fbar"):
+        panel, values = canvas.panel(ERRORS[quantity], y=axis_unit(quantity, errors._deep.stock)), errors.error(quantity)
+        for name, colour, part in (("First estimate higher", VERMILION, values > 0), ("First estimate lower", BLUE, values <= 0)):
+            panel.add("bar", name, x=errors.years[part], y=values[part], width=0.8, marker={"color": colour})
+        panel.rule("y", 0, dash="solid")
+    canvas.layout["barmode"] = "overlay"
+    return canvas.figure()
+
+
+def _span(values: Floats) -> Floats:
+    known = values[np.isfinite(values)]
+    return np.array([known.min(), known.max()]) if len(known) else known
+
+
+def plot_explanation(errors: ConvergedErrors) -> Figure:
+    """The thesis's explanatory model, and its graphical version."""
+    canvas, found, points = Canvas(2, 2, 350), errors.explanation, errors.graphical()
+    panel = canvas.panel("The model", "Drift in ln(index / N), summed over ages", "Log error in stock size")
+    hover = {"customdata": errors.years, "hovertemplate": "%{customdata}<extra></extra>"}
+    panel.points(found.drift, errors.error("log_numbers"), "A year", {"color": GREY, "size": 9}, **hover)
+    panel.line(_span(found.drift), _span(found.drift) / found.xi, "Drift / ξ", BLUE)
+
+    panel = canvas.panel("Its graphical version", "Σ ln N", "Σ ln(index / q)")
+    index, current, converged = (points[name].to_numpy(float) for name in ("index", "current", "converged"))
+    links = np.column_stack([current, converged, current * np.nan]).ravel()
+    panel.line(links, np.repeat(index, 3), "Revision", GREY, 1, legend=False, data=False)
+    hover["customdata"] = points["year"].to_numpy()
+    panel.points(current, index, "First estimate", {"color": VERMILION, "size": 9}, **hover)
+    panel.points(converged, index, "Converged", {"color": BLUE, "size": 9, "symbol": "circle-open", "line": {"width": 2}}, **hover)
+    early = mean_of_known((index - converged)[: max(len(index) // 3, 3)])
+    panel.line(_span(converged), _span(converged) + early, "Slope 1, early years", GREY, dash="dash")
+    return canvas.figure()

@@ -1,0 +1,100 @@
+"""How a model fits its surveys."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from retrolib._types import Floats
+from retrolib.models import Fit
+from retrolib.models._quantities import fbar_columns
+from retrolib.plots._canvas import (
+    BLUE,
+    GREY,
+    SYMBOLS,
+    VERMILION,
+    Canvas,
+    Figure,
+    Panel,
+    category,
+    ordered_colours,
+    whole_ticks,
+)
+
+LARGEST_BUBBLE = 22
+
+
+def bubbles(panel: Panel, x: ArrayLike, y: ArrayLike, values: Floats, scale: float, name: str, marker: dict[str, object]) -> None:
+    """A bubble's area is in proportion to its value. The legend's sample is drawn apart, at a fixed size."""
+    size = np.maximum(LARGEST_BUBBLE * np.sqrt(np.abs(values) / scale), 1.5)
+    hover = "%{x}, age %{y}: %{customdata:.3g}<extra></extra>"
+    panel.points(x, y, name, marker | {"size": size}, legend=False, customdata=values, hovertemplate=hover)
+
+
+def size_key(panel: Panel, name: str, marker: dict[str, object], share: float) -> None:
+    panel.points([None], [None], name, marker | {"size": LARGEST_BUBBLE * share**0.5}, data=False)
+
+
+def plot_residuals(fits: Fit | Mapping[str, Fit]) -> Figure:
+    """ln(observed / fitted), a row for each survey. Several named fits go side by side, on one scale."""
+    tables = {name: fit.residuals() for name, fit in ({"": fits} if isinstance(fits, Fit) else fits).items()}
+    stock = (fits if isinstance(fits, Fit) else next(iter(fits.values()))).stock
+    scale = max(0.01, *(table["residual"][table["weight"] > 0].abs().max() for table in tables.values()))
+    height = min(110 + 26 * len(stock.ages), 640)
+    canvas = Canvas(len(stock.surveys) * len(tables), len(tables), height, gap=0.06)
+    kinds: dict[str, dict[str, object]] = {
+        "Above the fit": {"color": VERMILION, "opacity": 0.85, "line": {"width": 0}},
+        "Below the fit": {"color": BLUE, "opacity": 1, "symbol": "circle-open", "line": {"width": 2}},
+        "Not fitted": {"color": GREY, "symbol": "diamond-open", "line": {"width": 1}},
+    }
+    for survey in stock.surveys:
+        for name, table in tables.items():
+            panel = canvas.panel(f"{survey.name}: {name}" if name else survey.name, y="Age" * (survey.kind == "age"))
+            rows = table[table["survey"] == survey.name]
+            kind = np.where(rows["weight"] > 0, np.where(rows["residual"] > 0, 0, 1), 2)
+            for i, (label, marker) in enumerate(kinds.items()):
+                if len(part := rows[kind == i]):
+                    values = part["residual"].to_numpy()
+                    bubbles(panel, part["year"], part["age"].fillna(0), values, scale, label, marker)
+                    size_key(panel, label, marker, 0.25)
+            panel.y_axis.update(whole_ticks(survey.ages), showticklabels=survey.kind == "age")
+            panel.x_axis["range"] = (stock.years[0] - 1, stock.last_year + 2)
+    for share in (0.5, 0.1):
+        value = float(f"{scale * share:.1g}")
+        size_key(panel, f"Residual of {value:g}", {"color": GREY}, value / scale)
+    return canvas.figure()
+
+
+def plot_observed_and_fitted(fit: Fit, survey: str) -> Figure:
+    rows = fit.residuals().query("survey == @survey")
+    ages = list(rows.groupby("age", dropna=False))
+    canvas = Canvas(len(ages), 3 if len(ages) < 7 else 4, 190, gap=0.07)
+    for i, (age, part) in enumerate(ages):
+        title = "All ages" if part["age"].isna().all() else f"Age {age:g}"
+        panel = canvas.panel(title, y="" if i % canvas.columns else "index", zero=True)
+        panel.line(part["year"], part["fitted"], "Fitted", BLUE, 2.5)
+        for name, used, symbol in (("Observed", True, "circle"), ("Observed, not fitted", False, "circle-open")):
+            if len(points := part[(part["weight"] > 0) == used]):
+                panel.points(points["year"], points["observed"], name, {"color": GREY, "size": 6, "symbol": symbol})
+    return canvas.figure()
+
+
+def plot_q_and_f(fit: Fit) -> Figure:
+    stock, canvas = fit.stock, Canvas(2, 2, 320)
+    panel = canvas.panel("Catchability at age", "Age", "q, relative to the series' highest", zero=True)
+    for i, (_, part) in enumerate(fit.catchability().dropna(subset="age").groupby(["survey", "period"], sort=False)):
+        first, part = part.iloc[0], part.sort_values("age")
+        name = first["survey"] + (f", period {first['period']}" if stock.survey(first["survey"]).splits else "")
+        marks = {"mode": "lines+markers", "marker": {"symbol": SYMBOLS[i % len(SYMBOLS)], "size": 9}}
+        panel.line(part["age"], part["q"] / part["q"].max(), name, category(i), customdata=part["q"].to_numpy(), **marks)
+    panel.x_axis.update(whole_ticks(stock.ages))
+    panel = canvas.panel("F at age", "Age", "per year", zero=True)
+    for back, colour in enumerate(ordered_colours(min(4, len(stock.years)))):
+        panel.line(stock.ages, fit.f[-1 - back], f"F in {stock.last_year - back}", colour, 2 if back else 3.5)
+    panel.line(stock.ages, fit.f.mean(axis=0), "Mean of all years", GREY, dash="dot")
+    for age in stock.ages[fbar_columns(stock)][[0, -1]]:
+        panel.rule("x", age)
+    panel.x_axis.update(whole_ticks(stock.ages))
+    return canvas.figure()

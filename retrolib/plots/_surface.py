@@ -1,0 +1,81 @@
+"""The surfaces of a step search."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from retrolib._types import Floats
+from retrolib.diagnose._surfaces import Surface
+from retrolib.plots._canvas import BLUE, DIVERGING, VERMILION, Canvas, Figure, Panel, ratio_axis, whole_ticks
+
+TITLES = ("Mean squared residual", "Mohn's ρ")
+STAR = {"symbol": "star", "size": 18, "color": "white", "line": {"color": "black", "width": 1.5}}
+RING = {"symbol": "circle-open", "size": 24, "color": VERMILION, "line": {"width": 4}}
+
+
+def _colours(surface: Surface, which: int) -> dict[str, Any]:
+    """Scaled to the part near the minimum, or near ρ = 0: the far corners would leave that all one colour."""
+    if which == 0:
+        least, most = np.nanquantile(surface.mean_square, (0, 0.8))
+        return {"colorscale": "Viridis", "zmin": least, "zmax": max(most, least + 1e-9)}
+    most = max(float(np.quantile(np.abs(np.nan_to_num(surface.rho)), 0.9)), 0.01)
+    return {"colorscale": DIVERGING, "zmin": -most, "zmax": most}
+
+
+def _draw_contours(panel: Panel, surface: Surface, values: Floats, which: int) -> None:
+    grid = {"x": surface.years, "y": surface.levels, "z": values.T, "hoverinfo": "skip"}
+    bar = {"x": panel.x_axis["domain"][1], "thickness": 12, "xpad": 4}
+    panel.add("contour", TITLES[which], legend=False, colorbar=bar, line={"width": 0.5}, ncontours=16, **grid, **_colours(surface, which))
+    if np.nanmin(surface.rho, initial=0) < 0 < np.nanmax(surface.rho, initial=0):
+        zero = {"contours": {"start": 0, "end": 0, "size": 1, "coloring": "none"}, "line": {"color": "black", "width": 3}}
+        style = zero | {"autocontour": False, "showscale": False, "z": surface.rho.T}
+        panel.add("contour", "ρ = 0", legend=False, data=False, **(grid | style))
+        panel.line([None], [None], "ρ = 0 (black line)", "#444", 3, data=False)
+    # A contour gives no clicks, so each grid point is also a marker.
+    x, y = (axis.ravel() for axis in np.meshgrid(surface.years, surface.levels, indexing="ij"))
+    dots = {"size": 3, "color": "rgba(0,0,0,0.3)"}
+    hover = {"customdata": values.ravel(), "hovertemplate": "%{x} × %{y}: %{customdata:.4f}<extra></extra>"}
+    panel.points(x, y, "Grid", dots, legend=False, data=False, **hover)
+    panel.y_axis.update(ratio_axis(), range=np.log10(surface.levels[[0, -1]]).tolist())
+    panel.x_axis["range"] = surface.years[[0, -1]].tolist()
+
+
+def plot_surface(surface: Surface, *, chosen: tuple[int, float] | None = None) -> Figure:
+    """Contours over onset × factor or, for a scan over years alone, lines."""
+    canvas, flat = Canvas(2, 2, 350, gap=0.17), len(surface.levels) == 1
+    canvas.layout["dragmode"] = False
+    for which, values in enumerate((surface.mean_square, surface.rho)):
+        panel = canvas.panel(TITLES[which], "Year" if flat else "Onset", "" if flat else "Factor")
+        if flat:
+            panel.line(surface.years, values[:, 0], TITLES[which], BLUE, mode="lines+markers", legend=False)
+            if which:
+                panel.rule("y", 0)
+        else:
+            _draw_contours(panel, surface, values, which)
+        panel.x_axis.update(whole_ticks(surface.years, 5))
+        marks = [("Least residual", STAR, surface._minimum)]
+        if chosen is not None:
+            cell = int(np.abs(surface.years - chosen[0]).argmin()), int(np.abs(surface.levels - chosen[1]).argmin())
+            marks.append(("Applied", RING, cell))
+        for name, marker, (row, column) in marks:
+            y = values[row, 0] if flat else surface.levels[column]
+            panel.points([surface.years[row]], [y], name, marker, data=False, hoverinfo="skip", cliponaxis=False)
+    for trace in canvas.traces:
+        if trace["type"] == "scatter":  # a click must not dim the rest
+            trace["unselected"] = {"marker": {"opacity": 1}}
+    return canvas.figure()
+
+
+def plot_surface_3d(surface: Surface) -> Figure:
+    canvas = Canvas(height=460)
+    for which, values in enumerate((surface.mean_square, surface.rho)):
+        scene, colours = f"scene{which + 1 if which else ''}", _colours(surface, which)
+        axes = {f"{axis}axis": {"title": {"text": text}} for axis, text in zip("xyz", ("Onset", "Factor", TITLES[which]), strict=True)}
+        camera = {"eye": {"x": 1.7, "y": 1.7, "z": 1.0}}
+        canvas.layout[scene] = {"domain": {"x": (which / 2, (which + 1) / 2)}, "camera": camera, **axes}
+        grid = {"x": surface.years, "y": surface.levels, "z": values.T, "name": TITLES[which], "meta": TITLES[which]}
+        style = {"colorscale": colours["colorscale"], "cmin": colours["zmin"], "cmax": colours["zmax"], "showscale": False}
+        canvas.traces.append({"type": "surface", "scene": scene} | grid | style)
+    return canvas.figure()

@@ -1,0 +1,107 @@
+"""Mohn's moving windows and what follows from them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from retrolib.diagnose._forecast import catch_unit
+from retrolib.diagnose._windows import QTrend
+from retrolib.plots._canvas import (
+    BLUE,
+    DIVERGING,
+    GREEN,
+    Canvas,
+    Figure,
+    Panel,
+    ordered_colours,
+    ratio_axis,
+    whole_ticks,
+)
+from retrolib.plots._retro import axis_unit, draw_peels, heading, with_rho
+from retrolib.retro import Peels, Retrospective
+from retrolib.simulate import Truth
+from retrolib.stock import Stock
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _draw_q(panel: Panel, trend: QTrend, survey: str | None, legend: bool) -> None:
+    ages = trend.stock.ages
+    for age, values, colour in zip(ages, trend.erqt(survey).T, ordered_colours(len(ages)), strict=True):
+        if np.isfinite(values).any():
+            panel.line(trend.starts + (trend.length - 1) / 2, values, f"Age {age}", colour, legend=legend)
+    panel.rule("y", 1)
+    panel.y_axis.update(ratio_axis())
+    if np.nanmax(np.abs(np.log(trend.erqt(survey))), initial=0) < 0.12:
+        panel.y_axis["range"] = (-0.1, 0.1)
+
+
+def plot_q_trend(trend: QTrend) -> Figure:
+    """Relative q by age, for all surveys together and then for each."""
+    names = [None, *(survey.name for survey in trend.stock.surveys if len(trend.stock.surveys) > 1)]
+    canvas = Canvas(len(names), 2 if len(names) in (2, 4) else 3, 300)
+    for name in names:
+        title = name or ("All surveys together" if len(names) > 1 else "Catchability by window")
+        _draw_q(canvas.panel(title, "Middle of the window", "q / reference q"), trend, name, True)
+    return canvas.figure()
+
+
+def plot_five_panels(result: Retrospective, trend: QTrend, *, truth: Truth | None = None) -> Figure:
+    """As in Mohn (1999): biomass and F, q by window, corrected biomass, and Fc with Fz."""
+    stock, canvas, corrected = result.stock, Canvas(5, 3, 270), trend.corrected()
+    size = "numbers" if stock.weights is None else "biomass"
+
+    def peels(title: str, found: Peels, quantity: str) -> Panel:
+        panel = canvas.panel(with_rho(title, found.rho[quantity]), y=axis_unit(quantity, stock), zero=True)
+        draw_peels(panel, found, found.values(quantity))
+        panel.truth(stock.years, truth and truth.series(quantity))
+        return panel
+
+    short = size.capitalize()
+    before = peels(short, result, size)
+    peels(heading("fbar"), result, "fbar")
+    _draw_q(canvas.panel("q by window, a line an age", y="q / reference q"), trend, None, False)
+    peels("Corrected", trend.retrospective(size, result.peels), size).y_axis["matches"] = before._y
+    panel = canvas.panel("Corrected F", y=axis_unit("fbar", stock), zero=True)
+    panel.line(stock.years, corrected.series("fbar"), "Fc, from the catch", BLUE, 3)
+    panel.line(stock.years, corrected.series("fz"), "Fz, from the numbers", GREEN, 3, "dot")
+    panel.truth(stock.years, truth and truth.series("fbar"))
+    return canvas.figure()
+
+
+def plot_tac(tac: Peels, stock: Stock) -> Figure:
+    """From `tac_retrospective`."""
+    titles = {"tac": "At the target", "tac_corrected": "Corrected", "status_quo": "Status quo"}
+    canvas = Canvas(len(tac.quantities), 3, 290)
+    for quantity in (name for name in titles if name in tac.quantities):
+        panel = canvas.panel(with_rho(titles[quantity], tac.rho[quantity]), y=f"TAC ({catch_unit(stock)})", zero=True)
+        draw_peels(panel, tac, tac.values(quantity))
+    return canvas.figure()
+
+
+def plot_untuned_q(table: pd.DataFrame) -> Figure:
+    """From `untuned_q`."""
+    surveys = list(table.fillna({"age": 0}).groupby("survey", sort=False))
+    canvas = Canvas(len(surveys), 1, min(120 + 20 * table["age"].nunique(), 600))
+    ticks = (0.25, 0.5, 1, 2, 4)
+    bar = {"title": {"text": "relative q"}, "tickvals": np.log(ticks).tolist(), "ticktext": [f"{t:g}" for t in ticks]}
+    bar |= {"lenmode": "pixels", "len": 200, "y": 1, "yanchor": "top", "thickness": 14}
+    canvas.layout["coloraxis"] = {"colorscale": DIVERGING, "cmin": -1.4, "cmax": 1.4, "colorbar": bar}
+    for name, part in surveys:
+        grid = part.pivot_table(index="age", columns="year", values="relative_q")
+        if grid.empty:
+            continue
+        grid = grid.reindex(columns=range(grid.columns.min(), grid.columns.max() + 1))
+        panel = canvas.panel(str(name), y="Age")
+        cells = {"x": grid.columns.to_numpy(), "y": grid.index.to_numpy(), "customdata": grid.to_numpy()}
+        hover = "%{x}, age %{y}: %{customdata:.2f}<extra></extra>"
+        z = np.log(grid.to_numpy())
+        panel.add("heatmap", "relative q", legend=False, z=z, coloraxis="coloraxis", hovertemplate=hover, **cells)
+        corner, marker = part[~part["converged"]], {"symbol": "x", "size": 8, "color": "#222", "line": {"color": "white", "width": 1}}
+        panel.points(corner["year"], corner["age"], "Depends on the trial F", marker, hoverinfo="skip")
+        panel.y_axis.update(whole_ticks(grid.index), showgrid=False)
+        panel.x_axis["showgrid"] = False
+    return canvas.figure()
