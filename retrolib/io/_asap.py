@@ -41,7 +41,7 @@ def is_asap(text: str) -> bool:
 class _Stream:
     def __init__(self, name: str, text: str) -> None:
         self.name, self.tokens, self.line = name, _tokens(text), 0
-        self.numbers = Numbers(name, (), Problems(), None, ".")
+        self.numbers = Numbers(name, Problems())
 
     def take(self, what: str, *shape: int) -> Floats:
         """Missing values are NaN. The codes −1 and −999 are among them."""

@@ -12,7 +12,7 @@ from retrolib._types import Floats, Ints
 from retrolib.errors import InputError, require
 from retrolib.io import _assume as assume
 from retrolib.io._catalogue import Catalogue
-from retrolib.io._document import ANY_ROLE, Problems, Table, inclusive
+from retrolib.io._document import ANY_ROLE, MOST_PROBLEMS, Problems, Table, inclusive
 from retrolib.io._schema import file_names
 from retrolib.io._surveys import SurveyReader
 from retrolib.stock import MAX_AGES, MAX_YEARS, TABLES, Stock, SurveyRule
@@ -21,10 +21,8 @@ from retrolib.stock import MAX_AGES, MAX_YEARS, TABLES, Stock, SurveyRule
 class Assembly:
     """`data` is completed in place, so that it reads the same stock again with nothing left to assume."""
 
-    def __init__(self, catalogue: Catalogue, data: dict[str, Any]) -> None:
-        self.catalogue, self.data = catalogue, data
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
+    def __init__(self, catalogue: Catalogue, data: dict[str, Any], notes: list[str], warnings: list[str]) -> None:
+        self.catalogue, self.data, self.notes, self.warnings = catalogue, data, notes, warnings
         self.tables: dict[str, list[Table]] = {}
 
     def stock(self, name: str, survey_rule: SurveyRule) -> Stock:
@@ -32,9 +30,8 @@ class Assembly:
         surveys = SurveyReader(self.catalogue, self.notes, self.warnings)
         self._read(surveys, problems)
         catch = self._catch()
-        for key, value in self.catalogue.document(file_names(data["catch"])[0]).data.items():
-            if data.get(key) is None and (key != "fbar_ages" or assume.within(value, data.get("ages"))):
-                data[key] = value
+        in_file = self.catalogue.document(file_names(data["catch"])[0]).data
+        data |= {key: value for key, value in in_file.items() if data.get(key) is None and key != "fbar_ages"}
         biology = {key: tables[0] for key, tables in self.tables.items() if key in ("m", "weights", "maturity")}
         lowestoft = self.catalogue.items[file_names(data["catch"])[0]].kind == "quantity"
         assume.complete(data, catch, biology, surveys.oldest_age(), lowestoft, self.notes, self.warnings)
@@ -45,9 +42,9 @@ class Assembly:
             with problems.gathered():
                 values[key] = self._values(key, catch, years, ages)
         with problems.gathered():
-            built = surveys.build(data)
+            built = surveys.build(data, int(catch.ages[-1]))
         problems.stop_if_any()
-        assume.mean_f_ages(data, values["catch"], self.notes)
+        assume.mean_f_ages(data, in_file.get("fbar_ages"), values["catch"], self.notes)
         units = {key: data[key] for key in ("number_unit", "biomass_unit") if data.get(key) is not None}
         return Stock(
             name=name,
@@ -64,9 +61,7 @@ class Assembly:
     def _read(self, surveys: SurveyReader, problems: Problems) -> None:
         """Read every file before judging any, so that all their problems come together."""
         if not self.data.get("catch"):
-            problems.add(
-                "No table of catch in numbers at age was found. Add one named catch.csv, or give a file that role."
-            )
+            problems.add("No table of catch at age was found. Add one named catch.csv, or give a file that role.")
         if not self.data.get("surveys"):
             problems.add("No survey was found. Add one named like survey_spring.csv, or give a file that role.")
         used = []
@@ -82,7 +77,7 @@ class Assembly:
         problems.stop_if_any()
         for name in dict.fromkeys(used):
             self.notes += self.catalogue.document(name).notes
-            self.warnings += self.catalogue.document(name).warnings[:5]
+            self.warnings += self.catalogue.document(name).warnings[:MOST_PROBLEMS]
 
     def _table(self, name: str, key: str) -> Table:
         tables = self.catalogue.document(name).tables
@@ -93,7 +88,7 @@ class Assembly:
             )
         require(
             key != "catch" or (table.years is not None and table.ages is not None),
-            f"{name}: the catch needs both years and ages. Give it a heading such as year,1,2,3 and a row for each year.",
+            f"{name}: the catch needs years and ages. Give it a heading such as year,1,2,3 and a row for each year.",
         )
         require(
             key not in ("weights", "maturity") or table.ages is not None or table.years is None,
@@ -136,6 +131,9 @@ class Assembly:
             ended[:, 0] = False
             _check(name, key, np.where(ended, 0.0, caught), years, older, values[:, :-1], ages)
             values[:, -1] = np.nansum(caught, axis=1)
+            if ended.any():
+                blank = spans(years[ended.any(axis=1)])
+                self.notes.append(f"{name}: the blanks past age {ages[-1]} in {blank} add nothing to the plus group.")
             return values
         table = self._one_table(key, name, catch)
         values = table.at(years, ages)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -42,10 +42,6 @@ class Catch(NamedTuple):
     @property
     def table(self) -> Table:
         return Table(self.years, self.ages, self.values)
-
-
-def within(inner: Sequence[int], outer: Sequence[int] | None) -> bool:
-    return outer is None or outer[0] <= inner[0] <= inner[1] <= outer[1]
 
 
 def complete(
@@ -103,7 +99,8 @@ def _ages(catch: Catch, oldest_surveyed: int | None, warnings: list[str]) -> tup
         last = min(widths)
         whys.append(f"some years have no catch past age {ages[last]}")
         warnings.append(
-            f"{catch.name} is blank past age {ages[last]} in some years. This was read as a plus group that changed age."
+            f"{catch.name} is blank past age {ages[last]} in some years. "
+            "This was read as a plus group that changed age."
         )
     zero = values == 0
     sparse = (zero.mean(axis=0) > 0.1) | zero[-6:].any(axis=0)
@@ -128,7 +125,7 @@ def _plus_group(catch: Catch, last: int, lowestoft: bool) -> tuple[bool, str]:
     if last < catch.ages[-1]:
         return True, f"ages {last}–{catch.ages[-1]} were added together as {last}+."
     if catch.plus:
-        return True, f"age {last} is one, as the catch's heading says."
+        return True, f"age {last} is one, as the catch's file says."
     if lowestoft:
         return True, f"assumed that age {last} is one, as is usual in Lowestoft files."
     totals = np.nansum(catch.values, axis=0)[-3:]
@@ -138,7 +135,9 @@ def _plus_group(catch: Catch, last: int, lowestoft: bool) -> tuple[bool, str]:
     return True, f"assumed that age {last} is one, as its catch is large for a single age."
 
 
-def mean_f_ages(data: dict[str, Any], catch: Floats, notes: list[str]) -> None:
+def mean_f_ages(data: dict[str, Any], in_file: list[int] | None, catch: Floats, notes: list[str]) -> None:
+    if data.get("fbar_ages") is None and in_file and data["ages"][0] <= in_file[0] <= in_file[1] <= data["ages"][1]:
+        data["fbar_ages"] = in_file
     if data.get("fbar_ages") is not None:
         return
     youngest, oldest = data["ages"][0], data["ages"][1] - data["plus_group"]

@@ -13,7 +13,7 @@ from retrolib.io._asap import is_asap, read_asap
 from retrolib.io._decode import decode
 from retrolib.io._document import Document
 from retrolib.io._excel import read_workbook
-from retrolib.io._files import check_bytes, check_count, is_clutter, is_zip, unzip
+from retrolib.io._files import MAX_BYTES, SAVED_SUFFIX, check_bytes, check_count, is_clutter, is_zip, unzip
 from retrolib.io._labels import words
 from retrolib.io._noaa import is_noaa, read_noaa
 from retrolib.io._sheet import Sheet, split
@@ -28,7 +28,7 @@ class Item:
     text: str = ""
     sheet: Sheet | None = None
     problems: tuple[str, ...] = ()
-    container: bool = False
+    must_report: bool = False  # it cannot be read, and may hold anything
 
 
 class Catalogue:
@@ -38,6 +38,7 @@ class Catalogue:
         self.items: dict[str, Item] = {}
         self.decimal: str | None = None
         self._documents: dict[tuple[str, str | None], Document] = {}
+        self._sheets: dict[str, Sheet] = {}
         self._unpacked = 0
         check_count("The upload", len(files), sum(map(len, files.values())))
         for name, content in files.items():
@@ -61,8 +62,12 @@ class Catalogue:
                 if not is_clutter(member):
                     self._add(f"{name}/{member}", inner, inside_zip=True)
         except InputError as error:
-            packed = is_zip(content) or name.lower().endswith((".xls", ".xlsx", ".zip", ".retrolib"))
-            self.items[name] = Item("unreadable", problems=error.problems, container=packed and not is_clutter(name))
+            packed = is_zip(content) or name.lower().endswith((".xls", ".xlsx", ".zip", SAVED_SUFFIX))
+            self.items[name] = Item(
+                "settings" if _is_settings(name) else "unreadable",
+                problems=error.problems,
+                must_report=packed or len(content) > MAX_BYTES,
+            )
 
     def of_kind(self, *kinds: str) -> list[str]:
         return [name for name, item in self.items.items() if item.kind in kinds]
@@ -97,7 +102,9 @@ class Catalogue:
         item = self.items[name]
         if item.problems:
             raise InputError(*item.problems)
-        return item.sheet or split(name, item.text)
+        if name not in self._sheets:
+            self._sheets[name] = item.sheet or split(name, item.text)
+        return self._sheets[name]
 
     def document(self, name: str) -> Document:
         if (name, self.decimal) not in self._documents:
@@ -121,7 +128,11 @@ class Catalogue:
         return read_table(self.sheet(name), decimal=self.decimal, rows_are_indices=frasyr)
 
 
+def _is_settings(name: str) -> bool:
+    return name.lower().endswith((".toml", ".toml.txt"))  # Notepad adds the .txt
+
+
 def _item(name: str, text: str) -> Item:
-    if name.lower().endswith((".toml", ".toml.txt")):
+    if _is_settings(name):
         return Item("settings", text)
     return Item("noaa" if is_noaa(text) else "asap" if is_asap(text) else _lowestoft.kind_of(text) or "table", text)

@@ -23,10 +23,10 @@ def decode(name: str, content: bytes) -> str:
         f"{name} is in the old Excel format, or has a password. Save it as .xlsx or CSV, with no password.",
     )
     try:
-        text = content.decode(_encoding(content))
+        text = content.decode(_encoding(content), "surrogateescape")
     except UnicodeError:
         raise InputError(f"{name} is damaged, or in an unknown encoding. Save it again as UTF-8.") from None
-    text = text.rstrip("\x00\x1a")
+    text = re.sub("[\udc80-\udcff]", lambda stray: chr(ord(stray[0]) - 0xDC00), text).rstrip("\x00\x1a")
     require("\x00" not in text, f"{name} is not a text file. Save it as CSV or as an .xlsx workbook.")
     return text.replace("\ufeff", "").replace("\u200b", "").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -39,7 +39,9 @@ def _encoding(content: bytes) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if _decodes(content, "utf-8"):
+    # A line typed in another editor leaves a stray byte or two in a file that is otherwise UTF-8.
+    valid = content.decode("utf-8", "ignore")
+    if len(content) - len(valid.encode()) <= (len(valid) - len(valid.encode("ascii", "ignore"))) / 3:
         return "utf-8"
     # Detectors guess badly from a few accents among numbers, so ask one only about whole words of another script.
     if re.search(rb"[\x80-\xff]{3}", content):

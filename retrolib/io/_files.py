@@ -12,6 +12,7 @@ from pathlib import Path, PurePosixPath
 from retrolib.errors import InputError, require
 
 MAX_BYTES = 20 * 2**20
+SAVED_SUFFIX = ".retrolib"
 MAX_FILES = 500
 MAX_TOTAL_BYTES = 5 * MAX_BYTES
 
@@ -53,16 +54,23 @@ def read_file(path: Path) -> bytes:
         require(path.is_file(), f"There is no file {path}. Check the name.")
         check_bytes(path.name, path.stat().st_size)
         return path.read_bytes()
-    except (OSError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
-        raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', error)}.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check that you can open it.") from None
+
+
+def is_folder(path: Path) -> bool:
+    try:
+        return path.is_dir()
+    except OSError:
+        return False
 
 
 def read_folder(folder: Path) -> dict[str, bytes]:
     """The files in the folder itself, and not in those below it."""
     try:
         paths = sorted(path for path in folder.iterdir() if path.is_file() and not is_clutter(path.name))
+        # An analysis saved beside its own data must not stand in for them.
+        paths = [path for path in paths if path.suffix.lower() != SAVED_SUFFIX] or paths
         check_count(str(folder), len(paths), sum(path.stat().st_size for path in paths))
     except OSError as error:
         raise InputError(f"The folder {folder} cannot be read: {error.strerror}.") from None

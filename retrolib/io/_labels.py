@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from functools import lru_cache
 from typing import NamedTuple
 
 from retrolib.io._numbers import Cell, tidy
@@ -21,6 +20,7 @@ _HEADINGS = {
     "dimension": "unit season area iter iteration step quarter sex",
     "total": "total totals totale totaux totales sum suma somme soma all allages grandtotal mean average media moyenne",
     "aside": "cv se sd stderr ess samplesize lower upper lo hi low high note notes comment comments source units",
+    "unsupported": "effort timing time month",
     "row": "x id row rowid no unnamed0",
 }
 _MEANINGS = {word: meaning for meaning, words in _HEADINGS.items() for word in words.split()}
@@ -40,13 +40,21 @@ def text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
+def _label(cell: Cell) -> str:
+    """A spreadsheet's number format reaches the labels too, and makes 1,990 or 1.99E+03 of a year."""
+    label = tidy(text(cell))[:40]
+    if re.fullmatch(r"[0-9](?:[.,][0-9]+)?e\+0?[0-3]", label):
+        return text(float(label.replace(",", ".")))
+    return label[0] + label[2:] if re.fullmatch(r"1[,. '][7-9][0-9]{2}|2[,. ']0[0-9]{2}", label) else label
+
+
 def plain(words: str) -> str:
     """Lower case, with no accents."""
     return unicodedata.normalize("NFKD", words).encode("ascii", "ignore").decode().lower()
 
 
 def words(name: str) -> list[str]:
-    """ "Cod347cn_T" and "catchAtAge" are each three words or more."""
+    """Split at punctuation, at digits and at capitals, as in Cod347cn_T and catchAtAge."""
     return re.findall(r"[a-z]+|\d+", plain(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name)))
 
 
@@ -60,26 +68,18 @@ def meaning(cell: Cell) -> str:
     return "corner" if found == {"year", "age"} else found.pop() if len(found) == 1 else ""
 
 
-@lru_cache(maxsize=1024)
-def _year(label: str) -> int | None:
-    match = _YEAR.fullmatch(label)
-    if not match or (match[2] and int(match[2]) not in (int(match[1]) + 1, (int(match[1]) + 1) % 100)):
-        return None
-    return int(match[1])
-
-
 def year(cell: Cell, *, any_number: bool = False) -> int | None:
     """The year, or the first year of a season such as 1990/91. Under a Year heading, any whole number will do."""
-    label = tidy(text(cell))
-    # A spreadsheet's number format can put a thousands mark in the years too.
-    found = (
-        _year(re.sub(r"^([12])[,. ']((?!000)\d{3})$|^(2)[,. '](000)$", r"\1\2\3\4", label)) if len(label) < 30 else None
-    )
-    return found if found is not None and (any_number or FIRST_YEAR <= found <= LAST_YEAR) else None
+    match = _YEAR.fullmatch(_label(cell))
+    if not match:
+        return None
+    found = int(match[1])
+    is_one_year = not match[2] or int(match[2]) in (found + 1, (found + 1) % 100)
+    return found if is_one_year and (any_number or FIRST_YEAR <= found <= LAST_YEAR) else None
 
 
 def age(cell: Cell) -> Age | None:
-    label = tidy(text(cell))
+    label = _label(cell)
     match = _AGE.fullmatch(label)
     if not match or int(match[2]) > OLDEST_AGE:
         return None

@@ -13,7 +13,7 @@ from retrolib._text import count
 from retrolib._types import Floats
 from retrolib.errors import InputError, require
 from retrolib.io._document import ANY_ROLE, Document, Fleet, Problems, Table, check_size, inclusive, quoted
-from retrolib.io._labels import OLDEST_AGE, words
+from retrolib.io._labels import OLDEST_AGE, meaning, words
 from retrolib.io._names import usual_roles
 from retrolib.io._numbers import Numbers, is_missing, is_number
 
@@ -37,7 +37,7 @@ _LANDED = {"catch": "landings", "catch_weights": "landings_weights"}
 
 
 def _lines(text: str) -> Iterator[Line]:
-    """The lines after the title, without comments. A title is told from the first line of codes by its words."""
+    """The lines after the title, split into cells, without comments."""
     separators = None
     for number, line in enumerate(io.StringIO(text), 1):
         line = line.partition("#")[0].strip()
@@ -67,13 +67,15 @@ def _header(text: str) -> list[int] | None:
 
 
 def kind_of(text: str) -> str | None:
-    """ "quantity", "tuning" or "index", or None if this is no Lowestoft file."""
+    """The kind of Lowestoft file that this is, if any: quantity, tuning or index."""
     head = text[:20_000]
-    if _header(head):
+    if meaning(re.split(r"[,;\t\n]", head, maxsplit=1)[0]) in ("year", "age"):
+        return None
+    if (header := _header(head)) and header[0] < 10:
         return "quantity"
     lines = [cells for _, cells in islice(_lines(head), 4)]
     code = _whole(lines[0], 1) if len(lines) >= 3 else None
-    if code and code[0] > 100 and _whole(lines[2], 2):
+    if code and 100 < code[0] < 1000 and _whole(lines[2], 2):
         return "tuning"
     return "index" if code and code[0] < 10 and all(re.search(r"[^\W\d]|\*", "".join(c)) for c in lines[1:]) else None
 
@@ -140,7 +142,9 @@ def _block(rows: list[Line], width: int, first_year: int, numbers: Numbers, docu
 
 
 def _numbers(name: str, lines: list[Line], decimal: str | None) -> Numbers:
-    return Numbers(name, (cell for line in lines if _holds_values(line) for cell in line[1]), Problems(), decimal, ".")
+    return Numbers(
+        name, Problems(), (cell for line in lines if _holds_values(line) for cell in line[1]), decimal=decimal
+    )
 
 
 def read_quantity(name: str, text: str, decimal: str | None) -> Document:
@@ -160,12 +164,12 @@ def read_quantity(name: str, text: str, decimal: str | None) -> Document:
         )
     document.tables[ANY_ROLE] = Table(years, ages, _block(lines[:height], width, first_year, numbers, document))
     numbers.problems.stop_if_any()
+    document.warnings += numbers.warnings
     if len(lines) > height and _holds_values(lines[-1]):
         (document.notes if lines[-1][1] == lines[0][1] else document.warnings).append(
             f"{name}: the values from line {lines[-1][0]} on were not read, as the header calls for only "
             f"{count(height, 'row')}."
         )
-    document.notes += numbers.notes
     return document
 
 
@@ -182,12 +186,12 @@ def read_tuning(name: str, text: str, decimal: str | None) -> Document:
             )
             at = _fleet(lines, at, numbers, document)
     numbers.problems.stop_if_any()
+    document.warnings += numbers.warnings
     if any(map(_holds_values, lines[at:])):
         document.warnings.append(
             f"{name}: the values from line {lines[at][0]} on were not read, as they lie past the "
             f"{count(declared, 'fleet')} and the years that the file declares."
         )
-    document.notes += numbers.notes
     return document
 
 

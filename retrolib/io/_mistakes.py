@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from retrolib._types import Floats, Ints
 from retrolib.stock import Stock, Survey
 
 # Real catches and surveys move tenfold in a year now and then. Units move a hundred or a thousandfold.
-UNIT_JUMP = 60.0
+UNIT_JUMP = 40.0
 
 
 def probable_mistakes(stock: Stock) -> list[str]:
@@ -26,13 +26,15 @@ def probable_mistakes(stock: Stock) -> list[str]:
         if not np.isin(survey.observed_years, stock.years).any():
             held = f"its years are {spans(survey.observed_years)}" if len(survey.observed_years) else "it has no values"
             warnings.append(f"{what} shares no years with the catch ({spans(stock.years)}): {held}. It tunes nothing.")
+        elif len(survey.observed_years) < 3:
+            warnings.append(f"{what} has values only in {spans(survey.observed_years)}. Check its name and its years.")
     catch = Survey("catch", stock.years, stock.ages, stock.catch)
     for one, other in combinations((*stock.surveys, catch), 2):
         if _same(one, other):
             warnings.append(
-                f"Survey {one.name} has the same values as the catch, apart from scale. Check that it is the right file."
+                f"Survey {one.name} is the catch, apart from scale. Check that it is the right file."
                 if other is catch
-                else f"Surveys {one.name} and {other.name} look like duplicates, so one survey would count twice. Drop one."
+                else f"Surveys {one.name} and {other.name} look like duplicates, and would count twice. Drop one."
             )
     return warnings
 
@@ -49,19 +51,22 @@ def _proportions(what: str, years: Ints, values: Floats) -> Iterator[str]:
 
 
 def _jumps(what: str, years: Ints, values: Floats, factor: float = UNIT_JUMP) -> Iterator[str]:
-    logs = np.log(np.where(values > 0, values, np.nan))
-    seen = np.isfinite(logs).any(axis=1)
-    years, logs, found = years[seen], logs[seen], []
-    for i, step in enumerate(np.diff(logs, axis=0), 1):
-        step = step[np.isfinite(step)]
-        # One strong year class moves one age, so a lone series has to move much further.
-        if len(step) and abs(size := np.median(step)) > np.log(factor if len(step) > 2 else 8 * factor):
-            found.append((int(years[i]), float(size)))
+    seen = (values > 0).any(axis=1)
+    found = []
+    for year, (before, after) in zip(years[seen][1:].tolist(), pairwise(values[seen]), strict=True):
+        both = (before > 0) & (after > 0)
+        if not both.any():
+            continue
+        typical = float(np.median(np.log(after[both]) - np.log(before[both])))
+        size = min(typical, float(np.log(after[both].sum()) - np.log(before[both].sum())), key=abs)
+        # A strong year class moves one age, so one or two series have to move much further.
+        if abs(size) > np.log(factor if both.sum() > 2 else 8 * factor):
+            found.append((year, size))
     if found:
         year, size = found[0]
+        change = f"{'rises' if size > 0 else 'falls'} about {np.exp(min(abs(size), 40.0)):,.0f}-fold"
         again = f", and jumps again in {spans(later for later, _ in found[1:])}" if found[1:] else ""
-        times = np.exp(min(abs(size), 40.0))
-        yield f"{what} {'rises' if size > 0 else 'falls'} about {times:,.0f}-fold in {year}{again}. Check for a change of units."
+        yield f"{what} {change} in {year}{again}. Check for a change of units."
 
 
 def _biology(stock: Stock) -> Iterator[str]:
@@ -69,6 +74,8 @@ def _biology(stock: Stock) -> Iterator[str]:
         yield "Maturity is lower at the oldest age than at the youngest. Check that it is the right table."
     if stock.weights is not None and stock.weights[:, 0].mean() > 1.1 * stock.weights[:, -1].mean():
         yield "The stock weight is lower at the oldest age than at the youngest. Check that it is the right table."
+    if stock.m.max() > 3:
+        yield f"Natural mortality reaches {stock.m.max():g} a year. Check that it is the right table."
     if len(empty := stock.years[stock.catch.sum(axis=1) == 0]):
         yield f"The catch is zero at every age in {spans(empty)}. Check that those years are not missing."
 

@@ -27,13 +27,13 @@ _IDEAS = {
     "survey": "survey surveys index indices idx cpue lpue tuning tun campana campanas campagne campanha indice",
     "weights": "weights weight wt waa wts peso pesos poids",
     "maturity": "maturity mat mature ogive madurez maturite maturidade",
-    "m": "m natural naturelle",
+    "m": "m natural naturelle mortality mortalidad mortalite mortalidade",
     "landings": "landings landing desembarques debarquements",
     "discards": "discards discard descartes rejets",
     "catch": "catch catches captura capturas capture captures",
     "spawning": "spawning spawn ssb",
     "peels": "peels peel retro retrospective",
-    "ignore": "readme notes summary results residuals harvest tonnes tons length lengths cv effort",
+    "ignore": "readme notes summary results residuals harvest tonnes tons length lengths cv var effort fishing",
 }
 _IDEA_OF = {word: idea for idea, names in _IDEAS.items() for word in names.split()}
 _SEASONS = {
@@ -59,25 +59,25 @@ def usual_roles(name: str) -> list[str]:
 
 
 def role_of_name(name: str) -> str | None:
-    parts = words(stem(name))
-    ideas = {_IDEA_OF[word] for word in parts if word in _IDEA_OF}
+    parts = words(re.sub(r"\d[A-Z](?![A-Za-z])", "", stem(name)))  # the M of division 3M is no mortality
+    ideas = {_IDEA_OF[word] for word in (*parts, "".join(parts)) if word in _IDEA_OF}
     if parts[:1] == ["truth"] or parts in (["n"], ["f"], ["ssb"]):
         return "ignore"
     if parts and _IDEA_OF.get(parts[0]) == "survey" and not ideas & {"weights", "ignore"}:
         return "survey"
     usual = usual_roles(name)
-    # Two letters may be a stock's or an area's, as in "sw_cod_catch", so a whole word outranks them.
+    # Two letters or "west" may be part of a stock's name, as in sw_cod_catch, so a whole word outranks them.
     if usual and (not ideas or any(len(w) > 2 and w in USUAL_NAMES and w != "west" for w in (*parts, "".join(parts)))):
         return "catch_weights" if usual[-1] == "catch" and "weights" in ideas else usual[-1]
     if "ignore" in ideas or {"survey", "weights"} <= ideas:
         return "ignore"
+    if {"landings", "discards"} <= ideas:
+        ideas = ideas - {"landings", "discards"} | {"catch"}
     if "weights" in ideas:
-        kinds = {"catch": "catch", "landings": "landings", "discards": "discard", "spawning": "spawning"}
+        kinds = {"landings": "landings", "discards": "discard", "catch": "catch", "spawning": "spawning"}
         return next((f"{kind}_weights" for idea, kind in kinds.items() if idea in ideas), "weights")
     if {"spawning", "prop", "proportion"} & {*ideas, *parts} and (shares := {"f", "m"} & set(parts)):
         return f"{min(shares)}_before_spawning"
-    if "catch" in ideas:
-        ideas -= {"landings", "discards"} if {"landings", "discards"} <= ideas else set()
     return next((i for i in ("survey", "maturity", "discards", "landings", "catch", "m", "peels") if i in ideas), None)
 
 
@@ -86,7 +86,7 @@ def survey_name(name: str) -> str:
 
 
 def timing_of_name(name: str) -> float | None:
-    parts = {*words(name), *re.findall(r"q[1-4](?!\d)", plain(name))}
+    parts = {*words(name), *re.findall(r"q[1-4](?!\d)|spring|summer|autumn|fall|winter", plain(name))}
     seasons = (share for share, names in _SEASONS.items() if parts & set(names.split()))
     months = (round((i + 0.5) / 12, 3) for i, month in enumerate(_MONTHS.split()) if month in parts)
     return next(seasons, next(months, None))

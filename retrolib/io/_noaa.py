@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import os
 import re
 from collections import Counter
 from typing import NamedTuple
@@ -52,7 +51,7 @@ class _Sections:
     """The lines under each keyword."""
 
     def __init__(self, name: str, text: str) -> None:
-        self.name, self.numbers = name, Numbers(name, (), Problems(), None, ".")
+        self.name, self.numbers = name, Numbers(name, Problems())
         self.lines: dict[str, list[tuple[int, str]]] = {"": []}
         key = ""
         for number, line in enumerate(io.StringIO(text), 1):
@@ -185,7 +184,8 @@ def _series(sections: _Sections, n_ages: int, n_series: int) -> list[_Series]:
     heading = [line.split() for _, line in sections.lines[key][:4]]
     require(
         [len(row) for row in heading] == [n_series] * 4,
-        f"{sections.where(key)}: the four rows of the heading must each have {n_series} entries, with no spaces in a name.",
+        f"{sections.where(key)}: the four rows of the heading must each have {n_series} entries. "
+        "Check for a name with a space.",
     )
     series = []
     for column, (name, ages, timing, unit) in enumerate(zip(*heading, strict=True)):
@@ -236,8 +236,6 @@ def _fleet(group: list[_Series], years: Ints, values: Floats) -> Fleet:
             name, Table(years, None, index), first.timing, "numbers" if first.in_numbers else "biomass", first.ages
         )
     names = [series.name for series in group]
-    # Where each age has a name of its own, such as fall1 and fall2, the survey takes what they share.
-    name = (
-        first.name if len(set(names)) == 1 else os.path.commonprefix([re.sub(r"\d+", "", n) for n in names]).strip("_-")
-    )
+    # Where each age has a name of its own, such as fall1 and fall2, the survey takes the first without its digits.
+    name = first.name if len(set(names)) == 1 else re.sub(r"\d+", "", first.name).strip("_-")
     return Fleet(name or first.name, Table(years, np.array([series.ages[0] for series in group]), index), first.timing)

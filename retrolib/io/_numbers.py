@@ -6,6 +6,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from itertools import islice
 from typing import TypeAlias
 
 from retrolib.errors import InputError
@@ -14,6 +15,9 @@ from retrolib.io._document import Problems, quoted
 Cell: TypeAlias = str | float
 
 _MISSING_WORDS = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nd", "n.d.", "null", "none", "-", "--", ".", ".."}
+_SAMPLE = 100_000
+# From the separator of the cells and the mark in the numbers to the decimal mark.
+_USUAL_DECIMAL = {("\t", "."): ".", (" ", "."): ".", (";", ","): ",", (",", ","): "."}
 _MISSING_CODES = {-1.0, -9.0, -99.0, -999.0, -9999.0}
 _SIGNS = str.maketrans("−–—’", "---'")
 _NUMBER = r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:[GROUP ']\d{3})+)(?:[POINT]\d*)?|[POINT]\d+)(?:[ed][+-]?\d+)? ?%?"
@@ -38,7 +42,10 @@ def is_missing(cell: Cell) -> bool:
 
 
 def is_number(cell: Cell) -> bool:
-    return isinstance(cell, float) or bool(_possible_marks(tidy(cell)))
+    if isinstance(cell, float):
+        return True
+    text = tidy(cell)
+    return bool(_WITH_DECIMAL["."].fullmatch(text) or _WITH_DECIMAL[","].fullmatch(text))
 
 
 def _possible_marks(text: str) -> str:
@@ -46,37 +53,54 @@ def _possible_marks(text: str) -> str:
 
 
 class Numbers:
-    """Reads the cells of one file. `decimal` is the user's choice of mark, and `usual` the format's own."""
+    """Reads the cells of one file. `decimal` is the user's choice of mark, for a file that does not show its own."""
 
-    def __init__(self, name: str, cells: Iterable[Cell], problems: Problems, decimal: str | None, usual: str) -> None:
+    def __init__(
+        self,
+        name: str,
+        problems: Problems,
+        cells: Iterable[Cell] = (),
+        *,
+        decimal: str | None = None,
+        delimiter: str = ",",
+    ) -> None:
         self.name, self.problems = name, problems
-        self.notes: list[str] = []
-        self.mark = self._decimal_mark([tidy(c) for c in cells if isinstance(c, str)], decimal, usual)
-
-    def _decimal_mark(self, texts: list[str], decimal: str | None, usual: str) -> str:
+        self.warnings: list[str] = []
         by_marks: dict[str, list[str]] = {"": [], ".": [], ",": [], ".,": []}
-        for text in dict.fromkeys(texts):
+        for text in dict.fromkeys(tidy(cell) for cell in islice(cells, _SAMPLE) if isinstance(cell, str)):
             by_marks[_possible_marks(text)].append(text)
         if by_marks["."] or by_marks[","]:
             # The cells that disagree are then reported one by one.
-            return "." if len(by_marks["."]) >= len(by_marks[","]) else ","
-        unclear = [text for text in by_marks[".,"] if "." in text or "," in text]
-        marks = {"." if "." in text else "," for text in unclear}
-        if not unclear or marks == {usual}:
-            return usual or "."
+            self.mark = "." if len(by_marks["."]) >= len(by_marks[","]) else ","
+        else:
+            self.mark = self._likely_mark(by_marks[".,"], decimal, delimiter)
+
+    def _likely_mark(self, texts: list[str], decimal: str | None, delimiter: str) -> str:
+        """The decimal mark, when every number could be read both ways."""
+        unclear = [text for text in texts if "." in text or "," in text]
+        marks = "".join(sorted({"." if "." in text else "," for text in unclear}))
+        if not marks or (marks, delimiter) == (".", ","):
+            return "."
         if decimal:
             return decimal
-        whole = [int(text) for text in by_marks[".,"] if text.isdigit() and len(text) < 18]
-        # With three decimals in every other cell, several bare numbers below 1000 and none above are no accident.
-        if len(marks) == 1 and len(unclear) >= 3 and sum(n > 1 for n in whole) >= 3 and max(whole) < 1000:
-            self.notes.append(f"{self.name}: the mark in numbers such as {unclear[0]} was read as a thousands mark.")
-            return "," if marks == {"."} else "."
-        if len(marks) == 1 and max(whole, default=0) >= 1000:
-            return marks.pop()
-        raise InputError(
-            f"{self.name}: the mark in numbers such as {unclear[0]} could be a decimal mark or a thousands mark. "
-            'Save the file without thousands marks and with decimal points, or set data.decimal to "." or ",".'
+        bare = [text.lstrip("0") for text in texts if text.isdigit() and text.strip("0")]
+        if not bare:
+            # With the mark in every number, a wrong guess would change the units and nothing else.
+            likely = _USUAL_DECIMAL.get((delimiter, marks))
+        else:
+            # Whatever wrote 567 with no decimals would not have written 1,230 with a needless last zero.
+            groups = max(map(len, bare)) > 1 and any(text.endswith("0") for text in unclear)
+            likely = {".": ",", ",": "."}.get(marks) if groups else None
+        if likely is None:
+            raise InputError(
+                f"{self.name}: the mark in numbers such as {unclear[0]} could be a decimal mark or a thousands mark. "
+                'Save the file with decimal points and no thousands marks, or set data.decimal to "." or ",".'
+            )
+        self.warnings.append(
+            f"{self.name}: the mark in numbers such as {unclear[0]} was read as a "
+            f"{'decimal' if likely == marks else 'thousands'} mark. If it is not one, set data.decimal."
         )
+        return likely
 
     def read(self, cell: Cell, place: str) -> float:
         """The number, or NaN if the cell is missing. Anything else is reported as a problem."""

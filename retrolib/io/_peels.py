@@ -5,13 +5,12 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from retrolib._text import spans
 from retrolib._types import Floats, Ints
 from retrolib.errors import InputError, require
 from retrolib.io import _labels as labels
@@ -34,6 +33,9 @@ _QUANTITIES = {
 }
 _PEEL_HEADINGS = ("peel", "peels", "retro", "npeel", "run", "assessment", "assessmentyear", "terminalyear", "endyear")
 _FULL_RUN = ("base", "full", "baserun", "fullrun", "basecase", "current", "final", "reference")
+
+
+_Found = dict[str, dict[str, dict[int, float]]]  # quantity, run, year
 
 
 class _Value(NamedTuple):
@@ -59,10 +61,10 @@ def read_peels(name: str, content: bytes) -> Peels:
     else:
         sheets = [split(name, decode(name, content))]
     problems, notes = Problems(), list[str]()
-    found: dict[str, dict[str, dict[int, float]]] = {}
+    found: _Found = {}
     for sheet in sheets:
         with problems.gathered():
-            _gather(sheet, found, problems, notes)
+            _gather(sheet, stem(sheet.name) if len(sheets) > 1 else "value", found, problems, notes)
     problems.stop_if_any()
     return _peels(name, found, notes)
 
@@ -85,11 +87,11 @@ def _quantity(name: str) -> str | None:
     return found[0] if found else None
 
 
-def _values(sheet: Sheet, problems: Problems) -> Iterator[_Value]:
+def _values(sheet: Sheet, unnamed: str, problems: Problems) -> Iterator[_Value]:
     named = {_quantity(word) for word in labels.words(stem(sheet.name))} - {None}
-    own = (named.pop() if len(named) == 1 else None) or "value"
+    own = (named.pop() if len(named) == 1 else None) or unnamed
     head = list(islice(sheet.rows(), HEAD_ROWS))
-    for i, (heading, below) in enumerate(zip(head, head[1:], strict=False)):
+    for i, (heading, below) in enumerate(pairwise(head)):
         if sum(cell != "" for cell in heading.cells) < 2 or not any(map(is_number, below.cells)):
             continue
         if len(below.cells) == len(heading.cells) + 1 and "" not in (heading.cells[0], below.cells[-1]):
@@ -98,9 +100,9 @@ def _values(sheet: Sheet, problems: Problems) -> Iterator[_Value]:
         rows, meanings = islice(sheet.rows(), i + 1, None), [labels.meaning(cell) for cell in heading.cells]
         if "year" in meanings and labels.year(below.get(meanings.index("year")), any_number=True) is not None:
             return _years_down(sheet, heading, meanings.index("year"), rows, own, problems)
-        if labels.year(below.get(0)) and not labels.year(heading.get(0)) and "year" not in meanings:
-            if _letters(heading.get(0)) not in _PEEL_HEADINGS:
-                return _years_down(sheet, heading, 0, rows, own, problems)
+        corner = heading.get(0)
+        if labels.year(below.get(0)) and not labels.year(corner) and _letters(corner) not in _PEEL_HEADINGS:
+            return _years_down(sheet, heading, 0, rows, own, problems)
         if years := years_across(heading):
             return (
                 _Value(own, labels.text(row.get(min(years) - 1)), year, row.get(j), f"line {row.line}, year {year}")
@@ -136,6 +138,8 @@ def _years_down(
             sheet.delimiter == SPACES and peel is not None and len(row.cells) < len(names)
         ):
             problems.add(f"{sheet.name}, line {row.line}: the values do not match the headings. Check the separators.")
+        if any(is_number(row.get(i)) for i in range(at + 1, len(names)) if not names[i]):
+            raise InputError(f"{sheet.name}, line {heading.line}: a column of values has no heading. Add it.")
         for i in columns:
             place = f"line {row.line}, column {quoted(names[i])}"
             if peel is None:
@@ -146,81 +150,83 @@ def _years_down(
             yield _Value(name, labels.text(row.get(peel)), year, row.get(i), place)
 
 
-def _gather(sheet: Sheet, found: dict[str, dict[str, dict[int, float]]], problems: Problems, notes: list[str]) -> None:
+def _gather(sheet: Sheet, unnamed: str, found: _Found, problems: Problems, notes: list[str]) -> None:
     values: dict[tuple[str, str, int], _Value] = {}
     quantities, runs, years = set(), set(), set()
-    for value in _values(sheet, problems):
-        quantities.add(value.quantity), runs.add(value.run), years.add(value.year)
-        if len(years) > MAX_YEARS or len(runs) > MAX_YEARS or len(quantities) > _MOST_QUANTITIES:
-            check_size(sheet.name, years=max(len(years), len(runs)))
-            require(
-                len(quantities) <= _MOST_QUANTITIES, f"{sheet.name} has over {_MOST_QUANTITIES} quantities. Keep fewer."
-            )
+    for value in _values(sheet, unnamed, problems):
+        quantities.add(value.quantity)
+        runs.add(value.run)
+        years.add(value.year)
+        check_size(sheet.name, years=max(len(years), len(runs)))
+        require(
+            len(quantities) <= _MOST_QUANTITIES, f"{sheet.name} has over {_MOST_QUANTITIES} quantities. Keep fewer."
+        )
         if (earlier := values.setdefault(value[:3], value)) is not value:
             problems.add(f"{sheet.name}, {value.place}: this repeats the run and year of {earlier.place}. Keep one.")
+    require(not quantities & found.keys(), f"{sheet.name} holds the same quantity as an earlier sheet. Keep one.")
     # A column with no number in it, such as the stock's name, is no quantity.
     numeric = {value[:2] for value in values.values() if is_number(value.cell) or is_missing(value.cell)}
-    numbers = Numbers(sheet.name, (value.cell for value in values.values()), problems, None, sheet.usual_decimal)
-    keys = {name: stem(sheet.name) if name in found else name for name in quantities}
+    numbers = Numbers(sheet.name, problems, (value.cell for value in values.values()), delimiter=sheet.delimiter)
     for value in values.values():
         if value[:2] in numeric:
-            series = found.setdefault(keys[value.quantity], {}).setdefault(value.run, {})
+            series = found.setdefault(value.quantity, {}).setdefault(value.run, {})
             if np.isfinite(number := numbers.read(value.cell, value.place)):
                 series[value.year] = number
-    notes += numbers.notes
+    notes += numbers.warnings
 
 
-def _years_removed(runs: list[str]) -> dict[str, int] | None:
-    """How many years each run lacks, if the labels say."""
+def _labelled_ends(runs: list[str], last: dict[str, int]) -> dict[str, int]:
+    """The year in which each run should end, if the labels say: they may be those years, or numbers of peels."""
     numbers = {}
     for run in runs:
-        digits = re.findall(r"[0-9]{1,9}", tidy(run).removesuffix(".0"))
+        digits = re.findall(r"[0-9]{1,9}", re.sub(r"[.,]0+$|e\+00$", "", tidy(run)))
         if len(digits) == 1 or (not digits and (_letters(run) in _FULL_RUN or run == runs[0])):
             numbers[run] = int(digits[0]) if digits else 0
-    if len(numbers) < len(runs) or len(set(numbers.values())) < len(runs):
-        return None
+    if len(set(numbers.values())) < len(runs):
+        return {}
     if min(numbers.values()) >= labels.FIRST_YEAR:
-        return {run: max(numbers.values()) - year for run, year in numbers.items()}
-    return numbers if min(numbers.values()) == 0 and max(numbers.values()) <= MAX_YEARS else None
+        return numbers
+    full = min(numbers, key=numbers.__getitem__)
+    if numbers[full] or max(numbers.values()) > MAX_YEARS:
+        return {}
+    require(full in last, f"The full run, {quoted(full)}, has no values. Fill it in.")
+    return {run: last[full] - peel for run, peel in numbers.items()}
 
 
-def _peels(name: str, found: dict[str, dict[str, dict[int, float]]], notes: list[str]) -> Peels:
-    found = {quantity: runs for quantity, runs in found.items() if any(runs.values())}
+def _last_years(name: str, found: _Found, notes: list[str]) -> dict[str, int]:
     every = list(dict.fromkeys(run for runs in found.values() for run in runs))
-    ends = {run: [max(runs[run]) for runs in found.values() if runs.get(run)] for run in every}
-    if empty := [run for run in every if not ends[run]]:
-        notes.append(f"Left out, as they have no values: {', '.join(map(quoted, empty))}.")
-    last = {run: min(years) for run, years in ends.items() if years}
+    ends = [{run: max(series) for run, series in runs.items() if series} for runs in found.values()]
+    last = {run: max(own) for run in every if (own := [end[run] for end in ends if run in end])}
     require(
         len(last) >= 2, f"{name}: a table of peels needs the full run and at least one peel. Add a column for each."
     )
-    if any(len(set(years)) > 1 for years in ends.values()):
+    if empty := [run for run in every if run not in last]:
+        notes.append(f"Left out, as they have no values: {', '.join(map(quoted, empty))}.")
+    # Many models give SSB for one year more than F. A value that is missing in one run alone moves nothing.
+    if ahead := max(min(last[run] - year for run, year in end.items()) for end in ends):
+        last = {run: year - ahead for run, year in last.items()}
         notes.append("The quantities end in different years. ρ is taken in each peel's last year that has them all.")
-    if removed := _years_removed(every):
-        full = min(removed, key=removed.__getitem__)
-        require(full in last, f"{name}: the full run, {quoted(full)}, has no values. Fill it in.")
-        if (
-            len(set(last.values())) == 1
-            and not {"peel", "retro", *_FULL_RUN} & {_letters(run) for run in every}
-            and every[1].isdigit()
-            and len(found) == 1
-            and "value" in found
-        ):
-            raise InputError(f"{name}: every run ends in {last[full]}. Leave each peel blank after its last year.")
-        if late := [run for run in last if last[run] > last[full] - removed[run]]:
-            last |= {run: last[full] - removed[run] for run in late}
-            notes.append(
-                f"Peels {spans(removed[run] for run in late)} have values past the year in which they should end. "
-                f"Those were taken as forecasts and left out, and {last[full]} as the full run's last year with data."
-            )
-        if early := [run for run in last if last[run] < last[full] - removed[run]]:
-            notes.append(
-                f"Peels {spans(removed[run] for run in early)} end earlier than their numbers imply. ρ uses their own last years."
-            )
+    # Columns 0, 1, 2 that all end together are more likely ages than peels.
+    looks_like_ages = len(set(last.values())) == 1 and list(found) == ["value"] and "0" in every and "1" in every
+    expected = {} if looks_like_ages else _labelled_ends(every, last)
+    if late := [run for run in last if last[run] > expected.get(run, last[run])]:
+        last |= {run: expected[run] for run in late}
+        notes.append(
+            f"Runs {', '.join(late)} have values past the year in which they should end. Those were taken as "
+            f"forecasts and left out, and {max(last.values())} as the full run's last year with data."
+        )
+    if early := [run for run in last if last[run] < expected.get(run, last[run])]:
+        notes.append(f"Runs {', '.join(early)} end earlier than their labels imply. ρ uses their own last years.")
     require(
         len(set(last.values())) == len(last),
         f"{name}: two runs end in the same year, so they are not peels. Leave each peel blank after its last year.",
     )
+    return last
+
+
+def _peels(name: str, found: _Found, notes: list[str]) -> Peels:
+    found = {quantity: runs for quantity, runs in found.items() if any(runs.values())}
+    last = _last_years(name, found, notes)
     order = sorted(last, key=last.__getitem__, reverse=True)
     years = np.array(sorted({year for runs in found.values() for run in runs.values() for year in run}))
     years = years[years <= last[order[0]]]

@@ -75,16 +75,21 @@ def guess_roles(catalogue: Catalogue, chosen: Mapping[str, str]) -> dict[str, Gu
     return guesses
 
 
+def is_no_input(name: str) -> bool:
+    """The truth that comes with a simulated stock must never reach its assessment."""
+    return is_clutter(name) or posixpath.basename(name).lower().startswith("truth_")
+
+
 def _by_name(catalogue: Catalogue, name: str) -> Guess:
     item = catalogue.items[name]
-    if is_clutter(name) or posixpath.basename(name).lower().startswith("truth_"):
+    if is_no_input(name):
         return Guess("ignore")
     if item.kind in _BY_FORMAT:
         return Guess(_BY_FORMAT[item.kind])
     if item.kind == "quantity":
         role, remark = _lowestoft.role(name, item.text)
         return Guess(role, remark)
-    if item.container:
+    if item.must_report:
         return Guess("assessment")  # so that its problem is reported
     named = role_of_name(name) or ""
     with suppress(InputError):
@@ -170,14 +175,11 @@ def files_by_role(
             names[role] = names[role] or [name]
         names["survey"] += [name] * bool(document.fleets)
     warnings = []
-    if names["catch"] and names["discards"] and "catch" not in given and "assessment" not in roles.values():
-        if names["landings"] or set(names["discards"]) & set(chosen):
-            names["catch"] += [] if names["landings"] else names["discards"]
-        else:
-            warnings.append(
-                f"{names['discards'][0]} was not added to {names['catch'][0]}, which was taken as the whole catch. "
-                "If that holds only landings, give it the role landings."
-            )
+    if names["catch"] and names["discards"] and not names["landings"] and "catch" not in given:
+        warnings.append(
+            f"{names['discards'][0]} was not added to {names['catch'][0]}, which was taken as the whole catch. "
+            "If that holds only landings, give it the role landings."
+        )
     parts = not names["catch"]
     for role in ("landings", "discards") if parts else ("catch",):
         picked = len(names[role]) < 2 or set(names[role]) <= set(chosen) or "catch" in given

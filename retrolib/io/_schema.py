@@ -176,6 +176,9 @@ def _explained(prefix: tuple[str, ...], error: Mapping[str, Any]) -> str:
 
 
 def read_settings(name: str, text: str) -> Settings:
+    require(
+        len(text) < 2**20, f"{name} is larger than the limit of 1 MB for settings. Check that it is the right file."
+    )
     try:
         given = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -34,10 +34,6 @@ class Sheet:
     rows: Callable[[], Iterator[Row]]
     delimiter: str = ""
 
-    @property
-    def usual_decimal(self) -> str:
-        return "." if self.delimiter in (",", SPACES) else ""
-
 
 def too_wide(name: str) -> str:
     return f"{name} has over {MAX_COLUMNS} columns. The limits are {MAX_YEARS} years and {MAX_AGES} ages."
@@ -52,14 +48,15 @@ def split(name: str, text: str) -> Sheet:
 def _delimiter(name: str, head: str) -> str:
     """The one that leaves the most digits in cells that are numbers. Spaces and commas also occur inside numbers."""
     scores = dict.fromkeys(("\t", ";", "|", ",", SPACES), 0)
-    for delimiter in scores:
+    for delimiter in [mark for mark in scores if mark in head or mark == SPACES]:
         try:
             for row in islice(_rows(name, head, delimiter), 80):
                 if len(row.cells) > 1:
                     scores[delimiter] += sum(sum(map(str.isdigit, str(c))) for c in row.cells if is_number(c))
         except InputError:
             scores[delimiter] = scores[delimiter] or head.count(delimiter)
-    return next(delimiter for delimiter, score in scores.items() if score >= 0.8 * max(scores.values()))
+    best = max(scores.values())
+    return next(delimiter for delimiter, score in scores.items() if score >= 0.8 * best) if best else ","
 
 
 def _rows(name: str, text: str, delimiter: str) -> Iterator[Row]:

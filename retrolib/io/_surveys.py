@@ -22,6 +22,7 @@ class SurveyReader:
     def __init__(self, catalogue: Catalogue, notes: list[str], warnings: list[str]) -> None:
         self.catalogue, self.notes, self.warnings = catalogue, notes, warnings
         self.chosen: list[tuple[dict[str, Any], Fleet]] = []
+        self.oldest_caught = 0
 
     def add(self, entry: dict[str, Any]) -> None:
         """Read an entry's file, and give each of its fleets an entry of its own."""
@@ -62,8 +63,9 @@ class SurveyReader:
             (int(fleet.table.ages[-1]) for _, fleet in self.chosen if fleet.table.ages is not None), default=None
         )
 
-    def build(self, data: dict[str, Any]) -> list[Survey]:
+    def build(self, data: dict[str, Any], oldest_caught: int) -> list[Survey]:
         """The surveys. `data["surveys"]` becomes one complete entry for each."""
+        self.oldest_caught = oldest_caught
         problems, surveys, entries = Problems(), [], []
         for entry, fleet in self.chosen:
             with problems.gathered():
@@ -114,7 +116,8 @@ class SurveyReader:
 
     def _kind(self, entry: dict[str, Any], fleet: Fleet, data: dict[str, Any]) -> tuple[SurveyKind, list[int]]:
         """What the survey measures, and over which ages."""
-        kind, ages = entry.get("kind", fleet.kind), entry.get("ages", fleet.ages)
+        kind: Any = entry.get("kind", fleet.kind)
+        ages = entry.get("ages", fleet.ages)
         if fleet.table.ages is not None:
             return kind or "age", list(ages or data["ages"])
         named = set(words(f"{entry['name']} {stem(entry['file'])}"))
@@ -146,7 +149,11 @@ class SurveyReader:
         if data["plus_group"] and oldest in ages and oldest < table.ages[-1]:
             older = table.at(years, table.ages[table.ages >= oldest])
             index[:, -1] = np.where(np.isnan(older).all(axis=1), np.nan, np.nansum(np.maximum(older, 0), axis=1))
-            self._note(entry, f"ages {oldest}–{table.ages[-1]} were added together as {oldest}+.")
+            partly = years[np.isnan(older).any(axis=1) & ~np.isnan(older).all(axis=1)]
+            blanks = f" Missing ages in {spans(partly)} added nothing." if len(partly) else ""
+            self._note(entry, f"ages {oldest}–{table.ages[-1]} were added together as {oldest}+.{blanks}")
+        elif data["plus_group"] and oldest in ages and oldest < self.oldest_caught and not table.plus:
+            self._note(entry, f"its oldest age, {oldest}, was taken to include the older fish of the plus group.")
         return ages, index
 
     def _timing(self, entry: dict[str, Any], fleet: Fleet) -> Any:

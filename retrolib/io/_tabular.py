@@ -19,6 +19,9 @@ from retrolib.io._numbers import Cell, Numbers, is_missing, is_number
 from retrolib.io._sheet import SPACES, Row, Sheet
 
 HEAD_ROWS = 100
+_MOST_NOTES = 2000
+_LONGEST_GAP = 20
+_FLR_INDEX_EXTRAS = ("index.var", "index.q", "catch.n", "catch.wt", "effort", "sel.pattern")
 
 
 class Entry(NamedTuple):
@@ -82,19 +85,21 @@ class _Reader:
                     f"{self.name}, line {row.line}: the values start with no heading above them. "
                     "Add a row such as year,1,2,3 that gives each column's age."
                 )
-            if "age" in meanings and not ages and is_number(_first_age(below, meanings.index("age"))):
+            if not ages and _is_long(row, meanings, below):
                 return self._ages_down(row, meanings, rest)
             if self._is_heading(row, meanings, len(ages), below):
                 return self._years_down(row, meanings, below, rest)
         return self._unlabelled(head)
 
     def _is_heading(self, row: Row, meanings: list[str], ages: int, below: list[Row]) -> bool:
-        if not any(holds_values(other.cells[1:]) or labels.year(other.get(0)) for other in below[:1]) and not ages:
-            return "year" in meanings and labels.year(below[0].get(meanings.index("year"))) is not None
+        """Whether this row heads a table whose years, if it has any, run down."""
         if self.sheet.delimiter == SPACES and not any(len(row.cells) == len(other.cells) for other in below):
             return False
         if "year" in meanings:
-            return labels.year(below[0].get(meanings.index("year")), any_number=True) is not None
+            return (
+                labels.year(below[0].get(meanings.index("year")), any_number=bool(ages) or len(row.cells) == 2)
+                is not None
+            )
         return ages >= 2 and ages > sum(map(is_number, row.cells)) / 2 and ages >= len(_filled(row)) / 2
 
     def _over_row_names(self, row: Row, below: list[Row]) -> Row:
@@ -108,22 +113,28 @@ class _Reader:
         return Row(row.line, ["", *row.cells]) if labelled or beside_years or (numbered and first == "age") else row
 
     def _body(self, heading: Row, rows: Iterable[Row], label: int | None, axis: str) -> Iterator[Row]:
-        """The rows of values: not the totals, notes or repeated headings. A row that is neither is a problem."""
+        """The rows of values: not the totals, notes or repeated headings. A row that is none of these is a problem."""
+        skipped = 0
         for row in rows:
-            cell = "" if label is None else row.get(label)
-            others = [c for i, c in enumerate(row.cells) if i != label]
-            if row.cells == heading.cells or any(
-                _is_total(c) for c in row.cells[: (label or 0) + 1] if label is not None
+            cell, rest = ("", row.cells) if label is None else (row.get(label), row.cells[label + 1 :])
+            found = labels.year(cell, any_number=True) if axis == "year" else labels.age(cell)
+            is_text = not any(map(is_number, rest)) and not all(map(is_missing, rest))
+            is_footnote = is_text and axis == "year" and not labels.year(cell)
+            if row.cells != heading.cells and (
+                holds_values(rest) if label is None else found is not None and not is_footnote
             ):
-                continue
-            if label is None:
-                known = holds_values(others)
-            else:
-                known = (labels.year(cell, any_number=True) if axis == "year" else labels.age(cell)) is not None
-            if known:
                 self._check_width(heading, row)
                 yield row
-            elif holds_values(others[label or 0 :]):
+                continue
+            skipped += 1
+            require(
+                skipped < _MOST_NOTES, f"{self.name} has over {_MOST_NOTES} lines that hold no values. Remove them."
+            )
+            if (
+                row.cells != heading.cells
+                and holds_values(rest)
+                and not any(map(_is_total, row.cells[: (label or 0) + 1]))
+            ):
                 self.problems.add(
                     f"{self.name}, line {row.line}: there are values, but {quoted(cell)} is not "
                     f"{'a year' if axis == 'year' else 'an age'}. Correct it, or remove the line."
@@ -173,7 +184,9 @@ class _Reader:
         """The long layout, or a column of ages beside a column of values."""
         age_at, group = meanings.index("age"), self._group_column(meanings)
         year_at = meanings.index("year") if "year" in meanings else None
-        free = [i for i, cell in enumerate(heading.cells) if cell != "" and meanings[i] in ("", "value")]
+        free = _value_columns(heading, meanings)
+        if "slot" in meanings and not self.groups_are_roles:
+            rows = (row for row in rows if row.get(meanings.index("slot")) not in _FLR_INDEX_EXTRAS)
         roles = {i: role_of_name(labels.text(heading.cells[i])) for i in free}
         if len(free) > 1 and group is None and len(set(roles.values()) - {None, "ignore"}) == len(free):
             columns, self.groups_are_roles = free, True
@@ -210,7 +223,21 @@ class _Reader:
         values = [row for row in body if holds_values([row.get(i) for i in years]) and not _is_total(row.get(at))]
         names = [labels.text(row.get(at)) if at >= 0 else "" for row in values]
         by_age = any(map(labels.age, names)) and at != group
-        if by_age and at >= 0 and heading.cells[at] == "" and names == [str(i + 1) for i in range(len(names))]:
+        require(
+            at <= 0 or heading.cells[at] == "" or meanings[at] or not any(map(is_number, names)),
+            f"{self.name}, line {heading.line}: {quoted(heading.get(at))} is not a year or the word age. Correct it.",
+        )
+        require(
+            by_age or at == group or not any(map(is_number, names)),
+            f"{self.name}, line {heading.line}: column {at + 1} holds values, and has no year above it. Add the year.",
+        )
+        if (
+            by_age
+            and at >= 0
+            and heading.cells[at] == ""
+            and [labels.age(name) for name in names] == [(i + 1, False) for i in range(len(names))]
+            and all(map(is_number, names))
+        ):
             by_age = not self._numbered_rows_are_indices(len(names))
         spare = _SpareColumns(self, heading, meanings, {at, group, *years})
         for row in self._body(heading, body, at, "age") if by_age else values:
@@ -245,7 +272,7 @@ class _Reader:
             if is_number(_filled(row)[-1]) and len(_filled(row)) - 1 <= sum(map(is_number, row.cells))
         ]
         require(
-            len(rows) == 1 and len(head) < HEAD_ROWS,
+            len(rows) == 1 and len(head) < HEAD_ROWS and not _is_lone_heading(rows[0]),
             f"{self.name}: no table was found. It needs a heading such as year,1,2,3 and then a row for each year, "
             "or the columns year, age and value.",
         )
@@ -259,9 +286,11 @@ class _Reader:
         groups = self._grouped(entries)
         require(groups, f"{self.name} has a heading, but no values under it.")
         cells = (entry.cell for group in groups.values() for entry in group)
-        numbers = Numbers(self.name, cells, self.problems, decimal, self.sheet.usual_decimal)
+        numbers = Numbers(self.name, self.problems, cells, decimal=decimal, delimiter=self.sheet.delimiter)
         tables = {name: self._table(group, numbers) for name, group in groups.items()}
-        self.document.notes += numbers.notes
+        self.document.warnings += numbers.warnings
+        if "" in groups and len(groups) > 1:
+            self.problems.add(f"{self.name}, {groups[''][0].place}: there is no name, as other rows have. Fill it in.")
         if all(table.years is None and table.ages is None for table in tables.values()):
             self.document.tables[ANY_ROLE] = Table(None, None, np.hstack([t.values for t in tables.values()]))
         elif self.groups_are_roles and (len(tables) > 1 or role_of_name(next(iter(tables))) != "survey"):
@@ -275,10 +304,11 @@ class _Reader:
 
     def _by_role(self, tables: dict[str, Table]) -> None:
         for name, table in tables.items():
-            role = role_of_name(name)
+            role = "ignore" if "index" in tables and name in _FLR_INDEX_EXTRAS else role_of_name(name)
+            is_yield = role in ("catch", "landings", "discards") and table.ages is None
             if role == "survey":
-                self.document.fleets.append(Fleet(survey_name(self.name), table))
-            elif role and role != "ignore" and (table.ages is not None or role != "catch"):
+                self.document.fleets.append(Fleet(survey_name(self.name if name == "index" else name), table))
+            elif role and role != "ignore" and not is_yield:
                 require(role not in self.document.tables, f"{self.name} holds two tables of {role}. Keep one.")
                 self.document.tables[role] = table
 
@@ -286,7 +316,9 @@ class _Reader:
         groups: dict[str, dict[tuple[int | None, int | None], Entry]] = {}
         years, ages = set(), set()
         repeats: list[tuple[Entry, Entry]] = []
+        spellings: dict[str, str] = {}
         for entry in entries:
+            entry = entry._replace(group=spellings.setdefault(entry.group.casefold(), entry.group))
             age = entry.age.age if entry.age else None
             if entry.year not in years or age not in ages or entry.group not in groups:
                 years.add(entry.year)
@@ -297,7 +329,7 @@ class _Reader:
             earlier = groups[entry.group].setdefault((entry.year, age), entry)
             if earlier is not entry:
                 repeats.append((earlier, entry))
-                if len(repeats) > 50_000:
+                if len(repeats) > 5000:
                     break
         if repeats:
             which = spans(entry.year for _, entry in repeats if entry.year is not None)
@@ -319,23 +351,43 @@ class _Reader:
                 continue
             at = 0 if entry.year is None else row[entry.year], column[entry.age.age] if entry.age else 0
             values[at] = numbers.read(entry.cell, entry.place)
+        if len(years) > 1 and np.diff(years).max() > _LONGEST_GAP:
+            after = int(np.diff(years).argmax())
+            self.document.warnings.append(
+                f"{self.name}: the years jump from {years[after]} to {years[after + 1]}. Check for a mistyped year."
+            )
         table = Table(np.array(years) if years else None, np.array(ages) if ages else None, values)
         for age in {entry.age.age for entry in entries if entry.age and entry.age.plus}:
             table = replace(table, plus=True)
             marked = [row.get(e.year or 0, 0) for e in entries if e.age == (age, True)]
             if np.isfinite(values[marked, column[age] + 1 :]).any():
                 self.problems.add(f"{self.name}: age {age}+ is a plus group, yet older ages follow. Keep one or other.")
+            elif age < ages[-1]:
+                self.document.warnings.append(
+                    f"{self.name}: the plus group is {age}+ in some years. Set the oldest age to {age} or less."
+                )
         return table
+
+
+def _is_lone_heading(row: Row) -> bool:
+    ages = [age.age for cell in row.cells if (age := labels.age(cell))]
+    return len(ages) > 2 and ages == list(range(ages[0], ages[0] + len(ages)))
 
 
 def _is_total(cell: Cell) -> bool:
     return isinstance(cell, str) and any(labels.meaning(word) == "total" for word in [cell, *labels.words(cell)[:1]])
 
 
-def _first_age(rows: list[Row], column: int) -> Cell:
-    """A number if the column holds ages."""
-    found = (row.get(column) for row in rows)
-    return 0.0 if any(labels.age(cell) or labels.text(cell).lower() == "all" for cell in found) else ""
+def _is_long(heading: Row, meanings: list[str], below: list[Row]) -> bool:
+    """Whether a column holds ages. "Age" may instead be a caption over a row of them."""
+    if "age" not in meanings or not _value_columns(heading, meanings):
+        return False
+    cells = (row.get(meanings.index("age")) for row in below)
+    return any(labels.age(cell) or labels.text(cell).lower() == "all" for cell in cells)
+
+
+def _value_columns(heading: Row, meanings: list[str]) -> list[int]:
+    return [i for i, cell in enumerate(heading.cells) if cell != "" and meanings[i] in ("", "value")]
 
 
 class _SpareColumns:
@@ -361,6 +413,7 @@ class _SpareColumns:
         for i, seen in self.seen.items():
             heading = self.heading.cells[i]
             row_numbers = i < self.first_used and labels.text(heading).lower() in ("", "index")
+            row_numbers = row_numbers and all(labels.year(cell, any_number=True) is not None for cell in seen)
             if self.meanings[i] == "dimension" or row_numbers or not any(map(is_number, seen)):
                 continue
             self.reader.problems.add(

@@ -17,8 +17,9 @@ import tomli_w
 from retrolib._types import Floats, Ints
 from retrolib.analysis import Analysis
 from retrolib.errors import InputError
+from retrolib.io._choose import SETTINGS_FILE
+from retrolib.io._files import check_bytes
 from retrolib.io._labels import plain as unaccented
-from retrolib.io._load import SETTINGS_FILE
 from retrolib.io._mistakes import probable_mistakes
 from retrolib.io._schema import ADJUSTMENTS, FORMAT, MODELS, plain
 from retrolib.io._surveys import describe
@@ -38,9 +39,10 @@ def write_folder(analysis: Analysis, folder: str | os.PathLike[str]) -> None:
 
 def to_bytes(analysis: Analysis) -> bytes:
     """The files of `write_folder` in one zip. The same analysis always gives the same bytes."""
-    buffer = io.BytesIO()
+    buffer, files = io.BytesIO(), as_files(analysis)
+    check_bytes("The saved analysis", sum(map(len, files.values())))  # or it could never be opened
     with zipfile.ZipFile(buffer, "w") as archive:
-        for name, content in as_files(analysis).items():
+        for name, content in files.items():
             member = zipfile.ZipInfo(name)
             member.external_attr = 0o644 << 16
             archive.writestr(member, content, zipfile.ZIP_DEFLATED)
@@ -118,7 +120,7 @@ def _tables(stock: Stock) -> tuple[dict[str, Any], dict[str, bytes]]:
 def _toml(analysis: Analysis, data: dict[str, Any]) -> str:
     stock, model = analysis.data, analysis.model
     names: dict[type, str] = {kind: name for name, kind in (MODELS | ADJUSTMENTS).items()}
-    if not isinstance(model, tuple(MODELS.values())) or type(model) not in names:
+    if type(model) not in names:
         raise InputError(f"Only ADAPT and XSA settings can be saved, and this model is a {type(model).__name__}.")
     found_again = probable_mistakes(stock)
     settings = {

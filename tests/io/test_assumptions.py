@@ -1,0 +1,183 @@
+"""Roles, proposed settings, the user's changes to them, and warnings."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from retrolib import Adapt, InputError, Xsa, retrospective
+from retrolib.io import ROLES, read_files, recognise, templates
+
+
+def subjects(analysis):
+    return {note.split(":")[0] for note in analysis.notes}
+
+
+@pytest.mark.parametrize(
+    ("role", "names"),
+    [
+        ("catch", "catage CAA ex1_caa cn Catch-at-age capturas sw_cod_catch catch.n 3M_catch"),
+        ("survey", "survey_west index CPUE_fleet cod_survey campaña_otoño"),
+        ("weights", "wstock waa Weights stock.wt pesos"),
+        ("catch_weights", "wcatch weights_catch CatchWeights"),
+        ("maturity", "maa Maturity mat madurez"),
+        ("m", "M ex1_M natmort natural_mortality"),
+        ("f_before_spawning", "propf f_before_spawning harvest.spwn"),
+        ("m_before_spawning", "propm m_before_spawning m.spwn"),
+        ("ignore", "truth_catch truth_n n stock.n survey_cv fishing_mortality"),
+    ],
+)
+def test_roles_by_name(role, names, files):
+    assert role in ROLES
+    given = {f"{name}.csv": files["catch.csv"] for name in names.split()}
+    assert recognise(given) == dict.fromkeys(given, role)
+
+
+def test_roles_by_values_come_with_a_warning_until_the_user_confirms_them(files):
+    del files["analysis.toml"]
+    unnamed = {f"Table {i}": content for i, content in enumerate(files.values())}
+    roles = recognise(unnamed)
+    assert list(roles.values()) == ["catch", "survey", "weights", "maturity", "m"]
+    assert sum("from its values alone" in warning for warning in read_files(unnamed).warnings) == 5
+    assert read_files(unnamed, roles=roles).warnings == ()
+
+
+def test_recognise_names_sheets_and_members_and_survives_rubbish(files, write):
+    given = {
+        "a.zip": write.zipped(
+            {"d/catch.csv": files["catch.csv"], "__MACOSX/._x": b"\0", "b.xlsx": write.workbook({"M": [[0.2]]})}
+        )
+    }
+    given |= {"junk": b"\0\1\2", "p.csv": b"year,base,-1\n2001,1,2\n2002,1,\n"}
+    assert recognise(given) == {"a.zip/d/catch.csv": "catch", "a.zip/b.xlsx/M": "m", "junk": "ignore", "p.csv": "peels"}
+
+
+def test_roles_override_names_and_settings(files, made_up):
+    files["analysis.toml"] = (
+        b'[data]\ncatch = "catch.csv"\nm = "m.csv"\n[[data.surveys]]\nfile = "survey_spring.csv"\n[adapt]'
+    )
+    assert read_files(files).stock.weights is None
+    assert "Not used: weights.csv, maturity.csv." in read_files(files).notes
+    stock = read_files(
+        files, roles={"catch.csv": "survey", "survey_spring.csv": "catch", "weights.csv": "weights"}
+    ).stock
+    assert_array_equal(
+        [stock.catch, stock.surveys[0].index, stock.weights], [made_up.survey, made_up.catch, made_up.weights]
+    )
+    with pytest.raises(InputError, match="'cach' is not a role"):
+        read_files(files, roles={"catch.csv": "cach"})
+
+
+def test_absent_biology_is_said_and_never_invented(files):
+    analysis = read_files({name: files[name] for name in ("catch.csv", "survey_spring.csv")})
+    assert (analysis.stock.weights, analysis.stock.maturity) == (None, None)
+    assert (analysis.stock.m == 0.2).all()
+    assert {"Natural mortality", "Stock weights", "Maturity"} <= subjects(analysis)
+    assert np.isnan(retrospective(analysis.stock, analysis.model).rho["ssb"])
+
+
+def test_the_data_table_is_complete_and_reads_the_same_stock_again(files, assert_same_stock):
+    first = read_files(files)
+    assert subjects(first) == {"Years", "Ages", "Plus group", "Mean F", "Spawning time", "Survey spring"}
+    assert first._source.data["surveys"] == [
+        {"file": "survey_spring.csv", "fleets": [1], "name": "spring", "timing": 0.25, "kind": "age"}
+        | {"ages": [1, 5], "years": [2001, 2012], "weight": 1.0, "splits": []}
+    ]
+    again = read_files(first._source.files, roles=recognise(files), data=first._source.data)
+    assert_same_stock(again.stock, first.stock)
+    assert (again.notes, again._source.data) == ((), first._source.data)
+
+
+def test_the_user_can_change_each_assumption(files, made_up):
+    survey = {
+        "file": "survey_spring.csv",
+        "name": "RV",
+        "timing": (0.1, 0.2),
+        "ages": [2, 3],
+        "years": [2004, 2010],
+        "weight": 2,
+    }
+    data = {"years": (np.int64(2003), 2011), "ages": [2, 4], "plus_group": False, "m": 0.3, "maturity": None}
+    analysis = read_files(files, data=data | {"surveys": [survey]})
+    stock, rv = analysis.stock, analysis.stock.survey("RV")
+    assert_array_equal(stock.catch, made_up.catch[2:11, 1:4])
+    assert_array_equal(rv.index, made_up.survey[3:10, 1:3])
+    assert (stock.m[0, 0], stock.maturity, rv.timing, rv.weight[0, 0]) == (0.3, None, (0.1, 0.2), 2)
+    assert subjects(analysis) == {"Mean F", "Maturity", "Not used"}
+
+
+def test_folding_sums_the_catch_and_survey_and_averages_the_weight_by_catch(files, made_up):
+    stock = read_files(files, data={"ages": [1, 3], "plus_group": True}).stock
+    assert_allclose(stock.catch[:, 2], made_up.catch[:, 2:].sum(axis=1))
+    assert_allclose(stock.surveys[0].index[:, 2], made_up.survey[:, 2:].sum(axis=1))
+    assert_allclose(stock.weights[:, 2], np.average(made_up.weights[:, 2:], axis=1, weights=made_up.catch[:, 2:]))
+    assert_array_equal(stock.maturity, made_up.maturity[:, :3])
+
+
+def test_a_surveys_own_plus_group_is_not_taken_for_a_true_age(files, write, made_up):
+    analysis = read_files(
+        files | {"survey_spring.csv": write.csv(write.wide(made_up.survey[:, :3], ages=[1, 2, "3+"]))}
+    )
+    assert analysis.stock.surveys[0].ages.tolist() == [1, 2]
+    assert any("age 3+ was left out" in note for note in analysis.notes)
+
+
+def test_a_plus_group_that_moved_is_folded_but_a_lone_blank_is_refused(files, write, made_up):
+    catch = made_up.catch.copy()
+    catch[:4, 4] = np.nan
+    analysis = read_files(files | {"catch.csv": write.csv(write.wide(catch))})
+    assert_allclose(analysis.stock.catch[:, -1], np.nansum(catch[:, 3:], axis=1))
+    assert "plus group that changed age" in analysis.warnings[0]
+    catch[:3] = made_up.catch[:3]
+    with pytest.raises(InputError, match="missing in 2004 at age 5"):
+        read_files(files | {"catch.csv": write.csv(write.wide(catch))})
+
+
+def test_missing_catch_years_are_named_and_never_zero(files, write):
+    rows = write.tables()["catch"]
+    with pytest.raises(InputError, match=r"catch\.csv has no years 2004–2005"):
+        read_files(files | {"catch.csv": write.csv(rows[:4] + rows[6:])})
+    rows[4][1:] = ["NA"] * 5
+    with pytest.raises(InputError, match="missing in 2004 at age 1–5"):
+        read_files(files | {"catch.csv": write.csv(rows)})
+
+
+def test_weights_that_end_early_do_not_cost_the_last_year(files, write):
+    with pytest.raises(InputError, match=r"weights\.csv: the stock weight is missing in 2012"):
+        read_files(files | {"weights.csv": write.csv(write.tables()["weights"][:-1])})
+
+
+def test_zeros_in_a_survey_are_counted(files, write, made_up):
+    survey = made_up.survey.copy()
+    survey[[1, 5], 4] = 0
+    notes = read_files(files | {"survey_spring.csv": write.csv(write.wide(survey))}).notes
+    assert any("2 values of zero or less left out" in note for note in notes)
+
+
+def test_another_model_gets_proposed_settings(files):
+    analysis = read_files(files, model="xsa")
+    assert isinstance(analysis.model, Xsa)
+    assert any("ADAPT settings were not used" in note for note in analysis.notes)
+    assert read_files(files, model="adapt").model == Adapt()
+
+
+def test_probable_mistakes(files, write, made_up):
+    catch, survey = made_up.catch, made_up.survey
+    mistakes = [
+        ("catch.csv", write.wide(catch / catch.sum(axis=1, keepdims=True)), "looks like proportions"),
+        ("catch.csv", write.wide(catch * np.repeat([1, 1000], 6)[:, None]), "-fold in 2007"),
+        ("survey_copy.csv", write.wide((100 * survey).round()), "look like duplicates"),
+        ("survey_copy.csv", write.wide(catch), "is the catch"),
+        ("survey_old.csv", write.wide(survey, range(1971, 1983)), "shares no years with the catch"),
+        ("survey_spring.csv", write.wide(survey, [1901, *made_up.years[1:]]), "mistyped year"),
+        ("maturity.csv", write.wide(1 - made_up.maturity), "Maturity is lower at the oldest age"),
+    ]
+    assert read_files(files).warnings == ()
+    for name, rows, expected in mistakes:
+        (warning,) = read_files(files | {name: write.csv(rows)}).warnings
+        assert expected in warning
+
+
+def test_the_templates_give_a_converged_retrospective():
+    analysis = read_files(templates())
+    assert retrospective(analysis.stock, analysis.model, analysis.peels).converged.all()
+    assert (analysis.warnings, analysis.stock.size_measure) == ((), "ssb")
