@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, NamedTuple
@@ -27,6 +28,7 @@ COHORTS: dict[Cohorts, str] = {
     "last_year": "Last year, every age (ADAPT-10)",
     "all_surveyed": "Every surveyed cohort (ADAPT-27)",
 }
+LOW_F = 0.01
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -157,7 +159,7 @@ class Adapt:
         if np.isnan(x[0]):
             reasons.append("no survey series with two or more observations sees a cohort that is to be estimated")
         elif unseen := cohorts(kernel.UNSEEN):
-            rule = "the partial recruitment" if self.partial_recruitment else "the next age's, as in recent years"
+            rule = "the partial recruitment" if self.partial_recruitment else "that of the next age"
             if self.unseen_cohorts == "refuse":
                 reasons.append(f"no survey has seen {unseen}")
             else:
@@ -170,8 +172,30 @@ class Adapt:
             reasons.append(f"the surveys do not determine {found}")
         if status == "not converged":
             reasons.append("the search did not settle, from any of its starting values")
+        notes += self._catch_notes(stock)
         n, f = run.n[peel, :n_years], run.f[peel, :n_years]
+        if status == "converged" and f[-1].max() < LOW_F:
+            notes.append(
+                f"The last year's F is below {LOW_F:g} at every age, so the catch barely sets the stock's size."
+            )
         return AdaptFit(stock, n, f, status, "; ".join(reasons), tuple(notes), _model=self, _x=x[np.isfinite(x)])
+
+    def _catch_notes(self, stock: Stock) -> Iterator[str]:
+        """Where `zero_catch`, and not the data, sets the size of a cohort."""
+        oldest = stock.catch[:, -1 - stock.plus_group :]
+        ages = stock.ages[-1 - stock.plus_group :]
+        if (zero := oldest == 0).any():
+            yield (
+                f"The catch is zero at age {spans(ages[zero.any(axis=0)])} in {spans(stock.years[zero.any(axis=1)])}, "
+                f"and was taken as {self.zero_catch:g}. That can all but empty a cohort and inflate its earlier F. "
+                "A younger last age avoids it."
+            )
+        split = stock.plus_group and self.plus_group_method == "linked" and self.catch_equation == "pope"
+        if split and ((oldest > 0) & (oldest < self.zero_catch)).any():
+            yield (
+                f"Some catches at the two oldest ages are below zero_catch ({self.zero_catch:g}), which stands in for "
+                "them when the plus group is shared out. Lower zero_catch to suit the units."
+            )
 
 
 class _Run(NamedTuple):
@@ -204,6 +228,21 @@ class AdaptFit(Fit):
     def _n_parameters(self) -> int:
         return len(self._x)
 
+    @property
+    def last_recruit_residual(self) -> float:
+        if not len(self._x):
+            return np.nan
+        cells, last = self._solution.cells, len(self.n) - 1
+        year = last + 1 if cells.parameter[last + 1, 0] >= 0 else last
+        k, grid = cells.parameter[year, 0], tuning(self.stock)
+        if k < 0 or cells.gradient[len(self._x) :, k].any():  # not estimated, or a rule passes its F on
+            return np.nan
+        fitted = self._used & (np.sum(self._used, axis=1, keepdims=True) > 1)
+        sees = fitted[:, year, 0]
+        if sees.sum() != 1 or grid.pooled[sees][0] >= 0 or fitted[:, year + 1 :, 1].any():
+            return np.nan
+        return float(self._residuals[sees, year, 0][0])
+
     def standard_errors(self) -> pd.DataFrame:
         """By last-year age: the survivors, and linearised standard errors of ln survivors, ln N and ln F."""
         import pandas as pd
@@ -211,7 +250,7 @@ class AdaptFit(Fit):
         if not self.converged:
             return super().standard_errors()
         size, cells = len(self._x), self._solution.cells
-        lower = np.tril(self._solution.solver.hessian[0, :size, :size])
+        lower = np.tril(self._solution.solver.hessian[kernel.NORMAL, :size, :size])
         variance = self.sum_of_squares / self._degrees_of_freedom if self._degrees_of_freedom > 0 else np.nan
         covariance = variance * np.linalg.pinv(lower + np.tril(lower, -1).T, rcond=1e-15, hermitian=True)
         gradient = np.vstack([np.eye(size), cells.gradient[size:, :size]])[cells.source[-2]]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from retrolib._text import spans
 from retrolib._types import Flags, Floats
-from retrolib.errors import InputError
+from retrolib.errors import require
 from retrolib.models._quantities import series
 from retrolib.models._tuning import log_abundance, series_mean, tuning
 from retrolib.stock import Stock
@@ -37,6 +37,10 @@ class Fit:
     status: Status = "converged"
     reason: str = ""
     notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        require(self.status in STATUSES, f"A Fit's status must be one of: {', '.join(STATUSES)}.")
+        vars(self).update(n=np.asarray(self.n, dtype=np.float64), f=np.asarray(self.f, dtype=np.float64))
 
     @property
     def converged(self) -> bool:
@@ -124,6 +128,14 @@ class Fit:
     def _n_parameters(self) -> int:
         return len(self.stock.ages) - 1
 
+    @property
+    def last_recruit_residual(self) -> float:
+        """Rajakaruna's (2004) check on convergence: this log residual is 0 at ADAPT's minimum.
+
+        It is NaN unless the youngest cohort is estimated, from a single observation, and nothing else hangs on it.
+        """
+        return np.nan
+
     def residuals(self) -> pd.DataFrame:
         """A row for each observation. The residual is ln(observed / fitted); a weight of 0 means not fitted."""
         import pandas as pd
@@ -185,16 +197,33 @@ def fit_peels(stock: Stock, model: Model, peels: int) -> PeelStack:
     if "_fit_peels" in vars(owner):  # a subclass with its own `fit` must not be bypassed
         stack: PeelStack = vars(owner)["_fit_peels"](model, stock, peels)
         return stack
-    fits = [model.fit(stock.peel(0)), *(_fit_or_fail(stock.peel(p), model) for p in range(1, peels + 1))]
+    fits = [
+        _checked(stock, model.fit(stock.peel(0))),
+        *(_fit_or_fail(stock.peel(p), model) for p in range(1, peels + 1)),
+    ]
     n, f = np.full((2, peels + 1, *stock.catch.shape), np.nan)
     for p, fit in enumerate(fits):
         n[p, : len(fit.n)], f[p, : len(fit.f)] = fit.n, fit.f
     return PeelStack(n, f, tuple(fit.status for fit in fits), fits.__getitem__)
 
 
+def _checked(stock: Stock, fit: Fit) -> Fit:
+    """Another model's fit, once it is known to cover the right years and to hold numbers."""
+    n_years, n_ages = shape = stock.catch.shape
+    require(
+        isinstance(fit, Fit) and np.shape(fit.n) == np.shape(fit.f) == shape,
+        f"The model's fit(stock) must give a Fit whose n and f cover the stock that it is given, which for the run to "
+        f"{stock.last_year} is {n_years} years by {n_ages} ages.",
+    )
+    if fit.converged and not (np.isfinite(fit.n).all() and np.isfinite(fit.f).all()):
+        return replace(fit, status="not converged", reason="some of its numbers or F are not finite")
+    return fit
+
+
 def _fit_or_fail(stock: Stock, model: Model) -> Fit:
     try:
-        return model.fit(stock)
-    except (InputError, ArithmeticError, np.linalg.LinAlgError) as error:
+        fit = model.fit(stock)
+    except (ValueError, ArithmeticError, RuntimeError) as error:  # how solvers give up; InputError is one
         nothing = np.full(stock.catch.shape, np.nan)
-        return Fit(stock, nothing, nothing, "not converged", str(error))
+        return Fit(stock, nothing, nothing, "not converged", str(error).rstrip(".") or type(error).__name__)
+    return _checked(stock, fit)

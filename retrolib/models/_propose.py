@@ -16,6 +16,8 @@ from retrolib.models._xsa import Xsa
 from retrolib.stock import MIN_YEARS, Stock
 
 ModelName = Literal["adapt", "xsa"]
+PLAUSIBLE_F = 2.0
+TRIAL_CELLS = 150_000  # trials × survey cells, so that a large stock gets fewer trials
 
 
 def describe(model: object) -> str:
@@ -45,45 +47,58 @@ def describe(model: object) -> str:
     ratio = "" if model.oldest_f_ratio == 1 else f", with a ratio of {model.oldest_f_ratio:g}"
     equation = "Pope's approximation" if model.catch_equation == "pope" else "the exact catch equation"
     unlinked = "; an unlinked plus group" * (model.plus_group_method == "unlinked")
-    return f"ADAPT with {equation}, estimating {estimated}; oldest F from {source}{ratio}{unlinked}"
+    ahead = "; next year's survey used" * model.use_next_year_survey
+    return f"ADAPT with {equation}, estimating {estimated}; oldest F from {source}{ratio}{unlinked}{ahead}"
 
 
 def _adapts(stock: Stock) -> Iterator[Adapt]:
-    """From the freest formulation to the most constrained."""
+    """From the freest formulation to the most constrained: ever fewer of the youngest and oldest ages estimated."""
     averaged = max(min(3, (len(stock.ages) - 2) // 2), 1)
     steadier = Adapt(oldest_f_ages=averaged, plus_group_method="unlinked" if stock.plus_group else "linked")
-    yield Adapt()
-    yield steadier
+    bases = [Adapt(), steadier]
+    if 1 in stock._lags:
+        bases += [replace(base, use_next_year_survey=True) for base in bases]
+    yield from bases
     ages = stock.ages[: -1 - stock.plus_group].tolist()
-    for dropped in range(1, len(ages)):
-        yield replace(steadier, estimated_ages=tuple(ages[:-dropped]))
-        yield replace(steadier, estimated_ages=tuple(ages[dropped:]))
+    step = max(len(ages) // 6, 1)
+    for dropped in range(0, len(ages), step):
+        for young in range(0, min(dropped, 3 * step) + 1, step):
+            for base in bases:
+                yield replace(base, estimated_ages=tuple(ages[young : len(ages) - dropped + young]))
 
 
 def _xsas(stock: Stock) -> Iterator[Xsa]:
     true_ages = stock.ages[: len(stock.ages) - stock.plus_group].tolist()
     averaged = max(min(5, len(true_ages) // 2), 1)
-    for se in (1.5, 0.5):
-        for plateau in true_ages[-2::-1][:4]:
-            yield Xsa(q_plateau_age=plateau, f_shrinkage_se=se, f_shrinkage_ages=averaged)
+    for plateau in true_ages[-2::-1][:4]:
+        for taper in (None, 20):
+            for se in (1.5, 0.5):
+                yield Xsa(q_plateau_age=plateau, f_shrinkage_se=se, f_shrinkage_ages=averaged, taper_years=taper)
 
 
 def propose(stock: Stock, name: ModelName = "adapt", peels: int = 5) -> tuple[Adapt | Xsa, str]:
-    """The first formulation under which the full run and every peel converge, and a note that says so."""
+    """A formulation under which the full run and every peel converge, and a note that says so.
+
+    It is the freest, if that converges. Otherwise it is the first to converge with no last-year F above
+    `PLAUSIBLE_F` or, failing that, the one that comes nearest.
+    """
     peels = max(min(peels, len(stock.years) - MIN_YEARS), 0)
-    candidates = list(_adapts(stock) if name == "adapt" else _xsas(stock))[:12]
-    best, most = candidates[0], -1
-    for candidate in candidates:
+    candidates: list[Adapt | Xsa] = [*_adapts(stock)] if name == "adapt" else [*_xsas(stock)]
+    best, most = candidates[0], (-1, 0.0)
+    for candidate in candidates[: max(TRIAL_CELLS // (stock.catch.size * len(stock.surveys)), 6)]:
         try:
-            converged = np.array(fit_peels(stock, candidate, peels).status) == "converged"
+            stack = fit_peels(stock, candidate, peels)
         except InputError:
             continue
-        score = int(converged.sum() * converged[0])
-        if score > most:
-            best, most = candidate, score
-        if converged.all():
+        good = [p for p, status in enumerate(stack.status) if status == stack.status[0] == "converged"]
+        highest = max((float(stack.f[p, -1 - p].max()) for p in good), default=np.inf)
+        if (len(good), -highest) > most:
+            best, most = candidate, (len(good), -highest)
+        if len(good) > peels and (candidate is candidates[0] or highest <= PLAUSIBLE_F):
             break
     note = f"No formulation was given. Assumed {describe(best)}."
-    if best != candidates[0]:
-        note += " Freer formulations did not converge in every peel."
+    if 0 <= most[0] <= peels:
+        note += " No formulation that was tried converged in every peel."
+    elif best != candidates[0]:
+        note += " Freer formulations did not converge in every peel, or gave a higher last-year F."
     return best, note + " ρ can depend heavily on this choice."

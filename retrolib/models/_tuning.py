@@ -77,6 +77,8 @@ def log_abundance(stock: Stock, n: Floats, f: Floats, survivors: Floats) -> Floa
     for i in np.flatnonzero(grid.pooled >= 0):
         per_fish = grid.per_fish[grid.pooled[i]]
         seen[i] = np.where(per_fish > 0, seen[i] * per_fish, 0.0).sum(axis=1, keepdims=True)
+        if per_fish[-1, 0] > 0:  # next year's total cannot estimate the recruits that it counts, so is not fitted
+            seen[i, -1] = np.nan
     return np.log(np.where(seen > 0, seen, np.nan))
 
 

@@ -39,6 +39,7 @@ class Xsa:
     taper_years: int | None = None
     taper_power: float = 3.0
     catch_equation: Literal["pope", "baranov"] = "pope"
+    uninformed_cohorts: Literal["no_survivors", "mean_f"] = "no_survivors"
 
     def __post_init__(self) -> None:
         check_types(self, "xsa")
@@ -89,6 +90,7 @@ class Xsa:
             f_years=self.f_shrinkage_years,
             f_ages=self.f_shrinkage_ages,
             population=self.population_shrinkage,
+            stand_in=self.uninformed_cohorts == "mean_f",
             taper=taper,
         )
 
@@ -97,8 +99,9 @@ class Xsa:
         work = kernel.workspace(stock.catch, stock.m, grid)
         n, f = np.full((2, peels + 1, *stock.catch.shape), np.nan)
         marks, status = np.zeros((peels + 1, work.cohort.shape[1])), np.zeros(peels + 1, np.int64)
-        kernel.solve(settings, work, grid, n, f, marks, status)
-        return _Run(n, f, marks, status, settings, work)
+        left_out = np.zeros((peels + 1, len(stock.surveys), len(stock.ages)), np.int64)
+        kernel.solve(settings, work, grid, n, f, marks, status, left_out)
+        return _Run(n, f, marks, status, settings, work, left_out)
 
     def _describe(self, stock: Stock, run: _Run, peel: int) -> XsaFit:
         n_years, status = len(stock.years), STATUSES[run.status[peel]]
@@ -121,9 +124,18 @@ class Xsa:
         if found := classes(kernel.SHRUNK_ONLY, n_years - 1):
             notes.append(f"No survey has seen year class {found}, so shrinkage alone sets its survivors.")
         if found := classes(kernel.BY_RULE):
+            rule = "Its last F is the mean of its neighbours' or, if its last catch is zero, it has no survivors."
+            if self.uninformed_cohorts == "no_survivors":
+                rule = (
+                    "As in FLXSA it is given no survivors, so its numbers are too low, its last F is 0 and its F the "
+                    'year before is too high. F shrinkage or uninformed_cohorts = "mean_f" gives it a value.'
+                )
+            notes.append(f"Neither a survey nor shrinkage informs year class {found}. {rule}")
+        unused = zip(stock.surveys, run.left_out[peel], strict=True)
+        if series := [f"{survey.name} at age {spans(stock.ages[ages > 0])}" for survey, ages in unused if ages.any()]:
             notes.append(
-                f"Neither a survey nor shrinkage informs year class {found}. Its last F is the mean of its "
-                "neighbours' or, if its last catch is zero, it has no survivors."
+                f"XSA left out {'; '.join(series)}: too few observations inside the taper, at that age or at the q "
+                "plateau age."
             )
         if totals := [survey.name for survey in stock.surveys if survey.kind != "age"]:
             notes.append(f"XSA cannot use an index with no ages, and left out {', '.join(totals)}.")
@@ -139,6 +151,7 @@ class _Run(NamedTuple):
     status: Ints
     settings: kernel.Settings
     work: kernel.Work
+    left_out: Ints  # peel × survey × age: 1 for a series that has observations and could not be used
 
 
 @dataclass(frozen=True, eq=False, repr=False)

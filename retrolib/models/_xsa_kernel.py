@@ -23,7 +23,7 @@ MAX_ROUNDS = 5000
 PLAIN_ROUNDS = 5  # before the power model starts
 MEMORY = 6  # past rounds that the acceleration combines
 MAX_F = 20.0
-RUN_OFF = 1e7
+RUN_OFF = 1e5  # survivors, as a multiple of the largest yearly catch, past which there is no finite solution
 LOG_CAP, CAPPED_SE = 30.0, 99.99
 RULE_SE = 1.0
 
@@ -39,6 +39,7 @@ class Settings(NamedTuple):
     f_years: int
     f_ages: int
     population: bool
+    stand_in: bool  # a cohort with no information takes its neighbours' F, where FLXSA gives it no survivors
     taper: Floats  # by years before the last
 
 
@@ -61,7 +62,7 @@ class Work(NamedTuple):
 
 
 WEIGHT, LOG_U, LOG_N_HAT, SE, ESTIMATE, SHARE = range(6)
-LOG_S, TOTAL, NEXT, F_ESTIMATE, F_SHARE, P_ESTIMATE, P_SHARE, MARK, LAST_STEP, LAST_NEXT = range(10)
+LOG_S, TOTAL, NEXT, F_ESTIMATE, F_SHARE, P_ESTIMATE, P_SHARE, MARK, LAST_STEP, LAST_NEXT, JUMP = range(11)
 FIRST, LAST, SERIES = range(3)
 
 
@@ -97,17 +98,20 @@ def _cohort_analysis(o: Settings, w: Work) -> None:
 
 
 @routine
-def _select(o: Settings, w: Work, t: Tuning, peel: int) -> None:
+def _select(o: Settings, w: Work, t: Tuning, peel: int, left_out: Ints) -> None:
     """List each series that has enough tapered weight to give a standard error."""
     last, count, n_series, first = w.state[LAST], 0, 0, w.state[LAST]
     for s in range(len(t.lag)):
         final = last + (min(t.lag[s], 0) if peel > 0 else 0)
         for period in range(t.period[s, final] + 1 if t.pooled[s] < 0 else 0):
-            lender = -1
+            lender, starts_young = -1, False
             for a in range(o.top + 1):
-                begin, heaviest, total = count, 0.0, 0.0
+                begin, heaviest, total, observed = count, 0.0, 0.0, False
                 for y in range(final + 1):
-                    if t.period[s, y] == period and t.weight[s, y, a] > 0 and o.taper[last - y] > 0:
+                    if t.period[s, y] != period or t.weight[s, y, a] == 0:
+                        continue
+                    observed = True
+                    if o.taper[last - y] > 0:
                         w.obs[count, 0], w.obs[count, 1], w.obs[count, 2] = s, y, a
                         heaviest = max(heaviest, t.weight[s, y, a])
                         count += 1
@@ -115,11 +119,14 @@ def _select(o: Settings, w: Work, t: Tuning, peel: int) -> None:
                     # Weights count as degrees of freedom, so a survey's overall weight is kept out of them.
                     w.values[WEIGHT, i] = o.taper[last - w.obs[i, 1]] * t.weight[s, w.obs[i, 1], a] / heaviest
                     total += w.values[WEIGHT, i]
-                if total <= 1:
+                starts_young = starts_young or (observed and a <= o.plateau)
+                # Only a fleet that starts above the plateau may take its q from an older age.
+                if total <= 1 or (a > o.plateau and lender < 0 and starts_young):
                     count = begin
+                    left_out[s, a] |= observed
                     continue
-                if a <= o.plateau or lender < 0:
-                    lender = n_series if a >= o.plateau else -1
+                if a >= o.plateau and lender < 0:
+                    lender = n_series
                 w.series[n_series, 0], w.series[n_series, 1] = begin, count
                 w.series[n_series, 2] = lender if lender >= 0 else n_series
                 n_series += 1
@@ -249,9 +256,9 @@ def _combine(o: Settings, w: Work, k: int) -> None:
         c[P_ESTIMATE, k], c[P_SHARE, k] = _population_mean(o, w, a + 1)
     f, weight = _mean_f(o, w, y, a, o.f_years, o.f_ages) if o.f_weight > 0 else 0.0, o.f_weight
     if c[TOTAL, k] + c[P_SHARE, k] == 0 and (f == 0 or w.catch[y, a] == 0):
-        # FLXSA would give this cohort no survivors. The mean F of its neighbours is a sounder stand-in.
         c[MARK, k] = BY_RULE
-        f, weight = _mean_f(o, w, y, a, max(o.f_years, 1), max(o.f_ages, 1)), 1 / RULE_SE**2
+        if o.stand_in:
+            f, weight = _mean_f(o, w, y, a, max(o.f_years, 1), max(o.f_ages, 1)), 1 / RULE_SE**2
     if f > 0 and w.catch[y, a] > 0:
         z = f + w.m[y, a]
         c[F_ESTIMATE, k], c[F_SHARE, k] = math.log(w.catch[y, a] * z / (f * math.expm1(z))), weight
@@ -289,12 +296,25 @@ def _accelerate(w: Work, first: int, end: int, stored: int) -> None:
         for j in range(i + 1, size):
             w.small[i, size] -= w.small[i, j] * w.small[j, size]
         w.small[i, size] /= w.small[i, i]
+    along = 0.0
     for k in range(first, end):
         jump = 0.0
         for i in range(size):
             jump += w.small[i, size] * w.moves[1, i, k]
-        if math.isfinite(jump):
-            c[NEXT, k] -= min(max(jump, -0.5), 0.5)
+        c[JUMP, k] = min(max(jump, -0.5), 0.5) if math.isfinite(jump) else 0.0
+        along += c[LAST_STEP, k] * (c[LAST_STEP, k] - c[JUMP, k])
+    if along > 0:  # a move against the iteration would head for a fixed point that repels it
+        for k in range(first, end):
+            c[NEXT, k] -= c[JUMP, k]
+
+
+@routine
+def _highest_f(o: Settings, w: Work, k: int) -> float:
+    """Along a cohort. If its last catches are zero, a collapse shows in an earlier year."""
+    highest = 0.0
+    for y in range(max(k - o.top, w.state[FIRST]), min(k, w.state[LAST]) + 1):
+        highest = max(highest, w.f[y, y - k + o.top])
+    return highest
 
 
 @routine
@@ -303,9 +323,16 @@ def _iterate(o: Settings, w: Work, t: Tuning, accelerate: bool) -> int:
     first, end, stored = w.state[FIRST], last + o.top + 1, 0
     for k in range(end):
         catch = w.catch[min(k, last), o.top - max(k - last, 0)]
-        c[LOG_S, k], largest = math.log(max(1.0, catch)), max(largest, catch)
-    ceiling = math.log(RUN_OFF * max(largest, 1.0))
-    for done in range(200 if accelerate else MAX_ROUNDS):
+        c[LOG_S, k] = math.log(max(1.0, catch))
+    for y in range(last + 1):
+        total = 0.0
+        for a in range(o.top + 1):
+            total += w.catch[y, a]
+        largest = max(largest, total)
+    ceiling = math.log(RUN_OFF * largest)
+    # The power model often has several fixed points, so it is accelerated only once it has chosen one.
+    near = 0.03 if o.power_age < 0 else 3e-4
+    for done in range(400 if accelerate else MAX_ROUNDS):
         _cohort_analysis(o, w)
         for k in range(first, end):
             c[TOTAL, k] = c[NEXT, k] = 0.0
@@ -317,16 +344,17 @@ def _iterate(o: Settings, w: Work, t: Tuning, accelerate: bool) -> int:
             moved = max(moved, change if change == change else math.inf)
             if change > 1e-6:
                 c[MARK, k] = UNSETTLED if done == MAX_ROUNDS - 1 else c[MARK, k]
-                if done > 50 and w.f[min(k, last), o.top - max(k - last, 0)] > MAX_F:
+                if done > 50 and c[NEXT, k] < c[LOG_S, k] and _highest_f(o, w, k) > MAX_F:
                     c[MARK, k], bound = COLLAPSED, True
-                elif done > 50 and c[NEXT, k] > ceiling:
-                    c[MARK, k], bound = RAN_OFF, True
+            # The steps of a run-off shrink as F nears 0, so it can look settled.
+            if c[NEXT, k] > ceiling and (done > 50 or change < 1e-6):
+                c[MARK, k], bound = RAN_OFF, True
         if bound:
             return ON_BOUND
         if moved < TOLERANCE and done > PLAIN_ROUNDS:
             return CONVERGED
         # Only close to a fixed point, so that it is the one that plain iteration would reach.
-        if accelerate and done > PLAIN_ROUNDS and moved < (0.1 if stored else 0.03):
+        if accelerate and done > PLAIN_ROUNDS and moved < (3 * near if stored else near):
             _accelerate(w, first, end, stored)
             stored += 1
         else:
@@ -363,11 +391,11 @@ def _plus_group(o: Settings, w: Work, n: Floats, f: Floats) -> None:
 
 
 @kernel("XSA")
-def solve(o: Settings, w: Work, t: Tuning, n: Floats, f: Floats, marks: Floats, status: Ints) -> None:
+def solve(o: Settings, w: Work, t: Tuning, n: Floats, f: Floats, marks: Floats, status: Ints, left_out: Ints) -> None:
     """Fit each peel, from nothing. The last one's estimates and weights are left in `w`."""
     for peel in range(len(status)):
         last = w.state[LAST] = len(w.catch) - 1 - peel
-        _select(o, w, t, peel)
+        _select(o, w, t, peel, left_out[peel])
         if w.state[SERIES] == 0:
             status[peel] = UNIDENTIFIED
             continue
@@ -393,6 +421,6 @@ def workspace(catch: Floats, m: Floats, t: Tuning) -> Work:
     return Work(
         catch.copy(), m.copy(), np.exp(m / 2), n, log_n, f, escape,
         np.empty((n_obs, 3), np.int64), np.empty((n_obs, 3), np.int64), np.empty(n_obs), np.empty((6, n_obs)),
-        np.zeros((10, n_cohorts)), np.zeros((2, MEMORY, n_cohorts)), np.empty((MEMORY, MEMORY + 1)),
+        np.zeros((11, n_cohorts)), np.zeros((2, MEMORY, n_cohorts)), np.empty((MEMORY, MEMORY + 1)),
         np.zeros(3, np.int64),
     )  # fmt: skip

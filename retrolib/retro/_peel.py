@@ -24,7 +24,9 @@ def most_peels(stock: Stock) -> int:
     return len(stock.years) - MIN_YEARS
 
 
-def retrospective(stock: Stock, model: Model, peels: int = 5, *, survey_rule: SurveyRule | None = None) -> Retrospective:
+def retrospective(
+    stock: Stock, model: Model, peels: int = 5, *, survey_rule: SurveyRule | None = None
+) -> Retrospective:
     """Fit the stock, and again without its last 1, 2, … `peels` years. No peel sees anything later than itself.
 
     `survey_rule` overrides the stock's own. Under "lag", a survey that is still running keeps its lead or lag
@@ -121,4 +123,4 @@ class Retrospective(Peels):
             notes.append(f"Without {absent} there is no SSB, so {NAMES[self.stock.size_measure]} measures the stock.")
         if getattr(self.model, "use_next_year_survey", False) and self.stock.survey_rule == "calendar":
             notes.append('With survey_rule = "calendar", no run has next year\'s survey. Use "lag" to keep it.')
-        return (*self.problems, *notes)
+        return (*self.problems, *self._gaps(), *notes)

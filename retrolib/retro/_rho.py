@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from retrolib._text import count, signed
+from retrolib._text import count, signed, spans
 from retrolib._types import Flags, Floats, Ints
 from retrolib.errors import require
 
@@ -24,7 +24,7 @@ def hurtado_ferro_limits(short_lived: bool) -> tuple[float, float]:
 
 
 def ratio_less_one(estimate: Floats, reference: Floats) -> Floats:
-    return np.asarray(estimate / np.where(reference != 0, reference, np.nan) - 1)
+    return np.asarray(estimate / np.where(np.isfinite(reference) & (reference != 0), reference, np.nan) - 1)
 
 
 def mean_of_known(values: Floats) -> Floats:
@@ -52,7 +52,7 @@ class Peels:
         notes: tuple[str, ...] = (),
     ) -> None:
         self.years: Ints = np.asarray(years, dtype=np.int64)
-        self._values = {key: np.asarray(table, dtype=np.float64) for key, table in values.items()}
+        self._values = {key: np.array(table, dtype=np.float64) for key, table in values.items()}
         rows = max((len(table) for table in self._values.values()), default=0)
         require(
             rows >= 2 and all(table.shape == (rows, len(self.years)) for table in self._values.values()),
@@ -64,6 +64,12 @@ class Peels:
             np.all(np.diff(self.years) > 0) and len(self.last_years) == rows and np.isin(ends, self.years).all(),
             "The years must rise, and each peel's last year must be one of them.",
         )
+        require(
+            np.all(np.diff(self.last_years) < 0),
+            "The full run must come first, and each peel must end before the one above it.",
+        )
+        for table in self._values.values():
+            table[self.years > self.last_years[:, None]] = np.nan  # a projection is no part of a peel
         self.converged: Flags = np.ones(rows, dtype=bool)
         self.name, self._notes = name, notes
 
@@ -73,7 +79,18 @@ class Peels:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return self._notes
+        return (*self._gaps(), *self._notes)
+
+    def _gaps(self) -> Iterator[str]:
+        """Peels that converged, yet cannot be compared with the full run."""
+        for quantity in self.quantities:
+            values = self.values(quantity)
+            lost = self.converged[1:] & self.converged[0] & ~np.isfinite(self._counted_differences(values))
+            if lost.any() and np.isfinite(values).any():
+                yield (
+                    f"ρ of {quantity} averages {self.counted(quantity)} of {count(self.peels, 'peel')}. In "
+                    f"{spans(self.last_years[1:][lost])} a value is missing, or that of the full run is 0."
+                )
 
     @property
     def peels(self) -> int:
