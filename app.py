@@ -1,0 +1,167 @@
+"""The dashboard's first page: the retrospective."""
+
+import time
+
+import pandas as pd
+import streamlit as st
+
+from retrolib import Peels, Retrospective, plots
+from retrolib._tables import rho_table
+from retrolib._text import literal, signed
+from retrolib.diagnose._summary import pattern_sentence, truth_sentence
+from retrolib.models._propose import describe
+from retrolib.models._quantities import NAMES
+from retrolib.plots._retro import heading, main_quantities
+from retrolib.retro import bias_sign_matrix, indices, sign_matrix
+from retrolib.retro._indices import STATISTICS
+from retrolib.simulate import Truth
+from retrolib.ui import controls, show
+from retrolib.ui.page import page, update_link
+from retrolib.ui.session import Session
+from retrolib.ui.snippet import method_and_code
+
+METHOD = """
+Peel *p* is the assessment refitted without its last *p* years. Mohn's ρ is the mean, over the peels that
+converged, of (peel − full run) / full run in each peel's last year (Mohn 1999). The limits on ρ of SSB are those
+of Hurtado-Ferro et al. (2015), who simulated integrated models and not VPAs. A small ρ says that an assessment
+agrees with its earlier selves, not that it is right.
+"""
+EVIDENCE = {"chance": ("chance", "The test"), "cause": ("chance", "The candidates"), "advice": ("advice", "The advice")}
+DEAD_BANDS = (0.005, 0.01, 0.02, 0.05, 0.1)
+# Long enough for the browser to draw the plot first, and for a slider that is still moving to start no work.
+PAUSE = 0.7
+
+
+def working(result: Peels, names: dict[str, str]) -> None:
+    left, right = st.columns([2, 3], gap="medium")
+    with left:
+        show.table(rho_table(result), "Mohn's ρ")
+    with right:
+        quantity = controls.page_choice("working", "Working for", names, "ρ is the mean of the relative differences.")
+        show.table(result.working(quantity), "The working of ρ")
+    show.csv_button("Download every estimate as CSV", "peels", result.table)
+    if isinstance(result, Retrospective):
+        show.table(result.rho_by_age().rename(columns={"n": "rho_n", "f": "rho_f"}), "ρ by age")
+        show.caption("The last year that each peel kept:")
+        show.table(result.peel_summary(), "What each peel kept")
+
+
+def index_table(result: Retrospective, truth: Truth | None) -> None:
+    values = indices(result, truth)
+    sources = {"1": "1: against the peel before", "2": "2: against the full run", "3": "3: every year"}
+    sources |= {"1*": "1*: bias, last year", "2*": "2*: 5 years", "3*": "3*: 15 years"} if truth else {}
+    table = {label: [values[name + source] for name in STATISTICS] for source, label in sources.items()}
+    show.table(pd.DataFrame({"statistic": STATISTICS, **table}), "Indices")
+    show.caption(
+        "Vázquez and Mandado (2010). ρ is the mean relative difference in N at age, σ its root mean square,",
+        "and π that of its log.",
+    )
+
+
+def aggregation(result: Peels, truth: Truth | None) -> None:
+    left, right = controls.row(2)
+    ages = None
+    with left:
+        band = controls.page_slider(
+            "dead-band", "Dead band", 0.05, 0.0, 0.2, 0.005, "A smaller revision counts as blank."
+        )
+    if isinstance(result, Retrospective):
+        youngest, oldest = result.stock.ages[[0, -1]].tolist()
+        with right:
+            ages = controls.page_span(
+                "sign-ages", "Ages summed", (youngest, oldest), youngest, oldest, "Of the numbers compared."
+            )
+    matrices = [sign_matrix(result, band, ages)]
+    if truth and isinstance(result, Retrospective):
+        matrices.append(bias_sign_matrix(result, truth, band))
+    show.figure(plots.plot_signs(matrices), "Sign matrix")
+    left, right = st.columns(2, gap="medium")
+    with left:
+        show.table(pd.concat([matrix.table() for matrix in matrices]), "Aggregation indices")
+    with right:
+        across = {
+            f"{b:.1%}": sign_matrix(result, b, ages).table(samples=1).set_index("index")["published"]
+            for b in DEAD_BANDS
+        }
+        show.table(pd.DataFrame(across).reset_index(names="dead band"), "Aggregation by dead band")
+    show.caption(
+        "Mandado and Vázquez (2013) call a published index above 2.33 significant. The p-value is from random signs in",
+        "this matrix's own cells. Neighbouring years of a VPA are not independent, so neither tests for a cause: with a",
+        "narrow dead band, many sound stocks cluster.",
+    )
+
+
+def pin(session: Session) -> None:
+    session.pinned = None if session.pinned else (session.result, f"{session.result.name}; {label(session)}")
+
+
+def label(session: Session) -> str:
+    return "; ".join([describe(session.setup.model), *map(str, session.setup.adjustments)])
+
+
+def summarise(session: Session) -> None:
+    if not session.diagnosis_is_ready:
+        with st.empty():
+            st.caption("Next: could it be chance, when did it begin, and what does it mean for the advice?")
+            time.sleep(PAUSE)
+            session.diagnosis()
+    for topic, sentence in session.diagnosis().summary[1:]:
+        with st.container(horizontal=True, wrap=False, gap="small"):
+            st.markdown(literal(sentence), width="stretch")
+            st.page_link(f"pages/{EVIDENCE[topic][0]}.py", label=f"{EVIDENCE[topic][1]} →")
+
+
+with page("app.py", "Retrospective") as session:
+    table = session.setup.source if isinstance(session.setup.source, Peels) else None
+    result, truth = (table, None) if table else (session.result, session.truth)
+    quantities = list(main_quantities(result))
+    show.answer(
+        pattern_sentence(result, quantities[0], session.setup.short_lived),
+        truth_sentence(session.result, truth) if truth else "",
+    )
+    summary, alerts, chart = st.container(key=None if table else "summary"), st.container(), st.container()
+
+    names = {q: heading(q) for q in result.quantities if q in quantities or result.counted(q)}
+    first, second, third = controls.row([2, 3, 1.3])
+    with first:
+        others = {q: name for q, name in names.items() if q == quantities[0] or q not in quantities}
+        quantities[0] = controls.page_choice("size", "First panel", others, "The measure of stock size to draw.")
+    with second:
+        oldest, latest = int(result.last_years.min()), int(result.last_years[0])
+        help = "Step through the assessments as they arrived."
+        year = controls.page_slider("as-of", "Assessments up to", latest, oldest, latest, 1, help)
+    pinned = None if table else session.pinned
+    if not table:
+        help = "Keep this run, change something, and compare the two."
+        third.button("Unpin" if pinned else "Pin this run", on_click=pin, args=(session,), help=help, width="stretch")
+    with chart:
+        newest = int((result.last_years > year).sum())
+        figure = plots.plot_retrospective(
+            result, quantities=quantities, truth=truth, pinned=pinned and pinned[0], newest=newest
+        )
+        show.figure(figure, "Retrospective of stock size, F and recruits")
+    with alerts:
+        problems = getattr(result, "problems", ())
+        show.warnings([*problems, *(() if table else session.analysis.warnings)])
+
+    with st.container():
+        show.notes([note for note in result.notes if note not in problems])
+        if pinned:
+            with show.section("Against the pinned run"):
+                size = session.result.stock.size_measure
+                show.text(
+                    f"ρ of {NAMES[size]} was {signed(pinned[0].rho[size])}, and is now {signed(result.rho[size])}."
+                )
+                both = plots.plot_side_by_side({"Pinned": pinned[0], "Now": session.result}, quantities=(size, "fbar"))
+                show.figure(both, "The pinned run and this one")
+                show.caption(f"Pinned: {pinned[1]}.\nNow: {result.name}; {label(session)}.")
+    controls.fold("ρ and its working", lambda: working(result, names))
+    if not table:
+        controls.fold("The retrospective and bias indices", lambda: index_table(session.result, truth))
+    controls.fold("Do the revisions cluster? A1, A2 and A3", lambda: aggregation(result, truth))
+    code = "from retrolib import plots\n\nprint(result.rho)\nfigure = plots.plot_retrospective(result{})"
+    method_and_code(METHOD, code.format("" if table else ", truth=truth"))
+    update_link(session)
+    if not table:
+        with summary:
+            summarise(session)

@@ -47,7 +47,11 @@ def draw(seed: int, cause: str | None = None) -> tuple[retrolib.Stock, retrolib.
         index = 1e-3 * n * np.exp(-z * i / 3 + noise) * factor["survey"]
         surveys.append(retrolib.Survey(f"Survey {i}", years[3 * i :], ages, index[3 * i :], timing=i / 3))
     biology = {"m": 0.2, "weights": 0.3 * ages, "maturity": np.clip((ages - 1) / 3, 0, 1)}
-    return retrolib.Stock(years=years, ages=ages, catch=catch, surveys=surveys, plus_group=plus, **biology), model, onset
+    return (
+        retrolib.Stock(years=years, ages=ages, catch=catch, surveys=surveys, plus_group=plus, **biology),
+        model,
+        onset,
+    )
 
 
 def judge(seed: int, samples: int, cause: str | None = None) -> tuple[float, ...]:

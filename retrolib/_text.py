@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -37,6 +38,13 @@ def amount(value: float) -> str:
     if not math.isfinite(value):
         return "not available"
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def literal(text: object) -> str:
+    """Make Markdown show text as it is, so that a user's name cannot become a link, an image or a formula."""
+    # Streamlit finds :shortcodes: and web addresses after it has undone escapes, so a word joiner breaks them up.
+    broken = re.sub(r"(:(?=\S)|www(?=\.)|@)", "\\1\u2060", str(text))
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", broken).replace("\n", "  \n")
 
 
 def spreadsheet_text(cell: object) -> object:

@@ -52,7 +52,9 @@ class Step:
 
     def __call__(self, stock: Stock) -> Stock:
         if self.target == "survey":
-            return _each_survey(stock, self.survey, lambda s: s._with(index=s.index * self.multiplier(s.years)[:, None]))
+            return _each_survey(
+                stock, self.survey, lambda s: s._with(index=s.index * self.multiplier(s.years)[:, None])
+            )
         table = getattr(stock, self.target) * self.multiplier(stock.years)[:, None]
         require(self.target != "m" or table.max() <= MAX_M, f"{self} takes M above {MAX_M:g}. Use a smaller factor.")
         return stock._with(**{self.target: table})

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 BASE, RHO_ADJUSTED, Q_TREND = "Base run", "ρ adjustment", "q-trend correction"
+NO_SUBSTITUTE = "This shows what a pattern does to advice. It is no substitute for the stock's official forecast."
 
 
 def target_of(fit: Fit, target_f: float | None, recent: int = RECENT_YEARS) -> float:
@@ -78,8 +79,7 @@ def catch_advice(
 ) -> Advice:
     """Forecast from the base run, its ρ adjustment and, if given, the q-trend correction and each repair.
 
-    `reported` is the stock as read, if the one fitted has had its catch adjusted. This shows what a pattern
-    does to the advice. It is no substitute for a stock's official forecast.
+    `reported` is the stock as read, if the one fitted has had its catch adjusted.
     """
     import pandas as pd
 
@@ -103,7 +103,8 @@ def catch_advice(
         catch, own = forecast.catch(target), forecast.f01
         landed = catch * (reported or stock).catch[-1].sum() / max(fit.stock.catch[-1].sum(), 1e-300)
         landed = landed if stock.catch[-1].any() else catch
-        row = dict(option=name, catch=catch, reported=landed, own_f01=own, catch_at_own_f01=forecast.catch(own))
+        row = {"option": name, "catch": catch, "reported": landed, "own_f01": own}
+        row["catch_at_own_f01"] = forecast.catch(own)
         rows.append(row | ({} if real is None else {"true_f": real.f_for(landed)}))
     notes = []
     if stock.catch_weights is None:

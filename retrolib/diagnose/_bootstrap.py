@@ -64,6 +64,18 @@ class Bootstrap:
         """The NEFSC's rule: the ρ-adjusted size or F lies outside its 90% interval."""
         return any(self._outside(quantity) for quantity in self.series)
 
+    @property
+    def verdict(self) -> str:
+        if not np.isfinite(self.result._size_rho):
+            return "There is no ρ to adjust by."
+        where = "outside the 90% region: a major" if self.major else "inside the 90% region: a minor"
+        return f"The ρ-adjusted estimate lies {where} pattern, by the NEFSC's rule."
+
+    @property
+    def caveat(self) -> str:
+        failed = f" {self.failed} samples did not converge and are left out." * bool(self.failed)
+        return f"The catch is taken as exact, so these intervals are too narrow.{failed}"
+
     def table(self) -> pd.DataFrame:
         import pandas as pd
 

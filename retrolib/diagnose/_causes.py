@@ -10,7 +10,7 @@ import numpy as np
 from retrolib._parallel import refit_each, stage
 from retrolib._text import spans
 from retrolib._types import Floats, Ints, Progress
-from retrolib.adjust import Step, Target
+from retrolib.adjust import TARGET_NAMES, Step, Target
 from retrolib.diagnose._null import residual_moments
 from retrolib.diagnose._windows import surveyed_years
 from retrolib.errors import InputError, require
@@ -30,7 +30,7 @@ OUTSIDE_KNOWLEDGE = {
     "catch": "observer, port-sampling or trade records of discards and unreported landings",
     "m": "tagging, predator diets, or records of disease and condition",
 }
-MOST_FACTOR = 8.0
+MOST_FACTOR = 10.0
 COARSE, FINE = 13, 241
 # The 95% point of the likelihood ratio for a change point (Siegmund 1988).
 CRITICAL = 7.35
@@ -77,11 +77,15 @@ class Misfit:
         return fit.sum_of_squares - float((ratio * totals**2 / (1 + ratio * weight)).sum())
 
     def scale(self, fit: Fit) -> float:
-        """The residual variance, inflated if the surveys' year effects move together."""
+        """The residual variance, inflated where year effects are shared between surveys or linger from year to year."""
         totals, weight = self._by_year(fit)
         scaled = totals / (1 + self.ratio[:, None] * weight)
-        together = (scaled.sum(axis=0) ** 2).sum() / max((scaled**2).sum(), 1e-300)
-        return float(max(together, 1.0) * max(self(fit) / max(fit._degrees_of_freedom, 1), 1e-12))
+        years = scaled.sum(axis=0)
+        together = max(years @ years / max((scaled**2).sum(), 1e-300), 1.0)
+        lingering = np.clip(years[1:] @ years[:-1] / max(years @ years, 1e-300), 0, 0.8)
+        return float(
+            together * (1 + lingering) / (1 - lingering) * max(self(fit) / max(fit._degrees_of_freedom, 1), 1e-12)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,6 +183,11 @@ class Causes:
     candidates: dict[Target, Cause]
 
     @property
+    def results(self) -> dict[str, Retrospective]:
+        """The repaired retrospectives, under short names."""
+        return {TARGET_NAMES[target].capitalize(): cause.result for target, cause in self.candidates.items()}
+
+    @property
     def ranked(self) -> list[Cause]:
         return sorted(self.candidates.values(), key=lambda cause: cause._misfit(cause.result.full))
 
@@ -215,7 +224,8 @@ class Causes:
                 "onset": cause.step.onset,
                 "onset_interval": spans(range(cause.onsets[0], cause.onsets[1] + 1)),
                 "factor": cause.step.factor,
-                "factor_interval": f"{cause.factors[0]:.2f}–{cause.factors[1]:.2f}" + " (at the limit)" * cause.at_limit,
+                "factor_interval": f"{cause.factors[0]:.2f}–{cause.factors[1]:.2f}"
+                + " (at the limit)" * cause.at_limit,
                 "rho_left": cause.rho,
                 "peels_counted": cause.result.counted(cause.result.stock.size_measure),
                 "mean_square": cause.result.full.mean_square,

@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 
 SAMPLES = 999
 LEVEL = 0.05
+ASSUMES = (
+    "The test assumes that the full run is the true stock, and that survey noise, survey year effects and catch "
+    "noise are lognormal and independent from year to year. It cannot see an error that never changes."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from retrolib._text import count
 from retrolib._types import Flags, Floats, Ints
 from retrolib.diagnose._forecast import usual_recruits
 from retrolib.errors import InputError
@@ -115,5 +116,41 @@ def hindcast(stock: Stock, model: Model, peels: int = 5) -> pd.DataFrame:
     known = np.isfinite(errors + naive)
     n = known.sum(axis=(0, 2))
     error, scale = (np.where(known, table, 0).sum(axis=(0, 2)) / np.where(n, n, np.nan) for table in (errors, naive))
-    table = {"survey": [survey.name for survey in stock.surveys], "predictions": n, "error": error, "naive_error": scale}
+    table = {
+        "survey": [survey.name for survey in stock.surveys],
+        "predictions": n,
+        "error": error,
+        "naive_error": scale,
+    }
     return pd.DataFrame(table | {"mase": error / np.where(scale > 1e-12, scale, np.nan)})
+
+
+def fit_sentence(result: Retrospective) -> str:
+    fit = result.full
+    if not fit.converged:
+        return f"The full run is {fit.status}."
+    peels = f"{int(result.converged[1:].sum())} of {count(result.peels, 'peel')}"
+    text = f"The full run and {peels} converged, with a root mean square residual of {np.sqrt(fit.mean_square):.2f}."
+    if np.isnan(check := fit.last_recruit_residual):
+        return text
+    if abs(check) < 1e-4:
+        return f"{text} The last recruit's residual is 0, as it must be at the minimum."
+    return f"{text} But the last recruit's residual is {check:.2g} and not 0, so this is not the minimum."
+
+
+def structure_sentence(tests: pd.DataFrame) -> str:
+    """From `residual_tests`. The level is shared among the surveys, or many surveys would always show something."""
+    kinds = {
+        "year_effect": "year effects",
+        "age_effect": "age effects",
+        "cohort_effect": "cohort effects",
+        "runs": "long runs",
+    }
+    if tests[list(kinds)].isna().all(axis=None):
+        return ""
+    found = [name for column, name in kinds.items() if (tests[column] < 0.05 / len(tests)).any()]
+    return (
+        f"The residuals show {' and '.join(found)}.".replace(" and ", ", ", max(len(found) - 2, 0))
+        if found
+        else "The tests find no structure in the residuals."
+    )

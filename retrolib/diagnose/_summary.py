@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,12 +15,19 @@ from retrolib.analysis import Analysis
 from retrolib.diagnose._advice import Advice, catch_advice
 from retrolib.diagnose._causes import Causes, find_causes
 from retrolib.diagnose._chance import LEVEL, SAMPLES, ChanceTest, chance_test
+from retrolib.diagnose._forecast import RECENT_YEARS
 from retrolib.diagnose._windows import QTrend, q_trend
 from retrolib.errors import InputError
 from retrolib.models._quantities import NAMES
 from retrolib.retro import Peels, Retrospective, retrospective
 from retrolib.retro._rho import hurtado_ferro_limits
 from retrolib.simulate import Truth
+
+Part = TypeVar("Part")
+NOT_RECOMMENDED = (
+    "The pattern cannot be told from chance, so no correction or repair is recommended. That is not proof that all "
+    "is well."
+)
 
 
 class Finding(NamedTuple):
@@ -73,6 +81,19 @@ def advice_sentence(advice: Advice, repairs: bool = True) -> str:
     return f"{start} in {advice.year}. Under {readings} it would be {span}."
 
 
+def truth_sentence(result: Retrospective, truth: Truth) -> str:
+    if not result.converged[0]:
+        return ""
+    size = result.stock.size_measure
+
+    def against(quantity: str) -> str:
+        error = result.values(quantity)[0, -1] / truth.series(quantity)[-1] - 1
+        return "on" if abs(error) < 0.005 else f"{abs(error):.0%} {'above' if error > 0 else 'below'}"
+
+    start = f"In {result.years[-1]} the full run's {NAMES[size]} is {against(size)} the truth"
+    return f"{start}, and its F is {against('fbar')} it."
+
+
 @dataclass(frozen=True, eq=False)
 class Diagnosis:
     """A part that could not be computed is None, and `problems` says why, by topic."""
@@ -82,8 +103,26 @@ class Diagnosis:
     chance: ChanceTest | None
     causes: Causes | None
     trend: QTrend | None
-    advice: Advice | None
+    truth: Truth | None
     problems: dict[str, str]
+
+    def advice(self, recent: int = RECENT_YEARS, ahead: int = 1, rho_by_age: bool = False) -> Advice:
+        """As `catch_advice`, at the analysis's target F."""
+        return catch_advice(
+            self.result,
+            trend=self.trend,
+            causes=self.causes,
+            truth=self.truth,
+            target_f=self.analysis.target_f,
+            recent=recent,
+            ahead=ahead,
+            rho_by_age=rho_by_age,
+            reported=self.analysis.data,
+        )
+
+    @property
+    def _calls_for_repair(self) -> bool:
+        return bool(self.chance and self.chance.significant and self.causes)
 
     @property
     def summary(self) -> tuple[Finding, ...]:
@@ -92,39 +131,29 @@ class Diagnosis:
             found["chance"] = chance_sentence(self.chance) if self.chance else self.problems["chance"]
             if self.chance:
                 found["cause"] = cause_sentence(self.chance, self.causes) if self.causes else self.problems["cause"]
-            repairs = bool(self.chance and self.chance.significant and self.causes)
-            found["advice"] = advice_sentence(self.advice, repairs) if self.advice else self.problems["advice"]
+            try:
+                found["advice"] = advice_sentence(self.advice(), self._calls_for_repair)
+            except InputError as error:
+                found["advice"] = str(error)
         return tuple(Finding(*item) for item in found.items())
 
 
 def diagnose(
-    analysis: Analysis,
-    *,
-    samples: int = SAMPLES,
-    truth: Truth | None = None,
-    window: int | None = None,
-    progress: Progress | None = None,
+    analysis: Analysis, *, samples: int = SAMPLES, truth: Truth | None = None, progress: Progress | None = None
 ) -> Diagnosis:
     """The retrospective, the test against chance, the three step searches, the q trend and the advice."""
     stock, model, peels = analysis.stock, analysis.model, analysis.peels
     result, problems = retrospective(stock, model, peels), {}
-    chance = causes = trend = advice = None
-    try:
-        noise = analysis.catch_cv
-        chance = chance_test(result, samples=samples, catch_cv=noise, seed=analysis.seed, progress=stage(progress, 0, 0.6))
-    except InputError as error:
-        problems["chance"] = str(error)
-    try:
-        causes = find_causes(stock, model, peels, progress=stage(progress, 0.6, 0.98))
-    except InputError as error:
-        problems["cause"] = str(error)
-    try:
-        trend = q_trend(stock, model, window, progress=stage(progress, 0.98, 1))
-    except InputError as error:
-        problems["trend"] = str(error)
-    try:
-        target = analysis.target_f
-        advice = catch_advice(result, trend=trend, causes=causes, truth=truth, target_f=target, reported=analysis.data)
-    except InputError as error:
-        problems["advice"] = str(error)
-    return Diagnosis(analysis, result, chance, causes, trend, advice, problems)
+
+    def attempt(topic: str, work: Callable[..., Part], *given: object, **options: object) -> Part | None:
+        try:
+            return work(*given, **options)
+        except InputError as error:
+            problems[topic] = str(error)
+            return None
+
+    noise = {"samples": samples, "catch_cv": analysis.catch_cv, "seed": analysis.seed}
+    chance = attempt("chance", chance_test, result, **noise, progress=stage(progress, 0, 0.6))
+    causes = attempt("cause", find_causes, stock, model, peels, progress=stage(progress, 0.6, 0.98))
+    trend = attempt("trend", q_trend, stock, model, progress=stage(progress, 0.98, 1))
+    return Diagnosis(analysis, result, chance, causes, trend, truth, problems)

@@ -145,4 +145,6 @@ def split_scan(
     stock: Stock, model: Model, peels: int = 5, *, survey: str | None = None, progress: Progress | None = None
 ) -> Surface:
     """Give the surveys (or one) a new catchability from each year in turn."""
-    return _scan(stock, model, peels, possible_onsets(stock, survey), np.ones(1), lambda y, _: Split(y, survey), progress)
+    return _scan(
+        stock, model, peels, possible_onsets(stock, survey), np.ones(1), lambda y, _: Split(y, survey), progress
+    )

@@ -25,6 +25,10 @@ if TYPE_CHECKING:
 
 WARNING_YEARS = 4
 WARNING_MARGIN = 0.05
+TRUSTS_SURVEY = (
+    "The correction trusts the survey. It repairs missing catch or a wrong M, and makes a change in the survey "
+    "itself worse. It hides the pattern either way."
+)
 
 
 def surveyed_years(stock: Stock) -> Ints:

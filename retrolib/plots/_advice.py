@@ -32,7 +32,9 @@ def plot_advice(advice: Advice) -> Figure:
         f = table["true_f"].to_numpy()
         labels = ["more than the stock" if np.isinf(value) else f"{value:.2f}" for value in f]
         drawn = np.where(np.isinf(f), 1.3 * np.max(f, initial=advice.target_f, where=np.isfinite(f)), f)
-        beside.add("bar", "True F", x=drawn, customdata=f, text=labels, marker={"color": VERMILION}, legend=False, **bars)
+        beside.add(
+            "bar", "True F", x=drawn, customdata=f, text=labels, marker={"color": VERMILION}, legend=False, **bars
+        )
         beside.rule("x", advice.target_f, width=2.5)
         beside.y_axis.update(matches=panel._y, autorange="reversed", showticklabels=False, showgrid=False)
     canvas.layout["barmode"] = "overlay"

@@ -101,7 +101,9 @@ class Panel:
         refs = {"x": self._x, "y": self._y}
         ends = {f"{axis}0": at, f"{axis}1": at, f"{across}0": 0, f"{across}1": 1}
         style = {"type": "line", "line": {"color": colour, "dash": dash, "width": width}}
-        self._canvas.layout["shapes"].append(style | ends | {f"{axis}ref": refs[axis], f"{across}ref": f"{refs[across]} domain"})
+        self._canvas.layout["shapes"].append(
+            style | ends | {f"{axis}ref": refs[axis], f"{across}ref": f"{refs[across]} domain"}
+        )
 
     def note(self, x: float, y: float, text: str, **style: Any) -> None:
         """Text at a share of the panel's width and height, where zooming cannot hide it."""
@@ -123,7 +125,14 @@ class Canvas:
             "font": {"size": FONT_SIZE},
             "margin": {"l": 10, "r": 14, "t": 34, "b": 10},
             "plot_bgcolor": "rgba(0,0,0,0)",
-            "legend": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0, "tracegroupgap": 0},
+            "legend": {
+                "orientation": "h",
+                "yref": "container",
+                "y": 0,
+                "yanchor": "bottom",
+                "x": 0,
+                "tracegroupgap": 0,
+            },
             "hovermode": "closest",
             "annotations": [],
             "shapes": [],
@@ -139,7 +148,9 @@ class Canvas:
             (column * width, min((column + 1) * width - self._gap, 1)),
             (max(1 - (row + 1) * height + between, 0), 1 - row * height),
         )
-        for axis, label, domain, anchor in zip((panel.x_axis, panel.y_axis), (x, y), domains, (panel._y, panel._x), strict=True):
+        for axis, label, domain, anchor in zip(
+            (panel.x_axis, panel.y_axis), (x, y), domains, (panel._y, panel._x), strict=True
+        ):
             axis.update(domain=domain, anchor=anchor, title={"text": plain(label), "standoff": 4}, automargin=True)
             axis.update(gridcolor=GRID, zeroline=False, showline=True, linecolor=GREY)
         panel.x_axis["tickangle"] = 0
@@ -163,7 +174,10 @@ def figure_table(figure: Figure) -> pd.DataFrame:
             continue
         x, y, value = trace["x"], trace["y"], trace.get("customdata")
         if "z" in trace:
-            (x, y), value = (grid.ravel() for grid in np.meshgrid(x, y)), np.ravel(trace["z"] if value is None else value)
+            (x, y), value = (
+                (grid.ravel() for grid in np.meshgrid(x, y)),
+                np.ravel(trace["z"] if value is None else value),
+            )
         x, y = ([html.unescape(v) if isinstance(v, str) else v for v in np.asarray(axis).tolist()] for axis in (x, y))
         columns = {"panel": trace["meta"], "series": html.unescape(trace["name"]), "x": x, "y": y}
         parts.append(pd.DataFrame(columns | ({} if value is None else {"value": value})).dropna(subset="y"))

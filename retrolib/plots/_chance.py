@@ -32,8 +32,14 @@ def plot_chance(test: ChanceTest) -> Figure:
 def plot_converged_errors(errors: ConvergedErrors) -> Figure:
     canvas = Canvas(3, 3, 270)
     for quantity in ("numbers", "recruits", "fbar"):
-        panel, values = canvas.panel(ERRORS[quantity], y=axis_unit(quantity, errors._deep.stock)), errors.error(quantity)
-        for name, colour, part in (("First estimate higher", VERMILION, values > 0), ("First estimate lower", BLUE, values <= 0)):
+        panel, values = (
+            canvas.panel(ERRORS[quantity], y=axis_unit(quantity, errors._deep.stock)),
+            errors.error(quantity),
+        )
+        for name, colour, part in (
+            ("First estimate higher", VERMILION, values > 0),
+            ("First estimate lower", BLUE, values <= 0),
+        ):
             panel.add("bar", name, x=errors.years[part], y=values[part], width=0.8, marker={"color": colour})
         panel.rule("y", 0, dash="solid")
     canvas.layout["barmode"] = "overlay"
@@ -59,7 +65,13 @@ def plot_explanation(errors: ConvergedErrors) -> Figure:
     panel.line(links, np.repeat(index, 3), "Revision", GREY, 1, legend=False, data=False)
     hover["customdata"] = points["year"].to_numpy()
     panel.points(current, index, "First estimate", {"color": VERMILION, "size": 9}, **hover)
-    panel.points(converged, index, "Converged", {"color": BLUE, "size": 9, "symbol": "circle-open", "line": {"width": 2}}, **hover)
+    panel.points(
+        converged,
+        index,
+        "Converged",
+        {"color": BLUE, "size": 9, "symbol": "circle-open", "line": {"width": 2}},
+        **hover,
+    )
     early = mean_of_known((index - converged)[: max(len(index) // 3, 3)])
     panel.line(_span(converged), _span(converged) + early, "Slope 1, early years", GREY, dash="dash")
     return canvas.figure()

@@ -44,7 +44,12 @@ def plot_coverage(stock: Stock) -> Figure:
     rows += [(f"{s.name}, ages {spans(s.ages)}", s.years, np.isfinite(s.index)) for s in stock.surveys]
     for i, (name, years, known) in enumerate(rows):
         seen = known.any(axis=1)
-        marker = {"color": BLUE if i else GREY, "symbol": "square", "size": 11, "opacity": 0.2 + 0.8 * known.mean(axis=1)[seen]}
+        marker = {
+            "color": BLUE if i else GREY,
+            "symbol": "square",
+            "size": 11,
+            "opacity": 0.2 + 0.8 * known.mean(axis=1)[seen],
+        }
         hover = {"customdata": known.sum(axis=1)[seen], "hovertemplate": "%{x}: %{customdata} ages<extra></extra>"}
         panel.points(years[seen], [plain(name)] * seen.sum(), name, marker, legend=False, **hover)
     panel.y_axis.update(type="category", autorange="reversed", showgrid=False)
@@ -54,7 +59,9 @@ def plot_coverage(stock: Stock) -> Figure:
 def plot_consistency(table: pd.DataFrame) -> Figure:
     """From `cohort_consistency`."""
     labels = table["kind"].str.capitalize() + " " + table["series"].astype(str)
-    grid = table.assign(label=labels).pivot_table(index="label", columns="age", values="r", sort=False).sort_index(axis=1)
+    grid = (
+        table.assign(label=labels).pivot_table(index="label", columns="age", values="r", sort=False).sort_index(axis=1)
+    )
     canvas = Canvas(height=90 + 32 * len(grid))
     panel = canvas.panel("Correlation of log values", "Age")
     cells = {"x": grid.columns.to_numpy(), "y": [plain(label) for label in grid.index], "z": grid.to_numpy()}

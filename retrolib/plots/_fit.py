@@ -26,7 +26,9 @@ from retrolib.plots._canvas import (
 LARGEST_BUBBLE = 22
 
 
-def bubbles(panel: Panel, x: ArrayLike, y: ArrayLike, values: Floats, scale: float, name: str, marker: dict[str, object]) -> None:
+def bubbles(
+    panel: Panel, x: ArrayLike, y: ArrayLike, values: Floats, scale: float, name: str, marker: dict[str, object]
+) -> None:
     """A bubble's area is in proportion to its value. The legend's sample is drawn apart, at a fixed size."""
     size = np.maximum(LARGEST_BUBBLE * np.sqrt(np.abs(values) / scale), 1.5)
     hover = "%{x}, age %{y}: %{customdata:.3g}<extra></extra>"
@@ -37,29 +39,30 @@ def size_key(panel: Panel, name: str, marker: dict[str, object], share: float) -
     panel.points([None], [None], name, marker | {"size": LARGEST_BUBBLE * share**0.5}, data=False)
 
 
-def plot_residuals(fits: Fit | Mapping[str, Fit]) -> Figure:
-    """ln(observed / fitted), a row for each survey. Several named fits go side by side, on one scale."""
+def plot_residuals(fits: Fit | Mapping[str, Fit], *, survey: str | None = None) -> Figure:
+    """ln(observed / fitted), a row for each survey (or one). Several named fits go side by side, on one scale."""
     tables = {name: fit.residuals() for name, fit in ({"": fits} if isinstance(fits, Fit) else fits).items()}
     stock = (fits if isinstance(fits, Fit) else next(iter(fits.values()))).stock
     scale = max(0.01, *(table["residual"][table["weight"] > 0].abs().max() for table in tables.values()))
     height = min(110 + 26 * len(stock.ages), 640)
-    canvas = Canvas(len(stock.surveys) * len(tables), len(tables), height, gap=0.06)
+    surveys = stock.surveys if survey is None else (stock.survey(survey),)
+    canvas = Canvas(len(surveys) * len(tables), len(tables), height, gap=0.06)
     kinds: dict[str, dict[str, object]] = {
         "Above the fit": {"color": VERMILION, "opacity": 0.85, "line": {"width": 0}},
         "Below the fit": {"color": BLUE, "opacity": 1, "symbol": "circle-open", "line": {"width": 2}},
         "Not fitted": {"color": GREY, "symbol": "diamond-open", "line": {"width": 1}},
     }
-    for survey in stock.surveys:
+    for one in surveys:
         for name, table in tables.items():
-            panel = canvas.panel(f"{survey.name}: {name}" if name else survey.name, y="Age" * (survey.kind == "age"))
-            rows = table[table["survey"] == survey.name]
+            panel = canvas.panel(f"{one.name}: {name}" if name else one.name, y="Age" * (one.kind == "age"))
+            rows = table[table["survey"] == one.name]
             kind = np.where(rows["weight"] > 0, np.where(rows["residual"] > 0, 0, 1), 2)
             for i, (label, marker) in enumerate(kinds.items()):
                 if len(part := rows[kind == i]):
                     values = part["residual"].to_numpy()
                     bubbles(panel, part["year"], part["age"].fillna(0), values, scale, label, marker)
                     size_key(panel, label, marker, 0.25)
-            panel.y_axis.update(whole_ticks(survey.ages), showticklabels=survey.kind == "age")
+            panel.y_axis.update(whole_ticks(one.ages), showticklabels=one.kind == "age")
             panel.x_axis["range"] = (stock.years[0] - 1, stock.last_year + 2)
     for share in (0.5, 0.1):
         value = float(f"{scale * share:.1g}")
@@ -88,7 +91,9 @@ def plot_q_and_f(fit: Fit) -> Figure:
         first, part = part.iloc[0], part.sort_values("age")
         name = first["survey"] + (f", period {first['period']}" if stock.survey(first["survey"]).splits else "")
         marks = {"mode": "lines+markers", "marker": {"symbol": SYMBOLS[i % len(SYMBOLS)], "size": 9}}
-        panel.line(part["age"], part["q"] / part["q"].max(), name, category(i), customdata=part["q"].to_numpy(), **marks)
+        panel.line(
+            part["age"], part["q"] / part["q"].max(), name, category(i), customdata=part["q"].to_numpy(), **marks
+        )
     panel.x_axis.update(whole_ticks(stock.ages))
     panel = canvas.panel("F at age", "Age", "per year", zero=True)
     for back, colour in enumerate(ordered_colours(min(4, len(stock.years)))):

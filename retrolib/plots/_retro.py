@@ -51,16 +51,22 @@ def axis_unit(quantity: str, stock: Stock) -> str:
     return "per year, ages {}–{}".format(*stock.fbar_ages) if quantity == "fbar" else unit(quantity, stock)
 
 
-def draw_peels(panel: Panel, result: Peels, values: Floats, *, start: int = 0, newest: int = 0, named: bool = True) -> None:
+def draw_peels(
+    panel: Panel, result: Peels, values: Floats, *, start: int = 0, newest: int = 0, named: bool = True
+) -> None:
     """A line for each peel from column `start`, with a dot on its last year. Peels before `newest` are left out."""
     colours, dots = ordered_colours(result.peels + 1), []
     for p in range(result.peels, newest - 1, -1):
         end = int(result.years.searchsorted(result.last_years[p])) + 1
-        name = ("Full run" if p == 0 else f"To {result.last_years[p]}" if named else f"Peel {p}") + " (failed)" * (not result.converged[p])
+        name = ("Full run" if p == 0 else f"To {result.last_years[p]}" if named else f"Peel {p}") + " (failed)" * (
+            not result.converged[p]
+        )
         # With many peels the legend lists only enough to show the order of the colours.
         listed = p % -(-result.peels // LISTED_PEELS) == 0 or not result.converged[p]
         shown: dict[str, object] = {"legend": listed, "legendrank": 2 + p}
-        if not result.converged[p] and np.nanmax(np.abs(values[p]), initial=0) > 20 * np.nanmax(np.abs(values[0]), initial=1):
+        if not result.converged[p] and np.nanmax(np.abs(values[p]), initial=0) > 20 * np.nanmax(
+            np.abs(values[0]), initial=1
+        ):
             shown["visible"] = "legendonly"  # a run-away fit would flatten the rest
         else:
             dots.append((result.years[end - 1], values[p, end - 1], colours[p]))
@@ -72,7 +78,9 @@ def draw_peels(panel: Panel, result: Peels, values: Floats, *, start: int = 0, n
         panel.x_axis.update(whole_ticks(result.years[start:], 3))
 
 
-def draw_relative(panel: Panel, result: Peels, quantity: str, chance: ChanceTest | None = None, newest: int = 0) -> None:
+def draw_relative(
+    panel: Panel, result: Peels, quantity: str, chance: ChanceTest | None = None, newest: int = 0
+) -> None:
     if chance is not None:
         panel.band(result.last_years[1:], *chance.band(quantity), "95% by chance")
     values, start = result.values(quantity), max(len(result.years) - result.peels - RELATIVE_YEARS, 0)

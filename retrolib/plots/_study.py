@@ -27,12 +27,16 @@ def plot_levels(results: Results, indices: Sequence[str], series: str) -> Figure
     return canvas.figure()
 
 
-def plot_scatter(results: Results, model: str, retrospective: str, bias: str, *, observed: float | None = None) -> Figure:
+def plot_scatter(
+    results: Results, model: str, retrospective: str, bias: str, *, observed: float | None = None
+) -> Figure:
     """A point for each case, whose number is its custom data."""
     points, slopes = results.scatter(model, retrospective, bias), results.slopes(model, retrospective, bias)
     canvas = Canvas(height=430)
     panel = canvas.panel("", f"True bias: {bias}", f"Retrospective: {retrospective}")
-    right, top = (1.1 * float(np.quantile(values, 0.99)) if len(values) else 1.0 for values in (points.bias, points.retrospective))
+    right, top = (
+        1.1 * float(np.quantile(values, 0.99)) if len(values) else 1.0 for values in (points.bias, points.retrospective)
+    )
     top = max(top, 1.15 * abs(np.nan_to_num(observed or 0)), 1e-6)
     if np.isfinite(slopes.a):
         right = max(right, 1.1 * abs(np.nan_to_num(observed or 0)) / slopes.b)
@@ -45,9 +49,20 @@ def plot_scatter(results: Results, model: str, retrospective: str, bias: str, *,
     kind = "scattergl" if many else "scatter"
     panel.add(kind, "A simulated stock", x=x, y=y, mode="markers", marker=marker, **hover)
     if np.isfinite(slopes.a):
-        for name, slope, colour, dash in (("99th percentile", slopes.a, VERMILION, "solid"), ("Median", slopes.b, GREEN, "dash")):
+        for name, slope, colour, dash in (
+            ("99th percentile", slopes.a, VERMILION, "solid"),
+            ("Median", slopes.b, GREEN, "dash"),
+        ):
             line = {"color": colour, "width": 3, "dash": dash}
-            panel.add(kind, f"{name}: slope {slope:.2f}", x=[0, right], y=[0, slope * right], mode="lines", line=line, hoverinfo="skip")
+            panel.add(
+                kind,
+                f"{name}: slope {slope:.2f}",
+                x=[0, right],
+                y=[0, slope * right],
+                mode="lines",
+                line=line,
+                hoverinfo="skip",
+            )
     if observed is not None and np.isfinite(observed):
         panel.rule("y", abs(observed), VERMILION, width=2.5)
         panel.note(1, abs(observed) / top, f"Your stock: {abs(observed):.3f}", xanchor="right", yanchor="bottom")

@@ -27,9 +27,21 @@ def _colours(surface: Surface, which: int) -> dict[str, Any]:
 def _draw_contours(panel: Panel, surface: Surface, values: Floats, which: int) -> None:
     grid = {"x": surface.years, "y": surface.levels, "z": values.T, "hoverinfo": "skip"}
     bar = {"x": panel.x_axis["domain"][1], "thickness": 12, "xpad": 4}
-    panel.add("contour", TITLES[which], legend=False, colorbar=bar, line={"width": 0.5}, ncontours=16, **grid, **_colours(surface, which))
+    panel.add(
+        "contour",
+        TITLES[which],
+        legend=False,
+        colorbar=bar,
+        line={"width": 0.5},
+        ncontours=16,
+        **grid,
+        **_colours(surface, which),
+    )
     if np.nanmin(surface.rho, initial=0) < 0 < np.nanmax(surface.rho, initial=0):
-        zero = {"contours": {"start": 0, "end": 0, "size": 1, "coloring": "none"}, "line": {"color": "black", "width": 3}}
+        zero = {
+            "contours": {"start": 0, "end": 0, "size": 1, "coloring": "none"},
+            "line": {"color": "black", "width": 3},
+        }
         style = zero | {"autocontour": False, "showscale": False, "z": surface.rho.T}
         panel.add("contour", "ρ = 0", legend=False, data=False, **(grid | style))
         panel.line([None], [None], "ρ = 0 (black line)", "#444", 3, data=False)
@@ -72,10 +84,18 @@ def plot_surface_3d(surface: Surface) -> Figure:
     canvas = Canvas(height=460)
     for which, values in enumerate((surface.mean_square, surface.rho)):
         scene, colours = f"scene{which + 1 if which else ''}", _colours(surface, which)
-        axes = {f"{axis}axis": {"title": {"text": text}} for axis, text in zip("xyz", ("Onset", "Factor", TITLES[which]), strict=True)}
+        axes = {
+            f"{axis}axis": {"title": {"text": text}}
+            for axis, text in zip("xyz", ("Onset", "Factor", TITLES[which]), strict=True)
+        }
         camera = {"eye": {"x": 1.7, "y": 1.7, "z": 1.0}}
         canvas.layout[scene] = {"domain": {"x": (which / 2, (which + 1) / 2)}, "camera": camera, **axes}
         grid = {"x": surface.years, "y": surface.levels, "z": values.T, "name": TITLES[which], "meta": TITLES[which]}
-        style = {"colorscale": colours["colorscale"], "cmin": colours["zmin"], "cmax": colours["zmax"], "showscale": False}
+        style = {
+            "colorscale": colours["colorscale"],
+            "cmin": colours["zmin"],
+            "cmax": colours["zmax"],
+            "showscale": False,
+        }
         canvas.traces.append({"type": "surface", "scene": scene} | grid | style)
     return canvas.figure()

@@ -100,7 +100,10 @@ def plot_untuned_q(table: pd.DataFrame) -> Figure:
         hover = "%{x}, age %{y}: %{customdata:.2f}<extra></extra>"
         z = np.log(grid.to_numpy())
         panel.add("heatmap", "relative q", legend=False, z=z, coloraxis="coloraxis", hovertemplate=hover, **cells)
-        corner, marker = part[~part["converged"]], {"symbol": "x", "size": 8, "color": "#222", "line": {"color": "white", "width": 1}}
+        corner, marker = (
+            part[~part["converged"]],
+            {"symbol": "x", "size": 8, "color": "#222", "line": {"color": "white", "width": 1}},
+        )
         panel.points(corner["year"], corner["age"], "Depends on the trial F", marker, hoverinfo="skip")
         panel.y_axis.update(whole_ticks(grid.index), showgrid=False)
         panel.x_axis["showgrid"] = False

@@ -20,7 +20,9 @@ FORMAT = 1
 
 def fingerprint(study: Study) -> str:
     """Two studies with the same fingerprint have the same cases."""
-    digest = hashlib.sha256(repr((dict(study.models), study.cases, study.seed, study.peels, study.aggregation)).encode())
+    digest = hashlib.sha256(
+        repr((dict(study.models), study.cases, study.seed, study.peels, study.aggregation)).encode()
+    )
     for level in study.levels:
         if isinstance(source := level.scenario, Replica):
             digest.update(source.n.tobytes() + source.f.tobytes() + source.log_q.tobytes())
@@ -43,7 +45,9 @@ class Checkpoint:
             if (found := db.execute("SELECT format, fingerprint FROM study").fetchone()) is None:
                 db.execute("INSERT INTO study VALUES (?, ?)", found := (FORMAT, fingerprint(study)))
         require(found[0] <= FORMAT, f"{path} was written by a later retrolib. Upgrade, or name another file.")
-        require(found[1] == fingerprint(study), f"{path} holds another study. Repeat its options, or name another file.")
+        require(
+            found[1] == fingerprint(study), f"{path} holds another study. Repeat its options, or name another file."
+        )
 
     @contextmanager
     def _open(self) -> Iterator[sqlite3.Connection]:

@@ -12,7 +12,7 @@ from retrolib.studies._reproduction import Reproduction, Row
 from retrolib.studies._results import Results
 
 SUMMARY, FINDINGS = "Summary table: does it go on rising with the level?", "Findings"
-MEASURES = {"retrospective size": "σ1", "its aggregation": "A1", "bias size": "σ3*", "bias aggregation": "A1*"}
+MEASURES = {"retrospective size": "σ1", "its aggregation": "A2", "bias size": "σ3*", "bias aggregation": "A2*"}
 PUBLISHED = dict(
     zip(
         SERIES,
@@ -28,7 +28,7 @@ PUBLISHED = dict(
 )
 ERRORS, LEAST_SHARE, LEAST_AGGREGATION = 3, 0.1, 0.25
 NOTES = {
-    SUMMARY: "Size is σ1 or σ3*, and aggregation A1 or A1*. It “rises” if its mean at the strongest level exceeds that "
+    SUMMARY: "Size is σ1 or σ3*, and aggregation A2 or A2*. It “rises” if its mean at the strongest level exceeds that "
     f"at the middle level by {ERRORS} Monte Carlo standard errors, and also by {LEAST_SHARE:.0%} (a size) or by "
     f"{LEAST_AGGREGATION} (an aggregation). The two means follow in brackets. The paper gives neither its XSA settings "
     "nor the size of its leaps, so ours are our own. With few cases, a real rise can read as “no”.",
@@ -46,7 +46,8 @@ def mandado(results: Results) -> Reproduction:
     models, tables = list(results.study.models), {index: _by_level(results, index) for index in MEASURES.values()}
     rows = []
     for s, series in enumerate(SERIES):
-        assert isinstance(strongest := results.study.levels[5 * s + 4].scenario, Scenario)
+        strongest = results.study.levels[5 * s + 4].scenario
+        assert isinstance(strongest, Scenario)
         for m, model in enumerate(models):
             for (column, index), paper in zip(MEASURES.items(), PUBLISHED[series], strict=True):
                 (middle, top), errors = tables[index][:, m, s, [2, 4]]
@@ -63,7 +64,11 @@ def mandado(results: Results) -> Reproduction:
             found = f"below both ADAPTs at {lower} of {bias.shape[1]} levels"
             rows.append(Row(FINDINGS, f"{model} has the lowest bias", "holds", "yes", found, 2 * lower > bias.shape[1]))
     r = correlation(*(_by_level(results, index)[0].ravel() for index in ("A2*", "A3*")))
-    rows.append(Row(FINDINGS, "A2 and A3 measure the same thing", "holds", "yes", f"r = {r:.3f} between means", r > 0.9))
+    rows.append(
+        Row(FINDINGS, "A2 and A3 measure the same thing", "holds", "yes", f"r = {r:.3f} between means", r > 0.9)
+    )
     failed, bounded = (int(results.counts()[column].sum()) for column in ("failed", "on_a_bound"))
-    counts = f" Of {len(results.cases):,} cases × {len(models)} formulations, {failed:,} failed and {bounded:,} hit a bound."
+    counts = (
+        f" Of {len(results.cases):,} cases × {len(models)} formulations, {failed:,} failed and {bounded:,} hit a bound."
+    )
     return Reproduction("Mandado and Vázquez (2013)", tuple(rows), NOTES | {SUMMARY: NOTES[SUMMARY] + counts})

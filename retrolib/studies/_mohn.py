@@ -43,7 +43,8 @@ PUBLISHED_STEPS: dict[str, tuple[int | str, float | str]] = {
 NOTES = {
     ERRORS: "The paper calls this a mean square residual, but prints its root. Agreement: within 20% for B and Bq, and "
     "30% for the rest. The control's errors come only from Pope's approximation, and are not judged.",
-    RHOS: "The mean over 14 peels. Bq is biomass corrected for the q trend in 6-year windows. Agreement: within 2 points.",
+    RHOS: "The mean over 14 peels. Bq is biomass corrected for the q trend in 6-year windows. "
+    "Agreement: within 2 points.",
     TACS: "At a fixed target F, before and after the correction. Agreement: within 2 points.",
     STEPS: "Onsets 1976–1986 and factors 0.70–1.10. Agreement, where the paper gives a number: the same year, and "
     "a factor within 0.01.",
@@ -74,8 +75,11 @@ def _tables(key: str) -> Iterator[Row]:
 
 def _minimum(key: str, progress: Progress | None) -> Iterator[Row]:
     analysis, factors = simulate(key).analysis, np.arange(70, 111) / 100
-    surface = step_surface(analysis.stock, analysis.model, 1, onsets=range(1976, 1987), factors=factors, progress=progress)
-    assert isinstance(best := surface.best, Step)
+    surface = step_surface(
+        analysis.stock, analysis.model, 1, onsets=range(1976, 1987), factors=factors, progress=progress
+    )
+    best = surface.best
+    assert isinstance(best, Step)
     for column, paper, ours in zip(("onset", "factor"), PUBLISHED_STEPS[key], (best.onset, best.factor), strict=True):
         agrees = None if isinstance(paper, str) else abs(ours - paper) < 0.0101
         yield Row(STEPS, PUBLISHED[key][0], column, paper, ours, agrees, SCENARIOS[key])

@@ -97,7 +97,9 @@ class Results:
         require(model in self.study.models, f"No formulation is named {model!r}: {', '.join(self.study.models)}.")
         require(index in self.names, f"This study has no index {index!r}. Choose from {', '.join(self.names)}.")
         rows = self._values[:, list(self.study.models).index(model)]
-        return np.where(rows[:, -1] <= (ON_BOUND if self.with_bounds else CONVERGED), rows[:, COLUMNS.index(index)], np.nan)
+        return np.where(
+            rows[:, -1] <= (ON_BOUND if self.with_bounds else CONVERGED), rows[:, COLUMNS.index(index)], np.nan
+        )
 
     def counts(self) -> pd.DataFrame:
         """By formulation: the cases, those where some fit failed, and those where some fit ended on a bound."""

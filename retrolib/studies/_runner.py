@@ -88,7 +88,9 @@ class Run:
             self._latest = Results(self.study, np.concatenate(cases), np.concatenate(values))
         return self._latest
 
-    def finish(self, workers: int | None = None, scheduler: str | None = None, progress: Progress | None = None) -> None:
+    def finish(
+        self, workers: int | None = None, scheduler: str | None = None, progress: Progress | None = None
+    ) -> None:
         self._began = (time.monotonic(), self.done)
         starts = [start for start in range(0, self.study.cases, CHUNK) if start not in self._chunks]
         work = _on_cluster(self.study, starts, scheduler) if scheduler else _on_threads(self.study, starts, workers)
@@ -115,6 +117,11 @@ class Run:
             self._stop.clear()
             self.error, self._thread = None, threading.Thread(target=work, daemon=True)
             self._thread.start()
+
+    def wait_for_first(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while self.running and not self._chunks and time.monotonic() < deadline:
+            self._thread.join(0.02)
 
     def stop(self) -> None:
         self._stop.set()

@@ -52,7 +52,9 @@ class Study:
     def __post_init__(self) -> None:
         require(self.levels and self.models, "A study needs at least one level and one formulation.")
         least = len(self.levels)
-        require(least <= self.cases <= MAX_CASES, f"This study needs {least} to {MAX_CASES:,} cases: one or more a level.")
+        require(
+            least <= self.cases <= MAX_CASES, f"This study needs {least} to {MAX_CASES:,} cases: one or more a level."
+        )
         require(self.seed >= 0 and self.peels >= 1, "A study's seed must be 0 or more, and its peels 1 or more.")
 
     def level(self, case: int) -> Level:
@@ -111,7 +113,9 @@ def _measure(study: Study, simulations: list[Simulation]) -> Floats:
             out[:, 33:36] = published_indices(signs(estimate, true, DEAD_BAND))
         status = np.array([s.status for s in stacks])
         converged, bounded = status == "converged", status == "on a bound"
-        out[:, -1] = np.where(converged.all(axis=1), CONVERGED, np.where((converged | bounded).all(axis=1), ON_BOUND, FAILED))
+        out[:, -1] = np.where(
+            converged.all(axis=1), CONVERGED, np.where((converged | bounded).all(axis=1), ON_BOUND, FAILED)
+        )
         out[out[:, -1] == FAILED, :-1] = np.nan
     return values
 

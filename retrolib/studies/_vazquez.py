@@ -62,7 +62,11 @@ def _findings(results: Results) -> Iterator[tuple[str, str, bool]]:
         return float(np.median(retro[name][:, group, high] / retro[name][:, group, low]))
 
     flat = growth("ADAPT-27", 1, 0, 4)
-    yield "ADAPT-27's retrospective does not grow with sdPR", f"× {flat:.2f} from sdPR 0 to 1 (median index)", flat < 1.1
+    yield (
+        "ADAPT-27's retrospective does not grow with sdPR",
+        f"× {flat:.2f} from sdPR 0 to 1 (median index)",
+        flat < 1.1,
+    )
     for name in ("ADAPT-10", "ADAPT-9"):
         early, late = growth(name, 1, 0, 3), growth(name, 1, 3, 4)
         found = f"× {early:.2f} from sdPR 0 to 0.5, then × {late:.2f} to 1"
@@ -98,7 +102,10 @@ def vazquez(results: Results) -> Reproduction:
             Row(SLOPES, pair, "trimmed", None, results.scatter(MODEL, y, x).trimmed, None),
         ]
     insecure, reject = results.slopes(MODEL, "σ1", "σSSB3*").limits(0.2)
-    rows += [compared(LIMITS, "σ1", "insecure", 0.13, insecure, False), compared(LIMITS, "σ1", "reject", 0.43, reject, True)]
+    rows += [
+        compared(LIMITS, "σ1", "insecure", 0.13, insecure, False),
+        compared(LIMITS, "σ1", "reject", 0.43, reject, True),
+    ]
     rows += [Row(FINDINGS, claim, "holds", "yes", found, bool(holds)) for claim, found, holds in _findings(results)]
     for name, *numbers in results.counts().to_numpy().tolist():
         columns = ("cases", "failed", "on a bound")

@@ -1,0 +1,67 @@
+"""What the pattern does to next year's catch."""
+
+import streamlit as st
+
+from retrolib import plots
+from retrolib.diagnose import bootstrap
+from retrolib.diagnose._advice import NO_SUBSTITUTE
+from retrolib.diagnose._summary import NOT_RECOMMENDED, advice_sentence, pattern_sentence
+from retrolib.ui import controls, show
+from retrolib.ui.page import page
+from retrolib.ui.snippet import method_and_code
+from retrolib.ui.target import target_control
+
+METHOD = """
+Selectivity, weights and M are means of the recent years. Recruits are the geometric mean of the last 10 years less
+the last 2. The advice is the Baranov catch at the target F, from the survivors. The ρ adjustment divides them by
+1 + ρ. Under a catch repair the advice is all removals, of which only a part would be reported. A run with another M
+has another F0.1, which the table gives too. The true F is what the reported catch would cause if the fishery went on
+reporting as in its last year.
+
+The bootstrap resamples whole survey years of residuals, 500 times. For ρ it adds them to the observed indices, which
+keeps the pattern. The NEFSC calls a pattern major when the ρ-adjusted SSB or F lies outside the 90% region; it
+uses 7 peels.
+"""
+CODE = """
+from retrolib import diagnose, plots
+
+advice = diagnose.diagnose(analysis, truth=truth).advice(recent={}, ahead={}, rho_by_age={})
+print(advice.table, diagnose.bootstrap(result, seed=analysis.seed).table())
+figure = plots.plot_advice(advice)
+"""
+
+with page("pages/advice.py", "Does it matter for the advice?") as session:
+    result, top, columns = session.result, st.container(), controls.row(4)
+    with columns[0]:
+        target_control(session)
+    with columns[1]:
+        help = "Selectivity, weights and M are means of this many last years."
+        recent = controls.page_slider("recent", "Recent years", 3, 1, min(10, len(result.years)), 1, help)
+    with columns[2]:
+        years = {n: str(result.stock.last_year + n) for n in (1, 2)}
+        ahead = controls.page_choice(
+            "ahead", "Advice for", years, "For the later year, the one between is fished at the current F."
+        )
+    with columns[3]:
+        by_age = controls.page_toggle("rho-by-age", "Adjust by each age's ρ", "Otherwise every age takes ρ of SSB.")
+    with show.section():
+        with top:
+            diagnosis = session.diagnosis()
+            advice = diagnosis.advice(recent, ahead, by_age)
+            show.answer(advice_sentence(advice, diagnosis._calls_for_repair))
+            show.caption(NO_SUBSTITUTE)
+        if diagnosis.chance and not diagnosis.chance.significant:
+            show.notes([NOT_RECOMMENDED])
+        show.figure(plots.plot_advice(advice), "Advice under each reading of the stock")
+        show.table(advice.table, "Advice")
+        show.notes([*advice.notes, *diagnosis.problems.values()])
+
+    with show.section("Is the ρ adjustment larger than the uncertainty?"):
+        sample = session.derived(
+            "Bootstrapping", lambda progress: bootstrap(result, seed=session.setup.seed, progress=progress)
+        )
+        show.text(sample.verdict, pattern_sentence(result, result.stock.size_measure, session.setup.short_lived))
+        show.figure(plots.plot_bootstrap(sample, truth=session.truth), "The ρ adjustment against the bootstrap")
+        show.table(sample.table(), "Bootstrap intervals")
+        show.caption(sample.caveat)
+    method_and_code(METHOD, CODE.format(recent, ahead, by_age))

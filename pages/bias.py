@@ -1,0 +1,152 @@
+"""The Monte Carlo laboratory: what a retrospective says about true bias."""
+
+import math
+from dataclasses import replace
+
+import pandas as pd
+import streamlit as st
+
+from retrolib import Peels, plots
+from retrolib.retro import indices
+from retrolib.retro._indices import BIAS, RETROSPECTIVE
+from retrolib.studies._results import Results, Slopes
+from retrolib.ui import controls, laboratory, show
+from retrolib.ui.page import page, update_link
+from retrolib.ui.snippet import method_and_code
+
+METHOD = """
+After Vázquez and Mandado (2010). Each case is a simulated stock, so both its retrospective and its true bias are
+known. σ is the root mean square relative difference in N at age, π that of its logarithm, and σSSB and σFB those of
+spawning and exploitable biomass. A retrospective index compares a peel's last year with the peel before (1) or with
+the full run (2), or compares every recent year (3). A starred index compares the full run with the truth over 1, 5
+or 15 years. Values beyond 5 s.d. of an index's mean are trimmed, repeatedly.
+
+**For my stock** keeps the full run's recruits, F, ages, surveys and gaps, and adds noise with a CV of 0.05 to 0.5 to
+the surveys, the catch and F. Its cases hold only noise: a real change can cause more bias than they show.
+"""
+CODE = """
+from retrolib import plots, studies
+{}
+results = studies.run_study(study)
+print(results.counts(), results.slopes({!r}, {!r}, {!r}))
+figure = plots.plot_scatter(results, {!r}, {!r}, {!r})
+"""
+VIEWS = {"scatter": "Scatter", "levels": "By level", "pairs": "All pairs"}
+
+
+def calculator(slopes: Slopes, y: str, x: str, own: float | None) -> None:
+    left, right = st.columns(2, gap="medium")
+    with left:
+        limit = controls.page_slider(
+            "study-limit",
+            f"Acceptable bias ({x})".replace("*", r"\*"),
+            0.2,
+            0.01,
+            1.0,
+            0.01,
+            "0.2 is an error of about 20%.",
+        )
+        insecure, reject = slopes.limits(limit)
+        show.text(
+            f"Above {y} = {insecure:.3f} an assessment is insecure, and above {reject:.3f} it should be rejected."
+        )
+    with right:
+        help = "It starts at the index of the stock in the sidebar."
+        start = round(abs(own), 3) if own is not None else 0.2
+        observed = st.number_input(f"Observed {y}", 0.0, None, start, 0.01, "%.3f", f"observed-{y}-{start}", help)
+        least, likely = slopes.bias(observed)
+        show.text(f"The bias {x} is then at least {least:.3f} (with 99% confidence), and likely near {likely:.3f}.")
+
+
+def scatter(results: Results, model: str, y: str, x: str, own: float | None, placed: bool) -> None:
+    figure = plots.plot_scatter(results, model, y, x, observed=own if placed else None)
+    clicked = show.figure(figure, "Retrospective against true bias", clickable=True)
+    if cases := [point["customdata"] for point in clicked if "customdata" in point]:
+        case = cases[0]
+        laboratory.open_case(session, results.study, int(case if isinstance(case, int | float) else case["0"]), model)
+    points, slopes = results.scatter(model, y, x), results.slopes(model, y, x)
+    show.caption(f"{len(points.cases):,} cases, and {points.trimmed:,} more trimmed. Click a point to open that case.")
+    if math.isfinite(slopes.a):
+        st.header("Calculator")
+        calculator(slopes, y, x, own)
+        st.markdown("**A low index validates nothing.** A retrospective can reject an assessment, and never clear one.")
+
+
+def by_level(results: Results, y: str, x: str) -> None:
+    left, right = controls.row(2)
+    with left:
+        series = {level.series: level.series for level in results.study.levels}
+        chosen = controls.page_choice("study-series", "Series", series, "The source of error whose level is varied.")
+    with right:
+        names = {name: name for name in results.names}
+        third = controls.page_choice(
+            "study-third", "Third index", names, "Any other.", default="A1" if "A1" in names else "π3"
+        )
+    shown = list(dict.fromkeys((y, x, third)))
+    show.figure(plots.plot_levels(results, shown, chosen), "Indices by level")
+    show.caption("Bars are two Monte Carlo standard errors.")
+    means = pd.concat({name: results.means(name) for name in shown}, names=["index"]).reset_index(level=0)
+    show.table(means[means["series"] == chosen].drop(columns="series"), "Means by level")
+
+
+with page("pages/bias.py", "What does a retrospective say about true bias?") as session:
+    name, plan = laboratory.choose_study(session)
+    run = laboratory.started(session, plan)
+    columns = controls.row([2.2, 1.6, 1, 1])
+    with columns[0]:
+        view = controls.page_choice("study-view", "View", VIEWS, "Three views of the same cases.", as_buttons=True)
+    with columns[1]:
+        models = {model: model for model in run.study.models}
+        model = controls.page_choice(
+            "study-model",
+            "Formulation",
+            models,
+            "Whose cases to draw.",
+            default="ADAPT-10" if "ADAPT-10" in models else None,
+        )
+    with columns[2]:
+        y = controls.page_choice("study-y", "Retrospective", {i: i for i in RETROSPECTIVE}, "See Method.", default="σ1")
+    with columns[3]:
+        x = controls.page_choice("study-x", "Bias", {i: i for i in BIAS}, "See Method.", default="σSSB3*")
+    own = None if isinstance(session.setup.source, Peels) else indices(session.result)[y]
+    own = own if own is not None and math.isfinite(own) else None
+    was_running = run.running
+
+    @st.fragment(run_every=1.0 if was_running else None)
+    def live() -> None:
+        if run.running != was_running:
+            st.rerun()
+        with show.section():
+            results = run.results() if with_bounds else replace(run.results(), with_bounds=False)
+            slopes = results.slopes(model, y, x)
+            if not math.isfinite(slopes.a):
+                show.answer("There are too few cases for the slopes so far.")
+            elif name == "own" and own is not None:
+                least, likely = slopes.bias(own)
+                show.answer(
+                    f"Your {y} is {abs(own):.3f}. In stocks like yours, that means a bias {x} of at least",
+                    f"{least:.3f}, and likely near {likely:.3f}. A low index validates nothing.",
+                )
+            else:
+                show.answer(
+                    f"The bias {x} is at least {1 / slopes.a:.2f} times the retrospective {y}, and typically",
+                    f"{1 / slopes.b:.2f} times. It has no upper limit, so a low index validates nothing.",
+                )
+            laboratory.status(run)
+            if view == "scatter":
+                scatter(results, model, y, x, own, name == "own")
+            elif view == "levels":
+                by_level(results, y, x)
+            else:
+                show.table(results.pairs(model), "All pairs")
+                show.caption("The smaller the quotient of the two slopes, the more a pair tells. Intervals are 95%.")
+            st.header("The cases")
+            laboratory.counts(run)
+            update_link(session)
+
+    body = st.container()
+    help = "Turn it off to use only the cases where every fit converged."
+    with_bounds = controls.page_toggle("study-bounds", "Keep cases that hit a bound", help, True)
+    with body:
+        live()
+    method_and_code(METHOD, CODE.format(plan[2], *(model, y, x) * 2), of_stock=name == "own")

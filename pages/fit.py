@@ -1,0 +1,74 @@
+"""How well the model fits the surveys."""
+
+import math
+
+import pandas as pd
+import streamlit as st
+
+from retrolib import plots
+from retrolib.diagnose import hindcast, leave_one_out, residual_tests
+from retrolib.diagnose._residuals import fit_sentence, structure_sentence
+from retrolib.errors import require
+from retrolib.models._propose import describe
+from retrolib.models._xsa import XsaFit
+from retrolib.ui import controls, show
+from retrolib.ui.page import page
+from retrolib.ui.snippet import method_and_code
+
+METHOD = """
+A residual is ln(observed / fitted). Vertical bands are year effects, diagonals are cohort effects, and a change of
+sign across all ages is a step. The tests are F tests on each survey's residuals. Each age's mean residual is zero by
+construction, so the age effect is a trend that differs by age. Age and cohort effects are tested beyond year effects.
+The runs test is on each year's mean residual. The p-values are approximate, as fitting ties residuals together.
+
+MASE (Kell et al. 2016) is the error of each peel's prediction of the next survey, over that of "the same as last
+time". Below 1, the model predicts better. The youngest age is not predicted.
+"""
+CODE = """
+from retrolib import diagnose, plots
+
+print(result.full.status, result.full.standard_errors())
+print(diagnose.residual_tests(result.full))
+print(diagnose.hindcast(stock, model, analysis.peels))
+figure = plots.plot_residuals(result.full)
+"""
+
+with page("pages/fit.py", "How well does the model fit?") as session:
+    result = session.result
+    fit, stock, model = result.full, result.stock, result.model
+    tests = session.derived("Testing the residuals", lambda _: residual_tests(fit))
+    show.answer(fit_sentence(result), structure_sentence(tests))
+    show.caption(describe(model) + ".")
+    show.warnings(result.problems)
+    require(math.isfinite(fit.mean_square), "This fit has no residuals to show. Change the formulation in the sidebar.")
+    show.figure(plots.plot_residuals(fit), "Survey residuals by year and age")
+
+    with show.section("Tests of the residuals"):
+        show.table(tests, "Residual tests")
+        show.caption("p-values. Below 0.05, the residuals have more of that structure than independent noise would.")
+    with show.section("Observed and fitted"):
+        names = {survey.name: survey.name for survey in stock.surveys}
+        survey = controls.page_choice("fit-survey", "Survey", names, "The survey to draw.")
+        show.figure(plots.plot_observed_and_fitted(fit, survey), "Observed and fitted indices")
+    with show.section("q and F at age"):
+        show.figure(plots.plot_q_and_f(fit), "Catchability and F at age")
+        controls.fold("Catchabilities", lambda: show.table(fit.catchability(), "Catchabilities"))
+    with show.section("Convergence and survivors"):
+        show.notes(fit.notes)
+        show.table(fit.standard_errors(), "Survivors and their standard errors")
+        if isinstance(fit, XsaFit):
+            st.subheader("The estimates behind each survivor")
+            show.table(fit.survivor_estimates(), "Survivor estimates and weights")
+        controls.fold("Each peel's status", lambda: show.table(result.peel_summary(), "Each peel's status"))
+    with show.section("Does it predict the next survey?"):
+        show.table(session.derived("Hindcasting", lambda _: hindcast(stock, model, result.peels)), "Hindcast")
+        show.caption("A MASE below 1 beats “the same as last time”.")
+    with show.section("Leave one survey out"):
+        if without := session.derived("Leaving surveys out", lambda _: leave_one_out(stock, model, result.peels)):
+            runs = {"All surveys": result} | {f"Without {name}": run for name, run in without.items()}
+            show.figure(plots.plot_full_runs(runs, truth=session.truth), "Leave one survey out")
+            rows = [(name, run._size_rho, run.counted("fbar"), run.status[0]) for name, run in runs.items()]
+            show.table(pd.DataFrame(rows, columns=["run", "rho", "peels_counted", "full_run"]), "ρ without each survey")
+        else:
+            show.text("This needs at least two surveys.")
+    method_and_code(METHOD, CODE)

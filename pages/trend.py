@@ -1,0 +1,75 @@
+"""Mohn's moving windows, and the correction for a trend in catchability."""
+
+import streamlit as st
+
+from retrolib import plots
+from retrolib._text import signed
+from retrolib.diagnose import tac_retrospective, untuned_q
+from retrolib.diagnose._advice import target_of
+from retrolib.diagnose._windows import TRUSTS_SURVEY
+from retrolib.models._quantities import NAMES
+from retrolib.stock import MIN_YEARS
+from retrolib.ui import controls, show
+from retrolib.ui.page import page
+from retrolib.ui.snippet import method_and_code
+from retrolib.ui.target import target_control
+
+METHOD = """
+Mohn (1999) fits the assessment in every window of a few years. In each, q is the geometric mean of index / N at each
+age, and is divided by that of the reference window. Several surveys are combined on the log scale, each at its own
+level. Corrected numbers are the mean, over the windows that hold a year, of N times that relative q. Fc takes the
+reported catch from them, and Fz is their fall along a cohort, less M. Fc below Fz points to missing deaths.
+
+Mohn's TAC is a target F times exploitable biomass, with the selectivity held fixed. The status-quo TAC uses each
+peel's own last F. The untuned q follows Evans (1996): the index over a plain cohort analysis.
+"""
+CODE = """
+from retrolib import diagnose, plots
+
+trend = diagnose.q_trend(stock, model, length={}, reference={})
+print(trend.table(), diagnose.tac_retrospective(result, trend, analysis.target_f).rho)
+figure = plots.plot_five_panels(result, trend, truth=truth)
+"""
+
+with page("pages/trend.py", "Has catchability drifted?") as session:
+    result, top = session.result, st.container()
+    stock, (left, right) = result.stock, controls.row(2)
+    with left:
+        help = "Mohn suggests 1.2 to 1.5 times the number of ages."
+        length = controls.page_slider(
+            "window", "Window (years)", session.usual_window, MIN_YEARS, len(stock.years), 1, help
+        )
+    trend = session.trend(length, None)
+    with right:
+        help = "The first years of the windows whose q is taken as right."
+        reference = controls.page_span(
+            "reference", "Reference windows start in", trend.reference, *trend.starts[[0, -1]].tolist(), help
+        )
+    trend = trend if reference == trend.reference else session.trend(length, reference)
+    size = "numbers" if stock.weights is None else "biomass"
+    with top:
+        show.answer(
+            f"In the latest window, q is {trend.latest:.2f} times that of the reference.",
+            f"Correcting for the trend takes ρ of {NAMES[size]} from {signed(result.rho[size])}",
+            f"to {signed(trend.retrospective(size, result.peels).rho[size])}.",
+        )
+        show.text(TRUSTS_SURVEY)
+    show.warnings([*result.problems[:1], *trend.warnings])
+    show.figure(plots.plot_five_panels(result, trend, truth=session.truth), "Mohn's five panels")
+
+    with show.section("q by window and age"):
+        show.figure(plots.plot_q_trend(trend), "Catchability by window and age")
+        controls.fold("The table", lambda: show.table(trend.table(), "Relative q"))
+    with show.section("The retrospective of the TAC"):
+        with controls.row(2)[0]:
+            target = target_control(session)
+        show.text(f"At a mean F of {target_of(result.full, target):.3g}, before and after the correction.")
+        show.figure(plots.plot_tac(tac_retrospective(result, trend, target), stock), "Retrospective of the TAC")
+    with show.section("q with no tuning"):
+        help = "The guess at mean F in the last year that starts the cohort analysis."
+        with controls.row(2)[0]:
+            trial = controls.page_slider("trial-f", "Trial terminal F", 0.5, 0.05, 2.0, 0.05, help)
+        years = (reference[0], reference[1] + length - 1) if "reference" in session.controls else None
+        show.figure(plots.plot_untuned_q(untuned_q(stock, trial, years)), "Untuned catchability")
+        show.caption("Relative to", "the reference windows' years." if years else "each series' first five years.")
+    method_and_code(METHOD, CODE.format(length, reference))

@@ -1,0 +1,83 @@
+"""What the commands print: results on standard output, and progress on standard error."""
+
+from __future__ import annotations
+
+import json
+import math
+import shutil
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from retrolib._tables import cells, heading
+from retrolib._types import Progress
+from retrolib.io._schema import plain
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(value: dict[str, Any]) -> None:
+    print(json.dumps(_strict(plain(value)), allow_nan=False))
+
+
+def _harmless(text: str) -> str:
+    """A name from a file must not be able to send control codes to the terminal."""
+    return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)
+
+
+def say(*lines: str) -> None:
+    print(_harmless("\n".join(lines)))
+
+
+def print_list(title: str, lines: Iterable[str]) -> None:
+    if bullets := [f"- {line}" for line in lines]:
+        say("", title, *bullets)
+
+
+def print_table(title: str, table: pd.DataFrame) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column, dtype in table.dtypes.items():
+        drawn.add_column(heading(column), justify="right" if dtype.kind in "fiu" else "left", overflow="fold")
+    for row in cells(table):
+        drawn.add_row(*map(_harmless, row))
+    say("", title)
+    width = shutil.get_terminal_size((160, 24)).columns
+    Console(markup=False, emoji=False, highlight=False, width=width).print(drawn)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Progress]:
+    """A bar with the time left on a terminal, and a line for each tenth in a log."""
+    from rich.console import Console
+    from rich.progress import Progress as Bar
+
+    console, tenths = Console(stderr=True), 0
+    with Bar(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as bar:
+        task = bar.add_task(label)
+
+        def progress(done: int, total: int) -> None:
+            nonlocal tenths
+            bar.update(task, completed=done, total=total)
+            if not console.is_terminal and 10 * done // total > tenths:
+                tenths = 10 * done // total
+                print(f"{label}: {10 * tenths}%", file=sys.stderr, flush=True)
+
+        yield progress

@@ -1,0 +1,140 @@
+"""A whole analysis as one HTML file that works offline."""
+
+from __future__ import annotations
+
+import base64
+import datetime
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+from plotly.io import to_json
+from plotly.offline import get_plotlyjs
+
+from retrolib import io, plots
+from retrolib._assets import asset
+from retrolib._parallel import stage
+from retrolib._tables import html_table, rho_table
+from retrolib._text import csv_bytes
+from retrolib._types import Progress
+from retrolib._version import __version__
+from retrolib.analysis import Analysis
+from retrolib.diagnose import bootstrap, diagnose, hindcast, residual_tests
+from retrolib.diagnose._advice import NO_SUBSTITUTE
+from retrolib.diagnose._chance import ASSUMES
+from retrolib.diagnose._residuals import fit_sentence, structure_sentence
+from retrolib.diagnose._summary import NOT_RECOMMENDED, Diagnosis, truth_sentence
+from retrolib.diagnose._windows import TRUSTS_SURVEY
+from retrolib.errors import InputError
+from retrolib.models._propose import describe
+from retrolib.plots._canvas import Figure
+from retrolib.simulate import Truth
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["report"]
+
+# The file must stay under 10 MB. What Plotly's script and the figures do not take is left for the text.
+_MOST_BYTES = 9_000_000
+
+
+class _Sections:
+    def __init__(self, room: int) -> None:
+        self.done: list[dict[str, Any]] = []
+        self._room = room
+
+    @contextmanager
+    def section(self, anchor: str, title: str) -> Iterator[None]:
+        self.done.append({"anchor": anchor, "title": title, "parts": []})
+        try:
+            yield
+        except InputError as error:
+            self.text(str(error))
+
+    def text(self, *sentences: str) -> None:
+        self.done[-1]["parts"].append({"text": " ".join(filter(None, sentences))})
+
+    def table(self, table: pd.DataFrame, name: str) -> None:
+        self.done[-1]["parts"].append({"table": html_table(table, name)})
+
+    def figure(self, figure: Figure, caption: str) -> None:
+        # Plotly's JSON escapes "<", so no name can close the script that holds it.
+        spec, csv = to_json(figure, validate=False), base64.b64encode(csv_bytes(plots.figure_table(figure))).decode()
+        if (size := len(spec.encode()) + len(csv)) > self._room:
+            self.text(f"Left out, to keep this file small: {caption}")
+            return
+        self._room -= size
+        name = f"{self.done[-1]['anchor']}-{len(self.done[-1]['parts'])}"
+        self.done[-1]["parts"].append({"figure": spec, "csv": csv, "text": caption, "id": name})
+
+
+def _write(out: _Sections, found: Diagnosis, progress: Progress | None) -> None:
+    result, truth, size = found.result, found.truth, found.result.stock.size_measure
+    with out.section("pattern", "The retrospective"):
+        out.figure(plots.plot_retrospective(result, truth=truth), "Each peel drops one more year.")
+        out.text(truth_sentence(result, truth) if truth else "")
+        out.table(rho_table(result), "Mohn's ρ")
+        out.table(result.working(size), "The working of ρ")
+    with out.section("chance", "Could it be chance?"):
+        if not found.chance:
+            raise InputError(found.problems["chance"])
+        out.figure(plots.plot_chance(found.chance), "ρ against that of stocks simulated with nothing wrong.")
+        out.text(ASSUMES, f"The catch CV is {found.chance.catch_cv:.2g}.", *found.chance.notes)
+    with out.section("cause", "Which cause?"):
+        if not found.causes:
+            raise InputError(found.problems["cause"])
+        out.text(NOT_RECOMMENDED if found.chance and not found.chance.significant else found.causes.verdict)
+        out.table(found.causes.table(), "The three candidates")
+        out.figure(plots.plot_side_by_side(found.causes.results, truth=truth), "The repaired assessments.")
+    with out.section("advice", "The advice"):
+        advice = found.advice()
+        out.text(NO_SUBSTITUTE, *advice.notes)
+        out.figure(plots.plot_advice(advice), "The catch under each reading of the stock.")
+        out.table(advice.table, "Advice")
+        sample = bootstrap(result, seed=found.analysis.seed, progress=progress)
+        out.figure(plots.plot_bootstrap(sample, truth=truth), "The ρ adjustment against the bootstrap.")
+        out.text(sample.verdict, sample.caveat)
+        out.table(sample.table(), "Bootstrap intervals")
+    with out.section("trend", "The trend in catchability"):
+        if not found.trend:
+            raise InputError(found.problems["trend"])
+        out.text(TRUSTS_SURVEY, *found.trend.warnings)
+        out.figure(plots.plot_five_panels(result, found.trend, truth=truth), f"Windows of {found.trend.length} years.")
+    with out.section("fit", "The fit"):
+        tests = residual_tests(result.full)
+        out.text(fit_sentence(result), structure_sentence(tests))
+        out.table(tests, "Residual tests")
+        out.table(hindcast(result.stock, result.model, result.peels), "Hindcast")
+        out.table(result.peel_summary(), "What each peel kept")
+        for survey in result.stock.surveys:
+            out.figure(plots.plot_residuals(result.full, survey=survey.name), "Residuals: ln(observed / fitted).")
+
+
+def report(analysis: Analysis, *, truth: Truth | None = None, progress: Progress | None = None) -> str:
+    """The summary, figures, tables, assumptions and settings, as the text of an HTML file."""
+    found, script = diagnose(analysis, truth=truth, progress=stage(progress, 0, 0.7)), get_plotlyjs()
+    out = _Sections(_MOST_BYTES - len(script.encode()))
+    _write(out, found, stage(progress, 0.7, 1))
+    try:
+        settings = io.to_toml(replace(analysis, notes=(), warnings=()))
+    except InputError:  # a model of the user's own
+        settings = repr(analysis.model)
+    template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(asset("report.html"))
+    return template.render(
+        name=analysis.data.name,
+        model="; ".join([describe(analysis.model), *map(str, analysis.adjustments)]),
+        version=__version__,
+        date=datetime.date.today().isoformat(),
+        seed=analysis.seed,
+        summary=found.summary,
+        warnings=[*analysis.warnings, *found.result.problems],
+        notes=[*analysis.notes, *(note for note in found.result.notes if note not in found.result.problems)],
+        sections=out.done,
+        settings=settings,
+        css=asset("tables.css"),
+        saver=asset("save-figure.js"),
+        plotly=script,
+    )

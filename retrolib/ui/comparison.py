@@ -1,0 +1,29 @@
+"""A paper's tables beside ours, with each row a link to its scenario."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from retrolib.studies._reproduction import Reproduction, Row, shown
+from retrolib.ui import link, show
+from retrolib.ui.setup import Setup
+
+
+def _cell(row: Row) -> str:
+    if row.paper is None:
+        return shown(row.ours)
+    return f"{shown(row.ours)} [{shown(row.paper)}]" + " ✗ disagrees" * (row.agrees is False)
+
+
+def comparison(reproduction: Reproduction, name: str) -> None:
+    rows = [row for row in reproduction.rows if row.table == name]
+    cells: dict[str, dict[str, str]] = {}
+    for row in rows:
+        cells.setdefault(row.row, {"case": row.row})[row.column] = _cell(row)
+    links = {row.row: row.scenario and link.address(Setup.of_scenario(row.scenario)) for row in rows}
+    show.table(pd.DataFrame(cells.values()), name, list(links.values()))
+    key = "Ours comes first, and the published result is in square brackets." * any(
+        row.paper is not None for row in rows
+    )
+    opens = "Each row's name opens its scenario in a new tab." * any(links.values())
+    show.caption(key, reproduction.notes[name], opens)

@@ -1,0 +1,136 @@
+"""Widgets that show a value held elsewhere, and give back what the user made of it.
+
+The state lives in the session and not in the widgets, so it survives a change of page and fits in a link.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar, cast
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from retrolib._text import literal
+from retrolib.ui.session import current
+
+Number = TypeVar("Number", int, float)
+Option = TypeVar("Option")
+
+
+def key(name: str) -> str:
+    return f"{name}-{current().generation}"
+
+
+def slider(label: str, value: Number, least: Number, most: Number, step: Number, help: str, name: str = "") -> Number:
+    """The range stretches to hold a value that came from a file or a link."""
+    least, most = min(least, value), max(most, value)
+    if least == most:
+        return value
+    if isinstance(step, float):
+        least, most, value = cast(Any, (float(least), float(most), float(value)))
+    digits = "%d" if isinstance(step, int) else "%.4g"
+    return st.slider(label, least, most, value, step, digits, key(name or label), help)
+
+
+def span(
+    label: str, value: Sequence[Number], least: Number, most: Number, step: Number, help: str, name: str = ""
+) -> tuple[Number, Number]:
+    least, most, pair = min(least, value[0]), max(most, value[1]), (value[0], value[1])
+    if least == most:
+        return pair
+    low, high = st.slider(
+        label, least, most, pair, step, "%d" if isinstance(step, int) else "%.3g", key(name or label), help
+    )
+    return low, high
+
+
+def select(label: str, value: Option, options: Mapping[Option, str], help: str, name: str = "") -> Option:
+    values = list(options)
+    # Positions go to the browser, so that an option can be None.
+    position = values.index(value) if value in values else 0
+    chosen = st.selectbox(label, range(len(values)), position, lambda i: options[values[i]], key(name or label), help)
+    return values[chosen]
+
+
+def buttons(label: str, value: Option, options: Mapping[Option, str], help: str, name: str = "") -> Option:
+    chosen = st.segmented_control(
+        label,
+        list(options),
+        default=value,
+        required=True,
+        format_func=lambda o: literal(options[o]),
+        key=key(name or label),
+        help=help,
+    )
+    return chosen
+
+
+def toggle(label: str, value: bool, help: str, name: str = "") -> bool:
+    return st.toggle(label, value, key(name or label), help)
+
+
+def fold(label: str, draw: Callable[[], object], *, name: str = "") -> None:
+    """An expander whose contents run only while it is open."""
+    folds, name = current().open_folds, name or label
+    # `expanded` is part of an expander's identity, so it may change only when the expander is new to the page.
+    first = st.session_state.setdefault("fold-defaults", {})
+    if f"fold-{name}" not in st.session_state:
+        first[name] = folds.get(name, False)
+    expander = st.expander(label, first.get(name, False), key=f"fold-{name}", on_change="rerun")
+    folds[name] = bool(expander.open)
+    if expander.open:
+        with expander:
+            draw()
+
+
+def row(widths: int | Sequence[float]) -> list[DeltaGenerator]:
+    return st.columns(widths, gap="medium", vertical_alignment="bottom")
+
+
+# A page's own controls. Each is kept by name, and falls back to its default when the stock no longer allows it.
+
+
+def _kept(name: str, value: Option, default: Option) -> Option:
+    if value == default:
+        current().controls.pop(name, None)
+    else:
+        current().controls[name] = value
+    return value
+
+
+def page_slider(name: str, label: str, default: Number, least: Number, most: Number, step: Number, help: str) -> Number:
+    value = current().controls.get(name)
+    valid = isinstance(value, type(step)) and least <= value <= most
+    shown = cast(Number, value) if valid else default
+    return _kept(name, slider(label, shown, least, most, step, help, f"{name}-{least}-{most}-{default}"), default)
+
+
+def page_span(name: str, label: str, default: tuple[int, int], least: int, most: int, help: str) -> tuple[int, int]:
+    value = current().controls.get(name)
+    valid = (
+        isinstance(value, list | tuple)
+        and [type(end) for end in value] == [int, int]
+        and least <= value[0] <= value[1] <= most
+    )
+    shown = cast(tuple[int, int], value) if valid else default
+    return _kept(name, span(label, shown, least, most, 1, help, f"{name}-{least}-{most}-{default}"), default)
+
+
+def page_choice(
+    name: str,
+    label: str,
+    options: Mapping[Option, str],
+    help: str,
+    *,
+    default: Option | None = None,
+    as_buttons: bool = False,
+) -> Option:
+    first = next(iter(options)) if default is None else default
+    value = next((option for option in options if option == current().controls.get(name, first)), first)
+    widget = buttons if as_buttons else select
+    return _kept(name, widget(label, value, options, help, f"{name}-{hash(tuple(options))}"), first)
+
+
+def page_toggle(name: str, label: str, help: str, default: bool = False) -> bool:
+    return _kept(name, toggle(label, bool(current().controls.get(name, default)), help, name), default)

@@ -1,0 +1,159 @@
+"""Choosing a Monte Carlo study, and running it in the background."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+
+import streamlit as st
+
+from retrolib._text import count
+from retrolib.errors import InputError, require
+from retrolib.simulate import Scenario
+from retrolib.simulate._changes import KINDS
+from retrolib.simulate._scenario import NOISES
+from retrolib.studies import Study, mandado_study, own_stock_study, vary, vazquez_study
+from retrolib.studies._presets import formulations
+from retrolib.studies._runner import Run
+from retrolib.ui import controls, show
+from retrolib.ui.session import Session
+from retrolib.ui.setup import OPENED, Setup
+from retrolib.ui.snippet import written
+
+STUDIES = {"vazquez": "2010: noise", "mandado": "2013: leaps", "own": "For my stock", "experiment": "My own experiment"}
+CASES = {n: f"{n:,}" for n in (500, 2_500, 10_000, 25_000)}
+MOST_LEVELS = 12
+Plan = tuple[Hashable, Callable[[], Study], str]  # what tells one study from another, its maker, and its code
+
+
+def _parameters(scenario: Scenario) -> dict[str, tuple[str, str]]:
+    """For each thing that can be varied, its name and some levels to start from."""
+    found = {name: (noise.title, "0 0.1 0.2 0.5 1") for name, noise in NOISES.items()}
+    found |= {"noise": ("Survey, catch and PR noise together", "0 0.1 0.2 0.5 1")}
+    found |= {"catch_sample": ("Catch sample", "100 200 500 1000 5000")}
+    if scenario.base == "cod-like":
+        found["ages"] = ("Number of ages", "7 9 11 13 15")
+    last, sizes = scenario._base.years[1], {}
+    for n, change in enumerate(scenario.changes, 1):
+        kind = KINDS[change.kind]
+        start, end = max(kind.neutral, kind.least), change.size if change.size != kind.neutral else kind.usual
+        levels = " ".join(
+            f"{start + (end - start) * i / 4:.{0 if change.kind == 'otoliths' else 2}f}" for i in range(5)
+        )
+        sizes[f"size {n}"] = (kind.size, levels)
+        sizes[f"onset {n}"] = (f"{kind.title}: onset", " ".join(str(last - back) for back in (15, 12, 9, 6, 3)))
+    return sizes | found
+
+
+def _experiment(session: Session, cases: int) -> Plan:
+    scenario, setup = session.setup.source, session.setup
+    if not isinstance(scenario, Scenario):
+        raise InputError("An experiment varies a simulated scenario. Choose one in the sidebar, or use “For my stock”.")
+    parameters, known = _parameters(scenario), {"As in the sidebar": setup.model, **formulations(scenario._base)}
+    left, middle, right = controls.row([1, 1, 1.5])
+    with left:
+        titles = {name: title for name, (title, _) in parameters.items()}
+        parameter = controls.page_choice("study-parameter", "Vary", titles, "The rest stays as in the sidebar.")
+    title, usual = parameters[parameter]
+    typed = middle.text_input(
+        "Levels",
+        usual,
+        key=f"levels-{parameter}-{usual}",
+        help="Numbers, with spaces between.",
+        persist_state="session",
+    )
+    names = right.multiselect(
+        "Formulations",
+        list(known),
+        list(known)[1:5],
+        key="formulations",
+        help="Each is fitted to the same cases.",
+        persist_state="session",
+    )
+    try:
+        levels = tuple(dict.fromkeys(float(word) for word in typed.replace(", ", " ").replace(",", ".").split()))
+    except ValueError:
+        raise InputError("The levels must be numbers with spaces between, such as 0.1 0.2 0.5.") from None
+    require(len(levels) <= MOST_LEVELS, f"Give at most {MOST_LEVELS} levels.")
+    models = {name: known[name] for name in names}
+    code = (
+        "from retrolib import Adapt, Xsa\nfrom retrolib.simulate import Change, Scenario\n\n"
+        f"levels = studies.vary({written(scenario)}, {parameter!r}, {levels})\n"
+        f"models = {{{', '.join(f'{name!r}: {written(model)}' for name, model in models.items())}}}\n"
+        f'study = studies.Study("Experiment", levels, models, {cases}, peels={setup.peels}, aggregation=True)'
+    )
+
+    def make() -> Study:
+        return Study(
+            "Experiment", vary(scenario, parameter, levels, title), models, cases, peels=setup.peels, aggregation=True
+        )
+
+    return code, make, code
+
+
+def choose_study(session: Session) -> tuple[str, Plan]:
+    left, right = controls.row([4, 1])
+    with left:
+        help = (
+            "The two published studies, stocks simulated from the one in the sidebar, or an experiment on its scenario."
+        )
+        name = controls.page_choice("study", "Study", STUDIES, help, as_buttons=True)
+    with right:
+        help = "The total over all levels. Each paper used 25,000."
+        cases = controls.page_choice("study-cases", "Cases", CASES, help, default=2_500)
+    if name == "experiment":
+        return name, _experiment(session, cases)
+    if name == "own":
+        result = session.result
+        return name, (
+            (session.setup.fitted, cases),
+            lambda: own_stock_study(result, cases),
+            f"study = studies.own_stock_study(result, {cases})",
+        )
+    preset = vazquez_study if name == "vazquez" else mandado_study
+    return name, ((name, cases), lambda: preset(cases), f"study = studies.{preset.__name__}({cases})")
+
+
+def started(session: Session, plan: Plan) -> Run:
+    """A browser has one study at a time, and choosing another stops it."""
+    if session.run is None or session.run[0] != plan[0]:
+        run = Run(plan[1]())
+        if session.run:
+            session.run[1].stop()
+        session.run = (plan[0], run)
+        run.start()
+        run.wait_for_first(2.0)
+    return session.run[1]
+
+
+def status(run: Run) -> None:
+    if isinstance(run.error, InputError):
+        raise run.error
+    if run.error:
+        raise InputError(f"The study stopped on an unexpected error: {run.error!r}. What it had is kept.")
+    done, cases = run.done, run.study.cases
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if run.running:
+            left = f", about {run.seconds_left:.0f} s left" if math.isfinite(run.seconds_left) else ""
+            st.progress(done / cases, f"{done:,} of {count(cases, 'case')}{left}")
+            st.button("Stop", on_click=run.stop, help="What is done is kept.")
+        elif done < cases:
+            st.progress(done / cases, f"Stopped at {done:,} of {count(cases, 'case')}")
+            st.button("Go on", on_click=run.start)
+
+
+def open_case(session: Session, study: Study, case: int, model: str) -> None:
+    scenario = study.level(case).scenario
+    source = scenario if isinstance(scenario, Scenario) else study.simulate(case)
+    rule = session.setup.survey_rule if source is not scenario else "lag"
+    session.open(
+        replace(Setup(OPENED, source, study.models[model], study.peels), seed=study.case_seed(case), survey_rule=rule)
+    )
+    st.switch_page("app.py")
+
+
+def counts(run: Run) -> None:
+    show.table(run.results().counts(), "Cases by outcome")
+    show.caption("A case counts as on a bound if any of its fits is. Failed cases are left out of every figure.")
+    show.csv_button("Download every case as CSV", "study results", lambda: run.results().table())

@@ -1,0 +1,84 @@
+"""What is analysed and how: everything that the sidebar holds, as one frozen value."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+
+from retrolib.adjust import Adjustment
+from retrolib.analysis import Analysis
+from retrolib.errors import InputError
+from retrolib.models import Model
+from retrolib.retro import Peels
+from retrolib.simulate import Scenario, Simulation, simulate
+from retrolib.simulate._gallery import GALLERY
+from retrolib.stock import SurveyRule
+
+DEFAULT = "missing-catch"
+# Beside the gallery's names: the user's files, and a scenario or a case that was opened from a study or a table.
+OWN, OPENED = "own", "opened"
+
+
+@dataclass(frozen=True)
+class Setup:
+    """`source` is a scenario to draw from, the user's data, one case simulated from them, or a table of peels."""
+
+    name: str
+    source: Scenario | Analysis | Simulation | Peels
+    model: Model
+    peels: int = 5
+    seed: int = 1
+    survey_rule: SurveyRule = "lag"
+    adjustments: tuple[Adjustment, ...] = ()
+    short_lived: bool = False
+    catch_cv: float = 0.2
+    target_f: float | None = None
+
+    @classmethod
+    def of_exhibit(cls, name: str) -> Setup:
+        exhibit = GALLERY[name]
+        base = exhibit.scenario._base
+        return cls(name, exhibit.scenario, exhibit.model or base.adapt, exhibit.peels or base.peels, exhibit.seed)
+
+    @classmethod
+    def of_scenario(cls, scenario: Scenario) -> Setup:
+        named = [name for name, exhibit in GALLERY.items() if exhibit.scenario == scenario]
+        return cls.of_exhibit(named[0]) if named else cls(OPENED, scenario, scenario._base.adapt, scenario._base.peels)
+
+    @classmethod
+    def of_analysis(cls, analysis: Analysis) -> Setup:
+        shared = ("model", "peels", "seed", "adjustments", "short_lived", "catch_cv", "target_f")
+        settings = {name: getattr(analysis, name) for name in shared}
+        return cls(OWN, analysis, survey_rule=analysis.data.survey_rule, **settings)
+
+    @property
+    def fitted(self) -> Hashable:
+        """What the retrospective depends on."""
+        return self.source, self.seed, self.survey_rule, self.adjustments, self.model, self.peels
+
+    def drawn(self) -> Analysis | Simulation:
+        if isinstance(self.source, Peels):
+            raise InputError(
+                "This page refits the assessment, which a table of peels does not allow. Upload the catch and the "
+                "surveys on the Your data page, or choose a scenario in the sidebar."
+            )
+        if not isinstance(self.source, Scenario):
+            return self.source
+        simulation = simulate(self.source, self.seed)
+        name = f"Simulated: {GALLERY[self.name].title if self.name in GALLERY else self.source.base}"
+        return replace(simulation, analysis=replace(simulation.analysis, data=simulation.stock._with(name=name)))
+
+    def applied_to(self, analysis: Analysis) -> Analysis:
+        changed = analysis.model != self.model
+        return replace(
+            analysis,
+            data=analysis.data._with(survey_rule=self.survey_rule),
+            model=self.model,
+            peels=self.peels,
+            adjustments=self.adjustments,
+            short_lived=self.short_lived,
+            seed=self.seed,
+            catch_cv=self.catch_cv,
+            target_f=self.target_f,
+            notes=tuple(n for n in analysis.notes if not (changed and n.startswith(("No formulation", "Model:")))),
+        )

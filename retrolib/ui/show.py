@@ -1,0 +1,109 @@
+"""Sentences, figures and tables. Everything that may hold a user's words is shown as plain text."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import streamlit as st
+
+from retrolib._tables import html_table
+from retrolib._text import csv_bytes, literal
+from retrolib.errors import InputError
+from retrolib.plots._canvas import FONT_SIZE, Figure, figure_table
+from retrolib.ui.session import current
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+LARGER = 1.25
+MOST_NOTES = 4
+
+
+def slug(text: str) -> str:
+    return "-".join(re.findall(r"[a-z0-9]+", text.lower().replace("ρ", "rho")))[:60] or "retrolib"
+
+
+def answer(*sentences: str) -> None:
+    with st.container(key="answer"):
+        text(*sentences)
+
+
+def text(*sentences: str) -> None:
+    st.markdown(literal(" ".join(filter(None, sentences))))
+
+
+def caption(*sentences: str) -> None:
+    st.caption(literal(" ".join(sentences)))
+
+
+def bullets(lines: Iterable[str]) -> str:
+    return "\n".join(f"- {literal(line)}" for line in lines)
+
+
+def _lines(lines: Sequence[str]) -> str:
+    return literal(lines[0]) if len(lines) == 1 else bullets(lines)
+
+
+def warnings(lines: Sequence[str]) -> None:
+    if lines:
+        st.warning(_lines(lines))
+
+
+def notes(lines: Sequence[str]) -> None:
+    if len(lines) > MOST_NOTES:
+        st.expander(f"{len(lines)} notes").markdown(bullets(lines))
+    elif lines:
+        st.info(_lines(lines))
+
+
+def error(problem: InputError) -> None:
+    st.error(_lines(problem.problems))
+
+
+@contextmanager
+def section(title: str = "") -> Iterator[None]:
+    """A part of a page. If it cannot be computed it says why, and the rest of the page goes on."""
+    if title:
+        st.header(title, anchor=slug(title))
+    try:
+        yield
+    except InputError as problem:
+        error(problem)
+
+
+def csv_button(label: str, name: str, table: Any) -> None:
+    """`table` is called on the click, so that a page does not pay for downloads that nobody wants."""
+    options = {"on_click": "ignore", "type": "tertiary", "key": f"csv-{slug(name)}"}
+    st.download_button(label, lambda: csv_bytes(table()), f"{slug(name)}.csv", "text/csv", **options)  # type: ignore[arg-type]
+
+
+def figure(drawn: Figure, name: str, *, clickable: bool = False, key: str = "") -> list[dict[str, Any]]:
+    """Show a figure with its downloads, and give the points that were just clicked."""
+    if current().large_type:
+        drawn._layout["font"]["size"] = FONT_SIZE * LARGER
+        drawn._layout["height"] = round(drawn._layout["height"] * 1.15)
+    config = {"displaylogo": False, "showSendToCloud": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
+    options: dict[str, Any] = {"theme": None, "config": config, "alt": name, "height": drawn._layout["height"]}
+    with st.container(key=f"figure-{slug(name)}"):
+        if clickable:
+            state = st.plotly_chart(
+                drawn, key=f"chart-{slug(name)}{key}", on_select="rerun", selection_mode="points", **options
+            )
+            points = list(state["selection"]["points"])
+        else:
+            st.plotly_chart(drawn, key=f"chart-{slug(name)}", **options)
+            points = []
+        with st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center", gap=None):
+            save = '<button class="save-figure" data-format="{0}" data-name="{1}" title="Download">{2}</button>'
+            st.html("".join(save.format(kind, slug(name), kind.upper()) for kind in ("svg", "png")), width="content")
+            csv_button("CSV", name, lambda: figure_table(drawn))
+    return points
+
+
+def table(numbers: pd.DataFrame, name: str, links: Sequence[str | None] = ()) -> None:
+    with st.container(key=f"table-{slug(name)}"):
+        st.html(html_table(numbers, name, links))
+        csv_button("CSV", f"{name} table", lambda: numbers)

@@ -1,0 +1,101 @@
+"""The sidebar: what is analysed, how, and ways to take the result away."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from urllib.parse import urlencode
+
+import streamlit as st
+
+from retrolib import io
+from retrolib._text import literal
+from retrolib.analysis import Analysis
+from retrolib.retro import Peels
+from retrolib.simulate import Scenario
+from retrolib.simulate._gallery import GALLERY
+from retrolib.ui import controls, link, show, tour
+from retrolib.ui.model_controls import model_controls
+from retrolib.ui.scenario_controls import scenario_controls
+from retrolib.ui.session import Session
+from retrolib.ui.setup import OPENED, OWN, Setup
+
+
+def _stock_choice(session: Session) -> None:
+    shelved = session.shelved | {session.setup.name: session.setup}
+    options = {OWN: "Your data"} if OWN in shelved else {}
+    options |= {OPENED: "Opened scenario"} if OPENED in shelved else {}
+    options |= {name: exhibit.title for name, exhibit in GALLERY.items()}
+    help = "Simulated scenarios, and your own data once you have uploaded them on the Your data page."
+    if (name := controls.select("Stock", session.setup.name, options, help)) != session.setup.name:
+        session.tour_stop = None
+        session.open(Setup.of_exhibit(name) if name in GALLERY else shelved[name])
+        st.rerun()
+    if isinstance(source := session.setup.source, Analysis | Peels):
+        show.caption(source.name if isinstance(source, Peels) else source.data.name)
+    elif name in GALLERY:
+        show.caption(GALLERY[name].lesson)
+    else:
+        show.caption("A scenario of your own, or one opened from a study or a table.")
+
+
+def _kept_repairs(session: Session) -> None:
+    kept = session.setup.adjustments
+    for i, adjustment in enumerate(kept):
+        st.info(literal(f"Kept: {adjustment}"))
+        others = {"adjustments": kept[:i] + kept[i + 1 :]}
+        st.button("Undo this repair", controls.key(f"undo-{i}"), on_click=session.change, kwargs=others)
+
+
+def _take_away(session: Session) -> None:
+    analysis, truth = session.analysis, session.truth
+
+    def report() -> str:
+        from retrolib.report import report
+
+        return report(analysis, truth=truth)
+
+    for label, content, name, help in (
+        (
+            "Report (HTML)",
+            report,
+            f"{show.slug(analysis.data.name)}.html",
+            "One file that works offline. It takes a few seconds.",
+        ),
+        (
+            "Save the analysis",
+            lambda: io.to_bytes(analysis),
+            "analysis.retrolib",
+            "Data and settings. Reopen it on the Your data page.",
+        ),
+        (
+            "analysis.toml",
+            lambda: io.to_toml(analysis),
+            "analysis.toml",
+            "The settings alone, to keep beside the data files.",
+        ),
+    ):
+        st.download_button(label, content, name, help=help, on_click="ignore", width="stretch")
+    if query := link.encode(session.setup, session.controls):
+        show.caption("This link, like the one in the address bar, reopens these figures:")
+        st.code(f"{st.context.url or ''}?{urlencode(query)}", None)
+    else:
+        show.caption("Your data never go in a link. To share them, save the analysis.")
+
+
+def sidebar(session: Session) -> None:
+    with st.sidebar:
+        _stock_choice(session)
+        _kept_repairs(session)
+        if isinstance(session.setup.source, Scenario):
+            scenario_controls(session)
+        if isinstance(session.setup.source, Peels):
+            short_lived = controls.toggle("Short-lived species", session.setup.short_lived, "Widens the limits on ρ.")
+            session.setup = replace(session.setup, short_lived=short_lived)
+        else:
+            with show.section():
+                model_controls(session)
+                controls.fold("Report, save and share", lambda: _take_away(session))
+        session.large_type = controls.toggle("Larger type", session.large_type, "For a projector.")
+        if st.button("Guided tour", help="Six scenarios, each with one control to move.", width="stretch"):
+            tour.go_to(session, 0)
+            st.switch_page("app.py")

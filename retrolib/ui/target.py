@@ -1,0 +1,27 @@
+"""The target F, which the TAC, the advice and the summary share."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import streamlit as st
+
+from retrolib.diagnose._forecast import MOST_F
+from retrolib.ui import controls
+from retrolib.ui.session import Session
+
+
+def target_control(session: Session) -> float | None:
+    target = st.number_input(
+        "Target mean F",
+        0.001,
+        MOST_F,
+        session.setup.target_f and min(max(session.setup.target_f, 0.001), MOST_F),
+        0.05,
+        "%.3f",
+        controls.key("target-f"),
+        "Leave it empty for F0.1.",
+        placeholder="F0.1",
+    )
+    session.setup = replace(session.setup, target_f=target)
+    return target
