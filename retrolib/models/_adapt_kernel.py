@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from retrolib._types import Floats, Ints
-from retrolib.models._jit import kernel, routine
+from retrolib.models._jit import inlined, kernel, routine
 from retrolib.models._tuning import Tuning
 
 NO_PLUS, LINKED, UNLINKED = 0, 1, 2
@@ -139,7 +139,7 @@ def _numbers(exact: int, catch: float, f: float, m: float, half: float) -> tuple
     return catch * half / dead, -(1 - dead) / dead
 
 
-@routine
+@inlined
 def _exact_f(share: float, m: float, f: float) -> tuple[float, float, float]:
     """Solve catch / survivors = F (e^Z − 1) / Z from a close guess. Gives F, e^Z and d F / d ln survivors."""
     grown, slope = 1.0, 1.0
@@ -163,7 +163,7 @@ def _exact_f(share: float, m: float, f: float) -> tuple[float, float, float]:
     return f, grown, -share / slope
 
 
-@routine
+@inlined
 def _step_back(o: Record, cell: Record, after: float, log_after: float, d_after: float, floor: float) -> None:
     """Fill a cell from the fish that survive it."""
     half, m = cell.half, cell.m
@@ -212,7 +212,7 @@ def _new_source(o: Record, g: Floats) -> int:
     return source
 
 
-@routine
+@inlined
 def _add(o: Record, g: Floats, rows: Floats, row: int, scale: float, source: int) -> None:
     """Add a multiple of a source's gradient to a row. The first sources are the parameters themselves."""
     if source < o.parameters:
@@ -409,7 +409,7 @@ def _recursion(o: Record, c: Records, g: Floats, x: Floats) -> None:
 # ---- the objective
 
 
-@routine
+@inlined
 def _log_alive(z: float, start: float, end: float) -> tuple[float, float]:
     """ln of the share alive at a survey's time, and its derivative by Z."""
     span = (end - start) * z
@@ -439,13 +439,13 @@ def _mixed_observation(o: Record, c: Records, g: Floats, per_fish: Floats, obs: 
     return math.log(total)
 
 
-@routine
+@inlined
 def _add_square(hessian: Floats, row: Floats, scale: float, size: int) -> None:
     for i in range(size):
         if row[i] != 0:
-            part = scale * row[i]
+            part, line = scale * row[i], hessian[i]
             for j in range(i + 1):
-                hessian[i, j] += part * row[j]
+                line[j] += part * row[j]
 
 
 @routine
@@ -684,7 +684,7 @@ def _minimise(o: Record, c: Records, g: Floats, per_fish: Floats, w: Solver) -> 
 # ---- setting up one peel
 
 
-@routine
+@inlined
 def _mark_seen(o: Record, obs: Record, marks: Ints) -> None:
     last, top, y, a = o.last, o.rule_age, obs.year, obs.age
     if obs.pooled >= 0:

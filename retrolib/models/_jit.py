@@ -22,8 +22,13 @@ _titles: dict[Any, str] = {}
 
 def routine(function: Function) -> Function:
     """Compile a function that only other kernels call, and that allocates nothing."""
-    # Without reference counting, passing a tuple of arrays costs nothing.
+    # Without reference counting, passing arrays needs no atomic operations.
     return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A routine that is called for every cell, where the call would cost as much as the work."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, forceinline=True, **_OPTIONS)(function))
 
 
 def kernel(title: str) -> Callable[[Function], Function]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from retrolib._types import Floats, Ints
-from retrolib.models._jit import kernel, routine
+from retrolib.models._jit import inlined, kernel, routine
 from retrolib.models._tuning import Tuning
 
 CONVERGED, ON_BOUND, UNIDENTIFIED, NOT_CONVERGED = 0, 1, 2, 3
@@ -137,7 +137,7 @@ def _select(o: Settings, w: Work, t: Tuning, peel: int, left_out: Ints) -> None:
         w.state[FIRST] = 0
 
 
-@routine
+@inlined
 def _constant_q(w: Work, series: int) -> None:
     v, begin, end, total, mean = w.values, w.series[series, 0], w.series[series, 1], 0.0, 0.0
     for i in range(begin, end):
@@ -218,7 +218,7 @@ def _survey_estimates(o: Settings, w: Work, t: Tuning, power: bool) -> None:
                 w.cohort[NEXT, k] += v[SHARE, i] * v[ESTIMATE, i]
 
 
-@routine
+@inlined
 def _mean_f(o: Settings, w: Work, y: int, a: int, years: int, ages: int) -> float:
     """The F that a cohort's last cell is shrunk towards, or 0 if there is none."""
     total, count = 0.0, 0
@@ -245,7 +245,7 @@ def _population_mean(o: Settings, w: Work, a: int) -> tuple[float, float]:
     return (mean, (total - 1) / max(squares, 1e-12)) if total > 1 and known > 0 else (0.0, 0.0)
 
 
-@routine
+@inlined
 def _combine(o: Settings, w: Work, k: int) -> None:
     """One cohort's new survivors: the weighted mean of the surveys' estimates and the shrinkage."""
     c, last = w.cohort, w.state[LAST]
