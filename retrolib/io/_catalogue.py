@@ -19,6 +19,8 @@ from retrolib.io._noaa import is_noaa, read_noaa
 from retrolib.io._sheet import Sheet, split
 from retrolib.io._tabular import read_table
 
+_MOST_LINES = 200_000
+
 
 @dataclass(frozen=True)
 class Item:
@@ -135,4 +137,10 @@ def _is_settings(name: str) -> bool:
 def _item(name: str, text: str) -> Item:
     if _is_settings(name):
         return Item("settings", text)
-    return Item("noaa" if is_noaa(text) else "asap" if is_asap(text) else _lowestoft.kind_of(text) or "table", text)
+    kind = "noaa" if is_noaa(text) else "asap" if is_asap(text) else _lowestoft.kind_of(text) or "table"
+    if kind != "table" and text.count("\n") > _MOST_LINES:
+        problem = (
+            f"{name} has over {_MOST_LINES:,} lines, far more than a stock within the limits needs. Check the file."
+        )
+        return Item("unreadable", problems=(problem,), must_report=True)
+    return Item(kind, text)

@@ -77,10 +77,18 @@ def choose_files(
     named = roles_in(data, catalogue)
     unwanted = dict.fromkeys(catalogue.items, "ignore") if closed else {}
     guesses = guess_roles(catalogue, {**unwanted, **named, **roles})
-    in_play = {name: guess.role for name, guess in guesses.items() if not closed or name not in named}
+    in_play = {
+        name: guess.role
+        for name, guess in guesses.items()
+        if not closed or named.get(name, "assessment") == "assessment"
+    }
     found, warnings = files_by_role(catalogue, in_play, roles, data)
-    if closed and "surveys" not in overrides:
-        data["surveys"] += found["surveys"]
+    if data.get("surveys") is not None and (
+        new := [s for s in found["surveys"] if s["file"] in roles.keys() - named.keys()]
+    ):
+        # A role that the user changed adds a survey. One that only repeats the guess must not undo its removal.
+        guessed = every_role(catalogue)
+        data["surveys"] += [survey for survey in new if guessed[survey["file"]] != "survey"]
     data = found | data
     if not data.get("catch"):
         _explain_no_catch(catalogue, in_play)

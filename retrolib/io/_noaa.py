@@ -13,9 +13,10 @@ from retrolib._text import spans
 from retrolib._types import Floats, Ints
 from retrolib.errors import InputError, require
 from retrolib.io._document import Document, Fleet, Problems, Table, check_size, inclusive, quoted
+from retrolib.io._labels import FIRST_YEAR, LAST_YEAR
 from retrolib.io._numbers import Numbers
 from retrolib.models import Adapt
-from retrolib.stock import MAX_AGES, MAX_SURVEYS, MAX_YEARS
+from retrolib.stock import MAX_AGES, MAX_SURVEYS
 
 _TABLES = {
     "CATCH AT AGE": "catch",
@@ -114,15 +115,14 @@ def read_noaa(name: str, text: str) -> Document:
     n_years, n_ages, n_series, _, _, first_year = counts[:6]
     check_size(name, years=n_years, ages=n_ages)
     require(
-        n_series <= MAX_SURVEYS * MAX_AGES and first_year < 10_000 - MAX_YEARS,
-        f"{sections.where('PARAM')}: the number of series or the first year is too high. Correct it.",
+        n_series <= MAX_SURVEYS * MAX_AGES and FIRST_YEAR <= first_year <= LAST_YEAR,
+        f"{sections.where('PARAM')}: the number of series or the first year cannot be right. Correct it.",
     )
     years, ages = inclusive(first_year, first_year + n_years), inclusive(1, n_ages)
     document = Document(title=next((line for _, line in sections.lines.get("MODEL ID", ())), ""))
     for key, role in _TABLES.items():
         with problems.gathered():
-            rows = (n_years, n_years + 1) if key == "BIOMASS" else (n_years,)
-            values = sections.values(key, *(n * n_ages for n in rows)).reshape(-1, n_ages)
+            values = sections.values(key, (n_years + (key == "BIOMASS")) * n_ages).reshape(-1, n_ages)
             document.tables[role] = Table(years[: len(values)], ages, values, plus=True)
     with problems.gathered():
         document.fleets = _fleets(sections, years, n_ages, n_series, document.notes)

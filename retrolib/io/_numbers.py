@@ -108,7 +108,8 @@ class Numbers:
         if math.isinf(value) or abs(value) > 1e100:
             self.problems.add(f"{self.name}, {place}: {quoted(cell)} is too large. Correct it.")
             return math.nan
-        return math.nan if value in _MISSING_CODES else value
+        # Nothing real is this small, and dividing by it would overflow.
+        return math.nan if value in _MISSING_CODES else 0.0 if abs(value) < 1e-100 else value
 
     def _parse(self, cell: str, place: str) -> float:
         text = tidy(cell)

@@ -9,7 +9,7 @@ from difflib import get_close_matches
 from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from retrolib.adjust import Adjustment, Split, Step, WeightYear
 from retrolib.errors import InputError, require
@@ -30,7 +30,8 @@ def _in_order(pair: list[int]) -> list[int]:
 
 Label = Annotated[int, Field(ge=-10_000, le=10_000)]
 Range = Annotated[list[Label], AfterValidator(_in_order)]
-FileOrNumber = str | float | None
+# TOML has no null, so `false` says that a table is not wanted.
+FileOrNumber = Annotated[str | float | None, BeforeValidator(lambda value: None if value is False else value)]
 _EITHER = {
     "catch": "a file, or a list of files",
     "catch_weights": "a file, a list of files, or one number",

@@ -15,6 +15,7 @@ from retrolib.io._numbers import Cell, is_number
 from retrolib.stock import MAX_AGES, MAX_YEARS
 
 MAX_COLUMNS = 1000
+MOST_EMPTY_LINES = 50_000
 SPACES = " "
 
 
@@ -40,8 +41,11 @@ def too_wide(name: str) -> str:
 
 
 def split(name: str, text: str) -> Sheet:
-    declared = re.match(r'\s*"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
-    delimiter = declared[1] if declared and declared[1] in ",;\t|" else _delimiter(name, text[:20_000])
+    # Excel can save a million empty rows below a table.
+    end = text.find("\n", len(text.rstrip(",;\t \n")))
+    text = text if end < 0 else text[: end + 1]
+    declared = re.match(r'"?sep=([,;\t|])"?[,;\t]*\n', text, re.IGNORECASE)
+    delimiter = declared[1] if declared else _delimiter(name, text[:20_000])
     return Sheet(name, lambda: _rows(name, text, delimiter), delimiter)
 
 
@@ -60,10 +64,15 @@ def _delimiter(name: str, head: str) -> str:
 
 
 def _rows(name: str, text: str, delimiter: str) -> Iterator[Row]:
+    kept = 0
     for line, cells in _on_spaces(text) if delimiter == SPACES else _on_delimiter(name, text, delimiter):
-        require(len(cells) <= MAX_COLUMNS or not any(cells[MAX_COLUMNS:]), too_wide(name))
+        if len(cells) > MAX_COLUMNS and any(cells[MAX_COLUMNS:]):
+            raise InputError(too_wide(name))
         if any(stripped := [cell.strip() for cell in cells[:MAX_COLUMNS]]):
+            kept += 1
             yield Row(line, list(stripped))
+        elif line > 3 * kept + MOST_EMPTY_LINES:
+            raise InputError(f"{name} has over {MOST_EMPTY_LINES:,} empty lines. Remove them.")
 
 
 def _on_spaces(text: str) -> Iterator[tuple[int, list[str]]]:

@@ -371,7 +371,8 @@ class _Reader:
 
 def _is_lone_heading(row: Row) -> bool:
     ages = [age.age for cell in row.cells if (age := labels.age(cell))]
-    return len(ages) > 2 and ages == list(range(ages[0], ages[0] + len(ages)))
+    counts_up = len(ages) > 2 and ages == list(range(ages[0], ages[0] + len(ages)))
+    return counts_up or labels.meaning(_filled(row)[0]) in ("year", "age", "corner")
 
 
 def _is_total(cell: Cell) -> bool:

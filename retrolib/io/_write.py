@@ -28,7 +28,13 @@ from retrolib.stock import TABLES, Stock
 
 def to_toml(analysis: Analysis) -> str:
     """The analysis.toml that names the files which were read or, if none were, those of `write_folder`."""
-    return _toml(analysis, dict(analysis._source.data) if analysis._source else _tables(analysis.data)[0])
+    if analysis._source is None:
+        return _toml(analysis, _tables(analysis.data)[0])
+    data = dict(analysis._source.data)
+    if any(survey["file"] == data["catch"] for survey in data["surveys"]):
+        # An assessment file supplies every table that is not turned down.
+        data |= {key: False for key in TABLES if data[key] is None}
+    return _toml(analysis, data)
 
 
 def write_folder(analysis: Analysis, folder: str | os.PathLike[str]) -> None:

@@ -190,6 +190,7 @@ def test_noaa_settings_are_not_kept_for_other_ages_or_another_model(write):
         (b"1.0*11", b"1.0*999999999", "F-PLUS: there are more than 12 values"),
         (b"12 5 5", b"13 5 5", "CATCH AT AGE: there are 60 values, and PARAM calls for 65"),
         (b"12 5 5", b"12 500 5", "limit of 100 ages"),
+        (b" 2001 1 0", b" 1 0", "the first year cannot be right"),
         (b"MATURITY", b"MATURE", "has no MATURITY"),
         (b"MEAN MEAN", b"MEAN JULY", "'JULY' must be 1-JAN or MEAN"),
     ],

@@ -67,6 +67,12 @@ def test_roles_override_names_and_settings(files, made_up):
         read_files(files, roles={"catch.csv": "cach"})
 
 
+def test_a_changed_role_adds_to_an_edited_list_of_surveys(files):
+    files |= {"survey_b.csv": files["survey_spring.csv"], "notes.csv": files["catch.csv"]}
+    roles, data = recognise(files) | {"notes.csv": "survey"}, {"surveys": [{"file": "survey_spring.csv"}]}
+    assert [survey.name for survey in read_files(files, roles=roles, data=data).stock.surveys] == ["spring", "notes"]
+
+
 def test_absent_biology_is_said_and_never_invented(files):
     analysis = read_files({name: files[name] for name in ("catch.csv", "survey_spring.csv")})
     assert (analysis.stock.weights, analysis.stock.maturity) == (None, None)

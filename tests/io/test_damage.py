@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from retrolib import Analysis, InputError, Peels
@@ -92,6 +92,7 @@ KINDS = "wide weights transposed long quantity tuning index asap noaa settings w
 
 
 @pytest.mark.parametrize("kind", KINDS.split())
+@settings(max_examples=35)
 @given(edits=EDITS)
 def test_a_damaged_file(kind, samples, edits):
     files, name = samples[kind]

@@ -41,6 +41,15 @@ def test_too_many_years_or_ages(years, ages, limit, files, write):
         read_files({"catch.csv": write.csv(rows), "survey.csv": files["survey_spring.csv"]})
 
 
+def test_a_million_empty_rows_below_a_table_are_harmless_but_endless_lines_are_refused(files, made_up):
+    padded = files | {"catch.csv": files["catch.csv"] + b",,,,,\n" * 10**6}
+    assert (read_files(padded).stock.catch == made_up.catch).all()
+    with pytest.raises(InputError, match="over 50,000 empty lines"):
+        read_files(files | {"catch.csv": b"\n" * 10**6 + files["catch.csv"]})
+    with pytest.raises(InputError, match="over 200,000 lines"):
+        read_files({"run.dat": b"VPA/ADAPT V 3.0\n" + b"1\n" * 10**6})
+
+
 def test_too_many_surveys(files):
     with pytest.raises(InputError, match="limit of 50 surveys"):
         read_files(files | {f"survey_{i}.csv": files["survey_spring.csv"] for i in range(50)})

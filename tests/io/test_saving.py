@@ -102,6 +102,17 @@ def test_the_settings_of_an_upload_name_the_users_own_files(write, tmp_path, ass
         assert_same(replace(zipped, notes=analysis.notes), analysis)  # its notes give the files longer names
 
 
+def test_an_assessment_file_supplies_the_tables_that_settings_do_not_turn_down(write, made_up):
+    files = {"run.dat": write.asap()}
+    named = b"[data]\ncatch = 'run.dat'\n[[data.surveys]]\nfile = 'run.dat'\nfleets = [2]"
+    stock = read_files(files | {"analysis.toml": named}).stock
+    assert (stock.maturity == made_up.maturity).all()
+    assert [survey.name for survey in stock.surveys] == ["Spare"]
+    turned_down = to_toml(read_files(files, data={"maturity": None, "catch_weights": None})).encode()
+    stock = read_files(files | {"analysis.toml": turned_down}).stock
+    assert (stock.maturity, stock.catch_weights) == (None, None)
+
+
 def test_a_saved_assumption_goes_when_the_user_sets_it(files):
     del files["m.csv"]
     saved = {"run.retrolib": to_bytes(read_files(files))}

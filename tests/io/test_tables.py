@@ -221,6 +221,7 @@ def edited(rows, row, column, cell):
         (lambda r: edited(transposed(r), 0, 12, "last"), "column 13 holds numbers"),
         (lambda r: r[1:], "line 1: the values start with no heading"),
         (lambda r: r[:1], "no table was found"),
+        (lambda r: [r[0][:2]], "no table was found"),
         (lambda r: [], "is empty"),
         (lambda r: [["Step", *r[0]], *([step, *row] for row in r[1:] for step in (1, 2))], "'Step' has more than one"),
     ],
