@@ -14,7 +14,8 @@ from retrolib.ui.target import target_control
 METHOD = """
 Selectivity, weights and M are means of the recent years. Recruits are the geometric mean of the last 10 years less
 the last 2. The advice is the Baranov catch at the target F, from the survivors. The ρ adjustment divides them by
-1 + ρ. Under a catch repair the advice is all removals, of which only a part would be reported. A run with another M
+1 + ρ. Under a catch repair the advice is all removals, of which only a part would be reported. The q-trend
+correction assumes that all of its catch is reported, so with missing catch it advises too much. A run with another M
 has another F0.1, which the table gives too. The true F is what the reported catch would cause if the fishery went on
 reporting as in its last year.
 

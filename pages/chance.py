@@ -78,7 +78,7 @@ def against_converged(session: Session) -> None:
     if math.isfinite(found.xi + found.r):
         recruits = f" For recruitment, r = {found.recruit_r:.2f}." * math.isfinite(found.recruit_r)
         show.text(
-            f"The drift in index / N predicts the log error in stock size",
+            "The drift in index / N predicts the log error in stock size",
             f"with ξ = {found.xi:.2f} and r = {found.r:.2f}.{recruits}",
         )
         show.figure(plots.plot_explanation(errors), "The explanatory model")
@@ -94,7 +94,7 @@ def against_converged(session: Session) -> None:
     with top:
         size = runs.loc["numbers"]
         show.text(
-            f"The longest run of errors of one sign in stock size is",
+            "The longest run of errors of one sign in stock size is",
             f"{size['longest_run']} of {len(errors.years)} years.",
             f"Chance makes one as long in {size['chance']:.0%} of stocks like this.",
             recruitment_criterion(runs),

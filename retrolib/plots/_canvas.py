@@ -39,6 +39,11 @@ GRID, SHADE = "rgba(128,128,128,0.22)", "rgba(128,128,128,0.2)"
 FONT_SIZE = 14
 
 
+def template(size: float) -> dict[str, Any]:
+    axis = {"title": {"font": {"size": size}}}
+    return {"layout": {"font": {"size": size}, "xaxis": axis, "yaxis": axis}}
+
+
 def plain(text: object) -> str:
     """Plotly reads tags in labels. A user's names must stay text."""
     return html.escape(str(text), quote=False)
@@ -120,9 +125,8 @@ class Canvas:
         self.traces: list[dict[str, Any]] = []
         self.named: set[str] = set()
         self.layout: dict[str, Any] = {
-            "template": {},
+            "template": template(FONT_SIZE),
             "height": self.rows * height + 60,
-            "font": {"size": FONT_SIZE},
             "margin": {"l": 10, "r": 14, "t": 34, "b": 10},
             "plot_bgcolor": "rgba(0,0,0,0)",
             "legend": {
@@ -153,7 +157,7 @@ class Canvas:
         ):
             axis.update(domain=domain, anchor=anchor, title={"text": plain(label), "standoff": 4}, automargin=True)
             axis.update(gridcolor=GRID, zeroline=False, showline=True, linecolor=GREY)
-        panel.x_axis["tickangle"] = 0
+        panel.x_axis.update(tickangle=0, nticks=max(12 // self.columns + 1, 4))
         if zero:
             panel.y_axis["rangemode"] = "tozero"
         if title:

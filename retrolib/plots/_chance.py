@@ -24,6 +24,8 @@ def plot_chance(test: ChanceTest) -> Figure:
     panel.add("bar", "By chance", x=(edges[1:] + edges[:-1]) / 2, y=counts, marker={"color": GREY})
     rho = result.rho[quantity]
     panel.line([rho, rho], [0, counts.max() * 1.05], f"Observed ρ = {signed(rho)}", VERMILION, 4)
+    left, right = min(edges[0], rho), max(edges[-1], rho)
+    panel.x_axis["range"] = (left - 0.05 * (right - left), right + 0.05 * (right - left))
     draw_relative(canvas.panel(f"{heading(quantity)}, relative", y="against the full run"), result, quantity, test)
     canvas.layout["bargap"] = 0.05
     return canvas.figure()

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from retrolib._types import Floats
 from retrolib.models import Fit
-from retrolib.models._quantities import fbar_columns
 from retrolib.plots._canvas import (
     BLUE,
     GREY,
@@ -99,7 +98,5 @@ def plot_q_and_f(fit: Fit) -> Figure:
     for back, colour in enumerate(ordered_colours(min(4, len(stock.years)))):
         panel.line(stock.ages, fit.f[-1 - back], f"F in {stock.last_year - back}", colour, 2 if back else 3.5)
     panel.line(stock.ages, fit.f.mean(axis=0), "Mean of all years", GREY, dash="dot")
-    for age in stock.ages[fbar_columns(stock)][[0, -1]]:
-        panel.rule("x", age)
     panel.x_axis.update(whole_ticks(stock.ages))
     return canvas.figure()

@@ -82,11 +82,11 @@ def draw_relative(
     panel: Panel, result: Peels, quantity: str, chance: ChanceTest | None = None, newest: int = 0
 ) -> None:
     if chance is not None:
-        panel.band(result.last_years[1:], *chance.band(quantity), "95% by chance")
+        panel.band(result.last_years[1:], *chance.band(quantity), "Where chance puts 95% of the dots")
     values, start = result.values(quantity), max(len(result.years) - result.peels - RELATIVE_YEARS, 0)
     relative = ratio_less_one(values, values[newest])
     draw_peels(panel, result, relative, start=start, newest=newest)
-    panel.y_axis["tickformat"] = "+.0%"
+    panel.y_axis["tickformat"] = ".0%"
     if np.nanmax(np.abs(relative[:, start:]), initial=0) < 0.05:  # or rounding error would fill the panel
         panel.y_axis["range"] = (-0.06, 0.06)
 

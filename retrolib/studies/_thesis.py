@@ -30,15 +30,15 @@ TABLE = {
     "True M rises": ((Change("m", ONSET, 0.3, "ramp"),), "negative"),
     "True M falls": ((Change("m", ONSET, -0.15, "ramp"),), "positive"),
     "A better survey vessel": ((Change("q", ONSET + 5, 1.5),), "positive"),
-    "Fish aggregate as the stock falls": ((Change("f", ONSET, 3, "ramp"), Change("density", ONSET, 0.6)), "positive"),
+    "Fish aggregate as the stock falls": ((Change("f", ONSET + 5, 2), Change("density", ONSET + 5, 0.6)), "positive"),
 }
 NOTES = {
     CLAIMS: "Cod-like stocks with nothing wrong, assessed in every year from the seventh. RE is the estimate made in a "
     "year less the converged one. A third of the stocks each have 7, 10 and 13 ages; claims are judged at 7. Agreement "
     "with a share is within 5 points, with ξ within 25%, and with r within 0.05.",
-    CAUSES: "Cod-like stocks with exact data, a change from 2000, and 10 recruitment histories, less any whose fit "
+    CAUSES: "Cod-like stocks with exact data, a change from 2000 (2005 for the last two), and 10 recruitment histories, less any whose fit "
     "fails. The pattern is the mean "
-    "relative RE of SSB from then on, and “none” is below 1%. “Nearer” is by the mean absolute log error. "
+    "relative RE of SSB from 2000 on, and “none” is below 1%. “Nearer” is by the mean absolute log error. "
     "The thesis's signs for M are the reverse of Mohn's (1999), and of ours.",
 }
 

@@ -12,7 +12,7 @@ import streamlit as st
 from retrolib._tables import html_table
 from retrolib._text import csv_bytes, literal
 from retrolib.errors import InputError
-from retrolib.plots._canvas import FONT_SIZE, Figure, figure_table
+from retrolib.plots._canvas import FONT_SIZE, Figure, figure_table, template
 from retrolib.ui.session import current
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ def csv_button(label: str, name: str, table: Any) -> None:
 def figure(drawn: Figure, name: str, *, clickable: bool = False, key: str = "") -> list[dict[str, Any]]:
     """Show a figure with its downloads, and give the points that were just clicked."""
     if current().large_type:
-        drawn._layout["font"]["size"] = FONT_SIZE * LARGER
+        drawn._layout["template"] = template(FONT_SIZE * LARGER)
         drawn._layout["height"] = round(drawn._layout["height"] * 1.15)
     config = {"displaylogo": False, "showSendToCloud": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
     options: dict[str, Any] = {"theme": None, "config": config, "alt": name, "height": drawn._layout["height"]}
@@ -106,4 +106,4 @@ def figure(drawn: Figure, name: str, *, clickable: bool = False, key: str = "") 
 def table(numbers: pd.DataFrame, name: str, links: Sequence[str | None] = ()) -> None:
     with st.container(key=f"table-{slug(name)}"):
         st.html(html_table(numbers, name, links))
-        csv_button("CSV", f"{name} table", lambda: numbers)
+        csv_button("Table as CSV", f"{name} table", lambda: numbers)
