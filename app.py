@@ -86,8 +86,8 @@ def aggregation(result: Peels, truth: Truth | None) -> None:
         show.table(pd.DataFrame(across).reset_index(names="dead band"), "Aggregation by dead band")
     show.caption(
         "Mandado and Vázquez (2013) call a published index above 2.33 significant. The p-value is from random signs in",
-        "this matrix's own cells. Neighbouring years of a VPA are not independent, so neither tests for a cause: with a",
-        "narrow dead band, many sound stocks cluster.",
+        "this matrix's own cells. Neighbouring years of a VPA are not independent, so neither tests for a cause:",
+        "with a narrow dead band, many sound stocks cluster.",
     )
 
 

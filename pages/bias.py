@@ -129,8 +129,8 @@ with page("pages/bias.py", "What does a retrospective say about true bias?") as 
                 )
             else:
                 show.answer(
-                    f"In 99% of cases the bias {x} is at least {1 / slopes.a:.2f} times the retrospective {y}, and typically",
-                    f"{1 / slopes.b:.2f} times. It has no upper limit, so a low index validates nothing.",
+                    f"In 99% of cases the bias {x} is at least {1 / slopes.a:.2f} times the retrospective {y},",
+                    f"and typically {1 / slopes.b:.2f} times. It has no upper limit, so a low index validates nothing.",
                 )
             laboratory.status(run)
             if view == "scatter":

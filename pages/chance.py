@@ -111,8 +111,9 @@ with page("pages/chance.py", "Chance or cause?") as session:
         show.caption(ASSUMES)
     with top:
         diagnosis = session.diagnosis()
-        if (test := diagnosis.chance) is None:
+        if diagnosis.chance is None:
             raise InputError(diagnosis.problems["chance"])
+        test = diagnosis.chance
         show.answer(f"ρ is {signed(test.result._size_rho)}.", chance_sentence(test))
     show.warnings(test.result.problems)
     show.figure(plots.plot_chance(test), "ρ against the stock's own noise")

@@ -49,7 +49,7 @@ with page("pages/data.py", "Your data") as session:
             if analysis.notes:
                 st.header("What was assumed")
                 st.markdown(show.bullets(analysis.notes))
-            controls.fold("Change the assumptions", lambda: assumptions_form(session, source))
+            controls.fold("Change the assumptions", lambda: assumptions_form(session, analysis))
             file_roles(session)
         with show.section("Coverage"):
             show.figure(plots.plot_coverage(stock), "Years that each survey covers")

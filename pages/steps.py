@@ -48,7 +48,7 @@ with page("pages/steps.py", "When did it change, and by how much?") as session:
     survey, ramp, weight = None, 1, 0.0
     if kind not in ("catch", "m") and len(stock.surveys) > 1:
         with second:
-            names = {None: "All surveys", **{s.name: s.name for s in stock.surveys}}
+            names = controls.every("All surveys", {s.name: s.name for s in stock.surveys})
             survey = controls.page_choice("repair-survey", "Survey", names, "One survey, or all together.")
     with third:
         if kind == "year":

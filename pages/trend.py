@@ -43,7 +43,12 @@ with page("pages/trend.py", "Has catchability drifted?") as session:
     with right:
         help = "The first years of the windows whose q is taken as right."
         reference = controls.page_span(
-            "reference", "Reference windows start in", trend.reference, *trend.starts[[0, -1]].tolist(), help
+            "reference",
+            "Reference windows start in",
+            trend.reference,
+            int(trend.starts[0]),
+            int(trend.starts[-1]),
+            help,
         )
     trend = trend if reference == trend.reference else session.trend(length, reference)
     size = "numbers" if stock.weights is None else "biomass"

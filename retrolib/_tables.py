@@ -90,7 +90,7 @@ def html_table(table: pd.DataFrame, caption: str, links: Sequence[str | None] = 
     body = []
     for i, row in enumerate(cells(table.head(MOST_ROWS))):
         texts = [html.escape(text) for text in row]
-        if link := links and links[i]:
+        if links and (link := links[i]):
             texts[0] = f'<a href="{html.escape(link)}" target="_blank">{texts[0]}</a>'
         body.append("<tr>" + "".join(f"<td{a}>{text}</td>" for text, a in zip(texts, align, strict=True)) + "</tr>")
     more = f"<p>The first {MOST_ROWS} of {len(table):,} rows.</p>" * (len(table) > MOST_ROWS)

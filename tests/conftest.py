@@ -1,8 +1,11 @@
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from retrolib.simulate import simulate
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -18,3 +21,17 @@ def shared():
         reason = "the real stocks and reference results are not in ../shared"
         pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def hostile_name():
+    """A name that would be a formula, an image, a link and a script if anything took it for more than text."""
+    return "=1+1 <img src=x onerror=window.hacked=1> ![a](b.png) **c** :smile: </script> $x$ %{y}"
+
+
+@pytest.fixture(scope="session")
+def hostile_analysis(hostile_name):
+    analysis = simulate("missing-catch").analysis
+    survey = analysis.data.surveys[0]
+    surveys = (survey._with(name=hostile_name), survey._with(name="Other", index=survey.index**0.9))
+    return replace(analysis, data=analysis.data._with(name=hostile_name, surveys=surveys, biomass_unit="<b>t</b>"))

@@ -39,6 +39,7 @@ class Adapt:
     """
 
     catch_equation: Literal["pope", "baranov"] = "pope"
+    exact_terminal: bool = False
     cohorts: Cohorts = "last_year_but_oldest"
     estimated_ages: tuple[int, ...] | None = None
     partial_recruitment: tuple[float, ...] | None = None
@@ -115,6 +116,7 @@ class Adapt:
             ratio[stock.years == year] = value
         return kernel.Settings(
             exact=self.catch_equation == "baranov",
+            exact_ends=self.exact_terminal,
             plus=plus,
             cohorts=list(COHORTS).index(self.cohorts),
             rule_age=top,

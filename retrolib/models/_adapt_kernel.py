@@ -44,6 +44,7 @@ Records: TypeAlias = Any
 
 class Settings(NamedTuple):
     exact: bool
+    exact_ends: bool  # the last year and the oldest age are exact, even if the rest is not
     plus: int
     cohorts: int
     rule_age: int  # the oldest age with an F of its own
@@ -75,7 +76,7 @@ STATE = _record(
 # `source` is −1 until the cell is computed, and `parameter` is that of the cohort that ends in it, or −1.
 # `half` is exp(M / 2). `dn` and `df` are the derivatives of ln N and F by the source, and `rate` is that of F
 # by the cell's own log survivors.
-CELL = _record("source parameter", "catch m half ratio selectivity n log_n f dn df rate")
+CELL = _record("source parameter exact", "catch m half ratio selectivity n log_n f dn df rate")
 # Sorted by series. `end` is where this observation's series ends, and `pull` is weight × residual.
 OBSERVATION = _record("year age pooled end source", "opens closes weight log_index error pull slope d_alive")
 
@@ -168,14 +169,14 @@ def _step_back(o: Record, cell: Record, after: float, log_after: float, d_after:
     """Fill a cell from the fish that survive it."""
     half, m = cell.half, cell.m
     share, change = cell.catch / after, log_after - (cell.log_n - cell.f - m)
-    if o.exact and o.warm and abs(change) < 0.2:  # F has barely moved since the last evaluation
+    if cell.exact and o.warm and abs(change) < 0.2:  # F has barely moved since the last evaluation
         f = cell.f + cell.rate * change * (1 - 0.5 * (1 + cell.rate) * change)
     else:
         pope = share / half
         f = math.log(1 + pope) if pope > 1e-4 else math.log1p(pope)
-        if o.exact:  # Pope's F is too high by about this share, which usually leaves one iteration to do
+        if cell.exact:  # Pope's F is too high by about this share, which usually leaves one iteration to do
             f *= 1 - min(m * (m + 2 * f) / (24 + 3 * f * f), 0.5)
-    if o.exact:
+    if cell.exact:
         f, grown, df = _exact_f(share, m, f)
     else:
         grown = (half + share) * half
@@ -199,7 +200,7 @@ def _walk_back(o: Record, c: Records, y: int, a: int) -> None:
 def _set_f(o: Record, cell: Record, f: float, df: float, source: int) -> None:
     if f < 1e-14:
         f, df = 1e-14, 0.0
-    n, dn = _numbers(o.exact, cell.catch, f, cell.m, cell.half)
+    n, dn = _numbers(cell.exact, cell.catch, f, cell.m, cell.half)
     cell.n, cell.log_n, cell.f, cell.dn, cell.df, cell.source = n, math.log(n), f, dn * df, df, source
 
 
@@ -760,11 +761,12 @@ def _choose_parameters(o: Record, c: Records, wanted_ages: Ints, x: Floats, mark
             cell, seen = c[y, a], marks[y, a] == 1
             wanted = wanted_ages[a] == 1 if y == last else (y > last or (a == top and o.cohorts == ALL_SURVEYED))
             cell.parameter, marks[y, a] = -1, 0
+            cell.exact = o.exact or (o.exact_ends and (y == last or a >= top))
             if wanted and seen:
                 cell.parameter, marks[y, a] = size, ESTIMATED
                 x[LOW, size], x[HIGH, size] = -700.0, math.log(RUN_OFF * largest)
                 if y <= last:
-                    n, _ = _numbers(o.exact, cell.catch, o.max_f, cell.m, cell.half)
+                    n, _ = _numbers(cell.exact, cell.catch, o.max_f, cell.m, cell.half)
                     x[LOW, size] = math.log(n) - o.max_f - cell.m
                 size += 1
                 estimated += y == last

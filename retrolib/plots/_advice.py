@@ -7,7 +7,7 @@ import numpy as np
 from retrolib._text import amount
 from retrolib.diagnose._advice import Advice
 from retrolib.diagnose._bootstrap import Bootstrap
-from retrolib.plots._canvas import BLUE, GREY, PURPLE, SHADE, VERMILION, Canvas, Figure
+from retrolib.plots._canvas import BLUE, GREY, PURPLE, SHADE, VERMILION, Canvas, Figure, Style
 from retrolib.plots._retro import axis_unit, heading
 from retrolib.simulate import Truth
 
@@ -16,10 +16,10 @@ def plot_advice(advice: Advice) -> Figure:
     table, simulated = advice.table, "true_f" in advice.table
     canvas, options = Canvas(1 + simulated, 2, 100 + 40 * len(table), gap=0.04), table["option"].tolist()
     panel = canvas.panel(f"Catch in {advice.year} at a mean F of {advice.target_f:.3g}", advice.unit)
-    bars = {"y": options, "orientation": "h", "textposition": "auto", "textangle": 0}
+    bars: Style = {"y": options, "orientation": "h", "textposition": "auto", "textangle": 0}
     reported, hidden = np.minimum(table["reported"], table["catch"]), table["catch"] - table["reported"]
     if (hidden > 1e-9 * table["catch"]).any():
-        style = {"color": SHADE, "line": {"color": GREY, "width": 1}, "pattern": {"shape": "/", "fgcolor": GREY}}
+        style: Style = {"color": SHADE, "line": {"color": GREY, "width": 1}, "pattern": {"shape": "/", "fgcolor": GREY}}
         panel.add("bar", "All removals, unreported too", x=table["catch"].to_numpy(), marker=style, **bars)
     labels = [amount(value) for value in table["reported"]]
     panel.add("bar", "Reported catch", x=table["reported"].to_numpy(), text=labels, marker={"color": BLUE}, **bars)
@@ -47,7 +47,7 @@ def plot_bootstrap(sample: Bootstrap, *, truth: Truth | None = None) -> Figure:
     labels = [f"{heading(q)} ({axis_unit(q, result.stock).partition(',')[0]})" for q in (size, "fbar")]
     panel = canvas.panel(f"In {years[-1]}", *labels)
     (left, right), (low, high) = (sample.interval(quantity)[:, -1] for quantity in (size, "fbar"))
-    panel.band([left, right], [low, low], [high, high], "90% interval")
+    panel.band([left, right], [[low, low], [high, high]], "90% interval")
     panel.points(sample.series[size][:, -1], sample.series["fbar"][:, -1], "Samples", {"color": GREY, "size": 3})
     panel.points([result.values(size)[0, -1]], [result.full.fbar[-1]], "Estimate", {"color": BLUE, "size": 13})
     diamond = {"color": PURPLE, "size": 15, "symbol": "diamond"}
@@ -57,8 +57,8 @@ def plot_bootstrap(sample: Bootstrap, *, truth: Truth | None = None) -> Figure:
         panel.points(truth.series(size)[-1:], truth.series("fbar")[-1:], "Truth", cross, legend=False)
     for quantity in (size, "fbar"):
         panel = canvas.panel(heading(quantity), y=axis_unit(quantity, result.stock), zero=True)
-        panel.band(years, *sample.interval(quantity), "90% interval")
+        panel.band(years, sample.interval(quantity), "90% interval")
         panel.line(years, result.values(quantity)[0], "Estimate", BLUE, 2.5)
         panel.points(years[-1:], [sample.adjusted(quantity)], "ρ-adjusted", diamond)
-        panel.truth(years, truth and truth.series(quantity))
+        panel.truth(truth, quantity)
     return canvas.figure()

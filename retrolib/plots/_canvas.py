@@ -15,10 +15,14 @@ import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 
+from retrolib.simulate import Truth
+
 if TYPE_CHECKING:
     import pandas as pd
 
 Figure: TypeAlias = go.Figure
+Style: TypeAlias = dict[str, Any]
+NOWHERE = np.array([np.nan])  # for a trace that is there only for the legend
 
 # After Okabe and Ito (2008), for colour-blind readers.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, GREY = (
@@ -86,17 +90,18 @@ class Panel:
     def line(
         self, x: ArrayLike, y: ArrayLike, name: str, colour: str, width: float = 2, dash: str = "solid", **more: Any
     ) -> None:
-        style = {"mode": "lines", "line": {"color": colour, "width": width, "dash": dash}}
+        style: Style = {"mode": "lines", "line": {"color": colour, "width": width, "dash": dash}}
         self.add("scatter", name, x=np.asarray(x), y=np.asarray(y), **(style | more))
 
-    def truth(self, x: ArrayLike, y: ArrayLike | None) -> None:
-        if y is not None:
-            self.line(x, y, "Truth", VERMILION, 2.5, "dash", legendrank=1)
+    def truth(self, truth: Truth | None, quantity: str) -> None:
+        if truth is not None:
+            self.line(truth._stock.years, truth.series(quantity), "Truth", VERMILION, 2.5, "dash", legendrank=1)
 
     def points(self, x: ArrayLike, y: ArrayLike, name: str, marker: dict[str, Any], **more: Any) -> None:
-        self.add("scatter", name, x=np.asarray(x), y=np.asarray(y), **({"mode": "markers", "marker": marker} | more))
+        self.add("scatter", name, x=np.asarray(x), y=np.asarray(y), marker=marker, mode="markers", **more)
 
-    def band(self, x: ArrayLike, low: ArrayLike, high: ArrayLike, name: str) -> None:
+    def band(self, x: ArrayLike, limits: ArrayLike, name: str) -> None:
+        low, high = np.asarray(limits)
         x, y = np.concatenate([x, np.flip(x)]), np.concatenate([low, np.flip(high)])
         self.line(x[np.isfinite(y)], y[np.isfinite(y)], name, SHADE, 0, fill="toself", fillcolor=SHADE)
 

@@ -8,7 +8,7 @@ from retrolib._text import signed
 from retrolib._types import Floats
 from retrolib.diagnose._chance import ChanceTest
 from retrolib.diagnose._converged import ERRORS, ConvergedErrors
-from retrolib.plots._canvas import BLUE, GREY, VERMILION, Canvas, Figure
+from retrolib.plots._canvas import BLUE, GREY, VERMILION, Canvas, Figure, Style
 from retrolib.plots._retro import axis_unit, draw_relative, heading
 from retrolib.retro._rho import mean_of_known
 
@@ -57,7 +57,7 @@ def plot_explanation(errors: ConvergedErrors) -> Figure:
     """The thesis's explanatory model, and its graphical version."""
     canvas, found, points = Canvas(2, 2, 350), errors.explanation, errors.graphical()
     panel = canvas.panel("The model", "Drift in ln(index / N), summed over ages", "Log error in stock size")
-    hover = {"customdata": errors.years, "hovertemplate": "%{customdata}<extra></extra>"}
+    hover: Style = {"customdata": errors.years, "hovertemplate": "%{customdata}<extra></extra>"}
     panel.points(found.drift, errors.error("log_numbers"), "A year", {"color": GREY, "size": 9}, **hover)
     panel.line(_span(found.drift), _span(found.drift) / found.xi, "Drift / ξ", BLUE)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from retrolib._text import spans
-from retrolib.plots._canvas import BLUE, DIVERGING, GREY, Canvas, Figure, plain, whole_ticks
+from retrolib.plots._canvas import BLUE, DIVERGING, GREY, Canvas, Figure, Style, plain, whole_ticks
 from retrolib.plots._fit import bubbles, size_key
 from retrolib.stock import Stock
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def plot_data(stock: Stock) -> Figure:
     """Shares at age within each year, so that strong year classes show as diagonals."""
     canvas = Canvas(1 + len(stock.surveys), 1, min(110 + 26 * len(stock.ages), 640))
-    marker: dict[str, object] = {"color": BLUE, "opacity": 0.75, "line": {"width": 0}}
+    marker: Style = {"color": BLUE, "opacity": 0.75, "line": {"width": 0}}
     sources = [("Catch", stock.years, stock.ages, stock.catch)]
     for name, years, ages, table in sources + [(s.name, s.years, s.ages, s.index) for s in stock.surveys]:
         if table.shape[1] == 1:
@@ -50,7 +50,10 @@ def plot_coverage(stock: Stock) -> Figure:
             "size": 11,
             "opacity": 0.2 + 0.8 * known.mean(axis=1)[seen],
         }
-        hover = {"customdata": known.sum(axis=1)[seen], "hovertemplate": "%{x}: %{customdata} ages<extra></extra>"}
+        hover: Style = {
+            "customdata": known.sum(axis=1)[seen],
+            "hovertemplate": "%{x}: %{customdata} ages<extra></extra>",
+        }
         panel.points(years[seen], [plain(name)] * seen.sum(), name, marker, legend=False, **hover)
     panel.y_axis.update(type="category", autorange="reversed", showgrid=False)
     return canvas.figure()
@@ -64,8 +67,8 @@ def plot_consistency(table: pd.DataFrame) -> Figure:
     )
     canvas = Canvas(height=90 + 32 * len(grid))
     panel = canvas.panel("Correlation of log values", "Age")
-    cells = {"x": grid.columns.to_numpy(), "y": [plain(label) for label in grid.index], "z": grid.to_numpy()}
-    style = {"colorscale": DIVERGING, "reversescale": True, "zmin": -1, "zmax": 1, "xgap": 2, "ygap": 2}
+    cells: Style = {"x": grid.columns.to_numpy(), "y": [plain(label) for label in grid.index], "z": grid.to_numpy()}
+    style: Style = {"colorscale": DIVERGING, "reversescale": True, "zmin": -1, "zmax": 1, "xgap": 2, "ygap": 2}
     text = np.where(np.isfinite(cells["z"]), np.char.mod("%.2f", cells["z"]), "").tolist() if grid.size else []
     panel.add("heatmap", "r", legend=False, showscale=False, text=text, texttemplate="%{text}", **cells, **style)
     panel.x_axis.update(whole_ticks(table["age"].tolist() or [0], 20), showgrid=False)

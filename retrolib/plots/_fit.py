@@ -12,11 +12,13 @@ from retrolib.models import Fit
 from retrolib.plots._canvas import (
     BLUE,
     GREY,
+    NOWHERE,
     SYMBOLS,
     VERMILION,
     Canvas,
     Figure,
     Panel,
+    Style,
     category,
     ordered_colours,
     whole_ticks,
@@ -25,17 +27,15 @@ from retrolib.plots._canvas import (
 LARGEST_BUBBLE = 22
 
 
-def bubbles(
-    panel: Panel, x: ArrayLike, y: ArrayLike, values: Floats, scale: float, name: str, marker: dict[str, object]
-) -> None:
+def bubbles(panel: Panel, x: ArrayLike, y: ArrayLike, values: Floats, scale: float, name: str, marker: Style) -> None:
     """A bubble's area is in proportion to its value. The legend's sample is drawn apart, at a fixed size."""
     size = np.maximum(LARGEST_BUBBLE * np.sqrt(np.abs(values) / scale), 1.5)
     hover = "%{x}, age %{y}: %{customdata:.3g}<extra></extra>"
     panel.points(x, y, name, marker | {"size": size}, legend=False, customdata=values, hovertemplate=hover)
 
 
-def size_key(panel: Panel, name: str, marker: dict[str, object], share: float) -> None:
-    panel.points([None], [None], name, marker | {"size": LARGEST_BUBBLE * share**0.5}, data=False)
+def size_key(panel: Panel, name: str, marker: Style, share: float) -> None:
+    panel.points(NOWHERE, NOWHERE, name, marker | {"size": LARGEST_BUBBLE * share**0.5}, data=False)
 
 
 def plot_residuals(fits: Fit | Mapping[str, Fit], *, survey: str | None = None) -> Figure:
@@ -46,7 +46,7 @@ def plot_residuals(fits: Fit | Mapping[str, Fit], *, survey: str | None = None) 
     height = min(110 + 26 * len(stock.ages), 640)
     surveys = stock.surveys if survey is None else (stock.survey(survey),)
     canvas = Canvas(len(surveys) * len(tables), len(tables), height, gap=0.06)
-    kinds: dict[str, dict[str, object]] = {
+    kinds: dict[str, Style] = {
         "Above the fit": {"color": VERMILION, "opacity": 0.85, "line": {"width": 0}},
         "Below the fit": {"color": BLUE, "opacity": 1, "symbol": "circle-open", "line": {"width": 2}},
         "Not fitted": {"color": GREY, "symbol": "diamond-open", "line": {"width": 1}},
@@ -89,7 +89,7 @@ def plot_q_and_f(fit: Fit) -> Figure:
     for i, (_, part) in enumerate(fit.catchability().dropna(subset="age").groupby(["survey", "period"], sort=False)):
         first, part = part.iloc[0], part.sort_values("age")
         name = first["survey"] + (f", period {first['period']}" if stock.survey(first["survey"]).splits else "")
-        marks = {"mode": "lines+markers", "marker": {"symbol": SYMBOLS[i % len(SYMBOLS)], "size": 9}}
+        marks: Style = {"mode": "lines+markers", "marker": {"symbol": SYMBOLS[i % len(SYMBOLS)], "size": 9}}
         panel.line(
             part["age"], part["q"] / part["q"].max(), name, category(i), customdata=part["q"].to_numpy(), **marks
         )

@@ -19,6 +19,7 @@ from retrolib.plots._canvas import (
     Canvas,
     Figure,
     Panel,
+    Style,
     category,
     ordered_colours,
     whole_ticks,
@@ -63,7 +64,7 @@ def draw_peels(
         )
         # With many peels the legend lists only enough to show the order of the colours.
         listed = p % -(-result.peels // LISTED_PEELS) == 0 or not result.converged[p]
-        shown: dict[str, object] = {"legend": listed, "legendrank": 2 + p}
+        shown: Style = {"legend": listed, "legendrank": 2 + p}
         if not result.converged[p] and np.nanmax(np.abs(values[p]), initial=0) > 20 * np.nanmax(
             np.abs(values[0]), initial=1
         ):
@@ -82,7 +83,7 @@ def draw_relative(
     panel: Panel, result: Peels, quantity: str, chance: ChanceTest | None = None, newest: int = 0
 ) -> None:
     if chance is not None:
-        panel.band(result.last_years[1:], *chance.band(quantity), "Where chance puts 95% of the dots")
+        panel.band(result.last_years[1:], chance.band(quantity), "Where chance puts 95% of the dots")
     values, start = result.values(quantity), max(len(result.years) - result.peels - RELATIVE_YEARS, 0)
     relative = ratio_less_one(values, values[newest])
     draw_peels(panel, result, relative, start=start, newest=newest)
@@ -110,7 +111,7 @@ def plot_retrospective(
         if pinned is not None:
             panel.line(pinned.years, pinned.values(quantity)[0], "Pinned run", PURPLE, 3, "dot")
         draw_peels(panel, result, result.values(quantity), newest=newest)
-        panel.truth(result.years, truth and truth.series(quantity))
+        panel.truth(truth, quantity)
         panel.x_axis["range"] = (result.years[0] - 0.5, result.years[-1] + 1)
     for quantity in quantities:
         panel = canvas.panel(f"{heading(quantity)}, relative", y=f"against the {'latest' if newest else 'full'} run")
@@ -131,7 +132,7 @@ def plot_side_by_side(
             label = f"{heading(quantity)} ({unit(quantity, result.stock)})"
             panel = canvas.panel(title, y="" if first else label, zero=True)
             draw_peels(panel, result, result.values(quantity), named=False)
-            panel.truth(result.years, truth and truth.series(quantity))
+            panel.truth(truth, quantity)
             if first:
                 panel.y_axis["matches"] = first._y
             first = first or panel
@@ -148,7 +149,7 @@ def plot_full_runs(results: Mapping[str, Retrospective], *, truth: Truth | None 
             if result.converged[0]:
                 style = (category(i), 2.2 if i else 3.5, DASHES[i % len(DASHES)])
                 panel.line(result.years, result.values(quantity)[0], name, *style)
-        panel.truth(base.years, truth and truth.series(quantity))
+        panel.truth(truth, quantity)
     return canvas.figure()
 
 

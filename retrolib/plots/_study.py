@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from retrolib.plots._canvas import BLUE, DASHES, GREEN, SHADE, SYMBOLS, VERMILION, Canvas, Figure, category
+from retrolib.plots._canvas import BLUE, DASHES, GREEN, SHADE, SYMBOLS, VERMILION, Canvas, Figure, Style, category
 from retrolib.studies._results import Results
 
 # SVG is sharper, but slows the browser past this many points.
@@ -21,8 +21,8 @@ def plot_levels(results: Results, indices: Sequence[str], series: str) -> Figure
         for i, model in enumerate(results.study.models):
             part = means[(means["series"] == series) & (means["formulation"] == model)].sort_values("level")
             error = part["error"].to_numpy()
-            marks = {"mode": "lines+markers", "marker": {"symbol": SYMBOLS[i % len(SYMBOLS)], "size": 9}}
-            bars = {"error_y": {"array": 2 * error, "color": category(i)}, "customdata": error}
+            marks: Style = {"mode": "lines+markers", "marker": {"symbol": SYMBOLS[i % len(SYMBOLS)], "size": 9}}
+            bars: Style = {"error_y": {"array": 2 * error, "color": category(i)}, "customdata": error}
             panel.line(part["level"], part["mean"], model, category(i), 2.5, DASHES[i % len(DASHES)], **marks, **bars)
     return canvas.figure()
 
@@ -40,11 +40,14 @@ def plot_scatter(
     top = max(top, 1.15 * abs(np.nan_to_num(observed or 0)), 1e-6)
     if np.isfinite(slopes.a):
         right = max(right, 1.1 * abs(np.nan_to_num(observed or 0)) / slopes.b)
-        zone = {"fill": "toself", "fillcolor": SHADE, "data": False, "hoverinfo": "skip"}
+        zone: Style = {"fill": "toself", "fillcolor": SHADE, "data": False, "hoverinfo": "skip"}
         panel.line([0, top / slopes.a, 0], [0, top, top], "Almost empty", SHADE, 0, **zone)
     many = len(points.cases) > MOST_SVG_POINTS
     marker = {"color": BLUE, "size": 4 if many else 6, "opacity": 0.3 if many else 0.5}
-    hover = {"customdata": points.cases, "hovertemplate": "Case %{customdata}: %{x:.3f}, %{y:.3f}<extra></extra>"}
+    hover: Style = {
+        "customdata": points.cases,
+        "hovertemplate": "Case %{customdata}: %{x:.3f}, %{y:.3f}<extra></extra>",
+    }
     x, y = points.bias.astype(np.float32), points.retrospective.astype(np.float32)
     kind = "scattergl" if many else "scatter"
     panel.add(kind, "A simulated stock", x=x, y=y, mode="markers", marker=marker, **hover)

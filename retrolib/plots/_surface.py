@@ -8,7 +8,18 @@ import numpy as np
 
 from retrolib._types import Floats
 from retrolib.diagnose._surfaces import Surface
-from retrolib.plots._canvas import BLUE, DIVERGING, VERMILION, Canvas, Figure, Panel, ratio_axis, whole_ticks
+from retrolib.plots._canvas import (
+    BLUE,
+    DIVERGING,
+    NOWHERE,
+    VERMILION,
+    Canvas,
+    Figure,
+    Panel,
+    Style,
+    ratio_axis,
+    whole_ticks,
+)
 
 TITLES = ("Mean squared residual", "Mohn's ρ")
 STAR = {"symbol": "star", "size": 18, "color": "white", "line": {"color": "black", "width": 1.5}}
@@ -25,7 +36,7 @@ def _colours(surface: Surface, which: int) -> dict[str, Any]:
 
 
 def _draw_contours(panel: Panel, surface: Surface, values: Floats, which: int) -> None:
-    grid = {"x": surface.years, "y": surface.levels, "z": values.T, "hoverinfo": "skip"}
+    grid: Style = {"x": surface.years, "y": surface.levels, "z": values.T, "hoverinfo": "skip"}
     bar = {"x": panel.x_axis["domain"][1], "thickness": 12, "xpad": 4}
     panel.add(
         "contour",
@@ -44,11 +55,11 @@ def _draw_contours(panel: Panel, surface: Surface, values: Floats, which: int) -
         }
         style = zero | {"autocontour": False, "showscale": False, "z": surface.rho.T}
         panel.add("contour", "ρ = 0", legend=False, data=False, **(grid | style))
-        panel.line([None], [None], "ρ = 0 (black line)", "#444", 3, data=False)
+        panel.line(NOWHERE, NOWHERE, "ρ = 0 (black line)", "#444", 3, data=False)
     # A contour gives no clicks, so each grid point is also a marker.
     x, y = (axis.ravel() for axis in np.meshgrid(surface.years, surface.levels, indexing="ij"))
     dots = {"size": 3, "color": "rgba(0,0,0,0.3)"}
-    hover = {"customdata": values.ravel(), "hovertemplate": "%{x} × %{y}: %{customdata:.4f}<extra></extra>"}
+    hover: Style = {"customdata": values.ravel(), "hovertemplate": "%{x} × %{y}: %{customdata:.4f}<extra></extra>"}
     panel.points(x, y, "Grid", dots, legend=False, data=False, **hover)
     panel.y_axis.update(ratio_axis(), range=np.log10(surface.levels[[0, -1]]).tolist())
     panel.x_axis["range"] = surface.years[[0, -1]].tolist()
@@ -90,8 +101,14 @@ def plot_surface_3d(surface: Surface) -> Figure:
         }
         camera = {"eye": {"x": 1.7, "y": 1.7, "z": 1.0}}
         canvas.layout[scene] = {"domain": {"x": (which / 2, (which + 1) / 2)}, "camera": camera, **axes}
-        grid = {"x": surface.years, "y": surface.levels, "z": values.T, "name": TITLES[which], "meta": TITLES[which]}
-        style = {
+        grid: Style = {
+            "x": surface.years,
+            "y": surface.levels,
+            "z": values.T,
+            "name": TITLES[which],
+            "meta": TITLES[which],
+        }
+        style: Style = {
             "colorscale": colours["colorscale"],
             "cmin": colours["zmin"],
             "cmax": colours["zmax"],

@@ -15,6 +15,7 @@ from retrolib.plots._canvas import (
     Canvas,
     Figure,
     Panel,
+    Style,
     ordered_colours,
     ratio_axis,
     whole_ticks,
@@ -57,7 +58,7 @@ def plot_five_panels(result: Retrospective, trend: QTrend, *, truth: Truth | Non
     def peels(title: str, found: Peels, quantity: str) -> Panel:
         panel = canvas.panel(with_rho(title, found.rho[quantity]), y=axis_unit(quantity, stock), zero=True)
         draw_peels(panel, found, found.values(quantity))
-        panel.truth(stock.years, truth and truth.series(quantity))
+        panel.truth(truth, quantity)
         return panel
 
     short = size.capitalize()
@@ -68,7 +69,7 @@ def plot_five_panels(result: Retrospective, trend: QTrend, *, truth: Truth | Non
     panel = canvas.panel("Corrected F", y=axis_unit("fbar", stock), zero=True)
     panel.line(stock.years, corrected.series("fbar"), "Fc, from the catch", BLUE, 3)
     panel.line(stock.years, corrected.series("fz"), "Fz, from the numbers", GREEN, 3, "dot")
-    panel.truth(stock.years, truth and truth.series("fbar"))
+    panel.truth(truth, "fbar")
     return canvas.figure()
 
 
@@ -94,9 +95,9 @@ def plot_untuned_q(table: pd.DataFrame) -> Figure:
         grid = part.pivot_table(index="age", columns="year", values="relative_q")
         if grid.empty:
             continue
-        grid = grid.reindex(columns=range(grid.columns.min(), grid.columns.max() + 1))
+        grid = grid.reindex(columns=range(part["year"].min(), part["year"].max() + 1))
         panel = canvas.panel(str(name), y="Age")
-        cells = {"x": grid.columns.to_numpy(), "y": grid.index.to_numpy(), "customdata": grid.to_numpy()}
+        cells: Style = {"x": grid.columns.to_numpy(), "y": grid.index.to_numpy(), "customdata": grid.to_numpy()}
         hover = "%{x}, age %{y}: %{customdata:.2f}<extra></extra>"
         z = np.log(grid.to_numpy())
         panel.add("heatmap", "relative q", legend=False, z=z, coloraxis="coloraxis", hovertemplate=hover, **cells)

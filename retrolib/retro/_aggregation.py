@@ -33,8 +33,8 @@ RHOMBI: tuple[Cells, ...] = (((0, 0), (0, 1), (1, 1), (1, 2)), ((0, 0), (1, 0), 
 def signs(estimate: Floats, reference: Floats, dead_band: float) -> Ints:
     require(0 <= dead_band <= 1, f"The dead band must be a share from 0 to 1, such as 0.05, not {dead_band!r}.")
     difference = ratio_less_one(estimate, reference)
-    # Below 1e-9 a difference is rounding, whatever the dead band.
-    return np.where(np.abs(difference) >= max(dead_band, 1e-9), np.sign(difference), 0).astype(np.int64)
+    # Below 1e-6 a difference is within the solvers' tolerance, whatever the dead band.
+    return np.where(np.abs(difference) >= max(dead_band, 1e-6), np.sign(difference), 0).astype(np.int64)
 
 
 def revision_signs(totals: Floats, dead_band: float) -> Ints:

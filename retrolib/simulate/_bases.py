@@ -100,7 +100,7 @@ def _mohn() -> Base:
         recruits=3500 / float(per_recruit @ weights),
         survey_start=1970,
         fitted_ages=(2, 5),
-        adapt=Adapt(estimated_ages=(2, 3, 4, 5, 6), partial_recruitment=pr, oldest_f_ages=2),
+        adapt=Adapt(exact_terminal=True, estimated_ages=(2, 3, 4, 5, 6), partial_recruitment=pr, oldest_f_ages=2),
         xsa=Xsa(q_plateau_age=4, f_shrinkage_ages=2),
         peels=14,
         window=6,

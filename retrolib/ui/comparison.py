@@ -20,7 +20,7 @@ def comparison(reproduction: Reproduction, name: str) -> None:
     cells: dict[str, dict[str, str]] = {}
     for row in rows:
         cells.setdefault(row.row, {"case": row.row})[row.column] = _cell(row)
-    links = {row.row: row.scenario and link.address(Setup.of_scenario(row.scenario)) for row in rows}
+    links = {row.row: link.address(Setup.of_scenario(row.scenario)) if row.scenario else None for row in rows}
     show.table(pd.DataFrame(cells.values()), name, list(links.values()))
     key = "Ours comes first, and the published result is in square brackets." * any(
         row.paper is not None for row in rows

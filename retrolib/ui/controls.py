@@ -6,7 +6,7 @@ The state lives in the session and not in the widgets, so it survives a change o
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -27,8 +27,7 @@ def slider(label: str, value: Number, least: Number, most: Number, step: Number,
     least, most = min(least, value), max(most, value)
     if least == most:
         return value
-    if isinstance(step, float):
-        least, most, value = cast(Any, (float(least), float(most), float(value)))
+    least, most, value = (type(step)(number) for number in (least, most, value))
     digits = "%d" if isinstance(step, int) else "%.4g"
     return st.slider(label, least, most, value, step, digits, key(name or label), help)
 
@@ -82,6 +81,12 @@ def fold(label: str, draw: Callable[[], object], *, name: str = "") -> None:
     if expander.open:
         with expander:
             draw()
+
+
+def every(label: str, options: Mapping[Option, str]) -> dict[Option | None, str]:
+    """The options, after one that stands for none in particular."""
+    first: dict[Option | None, str] = {None: label}
+    return first | dict(options.items())
 
 
 def row(widths: int | Sequence[float]) -> list[DeltaGenerator]:

@@ -23,6 +23,7 @@ from retrolib.ui.snippet import written
 
 STUDIES = {"vazquez": "2010: noise", "mandado": "2013: leaps", "own": "For my stock", "experiment": "My own experiment"}
 CASES = {n: f"{n:,}" for n in (500, 2_500, 10_000, 25_000)}
+USUAL_CASES = 2_500
 MOST_LEVELS = 12
 Plan = tuple[Hashable, Callable[[], Study], str]  # what tells one study from another, its maker, and its code
 
@@ -101,7 +102,7 @@ def choose_study(session: Session) -> tuple[str, Plan]:
         name = controls.page_choice("study", "Study", STUDIES, help, as_buttons=True)
     with right:
         help = "The total over all levels. Each paper used 25,000."
-        cases = controls.page_choice("study-cases", "Cases", CASES, help, default=2_500)
+        cases = controls.page_choice("study-cases", "Cases", CASES, help, default=USUAL_CASES)
     if name == "experiment":
         return name, _experiment(session, cases)
     if name == "own":

@@ -32,7 +32,7 @@ def _equation(model: Adapt | Xsa) -> str:
 
 def _optional_age(label: str, value: int | None, ages: list[int], none: str, help: str) -> int | None:
     listed = sorted({*ages, *([] if value is None else [value])})
-    return controls.select(label, value, {None: none, **{age: f"Age {age}" for age in listed}}, help)
+    return controls.select(label, value, controls.every(none, {age: f"Age {age}" for age in listed}), help)
 
 
 def _partial_recruitment(model: Adapt) -> tuple[float, ...] | None:
@@ -52,6 +52,9 @@ def _partial_recruitment(model: Adapt) -> tuple[float, ...] | None:
 def _adapt(model: Adapt, stock: Stock) -> dict[str, Any]:
     ages = stock.ages.tolist()
     settings: dict[str, Any] = {"catch_equation": _equation(model)}
+    if settings["catch_equation"] == "pope":
+        help = "Use the exact equation in the last year and at the oldest age, as Mohn (1999) did."
+        settings["exact_terminal"] = controls.toggle("Exact terminal cells", model.exact_terminal, help)
     settings["cohorts"] = controls.select(
         "Cohorts estimated", model.cohorts, COHORTS, "Whose survivors the surveys decide."
     )

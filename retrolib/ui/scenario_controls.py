@@ -8,7 +8,7 @@ import streamlit as st
 
 from retrolib.simulate import Change, Scenario
 from retrolib.simulate._bases import BASE_NAMES, COD_AGES
-from retrolib.simulate._changes import KINDS, PROFILE_KINDS, SHAPES, SURVEY_KINDS, ChangeKind
+from retrolib.simulate._changes import KINDS, PROFILE_KINDS, SHAPES, SURVEY_KINDS
 from retrolib.simulate._scenario import MAX_CHANGES, NOISES
 from retrolib.ui import controls
 from retrolib.ui.session import Session
@@ -53,7 +53,7 @@ def _details(change: Change, i: int, surveys: int) -> Change:
         )
         change = replace(change, profile=(young, old))
     if change.kind in SURVEY_KINDS and surveys > 1:
-        options = {None: "Every survey", **{n: f"Survey {n}" for n in range(1, surveys + 1)}}
+        options = controls.every("Every survey", {n: f"Survey {n}" for n in range(1, surveys + 1)})
         change = replace(
             change, survey=controls.select("Survey", change.survey, options, "Which changes.", f"which-{i}")
         )
@@ -69,7 +69,7 @@ def _more(session: Session) -> None:
             session.change(source=replace(scenario, changes=scenario.changes[:i] + scenario.changes[i + 1 :]))
             st.rerun()
     scenario = _edit(session, changes=tuple(changes))
-    kinds: dict[ChangeKind | None, str] = {None: "Choose one", **{name: kind.title for name, kind in KINDS.items()}}
+    kinds = controls.every("Choose one", {name: kind.title for name, kind in KINDS.items()})
     if len(changes) < MAX_CHANGES and (kind := controls.select("Add a change", None, kinds, "Changes stack.")):
         added = Change(kind, base.years[1] - 8, KINDS[kind].usual)
         session.change(source=replace(scenario, changes=(*changes, added)))

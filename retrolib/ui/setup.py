@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 from retrolib.adjust import Adjustment
@@ -52,7 +51,7 @@ class Setup:
         return cls(OWN, analysis, survey_rule=analysis.data.survey_rule, **settings)
 
     @property
-    def fitted(self) -> Hashable:
+    def fitted(self) -> tuple[object, ...]:
         """What the retrospective depends on."""
         return self.source, self.seed, self.survey_rule, self.adjustments, self.model, self.peels
 

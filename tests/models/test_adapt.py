@@ -51,7 +51,12 @@ FOLLOWERS = {
     "ages left out": ({}, {"estimated_ages": (2, 4, 5), **HEINCKE}),
     "one total": ({"surveys": ({"kind": "biomass"},)}, {}),
 }
-EVERY = FORMULATIONS | INEXACT | FOLLOWERS
+EXACT_ENDS = {
+    "exact terminal": ({}, {"exact_terminal": True, "oldest_f_ages": 2}),
+    "exact terminal linked": ({"plus": True}, {"exact_terminal": True}),
+    "exact terminal unlinked": ({"plus": True}, {**UNLINKED, "exact_terminal": True, "cohorts": "all_surveyed"}),
+}
+EVERY = FORMULATIONS | INEXACT | FOLLOWERS | EXACT_ENDS
 
 equations = pytest.mark.parametrize("equation", ["pope", "baranov"])
 
@@ -313,3 +318,14 @@ def test_bad_settings_are_refused_by_name(simulate, settings, named):
 
 def test_settings_from_lists_can_be_hashed():
     assert {Adapt(estimated_ages=[2, 3])} == {replace(Adapt(), estimated_ages=np.array([2, 3]))}
+
+
+def test_exact_terminal_cells_obey_baranov_and_the_rest_obey_pope(simulate):
+    truth, model = case(simulate, "exact terminal", "pope", 0.2)
+    stock = truth.stock
+    fit = model.fit(stock)
+    z = fit.f + stock.m
+    exact, pope = fit.n * fit.f / z * -np.expm1(-z), fit.n * np.exp(-stock.m / 2) * -np.expm1(-fit.f)
+    assert_allclose(exact[-1], stock.catch[-1], rtol=1e-8)
+    assert_allclose(exact[:, -1], stock.catch[:, -1], rtol=1e-8)
+    assert_allclose(pope[:-1, :-1], stock.catch[:-1, :-1], rtol=1e-8)

@@ -1,0 +1,146 @@
+"""A real server on 127.0.0.1, and real Chromium with every other request blocked."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+WAIT = 90_000
+expect.set_options(timeout=WAIT)
+
+
+@contextmanager
+def serving(folder):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    command = [sys.executable, "-m", "retrolib", "app", "--port", str(port), "--no-browser"]
+    with (folder / "server.log").open("w") as log, subprocess.Popen(command, cwd=folder, stdout=log, stderr=log) as run:
+        try:
+            for _ in range(600):
+                with socket.socket() as client:
+                    if client.connect_ex(("127.0.0.1", port)) == 0:
+                        break
+                time.sleep(0.1)
+            yield f"http://127.0.0.1:{port}/"
+        finally:
+            run.kill()
+    assert "Traceback" not in (text := (folder / "server.log").read_text()), text
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    with serving(tmp_path_factory.mktemp("server")) as address:
+        yield address
+
+
+@pytest.fixture
+def fresh_server(tmp_path):
+    with serving(tmp_path) as address:
+        yield address
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    path = os.environ.get("RETROLIB_CHROMIUM") or shutil.which("chromium")
+    if not path:
+        reason = "there is no Chromium: set RETROLIB_CHROMIUM to the path of one"
+        pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--enable-unsafe-swiftshader"])
+
+
+class Tab:
+    """One user's browser."""
+
+    def __init__(self, chromium, **options):
+        self.context = chromium.new_context(viewport={"width": 1280, "height": 720}, **options)
+        self.context.set_default_timeout(WAIT)
+        self.outside, self.errors = [], []
+        self.context.route(lambda url: not self._local(url), self._block)
+        self.page = self.context.new_page()
+        self.page.on("websocket", lambda socket: self._local(socket.url) or self.outside.append(socket.url))
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+
+    @staticmethod
+    def _local(url):
+        return urlsplit(url).hostname in ("127.0.0.1", None)
+
+    def _block(self, route):
+        self.outside.append(route.request.url)
+        route.abort()
+
+    @property
+    def answer(self):
+        return self.page.locator(".st-key-answer").first
+
+    def open(self, address):
+        self.page.goto(address)
+        expect(self.answer).to_be_visible()
+        return self
+
+    def settle(self):
+        for _ in range(2):
+            self.page.wait_for_timeout(300)
+            self.page.wait_for_selector('[data-testid="stApp"][data-test-script-state="notRunning"]')
+        expect(self.page.get_by_test_id("stException")).to_have_count(0)
+
+    def go_to(self, label):
+        self.page.locator(".st-key-navigation").get_by_role("link", name=label, exact=True).click()
+        expect(self.page).to_have_title(f"{label} · retrolib")
+
+    def nudge(self, slider, key="ArrowRight"):
+        self.page.get_by_role("slider", name=slider, exact=True).press(key)
+
+    def unfold(self, label):
+        self.page.locator("summary", has_text=label).click()
+
+    def upload(self, paths):
+        self.page.locator('input[type="file"]').set_input_files(paths)
+
+    def download(self, button):
+        with self.page.expect_download() as started:
+            button.click()
+        return started.value.path().read_bytes()
+
+    def click_chart(self, x, y):
+        """At those data values on the first panel of the first chart."""
+        chart = self.page.locator(".js-plotly-plot").first
+        chart.scroll_into_view_if_needed()
+        left, top = chart.evaluate(
+            """(plot, [x, y]) => {
+                const box = plot.getBoundingClientRect(), {xaxis, yaxis} = plot._fullLayout;
+                return [box.x + xaxis._offset + xaxis.d2p(x), box.y + yaxis._offset + yaxis.d2p(y)];
+            }""",
+            [x, y],
+        )
+        self.page.mouse.move(left, top)
+        self.page.wait_for_timeout(200)
+        self.page.mouse.click(left, top)
+
+
+@pytest.fixture
+def new_tab(chromium):
+    tabs = []
+
+    def make(**options):
+        tabs.append(Tab(chromium, **options))
+        return tabs[-1]
+
+    yield make
+    for tab in tabs:
+        tab.context.close()
+    assert [url for tab in tabs for url in tab.outside] == []
+    assert [error for tab in tabs for error in tab.errors] == []
+
+
+@pytest.fixture
+def tab(new_tab):
+    return new_tab()

@@ -1,0 +1,155 @@
+"""Browsing and presenting scenarios."""
+
+import csv
+import io
+from dataclasses import replace
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from retrolib import Step, Xsa, retrospective
+from retrolib._text import signed
+from retrolib.diagnose import step_surface
+from retrolib.simulate import SCENARIOS, simulate
+from retrolib.simulate._gallery import GALLERY
+from retrolib.studies import vazquez_study
+from retrolib.ui.page import PAGES
+
+pytestmark = pytest.mark.xdist_group("browser")
+
+
+def rho(scenario, seed=1, model=None, peels=None, change=lambda stock: stock):
+    analysis = simulate(scenario, seed).analysis
+    return signed(retrospective(change(analysis.stock), model or analysis.model, peels or analysis.peels).rho["ssb"])
+
+
+def test_a_slider_redraws_and_survives_a_change_of_page_and_a_new_server(server, fresh_server, new_tab):
+    tab = new_tab().open(server)
+    expect(tab.answer).to_contain_text(rho("missing-catch"))
+    tab.nudge("Survey CV")
+    noisier = replace(SCENARIOS["missing-catch"], survey_cv=0.21)
+    expect(tab.page.locator(".js-plotly-plot")).to_contain_text(f"SSB: ρ = {rho(noisier)}")
+    tab.page.get_by_role("radio", name="XSA").click()
+    expected = rho(noisier, model=noisier._base.xsa)
+    expect(tab.answer).to_contain_text(expected)
+    tab.go_to("Model fit")
+    expect(tab.page.get_by_text("The estimates behind each survivor")).to_be_visible()
+    tab.go_to("Step search")
+    expect(tab.answer).to_contain_text(f"from {expected} to")
+    tab.settle()
+
+    # The link goes straight to a sub-page, on a server that has never run its entry script.
+    other = new_tab().open(tab.page.url.replace(server, fresh_server))
+    expect(other.answer).to_have_text(tab.answer.inner_text())
+    other.go_to("Retrospective")
+    expect(other.answer).to_contain_text(expected)
+    assert isinstance(noisier._base.xsa, Xsa)
+
+
+def test_clicking_the_surface_changes_rho_and_the_step_can_be_kept(server, tab):
+    tab.open(server + "steps").settle()
+    analysis = simulate("missing-catch").analysis
+    surface = step_surface(analysis.stock, analysis.model)
+    step = Step("survey", int(surface.years[8]), float(surface.levels[12]))
+    expect(tab.answer).to_contain_text(f"to {rho('missing-catch', change=surface.best)}")
+    tab.click_chart(step.onset, step.factor)
+    expect(tab.answer).to_contain_text(f"to {rho('missing-catch', change=step)}")
+    tab.page.get_by_role("button", name="Keep this repair").click()
+    expect(tab.page.get_by_text(f"Kept: {step}")).to_be_visible()
+    tab.go_to("Retrospective")
+    expect(tab.answer).to_contain_text(rho("missing-catch", change=step))
+    tab.unfold("Report, save and share")
+    assert f"onset = {step.onset}" in tab.download(tab.page.get_by_role("button", name="analysis.toml")).decode()
+
+
+def test_the_tour_shows_the_wrong_repair_on_one_screen_and_runs_can_be_pinned(server, tab):
+    tab.open(server).page.get_by_role("button", name="Guided tour").click()
+    for stop in range(1, 5):
+        expect(tab.page.get_by_text(f"Tour, {stop} of 6")).to_be_visible()
+        tab.page.get_by_role("button", name="Next", exact=True).click()
+    expect(tab.answer).to_contain_text(f"{rho('mis-corrected')} over 14 peels")
+    expect(tab.answer).to_contain_text("inside the Hurtado-Ferro limits")
+    expect(tab.answer).to_contain_text("% below the truth")
+    tab.page.get_by_role("button", name="End", exact=True).click()
+    tab.settle()
+    expect(tab.page.locator(".js-plotly-plot .subplot.xy")).to_be_in_viewport(ratio=0.9)
+
+    tab.page.get_by_role("button", name="Pin this run").click()
+    expect(tab.page.get_by_role("button", name="Unpin")).to_be_visible()
+    tab.nudge("Peels", "ArrowLeft")
+    expect(
+        tab.page.get_by_text(f"was {rho('mis-corrected')}, and is now {rho('mis-corrected', peels=13)}")
+    ).to_be_visible()
+    tab.nudge("Assessments up to", "ArrowLeft")
+    expect(tab.page.locator(".js-plotly-plot").first).not_to_contain_text("Full run")
+
+
+def test_a_figure_downloads_as_svg_png_and_csv(server, tab):
+    tab.open(server).settle()
+    svg, png, table = (
+        tab.download(tab.page.get_by_role("button", name=kind, exact=True)) for kind in ("SVG", "PNG", "CSV")
+    )
+    assert svg.startswith(b"<svg")
+    assert png.startswith(b"\x89PNG")
+    rows = [row for row in csv.DictReader(io.StringIO(table.decode("utf-8-sig"))) if row["series"] == "Full run"]
+    analysis = simulate("missing-catch").analysis
+    assert [float(row["y"]) for row in rows[:40]] == pytest.approx(analysis.model.fit(analysis.stock).ssb)
+
+
+def test_a_study_fills_in_stops_and_opens_a_clicked_case(server, tab):
+    tab.open(server + "bias")
+    tab.page.get_by_role("button", name="Stop", exact=True).click()
+    expect(tab.page.get_by_role("button", name="Go on")).to_be_visible()
+    tab.settle()
+    # The case furthest to the right stands alone, so that the click can mean no other.
+    x, y, case = tab.page.locator(".js-plotly-plot").evaluate(
+        """plot => {
+            const {x, y, customdata} = plot._fullData.find(trace => trace.customdata), {xaxis, yaxis} = plot._fullLayout;
+            const seen = [...x.keys()].filter(i => x[i] < 0.98 * xaxis.range[1] && y[i] < 0.9 * yaxis.range[1]);
+            const i = seen.reduce((a, b) => x[a] > x[b] ? a : b);
+            return [x[i], y[i], customdata[i]];
+        }"""
+    )
+    tab.click_chart(x, y)
+    expect(tab.page).to_have_title("Retrospective · retrolib")
+    study = vazquez_study()
+    expect(tab.page.get_by_role("spinbutton", name="Seed")).to_have_value(str(study.case_seed(case)))
+    result = retrospective(study.simulate(case).stock, study.models["ADAPT-10"])
+    expect(tab.answer).to_contain_text(signed(result.rho["ssb"]) if result.counted("ssb") else "no ρ")
+
+
+def test_ten_browsers_get_their_own_results_while_a_study_runs(server, new_tab):
+    busy = new_tab().open(server + "bias")
+    names = list(GALLERY)[:10]
+    tabs = [new_tab() for _ in names]
+    for name, tab in zip(names, tabs, strict=True):
+        tab.page.goto(f"{server}trend?scenario={name}", wait_until="commit")
+    for name, tab in zip(names, tabs, strict=True):
+        analysis = simulate(name, GALLERY[name].seed).analysis
+        expected = retrospective(analysis.stock, analysis.model, analysis.peels).rho["biomass"]
+        expect(tab.answer).to_contain_text(f"biomass from {signed(expected)} to")
+    expect(busy.answer).to_contain_text("validates nothing")
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_no_page_has_a_serious_accessibility_fault_or_scrolls_sideways(server, new_tab, scheme):
+    tab, faults = new_tab(color_scheme=scheme).open(server), []
+    # The bias page comes last, as its study would slow the others.
+    for label in sorted(PAGES.values(), key=lambda label: "bias" in label):
+        tab.go_to(label)
+        expect(tab.answer).to_be_visible()
+        tab.settle()
+        assert tab.page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth")
+        found = Axe().run(tab.page, options={"resultTypes": ["violations"]}).response["violations"]
+        faults += [
+            (label, fault["id"], node["html"][:160])
+            for fault in found
+            for node in fault["nodes"]
+            if fault["impact"] in ("serious", "critical") and not streamlits_own(fault["id"], node["html"])
+        ]
+    assert faults == []
+
+
+def streamlits_own(rule, html):
+    return False

@@ -1,0 +1,140 @@
+import json
+import signal
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing, suppress
+
+import pandas as pd
+import pytest
+
+from retrolib import load, retrospective
+from retrolib.cli import main
+from retrolib.simulate import simulate
+
+
+@pytest.fixture
+def run(monkeypatch, capsys, tmp_path):
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda _: tmp_path / "cache")
+
+    def run(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["retrolib", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        out, err = capsys.readouterr()
+        assert ended.value.code == status, err
+        if "--json" in arguments and not status:
+            return json.loads(out, parse_constant=pytest.fail)
+        return err if status else out
+
+    return run
+
+
+@pytest.fixture
+def folder(run, tmp_path):
+    run("simulate", "missing-catch", "--seed", 3, "--out", tmp_path / "stock")
+    return tmp_path / "stock"
+
+
+def test_simulate_writes_what_retro_reads(run, folder):
+    simulation = simulate("missing-catch", 3)
+    expected = retrospective(simulation.stock, simulation.analysis.model, 4)
+    found = run("retro", folder, "--peels", 4, "--json")
+    assert found["rho"] == {name: expected.rho[name] for name in ("ssb", "fbar", "recruits")}
+    assert [peel["years"][-1] for peel in found["peels"]] == [2020, 2019, 2018, 2017, 2016]
+    assert found["peels"][2]["ssb"] == expected.fits[2].ssb.tolist()
+    assert all(peel["converged"] is True for peel in found["peels"])
+    assert pd.read_csv(folder / "truth_summary.csv")["ssb"].tolist() == pytest.approx(simulation.truth.series("ssb"))
+    assert f"{expected.rho['ssb']:+.3f} over 4 peels" in run("retro", folder, "--peels", 4)
+    assert "XSA" in run("retro", folder, "--model", "xsa")
+
+
+def test_without_weights_ssb_is_null_and_the_notes_say_why(run, folder):
+    for name in ("weights.csv", "analysis.toml"):
+        (folder / name).unlink()
+    found = run("retro", folder, "--json")
+    assert found["rho"]["ssb"] is None
+    assert set(found["peels"][0]["ssb"]) == {None}
+    assert any("no SSB" in note for note in found["notes"])
+
+
+def test_rho_of_a_table_of_peels(run, tmp_path):
+    (table := tmp_path / "peels.csv").write_text("peel,year,ssb\n0,2000,4\n0,2001,5\n0,2002,6\n1,2000,4\n1,2001,6\n")
+    assert run("rho", table, "--json")["rho"] == {"ssb": pytest.approx(0.2)}
+    assert "+0.200" in run("rho", table)
+
+
+def test_diagnose_finds_the_step_and_repeats_itself(run, folder):
+    found = run("diagnose", folder, "--samples", 99, "--json")
+    assert found["chance"]["p_value"] <= 0.05
+    assert set(found["steps"]) == {"survey", "catch", "m"}
+    assert abs(found["steps"]["catch"]["onset"] - 2012) <= 1
+    assert found["steps"]["catch"]["factor"] == pytest.approx(2, rel=0.25)
+    text = run("diagnose", folder, "--samples", 99)
+    assert all(sentence in text for sentence in found["summary"])
+
+
+def test_report_writes_one_file_with_the_settings(run, folder, tmp_path):
+    run("report", folder, "-o", tmp_path / "new" / "report.html", "--seed", 5)
+    text = (tmp_path / "new" / "report.html").read_text(encoding="utf-8")
+    assert "with seed 5" in text
+    assert "oldest_f_ratio" in text
+
+
+def test_reproduce_gives_rows_beside_the_papers(run):
+    rows = run("reproduce", "mohn", "--json")["rows"]
+    assert {"table", "row", "column", "paper", "ours"} <= set(rows[0])
+    assert all(abs(row["ours"] - row["paper"]) <= 2 for row in rows if row["table"].startswith(("Table 3", "Table 4")))
+    assert "σ1 – π3*" in run("reproduce", "vazquez", "--cases", 50)
+    assert len(run("reproduce", "mandado", "--cases", 25, "--json")["rows"]) > 80
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (("retro", "nowhere"), "nowhere"),
+        (("retro", "{}", "--peels", "0"), "whole number from 1"),
+        (("retro", "{}", "--peels", "99"), "at most 37"),
+        (("retro", "{}", "--model", "sam"), "adapt"),
+        (("rho", "{}/catch.csv"), "catch.csv"),
+        (("simulate", "discard", "--out", "{}"), "discarding"),
+        (("report", "{}", "-o", "{}/catch.csv"), "left alone"),
+        (("study", "vazquez", "--out", "{}/catch.csv"), "Choose another name"),
+        (("reproduce", "vazquez", "--cases", "0"), "25 to"),
+        (("reproduce", "vazquez", "--cases", "25", "--checkpoint", "{}/catch.csv"), "checkpoint"),
+    ],
+)
+def test_bad_input_exits_with_2_and_loses_nothing(run, folder, arguments, said):
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    assert said in run(*(argument.format(folder) for argument in arguments), status=2)
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_simulate_replaces_its_own_files_but_never_real_data(run, folder):
+    run("simulate", "vazquez", "--out", folder)
+    assert len(load(folder).stock.surveys) == 2
+    (folder / "truth_summary.csv").unlink()
+    assert "already holds" in run("simulate", "mohn", "--out", folder, status=2)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Ctrl+C cannot be sent to one process on Windows")
+def test_an_interrupted_study_resumes_and_gives_the_same_results(run, folder, tmp_path):
+    kept, options = tmp_path / "kept.sqlite", ("study", folder, "--cases", 1500)
+    command = [sys.executable, "-m", "retrolib", *map(str, options), "--workers", "1", "--checkpoint", kept]
+
+    def restore_ctrl_c():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=restore_ctrl_c) as process:
+        chunks = 0
+        while not chunks and process.poll() is None:
+            time.sleep(0.02)
+            with suppress(sqlite3.Error), closing(sqlite3.connect(f"{kept.as_uri()}?mode=ro", uri=True)) as db:
+                (chunks,) = db.execute("SELECT count(*) FROM chunks").fetchone()
+        process.send_signal(signal.SIGINT)
+        assert "again to resume" in process.communicate()[1]
+    run(*options, "--checkpoint", kept, "--out", tmp_path / "resumed.csv")
+    run(*options, "--workers", 2, "--out", tmp_path / "whole.csv")
+    assert (tmp_path / "resumed.csv").read_bytes() == (tmp_path / "whole.csv").read_bytes()
+    assert not any((tmp_path / "cache").iterdir())

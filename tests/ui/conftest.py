@@ -1,0 +1,46 @@
+from functools import partial
+from pathlib import Path
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+import retrolib.diagnose
+from retrolib.ui import laboratory, session
+
+ROOT = Path(__file__).resolve().parents[2]
+FOLDS = (
+    *("More changes and noise", "Formulation", "Report, save and share", "Method", "Python for this page", "The table"),
+    *("ρ and its working", "The retrospective and bias indices", "Do the revisions cluster? A1, A2 and A3"),
+    *(
+        "Change the assumptions",
+        "Paste a table",
+        "Catchabilities",
+        "Each peel's status",
+        "The noise that was simulated",
+    ),
+)
+
+
+@pytest.fixture
+def open_app(monkeypatch):
+    """Opens a page with every expander open, and with few samples wherever a page would draw hundreds."""
+    monkeypatch.setattr(session, "diagnose", partial(session.diagnose, samples=39))
+    monkeypatch.setattr(session.Session, "diagnosis_is_ready", True)
+    monkeypatch.setattr(retrolib.diagnose, "bootstrap", partial(retrolib.diagnose.bootstrap, samples=20))
+    monkeypatch.setattr(retrolib.diagnose, "run_chances", partial(retrolib.diagnose.run_chances, samples=3))
+    monkeypatch.setattr(laboratory, "CASES", {25: "25", 50: "50"})
+    monkeypatch.setattr(laboratory, "USUAL_CASES", 25)
+
+    def open_app(page="app.py", setup=None, query=None, controls=None):
+        app, state = AppTest.from_file(ROOT / "app.py", default_timeout=120), session.Session()
+        state.setup, state.controls = setup or state.setup, controls or {}
+        state.open_folds = dict.fromkeys(FOLDS, True)
+        app.session_state["retrolib"] = state
+        app.query_params.update(query or {})
+        if page != "app.py":
+            app.switch_page(page)
+        app.run()
+        assert not app.exception, (page, app.exception[0].stack_trace, app.exception[0].message)
+        return app
+
+    return open_app

@@ -1,0 +1,66 @@
+from dataclasses import replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from retrolib import InputError, Split, Step, WeightYear, Xsa, retrospective
+from retrolib.simulate import simulate
+from retrolib.simulate._gallery import GALLERY
+from retrolib.ui.link import decode, encode
+from retrolib.ui.setup import Setup
+
+# A link of format 1. Every later release must open it, and draw the same stock.
+RELEASED = (
+    "eNp1UtuOnDAM_Zc80xWz7e5W_MpqFXnAQDohoYkzlx3x77UDLEzVPiAFX46Pj89djYg2quq1UBGxUdUbP1I4402HZFFVykKnONb7QNqas9S0YC"
+    "MWqgaqe12fVVU-PReKIHRIupXf79xRo4NgvKru6ghRoGrffLPmhIxX9-A65MHvd3UyrpGswHHKu4ikqufywKDRfKIAvggFGAUlEo5cNgbfGmH4"
+    "fngqC_4-Vuaqcsna6et_o7hnfCjUDSFobFusaQmWvIYnsHpfWcowHZvlPaciDKNM5wDkRfJMUZHIuC7K2tDASPKYW_B3AjLe8Q6jH0UFvAKPJg"
+    "yDcWA3Yb2oHbP4kXSmeUykvW0wkvRFMgMQNnqbzSQhkGHuAeuQDA3oaE0l1hSd3oD_VcsINkXdBZ9GPSD1Xs5ijTvx0fkuebpuV2MMCG4fnqkc"
+    "dpHMnsMriw1BdOBakfMxqI-3vC-fle_3icHPp8jalwyeImqH10WV9eCLcCzj7D_GHeAq70P-iWzOxZo_-EjQ_EoxL_3gwMVZs5H_58iWT-aDkH"
+    "95NFyhAnuCE1PxhXhB0_UzVzX7LcNw55xZrb337dYdR2to11eWf1t8ErM4Ct5mw124z19U9XOa_gDLp0x8"
+)
+RELEASED_RHO = 0.191147
+
+
+def test_a_released_link_still_opens():
+    setup, controls = decode({"v": "1", "scenario": "missing-catch", "state": RELEASED})
+    assert (setup.seed, setup.peels, setup.target_f, controls) == (7, 6, 0.3, {"window": 8})
+    assert setup.adjustments == (Step("catch", 2012, 1.5), WeightYear(2015, 0.5), Split(2000))
+    analysis = setup.applied_to(setup.drawn().analysis)
+    assert retrospective(analysis.stock, analysis.model, 6).rho["ssb"] == pytest.approx(RELEASED_RHO, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", GALLERY)
+def test_a_link_holds_the_whole_setup(name):
+    for setup in (Setup.of_exhibit(name), replace(Setup.of_exhibit(name), model=Xsa(taper_years=9), short_lived=True)):
+        assert decode(encode(setup, {"reference": (1980, 1982)})) == (setup, {"reference": [1980, 1982]})
+    assert decode({"scenario": name}) == (Setup.of_exhibit(name), {})
+
+
+def test_uploaded_data_never_go_in_a_link():
+    assert encode(Setup.of_analysis(simulate("mohn").analysis), {"fit-survey": "secret"}) == {}
+
+
+@given(st.integers(0, len(RELEASED) - 10), st.text(max_size=3), st.booleans())
+def test_a_damaged_link_is_refused_and_never_misread(position, text, cut):
+    damaged = RELEASED[:position] + ("" if cut else text + RELEASED[position + 1 :])
+    try:
+        opened = decode({"state": damaged})
+    except InputError as error:
+        assert "damaged" in str(error)
+    else:
+        assert opened == decode({"state": RELEASED})
+
+
+@pytest.mark.parametrize("query", [{"v": "2"}, {"scenario": "nothing"}, {"state": RELEASED[:50]}])
+def test_a_link_that_cannot_be_opened_says_so_above_the_default(open_app, query):
+    app = open_app("pages/data.py", query=query)
+    assert "default scenario" in app.error[0].value
+
+
+@pytest.mark.parametrize("page", ["app.py", "pages/trend.py", "pages/steps.py", "pages/advice.py"])
+@pytest.mark.parametrize("value", [-5, "x", [1, [2]], {"a": 1}, True])
+def test_a_links_controls_cannot_break_a_page(open_app, page, value):
+    names = ("window", "reference", "as-of", "size", "point", "repair", "ramp", "sign-ages", "recent", "ahead")
+    app = open_app(page, query=encode(replace(Setup.of_exhibit("control"), peels=2), dict.fromkeys(names, value)))
+    assert app.get("plotly_chart")

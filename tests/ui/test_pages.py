@@ -1,0 +1,96 @@
+import gc
+import tracemalloc
+from dataclasses import replace
+
+import pytest
+
+from retrolib import Peels, Split, Step, io, save
+from retrolib._text import literal, signed
+from retrolib.simulate import simulate
+from retrolib.ui import upload
+from retrolib.ui.page import PAGES
+from retrolib.ui.session import REMEMBERED
+from retrolib.ui.setup import OWN, Setup
+
+
+def words(app):
+    return " ".join(element.value for element in (*app.markdown, *app.warning, *app.info, *app.error))
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_each_pages_python_runs_and_gives_the_pages_retrospective(open_app, page):
+    setup = replace(Setup.of_exhibit("discarding"), peels=3, adjustments=(Step("catch", 1985, 1.1), Split(1990)))
+    app, names = open_app(page, setup, controls={"study": "own"}), {}
+    exec(app.main.code[-1].value, names)
+    assert "figure" in names or page == "pages/published.py"
+    if page != "pages/published.py":
+        assert names["result"].rho == app.session_state["retrolib"].result.rho
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_every_page_takes_a_table_of_peels_or_says_why_not(open_app, page):
+    table = Peels([2000, 2001, 2002], {"ssb": [[4, 5, 6], [4, 6, float("nan")]]})
+    app = open_app(page, Setup(OWN, table, None))
+    if page == "app.py":
+        assert literal("+0.200") in words(app)
+    else:
+        assert bool(app.error) == (page not in ("pages/data.py", "pages/bias.py", "pages/published.py"))
+
+
+@pytest.mark.parametrize("page", list(PAGES)[:-1])
+def test_no_page_shows_an_ssb_for_a_stock_without_weights(open_app, page):
+    analysis = simulate("mohn").analysis
+    app = open_app(page, Setup.of_analysis(replace(analysis, data=analysis.data._with(weights=None))))
+    assert not app.error
+    assert "of SSB is" not in words(app)
+    assert not any('"SSB' in chart.proto.spec or "SSB: " in chart.proto.spec for chart in app.get("plotly_chart"))
+
+
+def test_chance_is_said_above_the_candidates(open_app):
+    app = open_app("pages/chance.py", Setup.of_exhibit("hidden-bias"))
+    assert "no correction or repair is recommended" in app.warning[0].value
+
+
+def test_an_assumption_can_be_changed_and_a_refused_one_does_not_stick(open_app):
+    app = open_app("pages/data.py")
+    session = app.session_state["retrolib"]
+    app.file_uploader[0].set_value([(name, content, "text/csv") for name, content in io.templates().items()]).run()
+    first, last = session.setup.source.data.years[[0, -1]].tolist()
+
+    def set_first_year(year):
+        next(box for box in app.number_input if box.key.startswith("years-first")).set_value(year)
+        next(button for button in app.button if button.label == "Apply the changes").click().run()
+        return session.setup.source.data.years[0]
+
+    assert set_first_year(first + 2) == first + 2
+    assert set_first_year(last + 5) == first + 2
+    assert app.error
+    assert set_first_year(first + 1) == first + 1
+    assert not app.error
+
+
+def test_files_can_arrive_one_at_a_time_and_a_saved_analysis_replaces_them(open_app, tmp_path):
+    session = open_app("pages/data.py").session_state["retrolib"]
+    for name, content in io.templates().items():
+        upload.add_files(session, {name: content})
+    assert session.upload.problem is None
+    assert repr(session.setup.source.data.surveys) == repr(io.read_files(io.templates()).data.surveys)
+    saved = replace(simulate("mohn").analysis, peels=3, target_f=0.25)
+    save(saved, tmp_path / "a.retrolib")
+    upload.add_files(session, {"a.retrolib": (tmp_path / "a.retrolib").read_bytes()})
+    assert (session.setup.model, session.setup.peels, session.setup.target_f) == (saved.model, 3, 0.25)
+
+
+def test_memory_stays_bounded_over_many_slider_moves(open_app):
+    app = open_app("pages/data.py")
+    session, sizes = app.session_state["retrolib"], []
+    tracemalloc.start()
+    for seed in range(300):
+        session.change(seed=seed)
+        assert signed(session.result.rho["ssb"])
+        if seed in (99, 299):
+            gc.collect()
+            sizes.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert len(session._results) <= REMEMBERED
+    assert sizes[1] < 1.2 * sizes[0]
