@@ -27,9 +27,16 @@ NO_SUBSTITUTE = "This shows what a pattern does to advice. It is no substitute f
 def target_of(fit: Fit, target_f: float | None, recent: int = RECENT_YEARS) -> float:
     require(fit.converged, f"There is no advice from a fit that is {fit.status}: {fit.reason}.")
     target = Forecast.of(fit, recent).f01 if target_f is None else target_f
-    require(not np.isnan(target), "This selectivity has no F0.1 below an F of 5. Give a target F.")
+    require(not np.isnan(target), "This selectivity, M and weights give no F0.1 below an F of 5. Give a target F.")
     require(0 < target <= MOST_F, f"The target F must be above 0 and at most {MOST_F:g}.")
     return target
+
+
+def _require_same_stock(result: Retrospective, other: Stock, what: str) -> None:
+    require(
+        np.array_equal(other.years, result.years) and np.array_equal(other.ages, result.stock.ages),
+        f"The {what} covers other years or ages than the retrospective. Compute both from one stock.",
+    )
 
 
 def tac_retrospective(result: Retrospective, trend: QTrend | None = None, target_f: float | None = None) -> Peels:
@@ -43,6 +50,7 @@ def tac_retrospective(result: Retrospective, trend: QTrend | None = None, target
     exploitable = np.where(result.converged[:, None], (result.n * per_fish).sum(axis=-1), np.nan)
     values = {"tac": target * exploitable, "status_quo": result.values("fbar") * exploitable}
     if trend is not None:
+        _require_same_stock(result, trend.stock, "q trend")
         values["tac_corrected"] = table = np.full(exploitable.shape, np.nan)
         for p in range(len(table)):
             n = trend.corrected(p).n
@@ -86,14 +94,30 @@ def catch_advice(
     stock, base, target = result.stock, result.full, target_of(result.full, target_f, recent)
     options: dict[str, tuple[Fit, Floats | float]] = {BASE: (base, 1.0)}
     options[RHO_ADJUSTED] = (base, 1 + (result._rho_at_age(result.n) if rho_by_age else result._size_rho))
+    notes = []
+    if not result.converged.all():
+        notes.append(result.problems[0])
     if trend is not None:
+        _require_same_stock(result, trend.stock, "q trend")
         corrected = trend.corrected()
+        if corrected._overdrawn[-recent:].any():
+            notes.append(
+                "The q-trend correction leaves fewer fish at some age than were caught in the recent years. Their F "
+                "was taken as 5, so its advice is not to be relied on."
+            )
+        if trend.counted[-1] and not trend.converged[-1]:
+            notes.append("The q-trend correction's last window ended on a bound, so its advice is not to be relied on.")
         options[Q_TREND] = (Fit(stock, corrected.n, corrected._usable_f), 1.0)
     for cause in causes.candidates.values() if causes else ():
-        options[f"Repair: {CAUSE_NAMES[cause.step.target].lower()}"] = (cause.result.full, 1.0)
+        _require_same_stock(result, cause.result.stock, "search for causes")
+        name = CAUSE_NAMES[cause.step.target].lower()
+        options[f"Repair: {name}"] = (cause.result.full, 1.0)
+        if cause.at_limit:
+            notes.append(f"The repair of {name} is at the limit of the search: no step of that kind fits well.")
 
     real = None
     if truth is not None:
+        _require_same_stock(result, truth._stock, "truth")
         real = Forecast.of(Fit(stock._with(m=truth.m), truth.n, truth.f), recent, ahead)
         # The fishery goes on reporting the share that it did in the last year.
         real = replace(real, weights=real.weights * truth._reported)
@@ -106,7 +130,6 @@ def catch_advice(
         row = {"option": name, "catch": catch, "reported": landed, "own_f01": own}
         row["catch_at_own_f01"] = forecast.catch(own)
         rows.append(row | ({} if real is None else {"true_f": real.f_for(landed)}))
-    notes = []
     if stock.catch_weights is None:
         notes.append(
             "There are no weights, so catches are in numbers."
@@ -115,5 +138,5 @@ def catch_advice(
         )
     table = pd.DataFrame(rows)
     if missing := table["option"][table["catch"].isna()].tolist():
-        notes.append(f"No advice could be computed under: {', '.join(missing)}. Its last fits failed.")
+        notes.append(f"No advice could be computed under: {', '.join(missing)}. The fits that it needs failed.")
     return Advice(stock.last_year + ahead, target, catch_unit(stock), table, tuple(notes))

@@ -9,12 +9,13 @@ import numpy as np
 
 from retrolib._parallel import refit_each, stage
 from retrolib._types import Floats, Progress
+from retrolib.diagnose._trial import trial
 from retrolib.errors import require
 from retrolib.models import Fit
 from retrolib.models._fit import _fit_or_fail
 from retrolib.models._quantities import NAMES
 from retrolib.models._tuning import tuning
-from retrolib.retro import Retrospective, retrospective
+from retrolib.retro import Retrospective
 from retrolib.simulate._replica import with_log_index
 
 if TYPE_CHECKING:
@@ -53,7 +54,8 @@ class Bootstrap:
 
     def adjusted(self, quantity: str) -> float:
         """The last year's estimate divided by 1 + ρ."""
-        return float(self.result.values(quantity)[0, -1] / (1 + self.result.rho[quantity]))
+        divisor = 1 + self.result.rho[quantity]
+        return float(self.result.values(quantity)[0, -1] / divisor) if divisor > 0 else np.nan
 
     def _outside(self, quantity: str) -> bool:
         low, high = self.interval(quantity)[:, -1]
@@ -66,7 +68,7 @@ class Bootstrap:
 
     @property
     def verdict(self) -> str:
-        if not np.isfinite(self.result._size_rho):
+        if np.isnan(self.adjusted(self.result.stock.size_measure)):
             return "There is no ρ to adjust by."
         where = "outside the 90% region: a major" if self.major else "inside the 90% region: a minor"
         return f"The ρ-adjusted estimate lies {where} pattern, by the NEFSC's rule."
@@ -74,7 +76,9 @@ class Bootstrap:
     @property
     def caveat(self) -> str:
         failed = f" {self.failed} samples did not converge and are left out." * bool(self.failed)
-        return f"The catch is taken as exact, so these intervals are too narrow.{failed}"
+        drawn, with_rho = len(self.series["fbar"]) + self.failed, len(self.rho[self.result.stock.size_measure])
+        no_rho = f" {drawn - with_rho} samples gave no ρ." * (with_rho < drawn)
+        return f"The catch is taken as exact, so these intervals are too narrow.{failed}{no_rho}"
 
     def table(self) -> pd.DataFrame:
         import pandas as pd
@@ -99,6 +103,11 @@ def bootstrap(
     fit, stock, model = result.full, result.stock, result.model
     require(fit.converged, f"A fit that is {fit.status} cannot be bootstrapped: {fit.reason}.")
     require(samples >= 20, "A bootstrap needs at least 20 samples.")
+    require(seed >= 0, f"The seed must be 0 or more, and is {seed}.")
+    require(
+        fit._degrees_of_freedom > 0,
+        "The fit has no more survey observations than parameters, so its residuals say nothing of the noise.",
+    )
     observed, quantities = tuning(stock).log_index, (stock.size_measure, "fbar")
     fitted = np.where(fit._used, observed - fit._residuals, observed)
 
@@ -110,7 +119,7 @@ def bootstrap(
         return [sample.series(quantity) for quantity in quantities] if sample.converged else None
 
     def peel(number: int) -> list[float]:
-        sample = retrospective(with_log_index(stock, observed + noise(number)), model, result.peels)
+        sample = trial(with_log_index(stock, observed + noise(number)), model, result.peels)
         return [sample._rho(quantity) for quantity in quantities]
 
     fits = [found for found in refit_each(refit, range(samples), model, stage(progress, 0, 0.3)) if found]

@@ -12,11 +12,12 @@ from retrolib._text import spans
 from retrolib._types import Floats, Ints, Progress
 from retrolib.adjust import TARGET_NAMES, Step, Target
 from retrolib.diagnose._null import residual_moments
+from retrolib.diagnose._trial import trial, trial_peels
 from retrolib.diagnose._windows import surveyed_years
 from retrolib.errors import InputError, require
 from retrolib.models import Fit, Model
 from retrolib.models._fit import _fit_or_fail
-from retrolib.retro import Retrospective, retrospective
+from retrolib.retro import Retrospective
 from retrolib.retro._rho import mean_of_known
 from retrolib.stock import MAX_M, Stock
 
@@ -133,14 +134,15 @@ def find_cause(
     """The onset and factor that leave the least misfit to the surveys. ρ alone cannot date a change."""
     from scipy.optimize import minimize_scalar
 
-    misfit = Misfit.about(model.fit(stock)) if year_effects else Misfit(np.zeros(len(stock.surveys)))
+    base = trial_peels(stock, model, 0).fit(0)
+    misfit = Misfit.about(base) if year_effects else Misfit(np.zeros(len(stock.surveys)))
 
     def step(onset: int, log_factor: float) -> Step:
         return Step(target, int(onset), float(np.exp(log_factor)), survey, ramp)
 
     def squares(point: tuple[int, float]) -> float:
         fit = _fit_or_fail(step(*point)(stock), model)
-        return misfit(fit) if fit.converged else np.inf
+        return misfit(fit) if fit.converged and fit._used.any() else np.inf
 
     onsets, limits = possible_onsets(stock, survey), np.log(factor_limits(stock, target))
     coarse, fine = np.linspace(limits[0], limits[1], COARSE), np.linspace(limits[0], limits[1], FINE)
@@ -156,14 +158,14 @@ def find_cause(
     for row in np.argsort(profile.min(axis=1), kind="stable")[:3]:
         near, onset = fine[profile[row].argmin()], int(onsets[row])
         found = minimize_scalar(
-            lambda x, onset=onset: min(squares((onset, x)), worst),  # type: ignore[misc]
+            lambda x, onset=onset: min(squares((onset, x)), worst),
             bounds=(max(near - reach, limits[0]), min(near + reach, limits[1])),
             method="bounded",
             options={"xatol": 1e-3},
         )
         tried.append((float(found.fun), (onset, float(found.x))))
     least, (onset, log_factor) = min(tried)
-    result = retrospective(step(onset, log_factor)(stock), model, peels)
+    result = trial(step(onset, log_factor)(stock), model, peels)
     rows, columns = np.nonzero(profile <= max(least, profile.min()) + CRITICAL * misfit.scale(result.full))
     years, factors = np.append(onsets[rows], onset), np.exp(np.append(fine[columns], log_factor))
     return Cause(

@@ -10,8 +10,9 @@ import numpy as np
 from retrolib._parallel import refit_each
 from retrolib._types import Floats, Progress
 from retrolib.diagnose._null import CATCH_CV, Null, null_of
+from retrolib.diagnose._trial import trial
 from retrolib.errors import require
-from retrolib.retro import Retrospective, retrospective
+from retrolib.retro import Retrospective
 from retrolib.retro._rho import mean_of_known
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 SAMPLES = 999
 LEVEL = 0.05
+LEAST_SAMPLES = 39  # with fewer, no two-sided p-value reaches the level
 ASSUMES = (
     "The test assumes that the full run is the true stock, and that survey noise, survey year effects and catch "
     "noise are lognormal and independent from year to year. It cannot see an error that never changes."
@@ -72,7 +74,7 @@ class ChanceTest:
 
     def example(self, number: int) -> Retrospective:
         """The retrospective of one of the simulated stocks."""
-        return retrospective(self._null.sample(number), self.result.model, self.result.peels)
+        return trial(self._null.sample(number), self.result.model, self.result.peels)
 
     def noise(self) -> pd.DataFrame:
         """The log-scale noise that each simulated survey was given."""
@@ -107,13 +109,13 @@ def chance_test(
     They carry survey noise and year effects, measured from the residuals, and catch noise of `catch_cv`.
     All three are lognormal and independent from year to year.
     """
-    require(samples >= 39, "The test needs at least 39 samples to reach the 5% level.")
+    require(samples >= LEAST_SAMPLES, f"The test needs at least {LEAST_SAMPLES} samples to reach the 5% level.")
     require(np.isfinite(result._size_rho), " ".join(("There is no ρ to test.", *result.problems)))
     null = null_of(result.full, result.model, catch_cv, seed)
     quantities = (result.stock.size_measure, "fbar", "recruits")
 
     def differences(number: int) -> list[Floats]:
-        sample = retrospective(null.sample(number), result.model, result.peels)
+        sample = trial(null.sample(number), result.model, result.peels)
         return [sample._counted_differences(sample.values(quantity)) for quantity in quantities]
 
     drawn = np.array(refit_each(differences, range(samples), result.model, progress))

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from retrolib._parallel import refit_each
+from retrolib._text import spans
 from retrolib._types import Flags, Floats, Ints, Progress
 from retrolib.diagnose._null import CATCH_CV, null_of
+from retrolib.diagnose._trial import trial
 from retrolib.diagnose._windows import surveyed_years
 from retrolib.errors import require
 from retrolib.models import Model
-from retrolib.retro import Retrospective, retrospective
+from retrolib.retro import Retrospective
 from retrolib.retro._rho import mean_of_known
 from retrolib.stock import Stock
 
@@ -76,7 +78,8 @@ class ConvergedErrors:
     def error(self, quantity: str) -> Floats:
         """Current less converged. "numbers" is the thesis's RE_s, and "log_numbers" its RE_ln."""
         if quantity == "log_numbers":
-            return np.asarray((self._log_n[0] - self._log_n[1]).sum(axis=1))
+            total = (self._log_n[0] - self._log_n[1]).sum(axis=1)
+            return np.where(np.abs(total) < 1e-7, 0.0, total)
         current, converged = self._pair(self._deep.values(quantity))
         # What is left of an exact fit is rounding, and has no sign.
         return np.where(np.abs(current - converged) < 1e-7 * np.abs(converged), 0.0, current - converged)
@@ -130,8 +133,13 @@ def converged_errors(stock: Stock, model: Model) -> ConvergedErrors:
         f"With {lifetime} ages, comparing with converged estimates needs surveys that span at least "
         f"{FIRST_ASSESSMENT + lifetime + LEAST_YEARS - 2} years. This stock's span {len(surveyed)}.",
     )
-    deep = retrospective(stock, model, stock.last_year - first)
+    deep = trial(stock, model, stock.last_year - first)
     require(deep.converged[0], " ".join(deep.problems[:1]))
+    require(
+        (known := int(deep.converged[stock.last_year - years].sum())) >= LEAST_YEARS,
+        f"Only {known} of the assessments of {spans(years)} converged, and {LEAST_YEARS} are needed. Use a simpler "
+        "formulation.",
+    )
     return ConvergedErrors(years, deep)
 
 
@@ -146,17 +154,22 @@ def run_chances(
     """Each error's longest run of one sign, and how often a stock with nothing wrong has one as long."""
     import pandas as pd
 
+    require(samples >= 1, "The chance of a run needs at least 1 sample.")
     deep = errors._deep
     null = null_of(deep.full, deep.model, catch_cv, seed)
 
+    # A year with no assessment breaks the observed run, so it must break the simulated ones too.
+    gaps = {quantity: np.isnan(errors.error(quantity)) for quantity in ERRORS}
+
     def longest(found: ConvergedErrors) -> list[int]:
-        return [longest_run(found.error(quantity)) for quantity in ERRORS]
+        return [longest_run(np.where(gaps[quantity], np.nan, found.error(quantity))) for quantity in ERRORS]
 
     def simulated(number: int) -> list[int] | None:
-        sample = retrospective(null.sample(number), deep.model, deep.peels)
+        sample = trial(null.sample(number), deep.model, deep.peels)
         return longest(ConvergedErrors(errors.years, sample)) if sample.converged[0] else None
 
     runs = [found for found in refit_each(simulated, range(samples), deep.model, progress) if found]
+    require(runs, "No simulated stock gave a converged fit, so the chance of a run is unknown.")
     observed = np.array(longest(errors))
     as_long = (np.abs(np.reshape(runs, (-1, len(ERRORS)))) >= np.abs(observed)).sum(axis=0)
     table = {

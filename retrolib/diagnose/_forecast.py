@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
+from retrolib._text import count
 from retrolib._types import Floats
 from retrolib.errors import require
 from retrolib.models import Fit
@@ -49,8 +51,14 @@ class Forecast:
         stock = fit.stock
         require(1 <= recent <= len(stock.years), f"The recent years must number 1 to {len(stock.years)}.")
         require(ahead in (1, 2), "Advice can be for 1 or 2 years past the last catch.")
+        require(
+            stock.catch[-recent:, fbar_columns(stock)].any(),
+            f"Nothing was caught at the mean-F ages in the last {count(recent, 'year')}, so there is no selectivity "
+            "to forecast with. Average more years.",
+        )
         f, m, weights = (table[-recent:].mean(axis=0) for table in (fit.f, stock.m, catch_weights(stock)))
-        selectivity = f / max(f[fbar_columns(stock)].mean(), 1e-300)
+        mean_f = f[fbar_columns(stock)].mean()
+        selectivity = f / (mean_f if mean_f > 0 else np.nan)
 
         def aged(n: Floats, z: Floats) -> Floats:
             alive = n * np.exp(-z)
@@ -58,7 +66,7 @@ class Forecast:
             older[-1] += alive[-1] * stock.plus_group
             return older
 
-        n = aged(fit.n[-1] / divisor, fit.f[-1] + stock.m[-1])
+        n = aged(fit.n[-1] / np.where(np.greater(divisor, 0), divisor, np.nan), fit.f[-1] + stock.m[-1])
         if ahead == 2:
             n = aged(n, fit.fbar[-1] * selectivity + m)
         return cls(n, selectivity, m, weights, stock.plus_group)
@@ -81,8 +89,14 @@ class Forecast:
         def slope(f: float) -> float:
             return (self.yield_per_recruit(f + 1e-7) - self.yield_per_recruit(f)) / 1e-7
 
+        if self.plus_group and self.m[-1] == 0:  # fish that never die give their whole yield at any F above 0
+            return np.nan
         tenth = slope(0.0) / 10
-        return float(brentq(lambda f: slope(f) - tenth, 0, MOST_F)) if slope(MOST_F) < tenth else np.nan
+        # The slope can rise again where a lightly fished age is heavy, so the first crossing is bracketed.
+        for low, high in pairwise([0.0, *np.geomspace(0.01, MOST_F, 30)]):
+            if slope(high) < tenth:
+                return float(brentq(lambda f: slope(f) - tenth, low, high))
+        return np.nan
 
     def f_for(self, catch: float) -> float:
         """The mean F that takes that catch: infinite if even an F of 5 would not."""

@@ -88,6 +88,8 @@ def null_of(fit: Fit, model: Model, catch_cv: float = CATCH_CV, seed: int = 1) -
     """The noise under which refits leave residuals as large as this fit's."""
     require(0 <= catch_cv <= 2, f"The catch CV must be from 0 to 2, and is {catch_cv}.")
     require(fit.converged, f"Nothing can be simulated from a fit that is {fit.status}: {fit.reason}.")
+    require(seed >= 0, f"The seed must be 0 or more, and is {seed}.")
+    require((fit._used.sum(axis=1) > 1).any(), "No survey series is fitted in two years, so its noise is unknown.")
     (variance, shared), fitted = residual_moments(fit), fit._used.any(axis=1)
     # Catch noise shows in the residuals too, so it cannot be larger than they allow.
     from_catch = Null(fit, 0 * variance, 0 * shared, catch_cv, seed)._refitted_moments(model)[0][fitted].mean()

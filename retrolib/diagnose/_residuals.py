@@ -10,10 +10,11 @@ import numpy as np
 from retrolib._text import count
 from retrolib._types import Flags, Floats, Ints
 from retrolib.diagnose._forecast import usual_recruits
+from retrolib.diagnose._trial import trial
 from retrolib.errors import InputError
 from retrolib.models import Fit, Model
-from retrolib.models._tuning import log_abundance, tuning
-from retrolib.retro import Retrospective, retrospective
+from retrolib.models._tuning import share_alive, tuning
+from retrolib.retro import Retrospective
 from retrolib.stock import Stock
 
 if TYPE_CHECKING:
@@ -57,7 +58,7 @@ def residual_tests(fit: Fit) -> pd.DataFrame:
     """By survey, p-values for year, age and cohort effects, and for long runs in the yearly mean residual.
 
     Each age's mean residual is zero by construction, so the age effect tested is a trend that differs by age.
-    Age and cohort effects are tested beyond the year effects.
+    Age and cohort effects are tested beyond the year effects. A fit that failed has no p-values.
     """
     import pandas as pd
 
@@ -66,7 +67,7 @@ def residual_tests(fit: Fit) -> pd.DataFrame:
         cells = year, age = np.nonzero(fit._used[i])
         r, weight = fit._residuals[i][cells], fit._weight[i][cells]
         p = [np.nan] * 4
-        if len(r) and np.abs(r).max() > 1e-6:
+        if fit.converged and len(r) and np.abs(r).max() > 1e-6:
             series, years = _levels(age + 1000 * tuning(fit.stock).period[i, year]), _levels(year)
             both = np.hstack([series, years])
             p = [
@@ -81,14 +82,27 @@ def residual_tests(fit: Fit) -> pd.DataFrame:
 
 def leave_one_out(stock: Stock, model: Model, peels: int = 5) -> dict[str, Retrospective]:
     """The retrospective without each survey in turn. A survey that the model cannot do without is missing."""
+    trial(stock, model, peels)  # a fault in the peels or the settings must not pass for a survey that is needed
     results = {}
     for survey in stock.surveys:
         try:
             if others := tuple(other for other in stock.surveys if other is not survey):
-                results[survey.name] = retrospective(stock._with(surveys=others), model, peels)
+                results[survey.name] = trial(stock._with(surveys=others), model, peels)
         except InputError:  # XSA, left with no survey by age
             continue
     return results
+
+
+def _next_indices(fit: Fit) -> Floats:
+    """By survey and age: the log index that the fit expects in the year after its last."""
+    grid, (start, end) = tuning(fit.stock), tuning(fit.stock).timing.T[:, :, None]
+    numbers = np.concatenate([[usual_recruits(fit.n)], fit.survivors[1:]])
+    seen = numbers * share_alive(fit.f[-1] + fit.stock.m[-1], start, end)
+    for i in np.flatnonzero(grid.pooled >= 0):
+        per_fish = grid.per_fish[grid.pooled[i], -1]
+        seen[i] = (seen[i] * per_fish)[per_fish > 0].sum()
+    seen[grid.pooled < 0, 0] = np.nan
+    return np.asarray(np.log(np.where(seen > 0, seen, np.nan)) + fit._mean_log_q[:, -1])
 
 
 def hindcast(stock: Stock, model: Model, peels: int = 5) -> pd.DataFrame:
@@ -100,18 +114,15 @@ def hindcast(stock: Stock, model: Model, peels: int = 5) -> pd.DataFrame:
     import pandas as pd
 
     # No peel may have seen the survey that it predicts.
-    result, grid = retrospective(stock, model, peels, survey_rule="calendar"), tuning(stock)
+    result, grid = trial(stock._with(survey_rule="calendar"), model, peels), tuning(stock)
     observed = np.where(grid.weight > 0, grid.log_index, np.nan)
     errors, naive = np.full((2, peels + 1, *observed[:, 0].shape), np.nan)
     for p, fit in enumerate(result.fits):
         if not fit.converged:
             continue
         row = len(fit.n)
-        numbers = np.concatenate([[usual_recruits(fit.n)], fit.survivors[1:]])
-        predicted = (log_abundance(fit.stock, fit.n, fit.f, numbers) + fit._mean_log_q)[:, -1]
-        predicted[grid.pooled < 0, 0] = np.nan
         latest = np.where(np.isfinite(observed[:, :row]), np.arange(row)[:, None], 0).max(axis=1, keepdims=True)
-        errors[p] = np.abs(observed[:, row] - predicted)
+        errors[p] = np.abs(observed[:, row] - _next_indices(fit))
         naive[p] = np.abs(observed[:, row] - np.take_along_axis(observed, latest, axis=1)[:, 0])
     known = np.isfinite(errors + naive)
     n = known.sum(axis=(0, 2))

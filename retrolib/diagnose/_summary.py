@@ -12,14 +12,15 @@ from retrolib._parallel import stage
 from retrolib._text import amount, count, signed, spans
 from retrolib._types import Progress
 from retrolib.analysis import Analysis
-from retrolib.diagnose._advice import Advice, catch_advice
+from retrolib.diagnose._advice import Q_TREND, Advice, catch_advice
 from retrolib.diagnose._causes import Causes, find_causes
-from retrolib.diagnose._chance import LEVEL, SAMPLES, ChanceTest, chance_test
+from retrolib.diagnose._chance import LEAST_SAMPLES, LEVEL, SAMPLES, ChanceTest, chance_test
 from retrolib.diagnose._forecast import RECENT_YEARS
+from retrolib.diagnose._trial import trial
 from retrolib.diagnose._windows import QTrend, q_trend
 from retrolib.errors import InputError
 from retrolib.models._quantities import NAMES
-from retrolib.retro import Peels, Retrospective, retrospective
+from retrolib.retro import Peels, Retrospective
 from retrolib.retro._rho import hurtado_ferro_limits
 from retrolib.simulate import Truth
 
@@ -52,8 +53,11 @@ def pattern_sentence(result: Peels, quantity: str, short_lived: bool = False) ->
 
 
 def chance_sentence(test: ChanceTest) -> str:
-    if not len(test.null()):
-        return "The pattern could not be tested, because no simulated stock gave a converged fit."
+    if (drawn := len(test.null())) < LEAST_SAMPLES:
+        return (
+            f"The pattern could not be tested, because only {count(drawn, 'simulated stock')} gave a ρ, and the 5% "
+            f"level needs {LEAST_SAMPLES}."
+        )
     low, high = np.quantile(test.null(), (LEVEL / 2, 1 - LEVEL / 2))
     evidence = f"p = {test.p_value:.2g}; noise alone gives ρ from {signed(low, 2)} to {signed(high, 2)}"
     if test.significant:
@@ -72,7 +76,8 @@ def cause_sentence(test: ChanceTest, causes: Causes) -> str:
 def advice_sentence(advice: Advice, repairs: bool = True) -> str:
     """Without `repairs`, the range leaves out candidates that nothing recommends."""
     catches = advice.table["reported"] if repairs else advice.table["reported"][:2]
-    readings = "the ρ adjustment, the q-trend correction and the repairs" if repairs else "the ρ adjustment"
+    corrected = ", the q-trend correction" * (Q_TREND in set(advice.table["option"][advice.table["catch"].notna()]))
+    readings = f"the ρ adjustment{corrected} and the repairs" if repairs else "the ρ adjustment"
     start = f"At a mean F of {advice.target_f:.3g}, the base run advises a catch of {amount(catches[0])} {advice.unit}"
     others = catches[1:].dropna()
     if others.empty:
@@ -143,7 +148,7 @@ def diagnose(
 ) -> Diagnosis:
     """The retrospective, the test against chance, the three step searches, the q trend and the advice."""
     stock, model, peels = analysis.stock, analysis.model, analysis.peels
-    result, problems = retrospective(stock, model, peels), {}
+    result, problems = trial(stock, model, peels), {}
 
     def attempt(topic: str, work: Callable[..., Part], *given: object, **options: object) -> Part | None:
         try:

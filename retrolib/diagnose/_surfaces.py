@@ -13,9 +13,9 @@ from retrolib._parallel import refit_each, stage
 from retrolib._types import Floats, Ints, Progress
 from retrolib.adjust import Adjustment, Split, Step, Target, WeightYear
 from retrolib.diagnose._causes import factor_limits, find_cause, possible_onsets
+from retrolib.diagnose._trial import trial
 from retrolib.errors import require
 from retrolib.models import Model
-from retrolib.retro import retrospective
 from retrolib.stock import Stock
 
 if TYPE_CHECKING:
@@ -52,7 +52,8 @@ class Surface:
     @property
     def on_edge(self) -> bool:
         row, column = self._minimum
-        return len(self.levels) > 1 and (row in (0, len(self.years) - 1) or column in (0, len(self.levels) - 1))
+        first_or_last_year = len(self.years) > 1 and row in (0, len(self.years) - 1)
+        return len(self.levels) > 1 and (first_or_last_year or column in (0, len(self.levels) - 1))
 
     def table(self) -> pd.DataFrame:
         import pandas as pd
@@ -72,7 +73,7 @@ def _scan(
     progress: Progress | None,
 ) -> Surface:
     def measure(change: Adjustment) -> tuple[float, float, int]:
-        result = retrospective(change(stock), model, peels)
+        result = trial(change(stock), model, peels)
         mean_square = result.full.mean_square if result.converged[0] else np.nan
         return mean_square, result._size_rho, int(result.converged[1:].sum() * result.converged[0])
 
@@ -104,18 +105,20 @@ def step_surface(
         return Step(target, year, factor, survey, ramp)
 
     if onsets is not None and factors is not None:
-        return _scan(stock, model, peels, np.asarray(onsets, np.int64), np.asarray(factors, float), step, progress)
+        return _scan(
+            stock, model, peels, np.array(onsets, np.int64, ndmin=1), np.array(factors, float, ndmin=1), step, progress
+        )
     first = stage(progress, 0, 0.3)
     best = find_cause(stock, model, target, peels, survey=survey, ramp=ramp, year_effects=False, progress=first).step
     possible, (least, most) = possible_onsets(stock, survey), factor_limits(stock, target)
     start = max(min(int(possible.searchsorted(best.onset)) - 5, len(possible) - ONSETS), 0)
-    years = possible[start : start + ONSETS] if onsets is None else np.asarray(onsets, np.int64)
+    years = possible[start : start + ONSETS] if onsets is None else np.array(onsets, np.int64, ndmin=1)
     # One of the factors is the best itself, and the range takes in 1, which changes nothing.
     spacing = max(abs(np.log(best.factor)), 0.1) / 10
     below = 7 if best.factor < 1 else FACTORS - 8
     while True:
         levels = np.unique((best.factor * np.exp(spacing * (np.arange(FACTORS) - below))).clip(least, most).round(3))
-        levels = levels if factors is None else np.asarray(factors, float)
+        levels = levels if factors is None else np.array(factors, float, ndmin=1)
         surface = _scan(stock, model, peels, years, levels, step, stage(progress, 0.3, 1))
         row, column = surface._minimum
         if onsets is None and row in (0, len(years) - 1) and years[row] not in possible[[0, -1]]:

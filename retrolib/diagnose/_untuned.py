@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 # Pope (1972): past this cumulative F, the terminal guess hardly matters.
 CONVERGED_F = 2.0
+# The most that halving or doubling the trial F may move a converged ln N.
+CONVERGED_SHIFT = 0.15
 REFERENCE_YEARS = 5
 
 
@@ -53,11 +55,15 @@ def untuned_q(stock: Stock, terminal_f: float = 0.5, reference: tuple[int, int] 
         to_come[y, :-1] += to_come[y + 1, 1:]
         unfinished[y, :-1] = unfinished[y + 1, 1:]
     converged = ~unfinished | (to_come >= CONVERGED_F)
+    # A finished cohort takes its last F from the next one, so the trial F can reach it too.
+    for factor in (0.5, 2.0):
+        converged &= np.abs(np.log(cohort_analysis(stock, factor * terminal_f).n / fit.n)) < CONVERGED_SHIFT
 
     table = fit.residuals()
     series = table.groupby(["survey", "age"], dropna=False, sort=False)
     log_q = np.log(table["q"]) + table["residual"]
     inside = table["year"].between(*reference) if reference else series.cumcount() < REFERENCE_YEARS
+    require(inside.any(), "No survey has an observation in the reference years. Choose years that one covers.")
     table["relative_q"] = np.exp(log_q - log_q.where(inside).groupby(series.ngroup()).transform("mean"))
     ages = table["age"].fillna(stock.fbar_ages[0]).to_numpy(int)
     table["converged"] = converged[table["year"].to_numpy() - stock.years[0], ages - stock.ages[0]]

@@ -14,7 +14,7 @@ from retrolib._types import Flags, Floats, Ints, Progress
 from retrolib.errors import InputError, require
 from retrolib.models import Fit, Model
 from retrolib.models._fit import _fit_or_fail
-from retrolib.models._quantities import f_from_catch, fbar_columns, series
+from retrolib.models._quantities import f_from_catch, fbar_columns, mean_selectivity, series
 from retrolib.models._tuning import tuning
 from retrolib.retro import Peels
 from retrolib.retro._rho import mean_of_known
@@ -51,7 +51,8 @@ def _window_q(fit: Fit, keys: list[tuple[int, int]]) -> tuple[Floats, Floats]:
     stock, grid = fit.stock, tuning(fit.stock)
     ratio = grid.log_index - fit._log_abundance
     # An age that is never fitted still has a trend, but a year that was dropped from the fit must stay out.
-    dropped = (grid.weight == 0) & (grid.weight > 0).any(axis=1, keepdims=True)
+    fitted = grid.weight > 0
+    dropped = ~fitted & (fitted.any(axis=1, keepdims=True) | ~fitted.any(axis=2, keepdims=True))
     log_q, counts = np.zeros((2, len(keys), len(stock.ages)))
     for k, (i, period) in enumerate(keys):
         values = np.where((grid.period[i] == period)[:, None] & ~dropped[i], ratio[i], np.nan)
@@ -102,18 +103,26 @@ class Corrected:
         z[:-1, :-1] = np.log(n[:-1, :-1] / n[1:, 1:])
         if self.stock.plus_group:
             z[:-1, -2:] = np.log(n[:-1, -2:].sum(axis=1) / n[1:, -1])[:, None]
-        return z - self.stock.m
+        return np.asarray(z - self.stock.m)
 
     def series(self, quantity: str) -> Floats:
         """As `Fit.series`, with "fbar" for mean Fc, and "fz" for mean Fz."""
         if quantity == "fz":
             return mean_of_known(self.fz[:, fbar_columns(self.stock)].T)
-        return series(quantity, self.stock, self.n, self.fc if quantity == "fbar" else self._usable_f)
+        if quantity == "fbar":
+            return series(quantity, self.stock, self.n, self.fc)
+        selectivity = mean_selectivity(mean_of_known(self.fc)[None])
+        return series(quantity, self.stock, self.n, self._usable_f, selectivity)
+
+    @property
+    def _overdrawn(self) -> Flags:
+        """Where the reported catch exceeds the corrected numbers."""
+        return np.asarray(np.isnan(self.fc) & np.isfinite(self.n))
 
     @property
     def _usable_f(self) -> Floats:
         """Fc, or an F that takes nearly every fish where the catch exceeds the corrected numbers."""
-        return np.where(np.isnan(self.fc), 5.0, self.fc)
+        return np.where(self._overdrawn, 5.0, self.fc)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -197,6 +206,8 @@ class QTrend:
                 f"Fc stays above Fz in {spans(long)}: the reported catch kills more fish than the corrected numbers "
                 "lose. The reference window is probably wrong, or the survey itself has changed."
             )
+        if len(overdrawn := self.stock.years[corrected._overdrawn.any(axis=1)]):
+            found.append(f"In {spans(overdrawn)} the catch at some age exceeds the corrected numbers, so it has no Fc.")
         if len(failed := self.starts[~self.counted & (self.starts > self.starts[self.counted][0])]):
             found.append(f"Left out, as unconverged or short of survey data: the windows from {spans(failed)}.")
         if len(bounded := self.starts[self.counted & ~self.converged]):
@@ -236,9 +247,10 @@ def q_trend(
         raise InputError(f"No {length}-year window has a converged fit. Use longer windows, or a simpler formulation.")
     if reference is None:
         reference = int(starts[converged][0])
-    first, last = reference if isinstance(reference, tuple) else (reference, reference)
+    first, last = reference if isinstance(reference, tuple | list) else (reference, reference)
     require(
         (converged & (first <= starts) & (starts <= last)).any(),
         f"No converged window starts in {spans(range(first, last + 1))}. Choose from {spans(starts[converged])}.",
     )
-    return QTrend(stock, length, starts, converged, counts.any(axis=(1, 2)), (first, last), n, log_q, counts)
+    counted = np.asarray(counts.any(axis=(1, 2)))
+    return QTrend(stock, length, starts, converged, counted, (first, last), n, log_q, counts)

@@ -55,7 +55,10 @@ def mandado(results: Results) -> Reproduction:
                 ours = "rises" if top - middle > max(ERRORS * np.hypot(*errors), least) else "no"
                 paper = paper.replace("ADAPT only", "rises" if "ADAPT" in model else "no")
                 found = f"{ours} ({middle:.2f} → {top:.2f})"
-                rows.append(Row(SUMMARY, f"{series}: {model}", column, paper, found, ours == paper, strongest))
+                agrees: bool | None = ours == paper
+                if np.isnan(errors).any():
+                    found, agrees = "too few cases", None
+                rows.append(Row(SUMMARY, f"{series}: {model}", column, paper, found, agrees, strongest))
     # The level with no noise is left out: there, only XSA's shrinkage makes any error.
     bias = tables["σ3*"][0].reshape(len(models), -1)[:, 1:]
     for m, model in enumerate(models):

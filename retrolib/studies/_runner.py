@@ -62,6 +62,11 @@ class Run:
         self.study = study
         self._store = None if checkpoint is None else Checkpoint(Path(checkpoint), study)
         self._chunks = self._store.chunks() if self._store else {}
+        sizes = {start: min(CHUNK, study.cases - start) for start in range(0, study.cases, CHUNK)}
+        require(
+            all(sizes.get(start) == len(values) for start, values in self._chunks.items()),
+            f"{checkpoint} is damaged: its chunks do not fit this study. Name another file.",
+        )
         self._latest: Results | None = None
         self._stop, self._thread = threading.Event(), threading.Thread()
         self._began = (time.monotonic(), self.done)
@@ -91,6 +96,8 @@ class Run:
     def finish(
         self, workers: int | None = None, scheduler: str | None = None, progress: Progress | None = None
     ) -> None:
+        if threading.current_thread() is not self._thread:  # `start` has done it, and a stop may have come since
+            self._stop.clear()
         self._began = (time.monotonic(), self.done)
         starts = [start for start in range(0, self.study.cases, CHUNK) if start not in self._chunks]
         work = _on_cluster(self.study, starts, scheduler) if scheduler else _on_threads(self.study, starts, workers)

@@ -8,13 +8,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from retrolib._types import Floats
+from retrolib.diagnose._trial import trial_peels
 from retrolib.errors import require
 from retrolib.models import Model
-from retrolib.models._fit import fit_peels
 from retrolib.models._quantities import series
 from retrolib.retro._aggregation import AGGREGATION, DEAD_BAND, published_indices, revision_signs, signs
 from retrolib.retro._aggregation import YEARS as SIGN_YEARS
 from retrolib.retro._indices import BIAS, RETROSPECTIVE, YEARS, bias_values, retrospective_values
+from retrolib.retro._peel import most_peels
 from retrolib.simulate import Scenario, Simulation, simulate
 from retrolib.simulate._replica import Replica
 
@@ -56,6 +57,9 @@ class Study:
             least <= self.cases <= MAX_CASES, f"This study needs {least} to {MAX_CASES:,} cases: one or more a level."
         )
         require(self.seed >= 0 and self.peels >= 1, "A study's seed must be 0 or more, and its peels 1 or more.")
+        sources = [level.scenario for level in self.levels]
+        most = min(most_peels(s.stock if isinstance(s, Replica) else s._base.template) for s in sources)
+        require(self.peels <= most, f"This study's stocks allow at most {most} peels.")
 
     def level(self, case: int) -> Level:
         return self.levels[case % len(self.levels)]
@@ -104,7 +108,7 @@ def _measure(study: Study, simulations: list[Simulation]) -> Floats:
     truth = with_totals(*(np.array([getattr(s.truth, key)[-rows:] for s in simulations]) for key in ("n", "f", "m")))
     values = np.full((len(simulations), len(study.models), len(COLUMNS)), np.nan)
     for out, model in zip(values.swapaxes(0, 1), study.models.values(), strict=True):
-        stacks = [fit_peels(simulation.stock, model, study.peels) for simulation in simulations]
+        stacks = [trial_peels(simulation.stock, model, study.peels) for simulation in simulations]
         peels = with_totals(np.array([s.n[:, -rows:] for s in stacks]), np.array([s.f[:, -rows:] for s in stacks]))
         out[:, :15], out[:, 15:30] = retrospective_values(peels), bias_values(peels[:, 0], truth)
         if study.aggregation:

@@ -36,9 +36,9 @@ NOTES = {
     CLAIMS: "Cod-like stocks with nothing wrong, assessed in every year from the seventh. RE is the estimate made in a "
     "year less the converged one. A third of the stocks each have 7, 10 and 13 ages; claims are judged at 7. Agreement "
     "with a share is within 5 points, with ξ within 25%, and with r within 0.05.",
-    CAUSES: "Cod-like stocks with exact data, a change from 2000 (2005 for the last two), and 10 recruitment histories, less any whose fit "
-    "fails. The pattern is the mean "
-    "relative RE of SSB from 2000 on, and “none” is below 1%. “Nearer” is by the mean absolute log error. "
+    CAUSES: "Cod-like stocks with exact data, a change from 2000 (2005 for the last two), and 10 recruitment "
+    "histories, less any whose fit fails. The pattern is the mean relative RE of SSB from 2000 on, and “none” is "
+    "below 1%. “Nearer” is by the mean absolute log error. "
     "The thesis's signs for M are the reverse of Mohn's (1999), and of ours.",
 }
 
@@ -88,7 +88,8 @@ def _claims(stocks: dict[int, list[_Sound]]) -> Iterator[tuple[str, str, str, bo
         ("RE_ln", "is unbiased", [stock.log_numbers for stock in seven]),
         ("RE_s", "is biased upwards", [stock.numbers for stock in seven]),
     ):
-        means, positive = np.nanmean(errors, axis=1), float(np.mean(np.array(errors) > 0))
+        table = np.array(errors)  # a year whose assessment failed is neither positive nor negative
+        means, positive = np.nanmean(table, axis=1), float(np.mean(table[np.isfinite(table)] > 0))
         z = means.mean() / (means.std(ddof=1) / np.sqrt(len(means)))
         holds = abs(positive - 0.5) <= 0.05 if name == "RE_ln" else z > 2 and positive > 0.5
         yield f"{name} {claim}", "yes", f"{positive:.0%} positive; the mean is {z:+.1f} s.e. from 0", holds
@@ -116,6 +117,8 @@ def _cause(name: str) -> list[Row]:
         pairs = {
             quantity: np.array(errors._pair(errors._deep.values(quantity)))[:, late] for quantity in ("ssb", "fbar")
         }
+        for pair in pairs.values():  # both estimates must be judged over the same years
+            pair[1, np.isnan(pair[0])] = np.nan
         logs.append([np.log(pair / simulation.truth.series(quantity)[rows]) for quantity, pair in pairs.items()])
     size, f = np.swapaxes(logs, 0, 1)  # each seed × (current, converged) × year
     pattern = float(np.nanmean(np.expm1(size[:, 0] - size[:, 1])))

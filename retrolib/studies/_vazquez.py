@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from retrolib._types import Floats
+from retrolib._types import Flags, Floats
 from retrolib.diagnose._converged import correlation
 from retrolib.retro._indices import BIAS, RETROSPECTIVE
 from retrolib.studies._reproduction import Reproduction, Row
@@ -33,7 +33,8 @@ NOTES = {
     "tail. ADAPT-10 estimates the oldest age freely in a peel's last year, and sets it by rule one peel later; that "
     "switch is most of the tail. ADAPT-9, which has no such switch, is shown beside it.",
     LIMITS: "From the slopes of σ1 on σSSB3*, with the same margins.",
-    FINDINGS: "Each claim, with the figure that tests it. Signed ρ indices are left out, as in the paper.",
+    FINDINGS: "Each claim, with the figure that tests it. A claim about the indices holds if it does for most of "
+    "the 12 that measure size. The signed ρ indices are left out.",
     COUNTS: "A case counts as on a bound if any of its six fits is, and is kept. Failed cases are left out.",
 }
 # The indices of size, without the signed ρ.
@@ -46,17 +47,30 @@ def _means(results: Results, names: tuple[str, ...]) -> dict[str, Floats]:
     return dict(zip(results.study.models, tables.swapaxes(0, 1), strict=True))
 
 
+def _where(holds: Flags, names: tuple[str, ...], levels: Floats) -> str:
+    """From index × level: the indices, grouped by the levels at which a claim holds."""
+    groups: dict[str, list[str]] = {}
+    for row, name in sorted(zip(holds, names, strict=True), key=lambda pair: -pair[0].sum()):
+        some = ", ".join(f"{level:g}" for level in levels[row])
+        groups.setdefault("at all" if row.all() else f"at {some}" if some else "at none", []).append(name)
+    return "; ".join(f"{where} for {', '.join(group)}" for where, group in groups.items())
+
+
 def _findings(results: Results) -> Iterator[tuple[str, str, bool]]:
     retro, bias = _means(results, RETROSPECTIVE_SIZES), _means(results, BIAS_SIZES)
     most = max(table[:, 0, 0].max() for table in (*retro.values(), *bias.values()))
     yield "Every index is near 0 without noise", f"the largest is {most:.4f}", most < 0.01
 
-    def first_group(tables: dict[str, Floats]) -> Floats:
-        return np.array([tables[name][:, 0, 1:].mean(axis=1) for name in ("ADAPT-27", "ADAPT-10", "ADAPT-9")])
-
-    lowest, highest = (first_group(retro).argmin(axis=0) == 0).sum(), (first_group(bias).argmax(axis=0) == 0).sum()
-    yield "ADAPT-27 has the lowest retrospective", f"in {lowest} of 12 indices (group 1)", lowest > 6
-    yield "ADAPT-27 has the highest bias", f"in {highest} of 12 indices (group 1)", highest > 6
+    levels = np.array([level.value for level in results.study.levels[:5]])
+    for claim, tables, sign, names in (
+        ("lowest retrospective", retro, 1, RETROSPECTIVE_SIZES),
+        ("highest bias", bias, -1, BIAS_SIZES),
+    ):
+        own, *others = (sign * tables[name][:, 0, 1:] for name in ("ADAPT-27", "ADAPT-10", "ADAPT-9"))
+        overall = int((own.mean(axis=1) < np.mean(others, axis=2).min(axis=0)).sum())
+        detail = _where(own < np.min(others, axis=0), names, levels[1:])
+        found = f"in {overall} of 12 indices, averaged over the levels of group 1. By level: {detail}"
+        yield f"ADAPT-27 has the {claim}", found, overall > 6
 
     def growth(name: str, group: int, low: int, high: int) -> float:
         return float(np.median(retro[name][:, group, high] / retro[name][:, group, low]))
@@ -74,7 +88,6 @@ def _findings(results: Results) -> Iterator[tuple[str, str, bool]]:
     for what, tables in (("retrospective", retro), ("bias", bias)):
         better = (tables["ADAPT-10"][:, 1].mean(axis=1) < tables["ADAPT-9"][:, 1].mean(axis=1)).sum()
         yield f"ADAPT-10 has less {what} than ADAPT-9", f"in {better} of 12 indices (group 2)", better > 6
-    levels = np.array([level.value for level in results.study.levels[:5]])
     straight = float(np.median([correlation(levels, row) for row in retro[MODEL][:, 2]]))
     by_catch, by_survey = growth(MODEL, 2, 0, 4), growth(MODEL, 3, 0, 4)
     found = f"× {by_catch:.2f} from cvCA 0 to 1, with r = {straight:.2f}"

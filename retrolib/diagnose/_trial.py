@@ -1,0 +1,41 @@
+"""Retrospectives in which a model that gives up on the full run is a failed fit, and does not end the work."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from retrolib.errors import InputError
+from retrolib.models import Fit, Model
+from retrolib.models._fit import PeelStack, _fit_or_fail, fit_peels
+from retrolib.retro import Retrospective, retrospective
+from retrolib.stock import Stock
+
+GIVING_UP = (ValueError, ArithmeticError, RuntimeError)
+
+
+@dataclass(frozen=True)
+class _Forgiven:
+    model: Model
+
+    def fit(self, stock: Stock) -> Fit:
+        return _fit_or_fail(stock, self.model)
+
+
+def trial_peels(stock: Stock, model: Model, peels: int) -> PeelStack:
+    """As `fit_peels`. Settings that do not suit the stock are still refused, as no other trial could do better."""
+    try:
+        return fit_peels(stock, model, peels)
+    except InputError:
+        raise
+    except GIVING_UP:
+        return fit_peels(stock, _Forgiven(model), peels)
+
+
+def trial(stock: Stock, model: Model, peels: int) -> Retrospective:
+    """As `retrospective`, and as forgiving as `trial_peels`."""
+    try:
+        return retrospective(stock, model, peels)
+    except InputError:
+        raise
+    except GIVING_UP:
+        return Retrospective(stock, model, fit_peels(stock, _Forgiven(model), peels))
