@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 SAMPLES = 999
 LEVEL = 0.05
 LEAST_SAMPLES = 39  # with fewer, no two-sided p-value reaches the level
+# With exact data, ρ and its null are both only the error of the catch equation. That is no pattern.
+TIE = 0.005
 ASSUMES = (
     "The test assumes that the full run is the true stock, and that survey noise, survey year effects and catch "
     "noise are lognormal and independent from year to year. It cannot see an error that never changes."
@@ -51,6 +53,8 @@ class ChanceTest:
         null, rho = self.null(quantity), self.result.rho[quantity or self.result.stock.size_measure]
         if not np.isfinite(rho) or not len(null):
             return np.nan
+        if np.abs(null - rho).max() < TIE:
+            return 1.0
         tail = min((null >= rho - 1e-9).sum(), (null <= rho + 1e-9).sum())
         return float(min(2 * (tail + 1) / (len(null) + 1), 1.0))
 

@@ -1,0 +1,181 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import optimize, stats
+
+from retrolib import Analysis, InputError, Step, retrospective
+from retrolib.diagnose import bootstrap, catch_advice, diagnose, find_causes, q_trend
+from retrolib.diagnose._bootstrap import resampled_residuals
+from retrolib.diagnose._forecast import Forecast
+from retrolib.simulate import Change, Scenario, simulate
+
+SELECTIVITY = np.array([0.1, 0.4, 0.8, 1, 1, 1])
+
+
+def next_year(w, n, z):
+    older = [stats.gmean(w.n[14:22, 0]), *(n[a] * np.exp(-z[a]) for a in range(5))]
+    older[5] += n[5] * np.exp(-z[5]) * w.plus_group
+    return np.array(older)
+
+
+def catch_of(w, n, f, m=0.2):
+    return sum(
+        weight * fish * f * s / (f * s + m) * (1 - np.exp(-f * s - m))
+        for weight, fish, s in zip(w.weights, n, SELECTIVITY, strict=True)
+    )
+
+
+def test_f01_in_closed_form():
+    # With one weight and one F at every age for ever, yield per recruit is F / (F + M).
+    forecast = Forecast(*np.ones((2, 4)), np.full(4, 0.3), np.ones(4), plus_group=True)
+    assert forecast.f01 == pytest.approx(0.3 * (np.sqrt(10) - 1), rel=1e-5)
+    assert np.isnan(replace(forecast, m=np.zeros(4)).f01)
+    # With no M and four ages, it is 1 − exp(−4F).
+    assert replace(forecast, m=np.zeros(4), plus_group=False).f01 == pytest.approx(np.log(10) / 4, rel=1e-5)
+
+
+@pytest.mark.parametrize("plus_group", [False, True])
+def test_f01_against_a_cohort_followed_year_by_year(world, plus_group):
+    w = world(plus_group=plus_group)
+    f, alive, total = np.arange(0, 1.5, 1e-4), 1, 0
+    for age in [*range(6), *[5] * 150 * plus_group]:
+        z = f * SELECTIVITY[age] + 0.2
+        total, alive = total + w.weights[age] * alive * (z - 0.2) / z * (1 - np.exp(-z)), alive * np.exp(-z)
+    slope = np.diff(total)
+    assert Forecast.of(w.fit(w.stock())).f01 == pytest.approx(f[np.argmax(slope < slope[0] / 10)], abs=5e-4)
+
+
+@pytest.mark.parametrize("plus_group", [False, True])
+@pytest.mark.parametrize("ahead", [1, 2])
+def test_the_forecast_by_hand(world, plus_group, ahead):
+    w = world(plus_group=plus_group)
+    n = w.n[-1]
+    for _ in range(ahead):
+        n = next_year(w, n, w.z[-1])
+    advice = catch_advice(retrospective(w.stock(), w), target_f=0.3, ahead=ahead)
+    assert advice.year == 2020 + ahead
+    assert_allclose(advice.table["catch"], catch_of(w, n, 0.3))
+
+
+def test_catch_weights_come_first_and_without_weights_a_catch_is_numbers(world):
+    w = world()
+
+    def advice(**changes):
+        return catch_advice(retrospective(w.stock(**changes), w), target_f=0.3)
+
+    assert_allclose(advice(catch_weights=2 * w.weights).table["catch"], 2 * advice().table["catch"])
+    assert_allclose(advice(weights=None).table["catch"], advice(weights=1).table["catch"])
+    assert "in numbers" in advice(weights=None).notes[0]
+
+
+@pytest.mark.parametrize("by_age", [False, True])
+def test_the_rho_adjustment_divides_the_survivors_and_not_the_recruits(stepped, adapt, by_age):
+    result = retrospective(stepped, adapt, 7)
+    rho = result.rho_by_age()["n"].to_numpy()[:-1] if by_age else result.rho["ssb"]
+    base = Forecast.of(result.full)
+    expected = replace(base, n=np.append(base.n[0], result.full.survivors[1:] / (1 + rho))).catch(0.3)
+    assert catch_advice(result, target_f=0.3, rho_by_age=by_age).table["catch"][1] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("option", "reported", "extra_m"), [("misreported catch", 0.5, 0), ("natural mortality", 1, 0.3)]
+)
+def test_the_right_repair_gives_the_true_advice(world, adapt, option, reported, extra_m):
+    w = world(reported=reported, extra_m=extra_m)
+    stock = w.stock()
+    advice = catch_advice(retrospective(stock, adapt), causes=find_causes(stock, adapt), target_f=0.3)
+    row = advice.table.set_index("option").loc[f"Repair: {option}"]
+    true = catch_of(w, next_year(w, w.n[-1], w.z[-1]), 0.3, 0.2 + extra_m)
+    assert_allclose([row["catch"], row["reported"]], [true, true * reported], rtol=2e-3)
+    assert row["own_f01"] == pytest.approx(Forecast.of(w.fit(w.stock(m=0.2 + extra_m))).f01, rel=2e-3)
+
+
+def test_a_kept_catch_repair_still_shows_the_reported_part(world, adapt):
+    data = world(reported=0.5).stock()
+    table = catch_advice(retrospective(Step("catch", 2012, 2)(data), adapt), reported=data).table
+    assert_allclose(table["reported"], table["catch"] / 2)
+
+
+def test_advice_from_the_q_trend(world):
+    w = world()
+
+    def advice(q):
+        stock = w.stock(w.survey(q=w.step(q)))
+        return catch_advice(retrospective(stock, w), trend=q_trend(stock, w, 6))
+
+    assert advice(1).table["catch"][2] == pytest.approx(advice(1).table["catch"][0], rel=1e-5)
+    assert advice(2).table["catch"][2] > 1.7 * advice(2).table["catch"][0]
+    assert "not to be relied on" in advice(0.2).notes[0]
+
+
+def test_the_true_f_allows_for_catch_that_goes_unreported(adapt):
+    simulation = simulate(Scenario("cod-like", (Change("catch", 2014, 0.6),)))
+    truth, result = simulation.truth, retrospective(simulation.stock, adapt)
+    row = catch_advice(result, truth=truth, target_f=0.2).table.iloc[0]
+    n = np.append(stats.gmean(truth.n[-10:-2, 0]), (truth.n * np.exp(-truth.f - truth.m))[-1, :-1])
+
+    def removed(f):
+        f = f * truth.f[-1] / truth.series("fbar")[-1]
+        return (n * f / (f + 0.2) * (1 - np.exp(-f - 0.2))) @ simulation.stock.weights[-1]
+
+    assert row["true_f"] == pytest.approx(optimize.brentq(lambda f: removed(f) - row["reported"] / 0.6, 0, 5))
+    assert Forecast.of(result.full).f_for(1e15) == np.inf
+
+
+def test_advice_is_refused_where_it_would_mean_nothing(world, sound, adapt):
+    w = world()
+    closed = w.stock(catch=w.catch * (w.years < 2018)[:, None])
+    with pytest.raises(InputError, match="no selectivity"):
+        catch_advice(retrospective(closed, w), target_f=0.3)
+    with pytest.raises(InputError, match="other years"):
+        catch_advice(retrospective(sound.peel(1), adapt), trend=q_trend(sound.window(1998, 2020), adapt))
+    with pytest.raises(InputError, match="target F"):
+        catch_advice(retrospective(sound, adapt), target_f=0)
+
+
+def test_advice_says_when_rho_lacks_a_peel(sound, own):
+    assert "4 of 5" in catch_advice(retrospective(sound, own(lambda stock: stock.last_year == 2019))).notes[0]
+
+
+def test_whole_years_are_resampled_and_inflated(world):
+    w = world()
+    fit = w.fit(w.stock(w.survey(sd=0.2, year_sd=0.2)))
+    years = fit.residuals()["residual"].to_numpy().reshape(24, 6) * np.sqrt(144 / (144 - 6 - 5))
+    drawn = resampled_residuals(fit, np.random.default_rng(1))[0, :24]
+    assert all(np.isclose(row, years).all(axis=1).any() for row in drawn)
+
+
+def test_the_bootstrap_is_as_wide_as_real_replicates(world, adapt):
+    w = world()
+    stocks = [w.stock(w.survey(sd=0.25)) for _ in range(200)]
+    true = np.std([np.log(adapt.fit(stock).ssb[-1]) for stock in stocks])
+    samples = [bootstrap(retrospective(stock, adapt, 1), samples=50) for stock in stocks[:5]]
+    assert np.mean([np.log(sample.series["ssb"][:, -1]).std() for sample in samples]) == pytest.approx(true, rel=0.2)
+
+
+def test_the_interval_on_rho_keeps_the_pattern(stepped, sound, adapt):
+    result = retrospective(stepped, adapt, 7)
+    sample = bootstrap(result, samples=60)
+    row = sample.table().iloc[0]
+    assert 0 < row["rho_low"] < result.rho["ssb"] < row["rho_high"]
+    assert row["adjusted"] == pytest.approx(result.full.ssb[-1] / (1 + result.rho["ssb"]))
+    assert sample.major and row["adjusted"] < row["low"]
+    assert_array_equal(bootstrap(result, samples=60).rho["ssb"], sample.rho["ssb"])
+    assert not bootstrap(retrospective(sound, adapt, 7), samples=60).major
+
+
+def test_the_summary_dates_a_real_step(stepped, adapt):
+    found = dict(diagnose(Analysis(stepped, adapt, 7), samples=39).summary)
+    assert "unlikely to be chance" in found["chance"]
+    assert "2012" in found["cause"]
+    assert "repairs" in found["advice"]
+
+
+@pytest.mark.parametrize("noise", [True, False])
+def test_the_summary_recommends_no_repair_of_chance(world, sound, adapt, noise):
+    found = dict(diagnose(Analysis(sound if noise else world().stock(), adapt), samples=39).summary)
+    assert "cannot be told from chance" in found["chance"]
+    assert "no repair is recommended" in found["cause"]
+    assert "repair" not in found["advice"] and "q-trend" not in found["advice"]
