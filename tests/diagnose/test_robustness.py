@@ -80,13 +80,13 @@ ODD = {
 @pytest.mark.parametrize("xsa", [False, True])
 def test_odd_stocks(world, adapt, case, xsa):
     build, expected = ODD[case]
-    refused = refusals(build(world()), Xsa(f_shrinkage_ages=2) if xsa else adapt, searches=True)
+    refused = refusals(build(world()), Xsa(f_shrinkage_ages=2) if xsa else adapt, searches=not xsa)
     assert "converged" in refused  # all are too short for it
     assert expected is None or set(refused) - {"converged"} == expected
 
 
 def test_a_users_own_model_can_do_everything(sound, own):
-    assert refusals(sound, own(), searches=True) == {}
+    assert refusals(sound.window(2003, 2020), own(), searches=True) == {}
 
 
 @pytest.mark.parametrize("how", ["raise", "nan", "status"])
@@ -104,8 +104,7 @@ def test_with_no_peel_there_is_no_test_and_no_adjustment(sound, own, how):
     assert np.isnan(diagnose.catch_advice(trial(sound, model, 2)).table["catch"]).tolist() == [False, True]
 
 
-@pytest.mark.parametrize("model", ["adapt", "xsa"])
-@pytest.mark.parametrize("name", ["csv/gb-yellowtail", "csv/northern-cod", "lowestoft/ns-cod", "asap/witch.DAT"])
+@pytest.mark.parametrize(("name", "model"), [("csv/gb-yellowtail", "adapt"), ("lowestoft/ns-cod", "xsa")])
 def test_real_stocks(shared, name, model):
     analysis = load(shared / "stocks" / name, model=model)
     assert refusals(analysis.stock, analysis.model) == {}

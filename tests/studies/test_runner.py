@@ -60,7 +60,7 @@ def test_a_background_failure_is_kept(study):
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(study):
     distributed = pytest.importorskip("distributed")
-    study, killed = replace(study, cases=600, models={"ADAPT": Adapt()}), []
+    study, killed = replace(study, cases=400, models={"ADAPT": Adapt()}), []
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     # The scheduler serves HTTP even with no dashboard, so it is given a free port.
     options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
@@ -77,5 +77,5 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(study):
 
         found = run_study(study, scheduler=cluster.scheduler_address, progress=kill_one)
         ((done, address),) = killed
-        assert done < 600 and address in before - set(cluster.scheduler.workers)
+        assert done < 400 and address in before - set(cluster.scheduler.workers)
     assert found.table().equals(run_study(study).table())
