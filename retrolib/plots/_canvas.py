@@ -49,8 +49,8 @@ def template(size: float) -> dict[str, Any]:
 
 
 def plain(text: object) -> str:
-    """Plotly reads tags in labels. A user's names must stay text."""
-    return html.escape(str(text), quote=False)
+    """Plotly reads tags and %{templates} in labels. A user's names must stay text."""
+    return html.escape(str(text), quote=False).replace("%{", "&#37;{")
 
 
 def ordered_colours(n: int) -> list[str]:
@@ -85,7 +85,7 @@ class Panel:
         if legend:
             self._canvas.named.add(name)
         own = {"type": kind, "name": plain(name), "xaxis": self._x, "yaxis": self._y, "legendgroup": plain(name)}
-        self._canvas.traces.append(own | {"showlegend": first, "meta": self._title if data else None} | trace)
+        self._canvas.traces.append(own | {"showlegend": first, "meta": plain(self._title) if data else None} | trace)
 
     def line(
         self, x: ArrayLike, y: ArrayLike, name: str, colour: str, width: float = 2, dash: str = "solid", **more: Any
@@ -188,6 +188,6 @@ def figure_table(figure: Figure) -> pd.DataFrame:
                 np.ravel(trace["z"] if value is None else value),
             )
         x, y = ([html.unescape(v) if isinstance(v, str) else v for v in np.asarray(axis).tolist()] for axis in (x, y))
-        columns = {"panel": trace["meta"], "series": html.unescape(trace["name"]), "x": x, "y": y}
+        columns = {"panel": html.unescape(trace["meta"]), "series": html.unescape(trace["name"]), "x": x, "y": y}
         parts.append(pd.DataFrame(columns | ({} if value is None else {"value": value})).dropna(subset="y"))
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=["panel", "series", "x", "y"])

@@ -69,6 +69,7 @@ def page(script: str, title: str) -> Iterator[Session]:
             show.error(problem)
         tour.banner(session)
         st.title(title, anchor=False)
+        session.notice = st.empty()
     with show.section():
         yield session
     update_link(session)

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from retrolib._types import Progress
 from retrolib.analysis import Analysis
@@ -30,6 +31,8 @@ _compiled: set[type] = set()
 
 
 class Session:
+    notice: DeltaGenerator  # the page's place for a passing message, which moves nothing else
+
     def __init__(self) -> None:
         self.setup = Setup.of_exhibit(DEFAULT)
         self.shelved: dict[str, Setup] = {}  # the user's data and an opened case, while something else is shown
@@ -100,7 +103,7 @@ class Session:
     def result(self) -> Retrospective:
         analysis = self.analysis
         if type(analysis.model) not in _compiled:
-            with st.spinner("Loading the model. On first use it is compiled, which takes up to half a minute."):
+            with self.notice, st.spinner("Loading the model. On first use it is compiled, which takes up to half a minute."):
                 retrospective(analysis.stock, analysis.model, 1)
             _compiled.add(type(analysis.model))
         return self.remember(self.setup.fitted, lambda: retrospective(analysis.stock, analysis.model, analysis.peels))

@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-WAIT = 90_000
+WAIT = 60_000
 expect.set_options(timeout=WAIT)
 
 
@@ -54,7 +54,8 @@ def chromium():
         reason = "there is no Chromium: set RETROLIB_CHROMIUM to the path of one"
         pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--enable-unsafe-swiftshader"])
+        blocked = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+        yield playwright.chromium.launch(executable_path=path, args=[blocked, "--no-proxy-server"])
 
 
 class Tab:
@@ -64,18 +65,14 @@ class Tab:
         self.context = chromium.new_context(viewport={"width": 1280, "height": 720}, **options)
         self.context.set_default_timeout(WAIT)
         self.outside, self.errors = [], []
-        self.context.route(lambda url: not self._local(url), self._block)
+        self.context.on("request", lambda request: self._note(request.url))
         self.page = self.context.new_page()
-        self.page.on("websocket", lambda socket: self._local(socket.url) or self.outside.append(socket.url))
+        self.page.on("websocket", lambda socket: self._note(socket.url))
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
 
-    @staticmethod
-    def _local(url):
-        return urlsplit(url).hostname in ("127.0.0.1", None)
-
-    def _block(self, route):
-        self.outside.append(route.request.url)
-        route.abort()
+    def _note(self, url):
+        if urlsplit(url).hostname not in ("127.0.0.1", None):
+            self.outside.append(url)
 
     @property
     def answer(self):
@@ -97,7 +94,7 @@ class Tab:
         expect(self.page).to_have_title(f"{label} · retrolib")
 
     def nudge(self, slider, key="ArrowRight"):
-        self.page.get_by_role("slider", name=slider, exact=True).press(key)
+        self.page.get_by_role("group", name=slider, exact=True).get_by_role("slider").press(key)
 
     def unfold(self, label):
         self.page.locator("summary", has_text=label).click()

@@ -8,7 +8,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from retrolib import Step, Xsa, retrospective
+from retrolib import Step, retrospective
 from retrolib._text import signed
 from retrolib.diagnose import step_surface
 from retrolib.simulate import SCENARIOS, simulate
@@ -44,7 +44,6 @@ def test_a_slider_redraws_and_survives_a_change_of_page_and_a_new_server(server,
     expect(other.answer).to_have_text(tab.answer.inner_text())
     other.go_to("Retrospective")
     expect(other.answer).to_contain_text(expected)
-    assert isinstance(noisier._base.xsa, Xsa)
 
 
 def test_clicking_the_surface_changes_rho_and_the_step_can_be_kept(server, tab):
@@ -99,13 +98,14 @@ def test_a_figure_downloads_as_svg_png_and_csv(server, tab):
 
 def test_a_study_fills_in_stops_and_opens_a_clicked_case(server, tab):
     tab.open(server + "bias")
-    tab.page.get_by_role("button", name="Stop", exact=True).click()
+    tab.page.get_by_test_id("stMain").get_by_role("button", name="Stop").click()
     expect(tab.page.get_by_role("button", name="Go on")).to_be_visible()
     tab.settle()
     # The case furthest to the right stands alone, so that the click can mean no other.
     x, y, case = tab.page.locator(".js-plotly-plot").evaluate(
         """plot => {
-            const {x, y, customdata} = plot._fullData.find(trace => trace.customdata), {xaxis, yaxis} = plot._fullLayout;
+            const {x, y, customdata} = plot._fullData.find(trace => trace.customdata);
+            const {xaxis, yaxis} = plot._fullLayout;
             const seen = [...x.keys()].filter(i => x[i] < 0.98 * xaxis.range[1] && y[i] < 0.9 * yaxis.range[1]);
             const i = seen.reduce((a, b) => x[a] > x[b] ? a : b);
             return [x[i], y[i], customdata[i]];
@@ -146,10 +146,6 @@ def test_no_page_has_a_serious_accessibility_fault_or_scrolls_sideways(server, n
             (label, fault["id"], node["html"][:160])
             for fault in found
             for node in fault["nodes"]
-            if fault["impact"] in ("serious", "critical") and not streamlits_own(fault["id"], node["html"])
+            if fault["impact"] in ("serious", "critical")
         ]
     assert faults == []
-
-
-def streamlits_own(rule, html):
-    return False

@@ -1,0 +1,112 @@
+"""In Chromium: from a warm start to the first plot, and from a slider's move to the redrawn chart.
+
+The baseline is a bare Streamlit page with one slider and a one-line chart, which no dashboard can beat.
+
+    python benchmarks/dashboard.py
+"""
+
+import os
+import shutil
+import socket
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import psutil
+from playwright.sync_api import Page, sync_playwright
+
+BARE = """
+import streamlit as st
+cv = st.sidebar.slider("Survey CV", 0.0, 1.5, 0.2, 0.01)
+st.plotly_chart({"data": [{"type": "scatter", "y": [0, cv, 1]}]})
+"""
+# From the key's press to the frame after the chart's lines have changed.
+WATCH = """() => {
+    const drawn = () => [...document.querySelectorAll(".js-plotly-plot path.js-line")].map(p => p.getAttribute("d")).join();
+    const before = drawn();
+    window.redrawn = new Promise(resolve => document.addEventListener("keydown", () => {
+        const start = performance.now();
+        const look = () => drawn() && drawn() !== before ? resolve(performance.now() - start) : requestAnimationFrame(look);
+        look();
+    }, {once: true, capture: true}));
+}"""
+PLOT = ".js-plotly-plot .trace"
+
+
+@contextmanager
+def served(page: Page, *command: str) -> Iterator[tuple[float, psutil.Process]]:
+    """Start a server, open it as soon as it listens, and give the seconds to its first plot."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    start, arguments = time.perf_counter(), [part.format(port) for part in command]
+    with subprocess.Popen(
+        [sys.executable, "-m", *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as run:
+        try:
+            while run.poll() is None:
+                with socket.socket() as client:
+                    if client.connect_ex(("127.0.0.1", port)) == 0:
+                        break
+                time.sleep(0.01)
+            page.goto(f"http://127.0.0.1:{port}", wait_until="commit")
+            page.wait_for_function(f"document.querySelector('{PLOT}')")
+            yield time.perf_counter() - start, psutil.Process(run.pid)
+        finally:
+            page.goto("about:blank")
+            run.kill()
+
+
+def redraws(page: Page, moves: int, pause: int = 300) -> list[float]:
+    times = []
+    for move in range(moves):
+        page.wait_for_timeout(pause)
+        page.evaluate(WATCH)
+        page.get_by_role("slider", name="Survey CV").press("ArrowLeft" if move // 60 % 2 else "ArrowRight")
+        times.append(page.evaluate("window.redrawn"))
+    return times
+
+
+def main() -> None:
+    ours = ("retrolib", "app", "--no-browser", "--port={}")
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
+        (script := Path(folder, "bare.py")).write_text(BARE)
+        quiet = ("--server.address=127.0.0.1", "--server.headless=true", "--browser.gatherUsageStats=false")
+        browser = playwright.chromium.launch(
+            executable_path=os.environ.get("RETROLIB_CHROMIUM") or shutil.which("chromium")
+        )
+        page = browser.new_page(viewport={"width": 1280, "height": 720})
+        for name, command in (
+            ("Bare Streamlit", ("streamlit", "run", str(script), "--server.port={}", *quiet)),
+            ("retrolib", ours),
+        ):
+            starts = []
+            for _ in range(4):
+                with served(page, *command) as (start, _):
+                    starts.append(start)
+            with served(page, *command):
+                page.wait_for_timeout(6000)
+                redraw = statistics.median(redraws(page, 30))
+            print(
+                f"{name}: first plot in {statistics.median(starts[1:]):.2f} s, and a redraw in {redraw:.0f} ms",
+                flush=True,
+            )
+        with served(page, *ours) as (_, server):
+            for moves in (60, 240):
+                redraws(page, moves, pause=0)
+                print(f"After {moves} more moves the server holds {server.memory_info().rss / 2**20:.0f} MB")
+            page.get_by_role("link", name="Retrospective and bias").click()
+            start = time.perf_counter()
+            page.wait_for_function(
+                "[...document.querySelectorAll('.legendtext')].some(t => /simulated/.test(t.textContent))"
+            )
+            print(f"The first points of a study: {time.perf_counter() - start:.2f} s")
+
+
+if __name__ == "__main__":
+    main()
