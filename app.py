@@ -29,7 +29,7 @@ agrees with its earlier selves, not that it is right.
 EVIDENCE = {"chance": ("chance", "The test"), "cause": ("chance", "The candidates"), "advice": ("advice", "The advice")}
 DEAD_BANDS = (0.005, 0.01, 0.02, 0.05, 0.1)
 # Long enough for the browser to draw the plot first, and for a slider that is still moving to start no work.
-PAUSE = 0.7
+PAUSE = 1.0
 
 
 def working(result: Peels, names: dict[str, str]) -> None:

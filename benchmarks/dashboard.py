@@ -15,9 +15,11 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache, partial
 from pathlib import Path
 
 import psutil
+from _common import seconds
 from playwright.sync_api import Page, sync_playwright
 
 BARE = """
@@ -38,12 +40,23 @@ WATCH = """() => {
 PLOT = ".js-plotly-plot .trace"
 
 
+@cache
+def free_port() -> int:
+    """The same for every start, so that the browser's cache is as warm as a returning user's."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+def open_page(page: Page) -> None:
+    page.goto(f"http://127.0.0.1:{free_port()}", wait_until="commit")
+    page.wait_for_function(f"document.querySelector('{PLOT}')", polling=25)
+
+
 @contextmanager
 def served(page: Page, *command: str) -> Iterator[tuple[float, psutil.Process]]:
     """Start a server, open it as soon as it listens, and give the seconds to its first plot."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+    port = free_port()
     start, arguments = time.perf_counter(), [part.format(port) for part in command]
     with subprocess.Popen(
         [sys.executable, "-m", *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
@@ -54,8 +67,7 @@ def served(page: Page, *command: str) -> Iterator[tuple[float, psutil.Process]]:
                     if client.connect_ex(("127.0.0.1", port)) == 0:
                         break
                 time.sleep(0.01)
-            page.goto(f"http://127.0.0.1:{port}", wait_until="commit")
-            page.wait_for_function(f"document.querySelector('{PLOT}')")
+            open_page(page)
             yield time.perf_counter() - start, psutil.Process(run.pid)
         finally:
             page.goto("about:blank")
@@ -90,14 +102,13 @@ def main() -> None:
                 with served(page, *command) as (start, _):
                     starts.append(start)
             with served(page, *command):
+                opens = [seconds(partial(open_page, page)) for _ in range(5)]
                 page.wait_for_timeout(6000)
-                redraw = statistics.median(redraws(page, 30))
-            print(
-                f"{name}: first plot in {statistics.median(starts[1:]):.2f} s, and a redraw in {redraw:.0f} ms",
-                flush=True,
-            )
+                times = (statistics.median(each) for each in (starts[1:], opens, redraws(page, 30)))
+            text = "{}: the first plot {:.1f} s from the command and {:.1f} s from opening the page; a redraw {:.0f} ms"
+            print(text.format(name, *times), flush=True)
         with served(page, *ours) as (_, server):
-            for moves in (60, 240):
+            for moves in (60, 180):
                 redraws(page, moves, pause=0)
                 print(f"After {moves} more moves the server holds {server.memory_info().rss / 2**20:.0f} MB")
             page.get_by_role("link", name="Retrospective and bias").click()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import threading
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
@@ -21,9 +22,14 @@ def entry_script() -> Path:
 
 
 def _warm_up() -> None:
-    """Load the kernel while the server and the browser start."""
+    """Load the kernel and the pages' code while the server and the browser start."""
     analysis = simulate("mohn").analysis
     retrospective(analysis.stock, analysis.model, 1)
+    import_module("retrolib.ui.page")
+
+
+def _nothing() -> None:
+    return None
 
 
 def app(
@@ -36,8 +42,14 @@ def app(
     browser: Annotated[bool, typer.Option(help="Open the dashboard in a browser.")] = True,
 ) -> None:
     """Serve the dashboard."""
-    threading.Thread(target=_warm_up, daemon=True).start()
+    from streamlit import net_util
+    from streamlit.web import bootstrap
     from streamlit.web.cli import main
+
+    # Streamlit asks a web service for this machine's address whenever a client comes from an unknown origin. It also
+    # updates files in the user's home for coding assistants. No setting turns either off.
+    vars(net_util).update(get_external_ip=_nothing, get_internal_ip=_nothing)
+    vars(bootstrap).update(_maybe_print_skills_recommendation=_nothing, _update_global_skills_in_background=_nothing)
 
     screen = sys.platform != "linux" or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
     options = {
@@ -49,4 +61,5 @@ def app(
         "server.port": port,
     }
     flags = [f"--{name}={value}" for name, value in options.items() if value is not None]
+    threading.Thread(target=_warm_up, daemon=True).start()
     main(["run", str(entry_script()), *flags], prog_name="retrolib app")

@@ -169,6 +169,14 @@ class Canvas:
             panel.note(0, 1, f"<b>{plain(title)}</b>", xanchor="left", yanchor="bottom", yshift=3)
         return panel
 
+    def fix_margins(self) -> None:
+        """Plotly redraws a figure each time that it measures a margin, which a slider cannot wait for."""
+        self.layout["margin"] = {"l": 76, "r": 14, "t": 28, "b": 84, "autoexpand": False}
+        self.layout["legend"].update(yref="paper", y=-30 / (self.layout["height"] - 112), yanchor="top")
+        for name, axis in self.layout.items():
+            if "axis" in name:
+                axis["automargin"] = False
+
     def figure(self) -> Figure:
         return go.Figure({"data": self.traces, "layout": self.layout}, _validate=False)
 

@@ -116,6 +116,7 @@ def plot_retrospective(
     for quantity in quantities:
         panel = canvas.panel(f"{heading(quantity)}, relative", y=f"against the {'latest' if newest else 'full'} run")
         draw_relative(panel, result, quantity, None if newest else chance, newest)
+    canvas.fix_margins()
     return canvas.figure()
 
 

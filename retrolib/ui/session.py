@@ -65,11 +65,12 @@ class Session:
         return cast(Result, self._results[key])
 
     def with_progress(self, label: str, key: Hashable, work: Callable[[Progress], Result]) -> Result:
-        """Long work, remembered. Drawing the bar is also where Streamlit abandons it if a control has moved."""
+        """Long work, remembered."""
         bar, drawn = st.empty(), time.monotonic()
 
         def progress(done: int, total: int) -> None:
             nonlocal drawn
+            current()  # reading the state is where Streamlit abandons a run if a control has moved
             if time.monotonic() - drawn > 0.15:
                 bar.progress(min(done / total, 1.0), f"{label}…")
                 drawn = time.monotonic()

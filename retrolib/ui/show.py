@@ -84,7 +84,10 @@ def figure(drawn: Figure, name: str, *, clickable: bool = False, key: str = "") 
     """Show a figure with its downloads, and give the points that were just clicked."""
     if current().large_type:
         drawn._layout["template"] = template(FONT_SIZE * LARGER)
-        drawn._layout["height"] = round(drawn._layout["height"] * 1.15)
+        drawn._layout["height"] = round(drawn._layout["height"] * LARGER)
+        drawn._layout["margin"].update({side: round(drawn._layout["margin"][side] * LARGER) for side in "lrtb"})
+    # Plotly would copy the figure and pack each short array, which takes longer than fitting the stock.
+    drawn.to_dict = lambda: {"data": drawn._data, "layout": drawn._layout}
     config = {"displaylogo": False, "showSendToCloud": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
     options: dict[str, Any] = {"theme": None, "config": config, "alt": name, "height": drawn._layout["height"]}
     with st.container(key=f"figure-{slug(name)}"):
