@@ -121,7 +121,8 @@ def install(wanted: set[str]) -> None:
     extras |= wanted
     say("Installing retrolib and what it needs. The first time, this takes a few minutes.")
     target = f".[{','.join(sorted(extras))}]" if extras else "."
-    if call(PYTHON, "-m", "pip", "install", "--disable-pip-version-check", "--editable", target):
+    # Most of pip's time would go on compiling files that are never imported.
+    if call(PYTHON, "-m", "pip", "install", "--disable-pip-version-check", "--no-compile", "--editable", target):
         sys.exit(
             "The installation failed, for the reason that pip gives above. It needs a network (behind a proxy, set "
             "HTTPS_PROXY) and a 64-bit Python that Numba supports, which the very newest may not be. "

@@ -29,11 +29,12 @@ st.plotly_chart({"data": [{"type": "scatter", "y": [0, cv, 1]}]})
 """
 # From the key's press to the frame after the chart's lines have changed.
 WATCH = """() => {
-    const drawn = () => [...document.querySelectorAll(".js-plotly-plot path.js-line")].map(p => p.getAttribute("d")).join();
+    const drawn = () => [...document.querySelectorAll("path.js-line")].map(p => p.getAttribute("d")).join();
     const before = drawn();
     window.redrawn = new Promise(resolve => document.addEventListener("keydown", () => {
         const start = performance.now();
-        const look = () => drawn() && drawn() !== before ? resolve(performance.now() - start) : requestAnimationFrame(look);
+        const look = () => drawn() && drawn() !== before
+            ? resolve(performance.now() - start) : requestAnimationFrame(look);
         look();
     }, {once: true, capture: true}));
 }"""
@@ -74,12 +75,12 @@ def served(page: Page, *command: str) -> Iterator[tuple[float, psutil.Process]]:
             run.kill()
 
 
-def redraws(page: Page, moves: int, pause: int = 300) -> list[float]:
+def redraws(page: Page, moves: int) -> list[float]:
     times = []
     for move in range(moves):
-        page.wait_for_timeout(pause)
+        page.wait_for_timeout(300)
         page.evaluate(WATCH)
-        page.get_by_role("slider", name="Survey CV").press("ArrowLeft" if move // 60 % 2 else "ArrowRight")
+        page.get_by_role("slider", name="Survey CV").press("ArrowLeft" if move % 30 >= 20 else "ArrowRight")
         times.append(page.evaluate("window.redrawn"))
     return times
 
@@ -108,8 +109,8 @@ def main() -> None:
             text = "{}: the first plot {:.1f} s from the command and {:.1f} s from opening the page; a redraw {:.0f} ms"
             print(text.format(name, *times), flush=True)
         with served(page, *ours) as (_, server):
-            for moves in (60, 180):
-                redraws(page, moves, pause=0)
+            for moves in (30, 90):
+                redraws(page, moves)
                 print(f"After {moves} more moves the server holds {server.memory_info().rss / 2**20:.0f} MB")
             page.get_by_role("link", name="Retrospective and bias").click()
             start = time.perf_counter()

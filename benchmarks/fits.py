@@ -15,7 +15,6 @@ from _common import medians, seconds, shared
 from scipy.optimize import least_squares
 
 import retrolib
-from retrolib.diagnose import diagnose
 
 
 def baseline_fit(stock: retrolib.Stock) -> np.ndarray:
@@ -102,10 +101,7 @@ def main() -> None:
         ours(analysis)
         megabytes = tracemalloc.get_traced_memory()[1] / 2**20
         tracemalloc.stop()
-        whole = seconds(partial(diagnose, analysis))
-        print(
-            f"{name}, 100 years × 40 ages: {1000 * time:.0f} ms and {megabytes:.1f} MB; the whole diagnosis {whole:.0f} s"
-        )
+        print(f"{name}, 100 years × 40 ages: {1000 * time:.0f} ms and {megabytes:.1f} MB")
         print(
             "{}: the first start takes {:.1f} s, and the second {:.1f} s".format(name, *compilation(name)), flush=True
         )

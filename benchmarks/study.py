@@ -17,7 +17,7 @@ def main() -> None:
     print(f"5,000 cases: {one:.1f} s on one thread, and {two:.1f} s on two: {one / two:.2f} times as fast", flush=True)
     whole = seconds(partial(run_study, vazquez_study(25_000), workers=2))
     print(
-        f"25,000 cases on two threads: {whole:.0f} s, which is {whole / two:.1f} times as long. Peak: {peak_megabytes():.0f} MB"
+        f"25,000 cases on two threads: {whole:.0f} s, {whole / two:.1f} times as long. Peak: {peak_megabytes():.0f} MB"
     )
 
 

@@ -65,7 +65,10 @@ def scatter(results: Results, model: str, y: str, x: str, own: float | None, pla
         case = cases[0]
         laboratory.open_case(session, results.study, int(case if isinstance(case, int | float) else case["0"]), model)
     points, slopes = results.scatter(model, y, x), results.slopes(model, y, x)
-    show.caption(f"{len(points.cases):,} cases, and {points.trimmed:,} more trimmed. Click a point to open that case.")
+    show.caption(
+        f"{len(points.cases):,} cases, and {points.trimmed:,} more trimmed. Click a point to open that case.",
+        "A case's peels that hit a bound count here, but not on the other pages.",
+    )
     if math.isfinite(slopes.a):
         st.header("Calculator")
         calculator(slopes, y, x, own)

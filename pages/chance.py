@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import streamlit as st
 
-from retrolib import InputError, plots
+from retrolib import Analysis, InputError, plots
 from retrolib._text import signed
 from retrolib.diagnose import converged_errors, find_causes, run_chances
 from retrolib.diagnose._causes import CAUSE_NAMES, OUTSIDE_KNOWLEDGE
@@ -107,6 +107,9 @@ with page("pages/chance.py", "Chance or cause?") as session:
         help = "The noise in the catch at age, which the data cannot show. The default is 0.2."
         cv = controls.slider("Catch CV in the test", session.setup.catch_cv, 0.0, 1.0, 0.05, help)
         session.setup = replace(session.setup, catch_cv=cv)
+        if isinstance(session.setup.source, Analysis):  # a scenario's seed is in the sidebar
+            seed = controls.slider("Seed", session.setup.seed, 1, 100, 1, "For the simulated stocks and the bootstrap.")
+            session.setup = replace(session.setup, seed=seed)
     with right:
         show.caption(ASSUMES)
     with top:

@@ -9,17 +9,22 @@ from retrolib.ui import link, show
 from retrolib.ui.setup import Setup
 
 
-def _cell(row: Row) -> str:
+def _cell(row: Row, table: list[Row]) -> str:
     if row.paper is None:
         return shown(row.ours)
-    return f"{shown(row.ours)} [{shown(row.paper)}]" + " ✗ disagrees" * (row.agrees is False)
+    ours, paper = shown(row.ours), shown(row.paper)
+    if not isinstance(row.ours, str) and not isinstance(row.paper, str):
+        # To as many decimals as the paper gives in that column.
+        digits = max(len(shown(r.paper).partition(".")[2]) for r in table if r.column == row.column)
+        ours, paper = (f"{round(value, digits) + 0.0:.{digits}f}" for value in (row.ours, row.paper))
+    return f"{ours} [{paper}]" + " ✗ disagrees" * (row.agrees is False)
 
 
 def comparison(reproduction: Reproduction, name: str) -> None:
     rows = [row for row in reproduction.rows if row.table == name]
     cells: dict[str, dict[str, str]] = {}
     for row in rows:
-        cells.setdefault(row.row, {"case": row.row})[row.column] = _cell(row)
+        cells.setdefault(row.row, {"case": row.row})[row.column] = _cell(row, rows)
     links = {row.row: link.address(Setup.of_scenario(row.scenario)) if row.scenario else None for row in rows}
     show.table(pd.DataFrame(cells.values()), name, list(links.values()))
     key = "Ours comes first, and the published result is in square brackets." * any(

@@ -109,6 +109,9 @@ def _xsa(model: Xsa, stock: Stock) -> dict[str, Any]:
     settings["taper_years"] = taper if taper >= 2 else None
     if taper >= 2:
         settings["taper_power"] = controls.slider("Taper power", model.taper_power, 0.0, 3.0, 1.0, "3 is tricubic.")
+    rules = {"no_survivors": "Has no survivors, as in FLXSA", "mean_f": "Takes its neighbours' F"}
+    help = "A cohort that neither a survey nor shrinkage informs."
+    settings["uninformed_cohorts"] = controls.select("An uninformed cohort", model.uninformed_cohorts, rules, help)
     return settings | {"catch_equation": _equation(model)}
 
 

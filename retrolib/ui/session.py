@@ -104,7 +104,10 @@ class Session:
     def result(self) -> Retrospective:
         analysis = self.analysis
         if type(analysis.model) not in _compiled:
-            with self.notice, st.spinner("Loading the model. On first use it is compiled, which takes up to half a minute."):
+            with (
+                self.notice,
+                st.spinner("Loading the model. On first use it is compiled, which takes up to half a minute."),
+            ):
                 retrospective(analysis.stock, analysis.model, 1)
             _compiled.add(type(analysis.model))
         return self.remember(self.setup.fitted, lambda: retrospective(analysis.stock, analysis.model, analysis.peels))

@@ -64,7 +64,7 @@ class Setup:
         if not isinstance(self.source, Scenario):
             return self.source
         simulation = simulate(self.source, self.seed)
-        name = f"Simulated: {GALLERY[self.name].title if self.name in GALLERY else self.source.base}"
+        name = f"{GALLERY[self.name].title if self.name in GALLERY else self.source.base} (simulated)"
         return replace(simulation, analysis=replace(simulation.analysis, data=simulation.stock._with(name=name)))
 
     def applied_to(self, analysis: Analysis) -> Analysis:

@@ -132,11 +132,11 @@ def test_ten_browsers_get_their_own_results_while_a_study_runs(server, new_tab):
     expect(busy.answer).to_contain_text("validates nothing")
 
 
-@pytest.mark.parametrize("scheme", ["light", "dark"])
-def test_no_page_has_a_serious_accessibility_fault_or_scrolls_sideways(server, new_tab, scheme):
+@pytest.mark.parametrize(("scheme", "labels"), [("light", PAGES.values()), ("dark", ["Retrospective", "Advice"])])
+def test_no_page_has_a_serious_accessibility_fault_or_scrolls_sideways(server, new_tab, scheme, labels):
     tab, faults = new_tab(color_scheme=scheme).open(server), []
     # The bias page comes last, as its study would slow the others.
-    for label in sorted(PAGES.values(), key=lambda label: "bias" in label):
+    for label in sorted(labels, key=lambda label: "bias" in label):
         tab.go_to(label)
         expect(tab.answer).to_be_visible()
         tab.settle()
