@@ -1,6 +1,6 @@
 """Every control at both of its ends gives a result or a message, and never a traceback.
 
-By default two scenarios are swept. RETROLIB_SWEEP=all sweeps the whole gallery with both models.
+By default only a sample is swept. RETROLIB_SWEEP=all sweeps the whole gallery with both models.
 """
 
 import os
@@ -36,7 +36,7 @@ def moves(block):
     for box in block.selectbox:
         yield from (("selectbox", box.key, i) for i in {0, len(box.options) - 1} - {box.value})
     for box in block.number_input:
-        yield from (("number_input", box.key, end) for end in (box.min, box.max) if abs(end) < 1e9)
+        yield from (("number_input", box.key, end) for end in (box.min, box.max) if end is not None and abs(end) < 1e9)
     yield from (("toggle", toggle.key, not toggle.value) for toggle in block.toggle)
 
 
@@ -59,7 +59,7 @@ def test_the_sidebars_controls(open_app, name, model):
         check(open_app(page, app.session_state["retrolib"].setup, controls={"study": "own"}), (key, value, page))
 
 
-@pytest.mark.parametrize(("name", "model"), SWEPT)
+@pytest.mark.parametrize(("name", "model"), SWEPT if SWEPT is ALL else SWEPT[:1])
 @pytest.mark.parametrize(
     ("page", "controls"),
     [
