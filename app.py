@@ -7,14 +7,15 @@ import streamlit as st
 
 from retrolib import Peels, Retrospective, plots
 from retrolib._tables import rho_table
-from retrolib._text import literal, signed
-from retrolib.diagnose._summary import pattern_sentence, truth_sentence
+from retrolib._text import count, literal, signed
+from retrolib.diagnose._summary import pattern_sentence, repair_sentence, truth_sentence
 from retrolib.models._propose import describe
 from retrolib.models._quantities import NAMES
 from retrolib.plots._retro import heading, main_quantities
 from retrolib.retro import bias_sign_matrix, indices, sign_matrix
 from retrolib.retro._indices import STATISTICS
-from retrolib.simulate import Truth
+from retrolib.simulate import Scenario, Truth
+from retrolib.simulate._scenario import NOISES
 from retrolib.ui import controls, show
 from retrolib.ui.page import page, update_link
 from retrolib.ui.session import Session
@@ -92,11 +93,15 @@ def aggregation(result: Peels, truth: Truth | None) -> None:
 
 
 def pin(session: Session) -> None:
-    session.pinned = None if session.pinned else (session.result, f"{session.result.name}; {label(session)}")
+    session.pinned = None if session.pinned else (session.result, label(session))
 
 
 def label(session: Session) -> str:
-    return "; ".join([describe(session.setup.model), *map(str, session.setup.adjustments)])
+    setup, parts = session.setup, [session.result.name]
+    if isinstance(setup.source, Scenario):
+        noise = [f"{NOISES[name].title} {cv:g}" for name in NOISES if (cv := getattr(setup.source, name))]
+        parts += [*map(str, setup.source.changes), *noise, f"seed {setup.seed}"]
+    return "; ".join([*parts, describe(setup.model), count(setup.peels, "peel"), *map(str, setup.adjustments)])
 
 
 def summarise(session: Session) -> None:
@@ -116,10 +121,14 @@ with page("app.py", "Retrospective") as session:
     result, truth = (table, None) if table else (session.result, session.truth)
     quantities = list(main_quantities(result))
     show.answer(
+        "" if table else repair_sentence(session.analysis),
         pattern_sentence(result, quantities[0], session.setup.short_lived),
         truth_sentence(session.result, truth) if truth else "",
     )
-    summary, alerts, chart = st.container(key=None if table else "summary"), st.container(), st.container()
+    # On the tour, the banner has the summary's room and the chart must stay in sight.
+    order = ("summary", "alerts", "chart") if session.tour_stop is None else ("chart", "alerts", "summary")
+    places = {name: st.container(key=None if table else name) for name in order}
+    summary, alerts, chart = places["summary"], places["alerts"], places["chart"]
 
     names = {q: heading(q) for q in result.quantities if q in quantities or result.counted(q)}
     first, second, third = controls.row([2, 3, 1.3])
@@ -136,9 +145,8 @@ with page("app.py", "Retrospective") as session:
         third.button("Unpin" if pinned else "Pin this run", on_click=pin, args=(session,), help=help, width="stretch")
     with chart:
         newest = int((result.last_years > year).sum())
-        figure = plots.plot_retrospective(
-            result, quantities=quantities, truth=truth, pinned=pinned and pinned[0], newest=newest
-        )
+        overlay = pinned[0] if pinned and pinned[0].name == result.name else None
+        figure = plots.plot_retrospective(result, quantities=quantities, truth=truth, pinned=overlay, newest=newest)
         show.figure(figure, "Retrospective of stock size, F and recruits")
     with alerts:
         problems = getattr(result, "problems", ())
@@ -146,6 +154,8 @@ with page("app.py", "Retrospective") as session:
 
     with st.container():
         show.notes([note for note in result.notes if note not in problems])
+        if not table:
+            show.caption(f"{describe(session.setup.model)}. ρ can depend heavily on the formulation.")
         if pinned:
             with show.section("Against the pinned run"):
                 size = session.result.stock.size_measure
@@ -154,7 +164,7 @@ with page("app.py", "Retrospective") as session:
                 )
                 both = plots.plot_side_by_side({"Pinned": pinned[0], "Now": session.result}, quantities=(size, "fbar"))
                 show.figure(both, "The pinned run and this one")
-                show.caption(f"Pinned: {pinned[1]}.\nNow: {result.name}; {label(session)}.")
+                show.caption(f"Pinned: {pinned[1]}.\nNow: {label(session)}.")
     controls.fold("ρ and its working", lambda: working(result, names))
     if not table:
         controls.fold("The retrospective and bias indices", lambda: index_table(session.result, truth))

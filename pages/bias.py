@@ -8,7 +8,7 @@ import streamlit as st
 
 from retrolib import Peels, plots
 from retrolib.retro import indices
-from retrolib.retro._indices import BIAS, RETROSPECTIVE
+from retrolib.retro._indices import BIAS, RETROSPECTIVE, meaning
 from retrolib.studies._results import Results, Slopes
 from retrolib.ui import controls, laboratory, show
 from retrolib.ui.page import page, update_link
@@ -55,7 +55,7 @@ def calculator(slopes: Slopes, y: str, x: str, own: float | None) -> None:
         start = round(abs(own), 3) if own is not None else 0.2
         observed = st.number_input(f"Observed {y}", 0.0, None, start, 0.01, "%.3f", f"observed-{y}-{start}", help)
         least, likely = slopes.bias(observed)
-        show.text(f"The bias {x} is then at least {least:.3f} (with 99% confidence), and likely near {likely:.3f}.")
+        show.text(f"The bias {x} is then at least {least:.3f} in 99% of such cases, and likely near {likely:.3f}.")
 
 
 def scatter(results: Results, model: str, y: str, x: str, own: float | None, placed: bool) -> None:
@@ -129,12 +129,14 @@ with page("pages/bias.py", "What does a retrospective say about true bias?") as 
                 show.answer(
                     f"Your {y} is {abs(own):.3f}. In stocks like yours, that means a bias {x} of at least",
                     f"{least:.3f}, and likely near {likely:.3f}. A low index validates nothing.",
+                    "These stocks hold only noise: a real change can bring more bias than they show.",
                 )
             else:
                 show.answer(
                     f"In 99% of cases the bias {x} is at least {1 / slopes.a:.2f} times the retrospective {y},",
                     f"and typically {1 / slopes.b:.2f} times. It has no upper limit, so a low index validates nothing.",
                 )
+            show.caption(f"{y} is {meaning(y)}. {x} is {meaning(x)}.")
             laboratory.status(run)
             if view == "scatter":
                 scatter(results, model, y, x, own, name == "own")

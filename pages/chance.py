@@ -11,7 +11,7 @@ from retrolib.diagnose import converged_errors, find_causes, run_chances
 from retrolib.diagnose._causes import CAUSE_NAMES, OUTSIDE_KNOWLEDGE
 from retrolib.diagnose._chance import ASSUMES, ChanceTest
 from retrolib.diagnose._converged import recruitment_criterion
-from retrolib.diagnose._summary import NOT_RECOMMENDED, cause_sentence, chance_sentence
+from retrolib.diagnose._summary import FLATTERS, NOT_RECOMMENDED, cause_sentence, chance_sentence
 from retrolib.studies._thesis import CAUSES, real_or_illusory
 from retrolib.ui import controls, show
 from retrolib.ui.comparison import comparison
@@ -96,7 +96,8 @@ def against_converged(session: Session) -> None:
         show.text(
             "The longest run of errors of one sign in stock size is",
             f"{size['longest_run']} of {len(errors.years)} years.",
-            f"Chance makes one as long in {size['chance']:.0%} of stocks like this.",
+            f"Chance makes one as long in {size['chance']:.0%} of stocks like this,",
+            f"or {runs['chance']['log_numbers']:.0%} on the log scale.",
             recruitment_criterion(runs),
         )
 
@@ -117,7 +118,9 @@ with page("pages/chance.py", "Chance or cause?") as session:
         if diagnosis.chance is None:
             raise InputError(diagnosis.problems["chance"])
         test = diagnosis.chance
-        show.answer(f"ρ is {signed(test.result._size_rho)}.", chance_sentence(test))
+        show.answer(
+            f"ρ is {signed(test.result._size_rho)}.", chance_sentence(test), FLATTERS * bool(session.setup.adjustments)
+        )
     show.warnings(test.result.problems)
     show.figure(plots.plot_chance(test), "ρ against the stock's own noise")
     show.notes(test.notes)
@@ -132,6 +135,10 @@ with page("pages/chance.py", "Chance or cause?") as session:
         elif part == "converged":
             against_converged(session)
         else:
-            show.text("A downward revision is not always a correction. Judge both the stock's size and its F.")
+            show.text(
+                "A downward revision is not always a correction. Judge both the stock's size and its F.",
+                "These stocks are simulated, whatever is in the sidebar. The current estimate is made in its year,",
+                "and the converged one once that year's cohorts have gone.",
+            )
             comparison(session.with_progress("Simulating each cause", (), real_or_illusory), CAUSES)
     method_and_code(METHOD, CODE)

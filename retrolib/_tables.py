@@ -17,13 +17,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 HEADINGS = {
-    "a": "99th percentile",
-    "a_high": "to",
-    "a_low": "from",
+    "a": "99th-percentile slope",
+    "a_high": "99th, high",
+    "a_low": "99th, low",
     "adjusted": "ρ-adjusted",
-    "b": "Median",
-    "b_high": "to",
-    "b_low": "from",
+    "b": "Median slope",
+    "b_high": "Median, high",
+    "b_low": "Median, low",
     "catch_at_own_f01": "Catch at own F0.1",
     "chance": "As long by chance",
     "external_log_se": "External s.e. (log)",
@@ -65,7 +65,7 @@ def cell(column: object, value: object) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if not isinstance(value, int | float | np.number):
-        return "–" if value is None else str(value)
+        return "–" if value is None or value == "" else str(value)
     number = float(value)
     if not math.isfinite(number):
         return "–" if math.isnan(number) else "∞"

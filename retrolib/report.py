@@ -58,7 +58,7 @@ class _Sections:
         self.done[-1]["parts"].append({"text": " ".join(filter(None, sentences))})
 
     def table(self, table: pd.DataFrame, name: str) -> None:
-        self.done[-1]["parts"].append({"table": html_table(table, name)})
+        self.done[-1]["parts"].append({"table": html_table(table, name), "text": name})
 
     def figure(self, figure: Figure, caption: str) -> None:
         # Plotly's JSON escapes "<", so no name can close the script that holds it.
@@ -106,9 +106,11 @@ def _write(out: _Sections, found: Diagnosis, progress: Progress | None) -> None:
     with out.section("fit", "The fit"):
         tests = residual_tests(result.full)
         out.text(fit_sentence(result), structure_sentence(tests))
-        out.table(tests, "Residual tests")
-        out.table(hindcast(result.stock, result.model, result.peels), "Hindcast")
-        out.table(result.peel_summary(), "What each peel kept")
+        out.table(tests, "Tests of the residuals (p-values)")
+        out.table(
+            hindcast(result.stock, result.model, result.peels), "Prediction of the next survey (MASE below 1 is skill)"
+        )
+        out.table(result.peel_summary(), "The last year that each peel kept")
         for survey in result.stock.surveys:
             out.figure(plots.plot_residuals(result.full, survey=survey.name), "Residuals: ln(observed / fitted).")
 

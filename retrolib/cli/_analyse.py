@@ -13,7 +13,7 @@ from retrolib._tables import rho_table
 from retrolib._text import spans
 from retrolib.analysis import Analysis
 from retrolib.cli._output import Json, print_json, print_list, print_table, progress_bar, say
-from retrolib.diagnose._summary import NOT_RECOMMENDED, pattern_sentence
+from retrolib.diagnose._summary import NOT_RECOMMENDED, pattern_sentence, repair_sentence
 from retrolib.diagnose._summary import diagnose as diagnose_all
 from retrolib.errors import InputError
 from retrolib.io._write import _write
@@ -62,7 +62,7 @@ def retro(path: Source, peels: Peels = None, model: Model = None, json: Json = F
         print_json({"rho": {q: result.rho[q] for q in quantities}, "peels": rows, "notes": _notes(analysis, result)})
         return
     _heading(analysis)
-    say(pattern_sentence(result, size, analysis.short_lived))
+    say(f"{repair_sentence(analysis)} {pattern_sentence(result, size, analysis.short_lived)}".strip())
     print_table("Mohn's ρ", rho_table(result))
     print_table(f"The working for {NAMES[size]}", result.working(size))
     print_list("Notes", _notes(analysis, result))

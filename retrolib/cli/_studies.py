@@ -67,7 +67,7 @@ def simulate(
 def _run(study: Study, workers: int | None, scheduler: str | None, checkpoint: Path | None) -> Results:
     from platformdirs import user_cache_path
 
-    from retrolib.studies._checkpoint import fingerprint
+    from retrolib.studies._fingerprint import fingerprint
     from retrolib.studies._runner import Run
 
     kept = checkpoint or user_cache_path("retrolib") / f"{__version__}-{fingerprint(study)}.sqlite"

@@ -100,6 +100,10 @@ def catch_advice(
     if trend is not None:
         _require_same_stock(result, trend.stock, "q trend")
         corrected = trend.corrected()
+        notes.append(
+            "The q-trend correction's catch is all that the fishery could remove. If some catch goes unreported, a "
+            "quota of that size is too high."
+        )
         if corrected._overdrawn[-recent:].any():
             notes.append(
                 "The q-trend correction leaves fewer fish at some age than were caught in the recent years. Their F "

@@ -104,6 +104,10 @@ class Cause:
     _misfit: Misfit
 
     @property
+    def _interval_is_cut(self) -> bool:
+        return self.at_limit or self.factors[0] < 1.01 / MOST_FACTOR or self.factors[1] > MOST_FACTOR / 1.01
+
+    @property
     def rho(self) -> float:
         """What remains of ρ of SSB, or of what stands in for it."""
         return self.result._size_rho
@@ -212,8 +216,8 @@ class Causes:
         names = [CAUSE_NAMES[cause.step.target].lower() for cause in self.plausible]
         if len(names) == 1:
             return (
-                f"A change in {names[0]} fits the surveys clearly better than the other two. That is no proof: "
-                "a cause that was not searched for could fit as well."
+                f"Of three steps that act on all ages alike, one in {names[0]} fits best. A change at only some ages "
+                "can pass for another cause, so that is no proof."
             )
         return f"The data cannot tell apart a change in {', in '.join(names[:-1])} and in {names[-1]}."
 
@@ -227,7 +231,7 @@ class Causes:
                 "onset_interval": spans(range(cause.onsets[0], cause.onsets[1] + 1)),
                 "factor": cause.step.factor,
                 "factor_interval": f"{cause.factors[0]:.2f}–{cause.factors[1]:.2f}"
-                + " (at the limit)" * cause.at_limit,
+                + " (to the search's limit)" * cause._interval_is_cut,
                 "rho_left": cause.rho,
                 "peels_counted": cause.result.counted(cause.result.stock.size_measure),
                 "mean_square": cause.result.full.mean_square,

@@ -175,7 +175,7 @@ def run_chances(
     table = {
         "error": list(ERRORS.values()),
         "longest_run": np.abs(observed),
-        "sign": np.where(observed > 0, "too high", np.where(observed < 0, "too low", "none")),
+        "sign": np.where(observed > 0, "first estimate higher", np.where(observed < 0, "first estimate lower", "none")),
         "chance": (as_long + 1) / (len(runs) + 1),
     }
     return pd.DataFrame(table, index=list(ERRORS))

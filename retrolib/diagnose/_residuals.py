@@ -145,7 +145,7 @@ def fit_sentence(result: Retrospective) -> str:
     if np.isnan(check := fit.last_recruit_residual):
         return text
     if abs(check) < 1e-4:
-        return f"{text} The last recruit's residual is 0, as it must be at the minimum."
+        return f"{text} It passes the check that the last recruit's residual is 0."
     return f"{text} But the last recruit's residual is {check:.2g} and not 0, so this is not the minimum."
 
 

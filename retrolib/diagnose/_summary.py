@@ -29,6 +29,7 @@ NOT_RECOMMENDED = (
     "The pattern cannot be told from chance, so no correction or repair is recommended. That is not proof that all "
     "is well."
 )
+FLATTERS = "A repair that was chosen from these same data will pass this test whether or not it is right."
 
 
 class Finding(NamedTuple):
@@ -50,6 +51,14 @@ def pattern_sentence(result: Peels, quantity: str, short_lived: bool = False) ->
     low, high = hurtado_ferro_limits(short_lived)
     where, life = "inside" if low <= rho <= high else "outside", "short" if short_lived else "long"
     return f"{text}. That is {where} the Hurtado-Ferro limits for a {life}-lived species ({low:.2f} to {high:+.2f})."
+
+
+def repair_sentence(analysis: Analysis) -> str:
+    """A repaired assessment must never read as one that had no pattern."""
+    if not analysis.adjustments:
+        return ""
+    before = signed(trial(analysis.data, analysis.model, analysis.peels)._size_rho)
+    return f"This is a repaired run ({'; '.join(map(str, analysis.adjustments))}). Before the repair, ρ was {before}."
 
 
 def chance_sentence(test: ChanceTest) -> str:
@@ -78,7 +87,10 @@ def advice_sentence(advice: Advice, repairs: bool = True) -> str:
     catches = advice.table["reported"] if repairs else advice.table["reported"][:2]
     corrected = ", the q-trend correction" * (Q_TREND in set(advice.table["option"][advice.table["catch"].notna()]))
     readings = f"the ρ adjustment{corrected} and the repairs" if repairs else "the ρ adjustment"
-    start = f"At a mean F of {advice.target_f:.3g}, the base run advises a catch of {amount(catches[0])} {advice.unit}"
+    target = f"{advice.target_f:.3g}" + " (F0.1)" * bool(advice.table["own_f01"][0] == advice.target_f)
+    unit = "(in the data's units)" if advice.unit.startswith("catch ") else advice.unit
+    run = advice.table["option"][0].lower()
+    start = f"At a mean F of {target}, the {run} advises a catch of {amount(catches[0])} {unit}"
     others = catches[1:].dropna()
     if others.empty:
         return f"{start} in {advice.year}."
@@ -93,7 +105,7 @@ def truth_sentence(result: Retrospective, truth: Truth) -> str:
 
     def against(quantity: str) -> str:
         error = result.values(quantity)[0, -1] / truth.series(quantity)[-1] - 1
-        return "on" if abs(error) < 0.005 else f"{abs(error):.0%} {'above' if error > 0 else 'below'}"
+        return "equal to" if abs(error) < 0.005 else f"{abs(error):.0%} {'above' if error > 0 else 'below'}"
 
     start = f"In {result.years[-1]} the full run's {NAMES[size]} is {against(size)} the truth"
     return f"{start}, and its F is {against('fbar')} it."
@@ -113,7 +125,7 @@ class Diagnosis:
 
     def advice(self, recent: int = RECENT_YEARS, ahead: int = 1, rho_by_age: bool = False) -> Advice:
         """As `catch_advice`, at the analysis's target F."""
-        return catch_advice(
+        advice = catch_advice(
             self.result,
             trend=self.trend,
             causes=self.causes,
@@ -124,6 +136,9 @@ class Diagnosis:
             rho_by_age=rho_by_age,
             reported=self.analysis.data,
         )
+        if self.analysis.adjustments:
+            advice.table.loc[0, "option"] = "Repaired run"
+        return advice
 
     @property
     def _calls_for_repair(self) -> bool:
@@ -140,6 +155,10 @@ class Diagnosis:
                 found["advice"] = advice_sentence(self.advice(), self._calls_for_repair)
             except InputError as error:
                 found["advice"] = str(error)
+        if self.analysis.adjustments:
+            found["pattern"] = f"{repair_sentence(self.analysis)} {found['pattern']}"
+            if self.chance and "chance" in found:
+                found["chance"] += f" {FLATTERS}"
         return tuple(Finding(*item) for item in found.items())
 
 

@@ -68,9 +68,14 @@ def whole_ticks(values: ArrayLike, most: int = 10) -> dict[str, Any]:
     return {"dtick": max(math.ceil(float(np.ptp(np.asarray(values, float))) / most), 1), "tickformat": "d"}
 
 
-def ratio_axis() -> dict[str, Any]:
-    ticks = [0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9, 1, 1.2, 1.5, 2, 3, 5, 10, 30, 100]
-    return {"type": "log", "tickvals": ticks, "ticklabeloverflow": "allow"}
+def ratio_axis(values: ArrayLike) -> dict[str, Any]:
+    """A log axis with round ticks, far enough apart to read."""
+    logs = np.log(np.append(values, 1.0))
+    least_gap, ticks = max(np.nanmax(logs) - np.nanmin(logs), 0.4) / 7, [1.0]
+    for tick in (0.1, 10, 0.01, 100, 0.5, 2, 0.2, 5, 0.3, 3, 0.03, 30, 0.7, 1.5, 0.4, 0.8, 1.2, 0.6, 0.9, 1.1):
+        if np.abs(np.log(tick) - np.log(ticks)).min() >= least_gap:
+            ticks.append(tick)
+    return {"type": "log", "tickvals": sorted(ticks)}
 
 
 class Panel:
@@ -143,6 +148,7 @@ class Canvas:
                 "tracegroupgap": 0,
             },
             "hovermode": "closest",
+            "modebar": {"orientation": "v"},
             "annotations": [],
             "shapes": [],
         }

@@ -52,18 +52,19 @@ def axis_unit(quantity: str, stock: Stock) -> str:
     return "per year, ages {}–{}".format(*stock.fbar_ages) if quantity == "fbar" else unit(quantity, stock)
 
 
-def draw_peels(
-    panel: Panel, result: Peels, values: Floats, *, start: int = 0, newest: int = 0, named: bool = True
-) -> None:
-    """A line for each peel from column `start`, with a dot on its last year. Peels before `newest` are left out."""
-    colours, dots = ordered_colours(result.peels + 1), []
+def draw_peels(panel: Panel, result: Peels, values: Floats, *, start: int = 0, newest: int = 0, most: int = 0) -> None:
+    """A line for each peel from column `start`, with a dot on its last year. Peels before `newest` are left out.
+
+    Runs that share a legend give the `most` peels that any has, and their peels are then numbered.
+    """
+    colours, dots = ordered_colours((most or result.peels) + 1), []
     for p in range(result.peels, newest - 1, -1):
         end = int(result.years.searchsorted(result.last_years[p])) + 1
-        name = ("Full run" if p == 0 else f"To {result.last_years[p]}" if named else f"Peel {p}") + " (failed)" * (
+        name = ("Full run" if p == 0 else f"To {result.last_years[p]}" if not most else f"Peel {p}") + " (failed)" * (
             not result.converged[p]
         )
         # With many peels the legend lists only enough to show the order of the colours.
-        listed = p % -(-result.peels // LISTED_PEELS) == 0 or not result.converged[p]
+        listed = p % -(-(most or result.peels) // LISTED_PEELS) == 0 or not result.converged[p]
         shown: Style = {"legend": listed, "legendrank": 2 + p}
         if not result.converged[p] and np.nanmax(np.abs(values[p]), initial=0) > 20 * np.nanmax(
             np.abs(values[0]), initial=1
@@ -103,7 +104,7 @@ def plot_retrospective(
 ) -> Figure:
     """Absolute above and relative below. With `newest`, the plot is as it stood that many years ago."""
     quantities = quantities or main_quantities(result)
-    canvas = Canvas(2 * len(quantities), len(quantities), 245)
+    canvas = Canvas(2 * len(quantities), len(quantities), 230)
     for quantity in quantities:
         title = heading(quantity) if newest else with_rho(heading(quantity), result.rho[quantity])
         units = axis_unit(quantity, result.stock) if isinstance(result, Retrospective) else "as in the table"
@@ -123,7 +124,7 @@ def plot_retrospective(
 def plot_side_by_side(
     results: Mapping[str, Retrospective], *, truth: Truth | None = None, quantities: Sequence[str] | None = None
 ) -> Figure:
-    """A column for each run, on shared scales."""
+    """A column for each run. Runs of one stock share their scales."""
     quantities = quantities or main_quantities(next(iter(results.values())))[:2]
     canvas = Canvas(len(quantities) * len(results), len(results), 250, gap=0.06)
     for quantity in quantities:
@@ -132,9 +133,9 @@ def plot_side_by_side(
             title = with_rho(name, result.rho[quantity])
             label = f"{heading(quantity)} ({unit(quantity, result.stock)})"
             panel = canvas.panel(title, y="" if first else label, zero=True)
-            draw_peels(panel, result, result.values(quantity), named=False)
+            draw_peels(panel, result, result.values(quantity), most=max(run.peels for run in results.values()))
             panel.truth(truth, quantity)
-            if first:
+            if first and len({run.name for run in results.values()}) == 1:
                 panel.y_axis["matches"] = first._y
             first = first or panel
     return canvas.figure()

@@ -18,6 +18,9 @@ def plot_levels(results: Results, indices: Sequence[str], series: str) -> Figure
     canvas = Canvas(len(indices), 3, 300)
     for index in indices:
         panel, means = canvas.panel(index, series, "mean", zero=True), results.means(index)
+        drawn = means["mean"][(means["series"] == series) & (means["mean"] > 0)]
+        if drawn.max() > 20 * drawn.median() and index[0] in "σπ":  # fits that ran off would flatten the rest
+            panel.y_axis.update(type="log", title={"text": "mean (log scale)"})
         for i, model in enumerate(results.study.models):
             part = means[(means["series"] == series) & (means["formulation"] == model)].sort_values("level")
             error = part["error"].to_numpy()

@@ -11,6 +11,7 @@ from retrolib.diagnose._surfaces import Surface
 from retrolib.plots._canvas import (
     BLUE,
     DIVERGING,
+    GREY,
     NOWHERE,
     VERMILION,
     Canvas,
@@ -61,7 +62,7 @@ def _draw_contours(panel: Panel, surface: Surface, values: Floats, which: int) -
     dots = {"size": 3, "color": "rgba(0,0,0,0.3)"}
     hover: Style = {"customdata": values.ravel(), "hovertemplate": "%{x} × %{y}: %{customdata:.4f}<extra></extra>"}
     panel.points(x, y, "Grid", dots, legend=False, data=False, **hover)
-    panel.y_axis.update(ratio_axis(), range=np.log10(surface.levels[[0, -1]]).tolist())
+    panel.y_axis.update(ratio_axis(surface.levels), range=np.log10(surface.levels[[0, -1]]).tolist())
     panel.x_axis["range"] = surface.years[[0, -1]].tolist()
 
 
@@ -93,11 +94,12 @@ def plot_surface(surface: Surface, *, chosen: tuple[int, float] | None = None) -
 
 def plot_surface_3d(surface: Surface) -> Figure:
     canvas = Canvas(height=460)
+    canvas.layout["font"] = {"color": GREY}  # drawn in WebGL, where the page's colours do not reach
     for which, values in enumerate((surface.mean_square, surface.rho)):
         scene, colours = f"scene{which + 1 if which else ''}", _colours(surface, which)
         axes = {
             f"{axis}axis": {"title": {"text": text}}
-            for axis, text in zip("xyz", ("Onset", "Factor", TITLES[which]), strict=True)
+            for axis, text in zip("xyz", ("Onset", "Factor", ("Residual", "ρ")[which]), strict=True)
         }
         camera = {"eye": {"x": 1.7, "y": 1.7, "z": 1.0}}
         canvas.layout[scene] = {"domain": {"x": (which / 2, (which + 1) / 2)}, "camera": camera, **axes}

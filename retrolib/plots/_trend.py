@@ -12,6 +12,7 @@ from retrolib.plots._canvas import (
     BLUE,
     DIVERGING,
     GREEN,
+    GREY,
     Canvas,
     Figure,
     Panel,
@@ -30,12 +31,14 @@ if TYPE_CHECKING:
 
 
 def _draw_q(panel: Panel, trend: QTrend, survey: str | None, legend: bool) -> None:
+    """Without a legend the ages are all grey, so that they are not taken for peels."""
     ages = trend.stock.ages
-    for age, values, colour in zip(ages, trend.erqt(survey).T, ordered_colours(len(ages)), strict=True):
+    colours = ordered_colours(len(ages)) if legend else [GREY] * len(ages)
+    for age, values, colour in zip(ages, trend.erqt(survey).T, colours, strict=True):
         if np.isfinite(values).any():
             panel.line(trend.starts + (trend.length - 1) / 2, values, f"Age {age}", colour, legend=legend)
     panel.rule("y", 1)
-    panel.y_axis.update(ratio_axis())
+    panel.y_axis.update(ratio_axis(trend.erqt(survey)))
     if np.nanmax(np.abs(np.log(trend.erqt(survey))), initial=0) < 0.12:
         panel.y_axis["range"] = (-0.1, 0.1)
 
@@ -64,7 +67,7 @@ def plot_five_panels(result: Retrospective, trend: QTrend, *, truth: Truth | Non
     short = size.capitalize()
     before = peels(short, result, size)
     peels(heading("fbar"), result, "fbar")
-    _draw_q(canvas.panel("q by window, a line an age", y="q / reference q"), trend, None, False)
+    _draw_q(canvas.panel("q at each age, by window", y="q / reference q"), trend, None, False)
     peels("Corrected", trend.retrospective(size, result.peels), size).y_axis["matches"] = before._y
     panel = canvas.panel("Corrected F", y=axis_unit("fbar", stock), zero=True)
     panel.line(stock.years, corrected.series("fbar"), "Fc, from the catch", BLUE, 3)

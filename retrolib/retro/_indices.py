@@ -29,6 +29,26 @@ def require_same_stock(result: Retrospective, truth: Truth) -> None:
     )
 
 
+def meaning(index: str) -> str:
+    """One of the 30 indices, in words."""
+    name = index.rstrip("*")
+    what = {
+        "ρ": "the mean relative difference in N at age",
+        "σ": "the root mean square relative difference in N at age",
+        "π": "the root mean square log ratio of N at age",
+        "σSSB": "the root mean square relative difference in SSB",
+        "σFB": "the root mean square relative difference in exploitable biomass",
+    }[name[:-1]]
+    peels = (
+        "each peel's last year and the peel before",
+        "each peel's last year and the full run",
+        "peels and full run",
+    )
+    years = ("in the last year", "over 5 years", "over 15 years")
+    source = int(name[-1]) - 1
+    return f"{what}, between " + (peels[source] if name == index else f"the full run and the truth {years[source]}")
+
+
 def recent(result: Retrospective, truth: Truth | None) -> tuple[Floats, Floats | None]:
     """The years that the indices compare, with SSB and exploitable biomass as two more ages after N's."""
     stock, n, f = result.stock, result.n, result.f

@@ -48,7 +48,11 @@ GALLERY = {
         "No problem", "Exact data and the right model: the peels agree, within about 1% of the truth.", _mohn()
     ),
     "chance": Exhibit(
-        "Chance alone", "Nothing is wrong with this stock, yet noise lines its peels up. Try other seeds.", COD, seed=84
+        "Chance alone",
+        "Nothing is wrong with this stock. Its seed was picked as a false alarm, which even the test against chance "
+        "gives for about one sound stock in twenty.",
+        COD,
+        seed=84,
     ),
     "discarding": Exhibit(
         "Discarding",
@@ -77,7 +81,7 @@ GALLERY = {
     ),
     "mis-corrected": Exhibit(
         "The wrong repair",
-        "Discarding, blamed on the survey and “corrected” there. The retrospective is clean and the stock is wrong.",
+        "Discarding, blamed on the survey and “corrected” there. SSB's retrospective is clean, and the stock is wrong.",
         _mohn(DISCARDING, Change("q", 1980, 0.85)),
     ),
     "discarding-and-year-effect": Exhibit(

@@ -37,9 +37,10 @@ NOTES = {
     "year less the converged one. A third of the stocks each have 7, 10 and 13 ages; claims are judged at 7. Agreement "
     "with a share is within 5 points, with ξ within 25%, and with r within 0.05.",
     CAUSES: "Cod-like stocks with exact data, a change from 2000 (2005 for the last two), and 10 recruitment "
-    "histories, less any whose fit fails. The pattern is the mean relative RE of SSB from 2000 on, and “none” is "
-    "below 1%. “Nearer” is by the mean absolute log error. "
-    "The thesis's signs for M are the reverse of Mohn's (1999), and of ours.",
+    "histories, less any whose fit fails. The pattern is the mean of current / converged − 1 for SSB, from 2000 "
+    "on, and “none” is below 1%. “Nearer” is by the mean absolute log error, "
+    "and gives the mean error of the current and then of the converged estimate. "
+    "Rajakaruna's (2004) signs for M are the reverse of Mohn's (1999), and of ours.",
 }
 
 
@@ -129,7 +130,8 @@ def _cause(name: str) -> list[Row]:
         which = (
             "neither" if abs(current - converged) < NEGLIGIBLE else "current" if current < converged else "converged"
         )
-        return "{} (current {:+.0%}, converged {:+.0%})".format(which, *np.expm1(np.nanmean(errors, axis=(0, 2))))
+        means = np.expm1(np.nanmean(errors, axis=(0, 2))).round(2) + 0.0
+        return "{} ({:+.0%} then {:+.0%})".format(which, *means)
 
     return [
         Row(CAUSES, name, "pattern", paper, f"{sign} ({round(pattern, 2) + 0.0:+.0%})", sign == paper, scenario),

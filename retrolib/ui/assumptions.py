@@ -57,12 +57,13 @@ def _survey(entry: Mapping[str, Any], i: int) -> dict[str, Any]:
 
 def assumptions_form(session: Session, analysis: Analysis) -> None:
     if analysis._source is None or session.upload is None or session.upload.files != analysis._source.files:
-        st.caption("These are not the files in hand. Mend or remove those, or upload this stock's files again.")
+        st.caption("First mend the files in hand, or go back to the files that worked.")
         return
     stock = analysis.data
     given = {"number_unit": stock.number_unit, "biomass_unit": stock.biomass_unit, **analysis._source.data}
     edited: dict[str, Any] = {}
     with st.form(controls.key("assumptions"), border=False):
+        title = st.text_input("Name of the stock", stock.name, 200, controls.key("name"), help="For the report.")
         ranges = (
             ("years", "Year", "The years of the catch to use."),
             ("ages", "Age", "Older ages are folded into a plus group, or dropped if there is none."),
@@ -84,7 +85,11 @@ def assumptions_form(session: Session, analysis: Analysis) -> None:
         for column, name in zip(columns, ("number_unit", "biomass_unit"), strict=True):
             label = name.replace("_", " ").capitalize()
             edited[name] = column.text_input(label, given[name], 30, controls.key(name), help="For the axes only.")
-        edited["surveys"] = [_survey(entry, i) for i, entry in enumerate(given["surveys"])]
+        surveys = {}
+        for i, entry in enumerate(given["surveys"]):
+            if changed := {key: value for key, value in _survey(entry, i).items() if value != entry[key]}:
+                surveys[entry["name"]] = session.upload.surveys.get(entry["name"], {}) | changed
         if st.form_submit_button("Apply the changes"):
-            correct(session, data={name: value for name, value in edited.items() if value != given[name]})
+            data = {name: value for name, value in edited.items() if value != given[name]}
+            correct(session, data=data, surveys=surveys, name=title.strip())
             st.rerun()

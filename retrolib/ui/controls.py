@@ -58,6 +58,7 @@ def buttons(label: str, value: Option, options: Mapping[Option, str], help: str,
         list(options),
         default=value,
         required=True,
+        wrap=True,
         format_func=lambda o: literal(options[o]),
         key=key(name or label),
         help=help,
@@ -66,7 +67,7 @@ def buttons(label: str, value: Option, options: Mapping[Option, str], help: str,
 
 
 def toggle(label: str, value: bool, help: str, name: str = "") -> bool:
-    return st.toggle(label, value, key(name or label), help)
+    return st.toggle(label, value, key(name or label), help, wrap=True)
 
 
 def fold(label: str, draw: Callable[[], object], *, name: str = "") -> None:

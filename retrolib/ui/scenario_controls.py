@@ -30,12 +30,12 @@ def _noise(session: Session, name: str) -> None:
     _edit(session, **{name: controls.slider(noise.title, value, 0.0, noise.most, 0.01, noise.help)})
 
 
-def _size_and_onset(change: Change, i: int, years: tuple[int, int]) -> Change:
+def _size_and_onset(change: Change, i: int, years: tuple[int, int], number: str) -> Change:
     kind = KINDS[change.kind]
     step = 1.0 if change.kind == "otoliths" else 0.1 if change.kind.endswith("dome") else 0.01
     help = f"{kind.title}. {kind.neutral:g} changes nothing." if kind.least <= kind.neutral else f"{kind.title}."
-    size = controls.slider(kind.size, change.size, kind.least, kind.most, step, help, f"size-{i}")
-    label = f"{kind.title}: {'year' if change.shape == 'year' else 'onset'}"
+    size = controls.slider(kind.size + number, change.size, kind.least, kind.most, step, help, f"size-{i}")
+    label = f"{kind.title}: {'year' if change.shape == 'year' else 'onset'}{number}"
     return replace(
         change, size=size, onset=controls.slider(label, change.onset, *years, 1, "When it begins.", f"onset-{i}")
     )
@@ -97,7 +97,10 @@ def _more(session: Session) -> None:
 def scenario_controls(session: Session) -> None:
     scenario = _edit(session)
     years = scenario._base.years
-    _edit(session, changes=tuple(_size_and_onset(change, i, years) for i, change in enumerate(scenario.changes)))
+    kinds, changes = [change.kind for change in scenario.changes], []
+    for i, change in enumerate(scenario.changes):
+        changes.append(_size_and_onset(change, i, years, f" (change {i + 1})" * (kinds.count(change.kind) > 1)))
+    _edit(session, changes=tuple(changes))
     for name in MAIN_NOISES:
         _noise(session, name)
     seed, help = session.setup.seed, "Another seed draws another stock, with other noise."

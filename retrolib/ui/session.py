@@ -43,6 +43,7 @@ class Session:
         self.tour_stop: int | None = None
         self.pinned: tuple[Retrospective, str] | None = None
         self.upload: Upload | None = None
+        self.last_good_upload: Upload | None = None
         self.run: tuple[Hashable, Run] | None = None
         self._results: OrderedDict[Hashable, object] = OrderedDict()
 

@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 from retrolib.adjust import Adjustment
 from retrolib.analysis import Analysis
 from retrolib.errors import InputError
+from retrolib.io._load import _ABOUT_THE_MODEL
 from retrolib.models import Model
+from retrolib.models._propose import describe
 from retrolib.retro import Peels
 from retrolib.simulate import Scenario, Simulation, simulate
 from retrolib.simulate._gallery import GALLERY
@@ -68,7 +70,10 @@ class Setup:
         return replace(simulation, analysis=replace(simulation.analysis, data=simulation.stock._with(name=name)))
 
     def applied_to(self, analysis: Analysis) -> Analysis:
-        changed = analysis.model != self.model
+        notes = analysis.notes
+        if analysis.model != self.model:
+            chosen = f"Model: {describe(self.model)}, from the sidebar. ρ can depend heavily on this choice."
+            notes = (*(note for note in notes if not note.startswith(_ABOUT_THE_MODEL)), chosen)
         return replace(
             analysis,
             data=analysis.data._with(survey_rule=self.survey_rule),
@@ -79,5 +84,5 @@ class Setup:
             seed=self.seed,
             catch_cv=self.catch_cv,
             target_f=self.target_f,
-            notes=tuple(n for n in analysis.notes if not (changed and n.startswith(("No formulation", "Model:")))),
+            notes=notes,
         )

@@ -30,10 +30,15 @@ def _stock_choice(session: Session) -> None:
         session.tour_stop = None
         session.open(Setup.of_exhibit(name) if name in GALLERY else shelved[name])
         st.rerun()
+
+
+def _about_the_stock(session: Session) -> None:
+    name = session.setup.name
     if isinstance(source := session.setup.source, Analysis | Peels):
         show.caption(source.name if isinstance(source, Peels) else source.data.name)
     elif name in GALLERY:
-        show.caption(GALLERY[name].lesson)
+        as_described = source == GALLERY[name].scenario
+        show.caption("" if as_described else "Before your changes:", GALLERY[name].lesson)
     else:
         show.caption("A scenario of your own, or one opened from a study or a table.")
 
@@ -85,6 +90,7 @@ def _take_away(session: Session) -> None:
 def sidebar(session: Session) -> None:
     with st.sidebar:
         _stock_choice(session)
+        about = st.container()
         _kept_repairs(session)
         if isinstance(session.setup.source, Scenario):
             scenario_controls(session)
@@ -95,6 +101,10 @@ def sidebar(session: Session) -> None:
             with show.section():
                 model_controls(session)
                 controls.fold("Report, save and share", lambda: _take_away(session))
+        with about:
+            _about_the_stock(session)
+        if (name := session.setup.name) in GALLERY:
+            st.button("Reset the scenario", on_click=session.open, args=(Setup.of_exhibit(name),), width="stretch")
         session.large_type = controls.toggle("Larger type", session.large_type, "For a projector.")
         if st.button("Guided tour", help="Six scenarios, each with one control to move.", width="stretch"):
             tour.go_to(session, 0)

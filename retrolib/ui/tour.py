@@ -14,7 +14,10 @@ STOPS = (
     ("chance", "Move **Seed**, and see how often noise alone lines the peels up."),
     ("discarding", "Lower **Reported catch / true catch**, and the pattern grows."),
     ("vessel-effect", "Move **Factor on survey q** below 1, and the pattern changes sign."),
-    ("mis-corrected", "Move **Factor on survey q** back to 1: the pattern returns, and the stock is nearer the truth."),
+    (
+        "mis-corrected",
+        "Move **Factor on survey q** back to 1: the pattern returns, and the last SSB is nearer the truth.",
+    ),
     ("hidden-bias", "Lower **Reported catch / true catch**: the bias grows, and ρ does not move."),
 )
 
@@ -29,11 +32,12 @@ def banner(session: Session) -> None:
     if (stop := session.tour_stop) is None:
         return
     name, task = STOPS[stop]
-    with st.container(border=True, horizontal=True, vertical_alignment="center"):
+    with st.container(border=True, horizontal=True, wrap=False, vertical_alignment="center"):
         st.markdown(
             f"**Tour, {stop + 1} of {len(STOPS)}: {GALLERY[name].title}.** {GALLERY[name].lesson} {task}",
             width="stretch",
         )
-        st.button("Back", disabled=stop == 0, on_click=go_to, args=(session, stop - 1))
-        st.button("Next", disabled=stop == len(STOPS) - 1, on_click=go_to, args=(session, stop + 1))
-        st.button("End", on_click=go_to, args=(session, None))
+        buttons = st.container(horizontal=True, width="content", gap="small")
+        buttons.button("Back", disabled=stop == 0, on_click=go_to, args=(session, stop - 1))
+        buttons.button("Next", disabled=stop == len(STOPS) - 1, on_click=go_to, args=(session, stop + 1))
+        buttons.button("End", on_click=go_to, args=(session, None))

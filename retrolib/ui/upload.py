@@ -19,6 +19,8 @@ from retrolib.ui.session import Session
 from retrolib.ui.setup import OWN, Setup
 
 MOST_FILES = 200
+# How the note about each guessed key of a survey begins.
+GUESSES = {"timing": "no timing", "kind": "it has no ages", "ages": "it has no ages"}
 ROLE_NAMES = {"m": "natural mortality", "weights": "stock weights", "peels": "table of peels", "ignore": "not used"}
 
 
@@ -29,8 +31,28 @@ class Upload:
     files: dict[str, bytes] = field(default_factory=dict)
     roles: dict[str, str] = field(default_factory=dict)
     data: dict[str, Any] = field(default_factory=dict)
+    surveys: dict[str, dict[str, Any]] = field(default_factory=dict)  # by name: only the keys that the user set
+    name: str = ""
     recognised: dict[str, str] = field(default_factory=dict)
     problem: InputError | None = None
+
+    def analysis(self) -> Analysis:
+        found = io.read_files(self.files, roles=self.roles, data=self.data)
+        if self.surveys and found._source:
+            # A list of surveys must be given whole, which would make every guess in it look like the user's choice.
+            entries = [entry | self.surveys.get(entry["name"], {}) for entry in found._source.data["surveys"]]
+            settled = tuple(
+                f"Survey {name}: {GUESSES[key]}"
+                for name, keys in self.surveys.items()
+                for key in keys
+                if key in GUESSES
+            )
+            guesses = [
+                n for n in found.notes if n.startswith("Survey ") and "Assumed" in n and not n.startswith(settled)
+            ]
+            found = io.read_files(self.files, roles=self.roles, data=self.data | {"surveys": entries})
+            found = replace(found, notes=tuple(dict.fromkeys([*found.notes, *guesses])))
+        return replace(found, data=found.data._with(name=self.name)) if self.name else found
 
 
 def _read(session: Session, upload: Upload, *, same_stock: bool) -> None:
@@ -40,7 +62,7 @@ def _read(session: Session, upload: Upload, *, same_stock: bool) -> None:
         if list(used.values()) == ["peels"] and (name := next(iter(used))) in upload.files:
             setup = Setup(OWN, io.read_peels(name, upload.files[name]), Adapt())
         else:
-            setup = Setup.of_analysis(io.read_files(upload.files, roles=upload.roles, data=upload.data))
+            setup = Setup.of_analysis(upload.analysis())
     except InputError as problem:
         upload.problem = problem
         session.generation += 1
@@ -52,7 +74,7 @@ def _read(session: Session, upload: Upload, *, same_stock: bool) -> None:
         chosen = {name: value for name, value in vars(before).items() if value != getattr(untouched, name)}
         setup = replace(setup, **chosen)
         setup = replace(setup, adjustments=tuple(kept for kept in setup.adjustments if kept.survey in surveys))
-    session.tour_stop = None
+    session.tour_stop, session.last_good_upload = None, upload
     session.open(setup)
 
 
@@ -63,21 +85,17 @@ def add_files(session: Session, files: dict[str, bytes]) -> None:
     if whole or "peels" in held.recognised.values() or len(held.files | files) > MOST_FILES:
         _read(session, Upload(files), same_stock=False)
         return
-    # An edited list of surveys would leave a new survey out.
-    data = {
-        key: value
-        for key, value in held.data.items()
-        if key != "surveys" or "survey" not in roles or files.keys() <= held.files.keys()
-    }
     kept = {name: role for name, role in held.roles.items() if name not in files}
-    _read(session, Upload(held.files | files, kept, data), same_stock="settings" not in roles)
+    _read(session, replace(held, files=held.files | files, roles=kept), same_stock="settings" not in roles)
 
 
-def correct(session: Session, *, roles: dict[str, str] | None = None, data: dict[str, Any] | None = None) -> None:
+def correct(session: Session, **corrections: Any) -> None:
+    """Add to the corrections of an `Upload`."""
     held = session.upload or Upload()
-    _read(session, Upload(held.files, held.roles | (roles or {}), held.data | (data or {})), same_stock=True)
-    if data and session.upload and (problem := session.upload.problem):  # a refused setting must not stick
-        session.upload = replace(held, problem=problem)
+    merged = {key: getattr(held, key) | new if isinstance(new, dict) else new for key, new in corrections.items()}
+    _read(session, replace(held, **merged), same_stock=True)
+    if "roles" not in corrections and session.upload and (problem := session.upload.problem):
+        session.upload = replace(held, problem=problem)  # a refused setting must not stick
 
 
 def _templates() -> bytes:
@@ -91,7 +109,7 @@ def _templates() -> bytes:
 def _paste(session: Session) -> None:
     with st.form("paste", clear_on_submit=True, border=False):
         name = st.text_input(
-            "Name of the table", help="The name says what it is: catch, weights, maturity, m, or a survey's name."
+            "Name of the table", help="The name says what it is: catch, weights, maturity, m, or survey and its name."
         )
         text = st.text_area("Table", height=150, help="Copy it from a spreadsheet, with its row of headings.")
         if st.form_submit_button("Add the table") and text.strip():
@@ -112,6 +130,10 @@ def uploader(session: Session) -> None:
         )
         if session.upload and st.button("Start again", help="Forget the files in hand. The open analysis stays."):
             session.upload = None
+            st.rerun()
+        good = session.last_good_upload
+        if good and session.upload and session.upload.problem and st.button("Go back to the files that worked"):
+            session.upload = good
             st.rerun()
     if session.upload and session.upload.problem:
         show.error(session.upload.problem)

@@ -84,7 +84,7 @@ def test_the_tour_shows_the_wrong_repair_on_one_screen_and_runs_can_be_pinned(se
     expect(tab.page.locator(".js-plotly-plot").first).not_to_contain_text("Full run")
 
 
-def test_a_figure_downloads_as_svg_png_and_csv(server, tab):
+def test_a_figure_downloads_as_svg_png_and_csv_and_fills_the_screen(server, tab):
     tab.open(server).settle()
     svg, png, table = (
         tab.download(tab.page.get_by_role("button", name=kind, exact=True)) for kind in ("SVG", "PNG", "CSV")
@@ -94,6 +94,10 @@ def test_a_figure_downloads_as_svg_png_and_csv(server, tab):
     rows = [row for row in csv.DictReader(io.StringIO(table.decode("utf-8-sig"))) if row["series"] == "Full run"]
     analysis = simulate("missing-catch").analysis
     assert [float(row["y"]) for row in rows[:40]] == pytest.approx(analysis.model.fit(analysis.stock).ssb)
+
+    tab.page.locator(".js-plotly-plot").hover()
+    tab.page.locator('.modebar-btn[data-title="Fullscreen"]').click()
+    tab.page.wait_for_function("document.querySelector('[data-testid=stPlotlyChart]').clientWidth > 1200")
 
 
 def test_a_study_fills_in_stops_and_opens_a_clicked_case(server, tab):

@@ -128,7 +128,7 @@ def test_a_drifting_survey_makes_runs_that_chance_does_not(world, adapt):
     w = world()
     drifting = w.stock(w.survey(q=np.exp(0.06 * np.arange(24))[:, None], sd=0.05))
     runs = run_chances(converged_errors(drifting, adapt), samples=39)
-    assert runs.loc["recruits", ["longest_run", "sign"]].tolist() == [13, "too high"]
+    assert runs.loc["recruits", ["longest_run", "sign"]].tolist() == [13, "first estimate higher"]
     assert "real change" in recruitment_criterion(runs)
 
 

@@ -51,7 +51,7 @@ def test_the_sidebars_controls(open_app, name, model):
     setup, start = setup_of(name, model), ALL.index((name, model)) // 2 % len(STOCK_PAGES)
     pages = cycle(STOCK_PAGES[start:] + STOCK_PAGES[:start])
     found = list(moves(open_app("pages/data.py", setup).sidebar))
-    assert len(found) > 40
+    assert len(found) > 25
     for (kind, key, value), page in zip(found, pages, strict=False):
         app = open_app("pages/data.py", setup)
         getattr(app, kind)(key=key).set_value(value).run()

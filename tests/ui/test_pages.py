@@ -94,3 +94,23 @@ def test_memory_stays_bounded_over_many_slider_moves(open_app):
     tracemalloc.stop()
     assert len(session._results) <= REMEMBERED
     assert sizes[1] < 1.2 * sizes[0]
+
+
+def test_a_surveys_correction_outlives_a_new_survey_and_leaves_the_other_guesses_listed(open_app):
+    session, files = open_app("pages/data.py").session_state["retrolib"], dict(io.templates())
+    index = next(content for name, content in files.items() if name.startswith("survey"))
+    files = {name: content for name, content in files.items() if not name.startswith(("survey", "analysis"))}
+    upload.add_files(session, files | {"survey_a.csv": index, "survey_b.csv": index})
+    upload.correct(session, surveys={"a": {"timing": 0.1}}, name="Mine")
+    upload.add_files(session, {"survey_c.csv": index})
+    stock = session.setup.source.data
+    assert (stock.name, {s.name: s.timing[0] for s in stock.surveys}) == ("Mine", {"a": 0.1, "b": 0.5, "c": 0.5})
+    assert [note[:8] for note in session.setup.source.notes if "no timing" in note] == ["Survey b", "Survey c"]
+
+
+def test_a_kept_repair_never_reads_as_a_clean_assessment(open_app):
+    setup = Setup.of_exhibit("missing-catch")
+    before = signed(open_app(setup=setup).session_state["retrolib"].result.rho["ssb"])
+    text = words(open_app(setup=replace(setup, adjustments=(Step("survey", 2010, 0.54),))))
+    for expected in (f"Before the repair, ρ was {before}", "whether or not it is right", "the repaired run advises"):
+        assert literal(expected) in text
