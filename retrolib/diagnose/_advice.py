@@ -100,10 +100,6 @@ def catch_advice(
     if trend is not None:
         _require_same_stock(result, trend.stock, "q trend")
         corrected = trend.corrected()
-        notes.append(
-            "The q-trend correction's catch is all that the fishery could remove. If some catch goes unreported, a "
-            "quota of that size is too high."
-        )
         if corrected._overdrawn[-recent:].any():
             notes.append(
                 "The q-trend correction leaves fewer fish at some age than were caught in the recent years. Their F "
@@ -111,6 +107,10 @@ def catch_advice(
             )
         if trend.counted[-1] and not trend.converged[-1]:
             notes.append("The q-trend correction's last window ended on a bound, so its advice is not to be relied on.")
+        notes.append(
+            "The q-trend correction's catch is all that the fishery could remove. If some catch goes unreported, a "
+            "quota of that size is too high."
+        )
         options[Q_TREND] = (Fit(stock, corrected.n, corrected._usable_f), 1.0)
     for cause in causes.candidates.values() if causes else ():
         _require_same_stock(result, cause.result.stock, "search for causes")

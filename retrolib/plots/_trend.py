@@ -90,10 +90,11 @@ def plot_untuned_q(table: pd.DataFrame) -> Figure:
     """From `untuned_q`."""
     surveys = list(table.fillna({"age": 0}).groupby("survey", sort=False))
     canvas = Canvas(len(surveys), 1, min(120 + 20 * table["age"].nunique(), 600))
-    ticks = (0.25, 0.5, 1, 2, 4)
+    most = max(float(np.quantile(np.abs(np.log(table["relative_q"].fillna(1))), 0.95)), 0.2) if len(table) else 1.0
+    ticks = ratio_axis(np.exp([-most, most]))["tickvals"]
     bar = {"title": {"text": "relative q"}, "tickvals": np.log(ticks).tolist(), "ticktext": [f"{t:g}" for t in ticks]}
     bar |= {"lenmode": "pixels", "len": 200, "y": 1, "yanchor": "top", "thickness": 14}
-    canvas.layout["coloraxis"] = {"colorscale": DIVERGING, "cmin": -1.4, "cmax": 1.4, "colorbar": bar}
+    canvas.layout["coloraxis"] = {"colorscale": DIVERGING, "cmin": -most, "cmax": most, "colorbar": bar}
     for name, part in surveys:
         grid = part.pivot_table(index="age", columns="year", values="relative_q")
         if grid.empty:

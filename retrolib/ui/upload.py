@@ -37,7 +37,9 @@ class Upload:
     problem: InputError | None = None
 
     def analysis(self) -> Analysis:
-        found = io.read_files(self.files, roles=self.roles, data=self.data)
+        # In a folder's order, or the surveys would get other random draws than on the command line.
+        files = dict(sorted(self.files.items()))
+        found = io.read_files(files, roles=self.roles, data=self.data)
         if self.surveys and found._source:
             # A list of surveys must be given whole, which would make every guess in it look like the user's choice.
             entries = [entry | self.surveys.get(entry["name"], {}) for entry in found._source.data["surveys"]]
@@ -50,7 +52,7 @@ class Upload:
             guesses = [
                 n for n in found.notes if n.startswith("Survey ") and "Assumed" in n and not n.startswith(settled)
             ]
-            found = io.read_files(self.files, roles=self.roles, data=self.data | {"surveys": entries})
+            found = io.read_files(files, roles=self.roles, data=self.data | {"surveys": entries})
             found = replace(found, notes=tuple(dict.fromkeys([*found.notes, *guesses])))
         return replace(found, data=found.data._with(name=self.name)) if self.name else found
 
