@@ -1,6 +1,6 @@
 """The dashboard's first page: the retrospective."""
 
-import time
+import itertools
 
 import pandas as pd
 import streamlit as st
@@ -17,7 +17,7 @@ from retrolib.retro._indices import STATISTICS
 from retrolib.simulate import Scenario, Truth
 from retrolib.simulate._scenario import NOISES
 from retrolib.ui import controls, show
-from retrolib.ui.page import page, update_link
+from retrolib.ui.page import page
 from retrolib.ui.session import Session
 from retrolib.ui.snippet import method_and_code
 
@@ -106,10 +106,18 @@ def label(session: Session) -> str:
 
 def summarise(session: Session) -> None:
     if not session.diagnosis_is_ready:
-        with st.empty():
+        # The page's own run must end first, or Streamlit keeps the old chart beside the new one until it does.
+        calls = itertools.count()
+
+        @st.fragment(run_every=PAUSE)
+        def later() -> None:
             st.caption("Next: could it be chance, when did it begin, and what does it mean for the advice?")
-            time.sleep(PAUSE)
-            session.diagnosis()
+            if next(calls):
+                session.diagnosis()
+                st.rerun()
+
+        later()
+        return
     for topic, sentence in session.diagnosis().summary[1:]:
         with st.container(horizontal=True, wrap=False, gap="small"):
             st.markdown(literal(sentence), width="stretch")
@@ -171,7 +179,6 @@ with page("app.py", "Retrospective") as session:
     controls.fold("Do the revisions cluster? A1, A2 and A3", lambda: aggregation(result, truth))
     code = "from retrolib import plots\n\nprint(result.rho)\nfigure = plots.plot_retrospective(result{})"
     method_and_code(METHOD, code.format("" if table else ", truth=truth"))
-    update_link(session)
     if not table:
         with summary:
             summarise(session)

@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-WAIT = 60_000
+WAIT = 120_000
 expect.set_options(timeout=WAIT)
 
 

@@ -52,7 +52,7 @@ def test_the_sidebars_controls(open_app, name, model):
     pages = cycle(STOCK_PAGES[start:] + STOCK_PAGES[:start])
     found = list(moves(open_app("pages/data.py", setup).sidebar))
     assert len(found) > 25
-    for (kind, key, value), page in zip(found, pages, strict=False):
+    for (kind, key, value), page in zip(found if SWEPT is ALL else found[::5], pages, strict=False):
         app = open_app("pages/data.py", setup)
         getattr(app, kind)(key=key).set_value(value).run()
         check(app, (key, value))

@@ -74,7 +74,9 @@ def test_files_can_arrive_one_at_a_time_and_a_saved_analysis_replaces_them(open_
     for name, content in io.templates().items():
         upload.add_files(session, {name: content})
     assert session.upload.problem is None
-    assert repr(session.setup.source.data.surveys) == repr(io.read_files(io.templates()).data.surveys)
+    assert repr(session.setup.source.data.surveys) == repr(
+        io.read_files(dict(sorted(io.templates().items()))).data.surveys
+    )
     saved = replace(simulate("mohn").analysis, peels=3, target_f=0.25)
     save(saved, tmp_path / "a.retrolib")
     upload.add_files(session, {"a.retrolib": (tmp_path / "a.retrolib").read_bytes()})
