@@ -73,7 +73,7 @@ def show(name: str, rows: np.ndarray) -> None:
     print(f"{name:<30}{len(fitted):>4} of {len(rows):<4}{rates}", flush=True)
 
 
-def main(sound: int = 600, each: int = 150, samples: int = 199) -> None:
+def main(sound: int = 500, each: int = 100, samples: int = 199) -> None:
     start = time.perf_counter()
     print(f"{'':<30}{'with a ρ':<12}{'test rejects':>14}{'limits reject':>14}{'dated ±1':>14}{'in interval':>14}")
     if sound:

@@ -99,7 +99,7 @@ def main() -> None:
             ("retrolib", ours),
         ):
             starts = []
-            for _ in range(4):
+            for _ in range(3):
                 with served(page, *command) as (start, _):
                     starts.append(start)
             with served(page, *command):
@@ -109,7 +109,7 @@ def main() -> None:
             text = "{}: the first plot {:.1f} s from the command and {:.1f} s from opening the page; a redraw {:.0f} ms"
             print(text.format(name, *times), flush=True)
         with served(page, *ours) as (_, server):
-            for moves in (30, 90):
+            for moves in (30, 60):
                 redraws(page, moves)
                 print(f"After {moves} more moves the server holds {server.memory_info().rss / 2**20:.0f} MB")
             page.get_by_role("link", name="Retrospective and bias").click()
