@@ -7,7 +7,6 @@ import pandas as pd
 import streamlit as st
 
 from retrolib import Peels, plots
-from retrolib.retro import indices
 from retrolib.retro._indices import BIAS, RETROSPECTIVE, meaning
 from retrolib.studies._results import Results, Slopes
 from retrolib.ui import controls, laboratory, show
@@ -67,7 +66,7 @@ def scatter(results: Results, model: str, y: str, x: str, own: float | None, pla
     points, slopes = results.scatter(model, y, x), results.slopes(model, y, x)
     show.caption(
         f"{len(points.cases):,} cases, and {points.trimmed:,} more trimmed. Click a point to open that case.",
-        "A case's peels that hit a bound count here, but not on the other pages.",
+        "Peels that hit a bound count here, in your own index too, but not on the other pages.",
     )
     if math.isfinite(slopes.a):
         st.header("Calculator")
@@ -94,8 +93,15 @@ def by_level(results: Results, y: str, x: str) -> None:
 
 with page("pages/bias.py", "What does a retrospective say about true bias?") as session:
     name, plan = laboratory.choose_study(session)
+    columns, body = controls.row([2.2, 1.6, 1, 1]), st.container()
+    help = "Turn it off to use only the cases where every fit converged."
+    with_bounds = controls.page_toggle("study-bounds", "Keep cases that hit a bound", help, True)
+    plan = plan if laboratory.oldest_age_control() else laboratory.without_oldest_age(plan)
     run = laboratory.started(session, plan)
-    columns = controls.row([2.2, 1.6, 1, 1])
+
+    def results_so_far() -> Results:
+        return run.results() if with_bounds else replace(run.results(), with_bounds=False)
+
     with columns[0]:
         view = controls.page_choice("study-view", "View", VIEWS, "Three views of the same cases.", as_buttons=True)
     with columns[1]:
@@ -111,7 +117,7 @@ with page("pages/bias.py", "What does a retrospective say about true bias?") as 
         y = controls.page_choice("study-y", "Retrospective", {i: i for i in RETROSPECTIVE}, "See Method.", default="σ1")
     with columns[3]:
         x = controls.page_choice("study-x", "Bias", {i: i for i in BIAS}, "See Method.", default="σSSB3*")
-    own = None if isinstance(session.setup.source, Peels) else indices(session.result)[y]
+    own = None if isinstance(session.setup.source, Peels) else results_so_far().observed(session.result)[y]
     own = own if own is not None and math.isfinite(own) else None
     was_running = run.running
 
@@ -120,7 +126,7 @@ with page("pages/bias.py", "What does a retrospective say about true bias?") as 
         if run.running != was_running:
             st.rerun()
         with show.section():
-            results = run.results() if with_bounds else replace(run.results(), with_bounds=False)
+            results = results_so_far()
             slopes = results.slopes(model, y, x)
             if not math.isfinite(slopes.a):
                 show.answer("There are too few cases for the slopes so far.")
@@ -149,9 +155,6 @@ with page("pages/bias.py", "What does a retrospective say about true bias?") as 
             laboratory.counts(run)
             update_link(session)
 
-    body = st.container()
-    help = "Turn it off to use only the cases where every fit converged."
-    with_bounds = controls.page_toggle("study-bounds", "Keep cases that hit a bound", help, True)
     with body:
         live()
     method_and_code(METHOD, CODE.format(plan[2], *(model, y, x) * 2), of_stock=name == "own")

@@ -1,8 +1,9 @@
 """The papers' results, recomputed."""
 
-from retrolib.studies._reproduce import PAPERS, reproduce
+from retrolib.studies._reproduce import PAPERS, STUDIES, reproduce
 from retrolib.ui import controls, show
 from retrolib.ui.comparison import comparison
+from retrolib.ui.laboratory import oldest_age_control
 from retrolib.ui.page import page
 from retrolib.ui.snippet import method_and_code
 
@@ -13,7 +14,7 @@ something open, docs/simulation.md gives our reading. No constant was tuned to m
 CODE = """
 from retrolib import studies
 
-print(studies.reproduce({!r}, cases={}).table().to_string())
+print(studies.reproduce({!r}, cases={}{}).table().to_string())
 """
 
 with page("pages/published.py", "Do we get the published results?") as session:
@@ -28,12 +29,15 @@ with page("pages/published.py", "Do we get the published results?") as session:
             cases = controls.page_choice(
                 f"study-{name}", "Cases", options, "The largest is the whole study, and takes minutes."
             )
+    oldest = name not in STUDIES or oldest_age_control()
     found = session.with_progress(
-        "Simulating", (name, cases), lambda progress: reproduce(name, cases, progress=progress)
+        "Simulating",
+        (name, cases, oldest),
+        lambda progress: reproduce(name, cases, oldest_age=oldest, progress=progress),
     )
     disagree = any(row.agrees is False for row in found.rows)
     show.answer(f"{found.title}: {found.verdict}", "Those that do not are marked ✗." * disagree)
     for table in found.notes:
         with show.section(table):
             comparison(found, table)
-    method_and_code(METHOD, CODE.format(name, cases), of_stock=False)
+    method_and_code(METHOD, CODE.format(name, cases, "" if oldest else ", oldest_age=False"), of_stock=False)

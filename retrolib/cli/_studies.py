@@ -35,6 +35,7 @@ Checkpoint = Annotated[
         help="Where finished cases are kept, to resume from. By default, the user's cache until the run ends."
     ),
 ]
+OldestAge = Annotated[bool, typer.Option(help="Count the oldest age in the indices ρ, σ and π.")]
 SIMULATED = "Simulated by retrolib"
 
 
@@ -95,6 +96,7 @@ def reproduce(
     paper: Annotated[Literal["mohn", "vazquez", "mandado", "chance"], typer.Argument(help="Whose results.")],
     cases: Cases = None,
     seed: Seed = 1,
+    oldest_age: OldestAge = True,
     workers: Workers = None,
     scheduler: Scheduler = None,
     checkpoint: Checkpoint = None,
@@ -107,10 +109,10 @@ def reproduce(
     if paper in _reproduce.STUDIES:
         make, read = _reproduce.STUDIES[paper]
         total = _reproduce.PAPERS[paper].cases if cases is None else cases
-        found = read(_run(make(total or 0, seed), workers, scheduler, checkpoint))
+        found = read(_run(replace(make(total or 0, seed), oldest_age=oldest_age), workers, scheduler, checkpoint))
     else:
         with progress_bar("Simulating") as progress:
-            found = _reproduce.reproduce(paper, cases, seed=seed, progress=progress)
+            found = _reproduce.reproduce(paper, cases, seed=seed, oldest_age=oldest_age, progress=progress)
     if json:
         print_json(
             {"rows": [dict(zip(row._fields[:-1], row, strict=False)) for row in found.rows], "notes": found.notes}
@@ -131,12 +133,12 @@ def study(
     out: Annotated[Path | None, typer.Option(help="A CSV file for every case's indices.")] = None,
     cases: Annotated[int, typer.Option(help="The total, spread over the levels.")] = 2_500,
     seed: Seed = 1,
+    oldest_age: OldestAge = True,
     workers: Workers = None,
     scheduler: Scheduler = None,
     checkpoint: Checkpoint = None,
 ) -> None:
     """Run a Monte Carlo study of what the retrospective says about true bias."""
-    from retrolib.retro import indices
     from retrolib.studies import _reproduce, own_stock_study
 
     if out and out.is_file():
@@ -144,21 +146,21 @@ def study(
             require(
                 b"case,seed," in earlier.read(20), f"{out} exists and is not a study's results. Choose another name."
             )
-    observed = None
+    result = None
     if what in _reproduce.STUDIES:
         plan = _reproduce.STUDIES[what][0](cases, seed)
     else:
         analysis = io.load(what)
         result = retrospective(analysis.stock, analysis.model, analysis.peels)
-        plan, observed = own_stock_study(result, cases, seed), indices(result)
-    results = _run(plan, workers, scheduler, checkpoint)
+        plan = own_stock_study(result, cases, seed)
+    results = _run(replace(plan, oldest_age=oldest_age), workers, scheduler, checkpoint)
     if out:
         _write(out, csv_bytes(results.table()))
     print_table(plan.name, results.counts())
     for model in plan.models:
         pairs = results.pairs(model).head(10)[["retrospective", "bias", "quotient", "a", "b", "trimmed"]]
-        if observed:
-            own = pairs["retrospective"].map(observed).abs()
+        if result:
+            own = pairs["retrospective"].map(results.observed(result)).abs()
             pairs = pairs.assign(observed=own, least_bias=own / pairs["a"], likely_bias=own / pairs["b"])
         print_table(f"{model}: the ten most telling pairs, and the slopes of retrospective / bias", pairs)
     say("", "A low index validates nothing.")

@@ -6,11 +6,9 @@ from dataclasses import dataclass
 
 from retrolib.errors import InputError
 from retrolib.models import Fit, Model
-from retrolib.models._fit import PeelStack, _fit_or_fail, fit_peels
-from retrolib.retro import Retrospective, retrospective
+from retrolib.models._fit import GIVING_UP, PeelStack, _fit_or_fail, fit_peels
+from retrolib.retro._peel import Retrospective, require_peels
 from retrolib.stock import Stock
-
-GIVING_UP = (ValueError, ArithmeticError, RuntimeError)
 
 
 @dataclass(frozen=True)
@@ -33,9 +31,5 @@ def trial_peels(stock: Stock, model: Model, peels: int) -> PeelStack:
 
 def trial(stock: Stock, model: Model, peels: int) -> Retrospective:
     """As `retrospective`, and as forgiving as `trial_peels`."""
-    try:
-        return retrospective(stock, model, peels)
-    except InputError:
-        raise
-    except GIVING_UP:
-        return Retrospective(stock, model, fit_peels(stock, _Forgiven(model), peels))
+    require_peels(stock, peels)
+    return Retrospective(stock, model, trial_peels(stock, model, int(peels)))

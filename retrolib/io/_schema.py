@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import tomllib
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from dataclasses import asdict, fields
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -14,7 +14,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from retrolib.adjust import Adjustment, Split, Step, WeightYear
 from retrolib.errors import InputError, require
 from retrolib.io._document import Problems, quoted
-from retrolib.models import Adapt, Xsa
+from retrolib.models import Adapt, Model, Xsa
 from retrolib.stock import MAX_SURVEYS, SurveyKind, SurveyRule
 
 FORMAT = 1
@@ -126,6 +126,16 @@ class Settings(_Keys):
                 keys = ", ".join(field.name for field in fields(kind))
                 raise InputError(f"an adjustment of kind {entry.kind!r} takes the keys {keys}.") from None
         return tuple(kept)
+
+
+def formulation_tables(model: Model, adjustments: Iterable[Adjustment]) -> dict[str, Any]:
+    """The tables that `Settings.model` and `Settings.kept_adjustments` read back."""
+    names: dict[type, str] = {kind: name for name, kind in (MODELS | ADJUSTMENTS).items()}
+    require(
+        type(model) in names, f"Only ADAPT and XSA settings can be saved, and this model is a {type(model).__name__}."
+    )
+    kept = [{"kind": names[type(adjustment)], **asdict(adjustment)} for adjustment in adjustments]
+    return {names[type(model)]: vars(model), "adjustments": kept}
 
 
 _TABLES: dict[str, type[_Keys]] = {

@@ -7,7 +7,6 @@ import os
 import re
 import uuid
 import zipfile
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +20,7 @@ from retrolib.io._choose import SETTINGS_FILE
 from retrolib.io._files import check_bytes
 from retrolib.io._labels import plain as unaccented
 from retrolib.io._mistakes import probable_mistakes
-from retrolib.io._schema import ADJUSTMENTS, FORMAT, MODELS, plain
+from retrolib.io._schema import FORMAT, formulation_tables, plain
 from retrolib.io._surveys import describe
 from retrolib.stock import TABLES, Stock
 
@@ -124,10 +123,8 @@ def _tables(stock: Stock) -> tuple[dict[str, Any], dict[str, bytes]]:
 
 
 def _toml(analysis: Analysis, data: dict[str, Any]) -> str:
-    stock, model = analysis.data, analysis.model
-    names: dict[type, str] = {kind: name for name, kind in (MODELS | ADJUSTMENTS).items()}
-    if type(model) not in names:
-        raise InputError(f"Only ADAPT and XSA settings can be saved, and this model is a {type(model).__name__}.")
+    stock, formulation = analysis.data, formulation_tables(analysis.model, analysis.adjustments)
+    adjustments = formulation.pop("adjustments")
     found_again = probable_mistakes(stock)
     settings = {
         "format": FORMAT,
@@ -135,10 +132,10 @@ def _toml(analysis: Analysis, data: dict[str, Any]) -> str:
         "notes": analysis.notes,
         "warnings": [warning for warning in analysis.warnings if warning not in found_again] or None,
         "data": data | {"number_unit": stock.number_unit, "biomass_unit": stock.biomass_unit},
-        names[type(model)]: vars(model),
+        **formulation,
         "retro": {"peels": analysis.peels, "survey_rule": stock.survey_rule, "short_lived": analysis.short_lived},
         "diagnose": {"seed": analysis.seed, "catch_cv": analysis.catch_cv, "target_f": analysis.target_f},
-        "adjustments": [{"kind": names[type(kept)], **asdict(kept)} for kept in analysis.adjustments] or None,
+        "adjustments": adjustments or None,
     }
     text = tomli_w.dumps(_without_none(plain(settings)))
     # tomli-w gives each number of a list its own line, and a range reads better on one.

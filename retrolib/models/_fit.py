@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Status = Literal["converged", "on a bound", "not identifiable", "not converged"]
+GIVING_UP = (ValueError, ArithmeticError, RuntimeError)  # how solvers give up; InputError is one
 STATUSES: tuple[Status, ...] = ("converged", "on a bound", "not identifiable", "not converged")
 
 
@@ -223,7 +224,7 @@ def _checked(stock: Stock, fit: Fit) -> Fit:
 def _fit_or_fail(stock: Stock, model: Model) -> Fit:
     try:
         fit = model.fit(stock)
-    except (ValueError, ArithmeticError, RuntimeError) as error:  # how solvers give up; InputError is one
+    except GIVING_UP as error:
         nothing = np.full(stock.catch.shape, np.nan)
         return Fit(stock, nothing, nothing, "not converged", str(error).rstrip(".") or type(error).__name__)
     return _checked(stock, fit)

@@ -7,11 +7,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from retrolib._types import Floats
+from retrolib._types import Flags, Floats
 from retrolib.errors import require
 from retrolib.models._quantities import mean_selectivity, series
 from retrolib.retro._peel import Retrospective
+from retrolib.retro._rho import mean_of_known
 from retrolib.simulate import Truth
+from retrolib.stock import Stock
 
 STATISTICS = ("ρ", "σ", "π", "σSSB", "σFB")
 RETROSPECTIVE = tuple(f"{statistic}{source}" for statistic in STATISTICS for source in (1, 2, 3))
@@ -49,24 +51,17 @@ def meaning(index: str) -> str:
     return f"{what}, between " + (peels[source] if name == index else f"the full run and the truth {years[source]}")
 
 
-def recent(result: Retrospective, truth: Truth | None) -> tuple[Floats, Floats | None]:
-    """The years that the indices compare, with SSB and exploitable biomass as two more ages after N's."""
-    stock, n, f = result.stock, result.n, result.f
-    if truth is not None:
-        require_same_stock(result, truth)
-    selectivity = mean_selectivity(f[0]) if truth is None else truth._selectivity
-    rows = slice(-max(YEARS, result.peels + 1), None)
-
-    def stacked(n: Floats, ssb: Floats, exploitable: Floats) -> Floats:
-        return np.concatenate([n[..., rows, :], ssb[..., rows, None], exploitable[..., rows, None]], axis=-1)
-
-    peels = stacked(n, result.values("ssb"), series("exploitable", stock, n, f, selectivity))
-    return peels, None if truth is None else stacked(truth.n, truth.series("ssb"), truth.series("exploitable"))
+def compared_years(stock: Stock, peels: int) -> Stock:
+    """The end of the stock, back to the first year that any index reads."""
+    return stock.window(max(stock.last_year - max(YEARS - 1, peels), int(stock.years[0])), stock.last_year)
 
 
-def _mean(values: Floats, axis: int) -> Floats:
-    known = np.isfinite(values)
-    return np.asarray(np.where(known, values, 0.0).sum(axis) / np.where(known.any(axis), known.sum(axis), np.nan))
+def with_totals(
+    stock: Stock, n: Floats, f: Floats, selectivity: Floats, oldest_age: bool, m: Floats | None = None
+) -> Floats:
+    """What the indices compare: N at age, then SSB and exploitable biomass as if they were two more ages."""
+    totals = [series(name, stock, n, f, selectivity, m) for name in ("ssb", "exploitable")]
+    return np.concatenate([n if oldest_age else n[..., :-1], np.stack(totals, axis=-1)], axis=-1)
 
 
 def _within_years(estimate: Floats, reference: Floats) -> Floats:
@@ -74,7 +69,7 @@ def _within_years(estimate: Floats, reference: Floats) -> Floats:
     ratio = np.where((estimate > 0) & (reference > 0), estimate, np.nan) / reference
     error = ratio - 1
     by_age = [error[..., :-2], error[..., :-2] ** 2, np.log(ratio[..., :-2]) ** 2]
-    rho, sigma, pi = (_mean(values, -1) for values in by_age)
+    rho, sigma, pi = (mean_of_known(values, -1) for values in by_age)
     return np.stack([rho, np.sqrt(sigma), np.sqrt(pi), error[..., -2] ** 2, error[..., -1] ** 2], axis=-1)
 
 
@@ -90,21 +85,36 @@ def retrospective_values(peels: Floats) -> Floats:
     last = peels.shape[-2] - 1 - p
     against_full = _within_years(peels[..., 1:, :, :], peels[..., :1, :, :])
     against_previous = _within_years(peels[..., p, last, :], peels[..., p - 1, last, :])
-    by_peel = [against_previous, against_full[..., p - 1, last, :], _mean(against_full[..., -YEARS:, :], -2)]
-    return _named_order([_mean(values, -2) for values in by_peel])
+    by_peel = [against_previous, against_full[..., p - 1, last, :], mean_of_known(against_full[..., -YEARS:, :], -2)]
+    return _named_order([mean_of_known(values, -2) for values in by_peel])
 
 
 def bias_values(full: Floats, truth: Floats) -> Floats:
     """From (…, year, age) to the 15 bias indices."""
     by_year = _within_years(full, truth)
-    return _named_order([_mean(by_year[..., -years:, :], -2) for years in BIAS_YEARS])
+    return _named_order([mean_of_known(by_year[..., -years:, :], -2) for years in BIAS_YEARS])
 
 
-def indices(result: Retrospective, truth: Truth | None = None) -> dict[str, float]:
-    """ρ1 … σFB3 over the peels that converged and, given the truth, the starred bias indices too."""
-    peels, true = recent(result, truth)
-    peels[~(result.converged & result.converged[0])] = np.nan
+def of_peels(result: Retrospective, counted: Flags, truth: Truth | None, oldest_age: bool) -> dict[str, float]:
+    """The indices over the peels that are `counted`. Nothing counts without the full run."""
+    if truth is not None:
+        require_same_stock(result, truth)
+    stock = compared_years(result.stock, result.peels)
+    rows = slice(-len(stock.years), None)
+    selectivity = mean_selectivity(result.f[0]) if truth is None else truth._selectivity
+    peels = with_totals(stock, result.n[:, rows], result.f[:, rows], selectivity, oldest_age)
+    peels[~(counted & counted[0])] = np.nan
     values = dict(zip(RETROSPECTIVE, retrospective_values(peels).tolist(), strict=True))
-    if true is not None:
+    if truth is not None:
+        biology = compared_years(truth._stock, result.peels)
+        true = with_totals(biology, truth.n[rows], truth.f[rows], selectivity, oldest_age, truth.m[rows])
         values |= dict(zip(BIAS, bias_values(peels[0], true).tolist(), strict=True))
     return values
+
+
+def indices(result: Retrospective, truth: Truth | None = None, *, oldest_age: bool = True) -> dict[str, float]:
+    """ρ1 … σFB3 over the peels that converged and, given the truth, the starred bias indices too.
+
+    Without `oldest_age`, ρ, σ and π leave out the last age, which is a plus group or has its F set by a rule.
+    """
+    return of_peels(result, result.converged, truth, oldest_age)

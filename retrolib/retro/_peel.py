@@ -24,6 +24,15 @@ def most_peels(stock: Stock) -> int:
     return len(stock.years) - MIN_YEARS
 
 
+def require_peels(stock: Stock, peels: int) -> None:
+    require(isinstance(peels, int | np.integer) and peels >= 1, f"Peels must be a whole number from 1, not {peels!r}.")
+    require(
+        peels <= most_peels(stock),
+        f"{count(peels, 'peel')} would leave fewer than {MIN_YEARS} of the {len(stock.years)} years. "
+        + (f"Use at most {most_peels(stock)}." if most_peels(stock) else "Add more years of data."),
+    )
+
+
 def retrospective(
     stock: Stock, model: Model, peels: int = 5, *, survey_rule: SurveyRule | None = None
 ) -> Retrospective:
@@ -32,12 +41,7 @@ def retrospective(
     `survey_rule` overrides the stock's own. Under "lag", a survey that is still running keeps its lead or lag
     on the catch (at most one year) in every peel. Under "calendar", every survey stops at the last catch year.
     """
-    require(isinstance(peels, int | np.integer) and peels >= 1, f"Peels must be a whole number from 1, not {peels!r}.")
-    require(
-        peels <= most_peels(stock),
-        f"{count(peels, 'peel')} would leave fewer than {MIN_YEARS} of the {len(stock.years)} years. "
-        + (f"Use at most {most_peels(stock)}." if most_peels(stock) else "Add more years of data."),
-    )
+    require_peels(stock, peels)
     if survey_rule is not None:
         require(survey_rule in get_args(SurveyRule), 'survey_rule must be "lag" or "calendar".')
         stock = stock._with(survey_rule=survey_rule)

@@ -27,11 +27,11 @@ def ratio_less_one(estimate: Floats, reference: Floats) -> Floats:
     return np.asarray(estimate / np.where(np.isfinite(reference) & (reference != 0), reference, np.nan) - 1)
 
 
-def mean_of_known(values: Floats) -> Floats:
-    """The mean over the first axis of the finite values, or NaN if there are none."""
+def mean_of_known(values: Floats, axis: int = 0) -> Floats:
+    """The mean of the finite values, or NaN if there are none."""
     known = np.isfinite(values)
-    n = known.sum(axis=0)
-    return np.asarray(np.where(known, values, 0.0).sum(axis=0) / np.where(n > 0, n, np.nan))
+    n = known.sum(axis)
+    return np.asarray(np.where(known, values, 0.0).sum(axis) / np.where(n > 0, n, np.nan))
 
 
 class Peels:

@@ -45,4 +45,5 @@ def fingerprint(study: Study) -> str:
     """Two studies with the same fingerprint have the same cases."""
     sources = [level.scenario for level in study.levels]
     parts = (study.models, sources, study.cases, study.seed, study.peels, study.aggregation)
-    return hashlib.sha256(_described(parts).encode()).hexdigest()[:24]
+    text = _described(parts) + ("" if study.oldest_age else "without the oldest age")
+    return hashlib.sha256(text.encode()).hexdigest()[:24]

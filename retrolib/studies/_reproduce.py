@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from retrolib._types import Progress
@@ -36,13 +37,16 @@ STUDIES: dict[str, tuple[Callable[[int, int], Study], Callable[[Results], Reprod
 }
 
 
-def reproduce(paper: str, cases: int | None = None, *, seed: int = 1, progress: Progress | None = None) -> Reproduction:
+def reproduce(
+    paper: str, cases: int | None = None, *, seed: int = 1, oldest_age: bool = True, progress: Progress | None = None
+) -> Reproduction:
     """Recompute "mohn", "vazquez", "mandado" or "chance". `cases` is the total, and by default the whole study."""
     require(paper in PAPERS, f"There is no paper {paper!r}. Choose from {', '.join(PAPERS)}.")
+    require(oldest_age or paper in STUDIES, f"The oldest age can be left out only for {' and '.join(STUDIES)}.")
     if (whole := PAPERS[paper].cases) is None:
         return mohn(progress)
     cases = whole if cases is None else cases
     if paper == "chance":
         return chance(cases, seed, progress)
     study, read = STUDIES[paper]
-    return read(run_study(study(cases, seed), progress=progress))
+    return read(run_study(replace(study(cases, seed), oldest_age=oldest_age), progress=progress))

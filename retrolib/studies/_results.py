@@ -11,7 +11,8 @@ import numpy as np
 
 from retrolib._types import Flags, Floats, Ints
 from retrolib.errors import require
-from retrolib.retro._indices import BIAS, RETROSPECTIVE
+from retrolib.retro import Retrospective
+from retrolib.retro._indices import BIAS, RETROSPECTIVE, of_peels
 from retrolib.studies._study import AGGREGATIONS, COLUMNS, CONVERGED, FAILED, ON_BOUND, OUTCOMES, Study
 
 if TYPE_CHECKING:
@@ -100,6 +101,11 @@ class Results:
         return np.where(
             rows[:, -1] <= (ON_BOUND if self.with_bounds else CONVERGED), rows[:, COLUMNS.index(index)], np.nan
         )
+
+    def observed(self, result: Retrospective) -> dict[str, float]:
+        """A stock's retrospective indices, measured as this study's cases are, so that its slopes apply to them."""
+        counted = result.converged | (self.with_bounds & (np.array(result.status) == "on a bound"))
+        return of_peels(result, counted, None, self.study.oldest_age)
 
     def counts(self) -> pd.DataFrame:
         """By formulation: the cases, those where some fit failed, and those where some fit ended on a bound."""

@@ -11,10 +11,9 @@ from retrolib._types import Floats
 from retrolib.diagnose._trial import trial_peels
 from retrolib.errors import require
 from retrolib.models import Model
-from retrolib.models._quantities import series
 from retrolib.retro._aggregation import AGGREGATION, DEAD_BAND, published_indices, revision_signs, signs
 from retrolib.retro._aggregation import YEARS as SIGN_YEARS
-from retrolib.retro._indices import BIAS, RETROSPECTIVE, YEARS, bias_values, retrospective_values
+from retrolib.retro._indices import BIAS, RETROSPECTIVE, bias_values, compared_years, retrospective_values, with_totals
 from retrolib.retro._peel import most_peels
 from retrolib.simulate import Scenario, Simulation, simulate
 from retrolib.simulate._replica import Replica
@@ -39,7 +38,8 @@ class Level:
 class Study:
     """`cases` is the total. Case i is drawn at level i modulo their number, and is fitted with every model.
 
-    So a study that is stopped early has sampled every level. `aggregation` adds A1 to A3*.
+    So a study that is stopped early has sampled every level. `aggregation` adds A1 to A3*, and `oldest_age` is
+    that of `retro.indices`.
     """
 
     name: str
@@ -49,6 +49,7 @@ class Study:
     seed: int = field(default=1, kw_only=True)
     peels: int = field(default=5, kw_only=True)
     aggregation: bool = field(default=False, kw_only=True)
+    oldest_age: bool = field(default=True, kw_only=True)
 
     def __post_init__(self) -> None:
         require(self.levels and self.models, "A study needs at least one level and one formulation.")
@@ -97,24 +98,19 @@ def vary(scenario: Scenario, parameter: str, values: Sequence[float], series: st
 
 def _measure(study: Study, simulations: list[Simulation]) -> Floats:
     """Cases that share their biology. Arithmetic on the whole batch keeps Python's share of the time small."""
-    first = simulations[0]
-    rows = min(max(YEARS, study.peels + 1), len(first.stock.years))
-    stock = first.stock.window(first.stock.last_year - rows + 1, first.stock.last_year)
-
-    def with_totals(n: Floats, f: Floats, m: Floats | None = None) -> Floats:
-        totals = [series(name, stock, n, f, first.truth._selectivity, m) for name in ("ssb", "exploitable")]
-        return np.concatenate([n, np.stack(totals, axis=-1)], axis=-1)
-
-    truth = with_totals(*(np.array([getattr(s.truth, key)[-rows:] for s in simulations]) for key in ("n", "f", "m")))
+    stock, selectivity = compared_years(simulations[0].stock, study.peels), simulations[0].truth._selectivity
+    rows = len(stock.years)
+    true_n, true_f, true_m = (np.array([getattr(s.truth, key)[-rows:] for s in simulations]) for key in "nfm")
+    truth = with_totals(stock, true_n, true_f, selectivity, study.oldest_age, true_m)
     values = np.full((len(simulations), len(study.models), len(COLUMNS)), np.nan)
     for out, model in zip(values.swapaxes(0, 1), study.models.values(), strict=True):
         stacks = [trial_peels(simulation.stock, model, study.peels) for simulation in simulations]
-        peels = with_totals(np.array([s.n[:, -rows:] for s in stacks]), np.array([s.f[:, -rows:] for s in stacks]))
+        n, f = np.array([s.n[:, -rows:] for s in stacks]), np.array([s.f[:, -rows:] for s in stacks])
+        peels = with_totals(stock, n, f, selectivity, study.oldest_age)
         out[:, :15], out[:, 15:30] = retrospective_values(peels), bias_values(peels[:, 0], truth)
         if study.aggregation:
-            out[:, 30:33] = published_indices(revision_signs(peels[:, :SIGN_YEARS, :, :-2].sum(axis=-1), DEAD_BAND))
-            estimate, true = peels[:, 0, -SIGN_YEARS:, :-2], truth[:, -SIGN_YEARS:, :-2]
-            out[:, 33:36] = published_indices(signs(estimate, true, DEAD_BAND))
+            out[:, 30:33] = published_indices(revision_signs(n[:, :SIGN_YEARS].sum(axis=-1), DEAD_BAND))
+            out[:, 33:36] = published_indices(signs(n[:, 0, -SIGN_YEARS:], true_n[:, -SIGN_YEARS:], DEAD_BAND))
         status = np.array([s.status for s in stacks])
         converged, bounded = status == "converged", status == "on a bound"
         out[:, -1] = np.where(

@@ -29,9 +29,9 @@ PUBLISHED = {
     ("σSSB1", "σSSB3*"): (2.16, 0.53),
 }
 NOTES = {
-    SLOPES: "Agreement: the median within 35%, and the 99th percentile within a factor of 2. Our σ1 has the heavier "
-    "tail. ADAPT-10 estimates the oldest age freely in a peel's last year, and sets it by rule one peel later; that "
-    "switch is most of the tail. ADAPT-9, which has no such switch, is shown beside it.",
+    SLOPES: "Agreement: the median within 35%, and the 99th percentile within a factor of 2. ADAPT-10 estimates the "
+    "oldest age freely in a peel's last year, and sets it by rule one peel later. That switch gives σ1 a heavy tail. "
+    "ADAPT-9 has no such switch. The paper does not say which ages its indices cover.",
     LIMITS: "From the slopes of σ1 on σSSB3*, with the same margins.",
     FINDINGS: "Each claim, with the figure that tests it. A claim about the indices holds if it does for most of "
     "the 12 that measure size. The signed ρ indices are left out.",
@@ -123,4 +123,6 @@ def vazquez(results: Results) -> Reproduction:
     for name, *numbers in results.counts().to_numpy().tolist():
         columns = ("cases", "failed", "on a bound")
         rows += [Row(COUNTS, name, column, None, n, None) for column, n in zip(columns, numbers, strict=True)]
-    return Reproduction("Vázquez and Mandado (2010)", tuple(rows), NOTES)
+    ages = "Ours cover every age; leave out the oldest (--no-oldest-age) to see the slopes without that tail."
+    ages = ages if results.study.oldest_age else "Ours leave out the oldest."
+    return Reproduction("Vázquez and Mandado (2010)", tuple(rows), NOTES | {SLOPES: f"{NOTES[SLOPES]} {ages}"})

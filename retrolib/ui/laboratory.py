@@ -116,6 +116,17 @@ def choose_study(session: Session) -> tuple[str, Plan]:
     return name, ((name, cases), lambda: preset(cases), f"study = studies.{preset.__name__}({cases})")
 
 
+def oldest_age_control() -> bool:
+    help = "The oldest age is a plus group or has its F set by a rule, and gives σ a heavy tail. SSB keeps every age."
+    return controls.page_toggle("study-oldest", "Count the oldest age in ρ, σ and π", help, True)
+
+
+def without_oldest_age(plan: Plan) -> Plan:
+    key, make, code = plan
+    code += "\n\nfrom dataclasses import replace\n\nstudy = replace(study, oldest_age=False)"
+    return (key, "without the oldest age"), lambda: replace(make(), oldest_age=False), code
+
+
 def started(session: Session, plan: Plan) -> Run:
     """A browser has one study at a time, and choosing another stops it."""
     if session.run is None or session.run[0] != plan[0]:

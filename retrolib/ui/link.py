@@ -14,7 +14,7 @@ from urllib.parse import urlencode
 from pydantic import BaseModel, ConfigDict, Field
 
 from retrolib.errors import InputError, require
-from retrolib.io._schema import ADJUSTMENTS, MODELS, Settings
+from retrolib.io._schema import Settings, formulation_tables
 from retrolib.simulate import Change, Scenario
 from retrolib.simulate._gallery import GALLERY
 from retrolib.stock import MAX_YEARS, SurveyRule
@@ -43,11 +43,9 @@ class _State(BaseModel):
 def encode(setup: Setup, controls: Mapping[str, object] | None = None) -> dict[str, str]:
     if not isinstance(setup.source, Scenario):
         return {}
-    kinds: dict[type, str] = {kind: name for name, kind in (MODELS | ADJUSTMENTS).items()}
-    adjustments = [{"kind": kinds[type(kept)], **asdict(kept)} for kept in setup.adjustments]
     state = {name: getattr(setup, name) for name in _State.model_fields if name in vars(setup)} | {
         "scenario": asdict(setup.source),
-        "settings": {kinds[type(setup.model)]: vars(setup.model), "adjustments": adjustments},
+        "settings": formulation_tables(setup.model, setup.adjustments),
         "controls": dict(controls or {}),
     }
     packed = zlib.compress(json.dumps(state, separators=(",", ":")).encode(), 9)

@@ -1,7 +1,6 @@
 """The 15 + 15 indices, against the paper's sums written out as loops."""
 
 import math
-from dataclasses import replace
 from statistics import fmean
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from retrolib import Fit, InputError, retrospective
 from retrolib.retro import indices
-from retrolib.retro._indices import BIAS, RETROSPECTIVE, bias_values, recent, retrospective_values
+from retrolib.retro._indices import BIAS, RETROSPECTIVE, bias_values, retrospective_values
 from retrolib.simulate import Scenario, simulate
 
 PAPER_PR = np.array([0.1, 0.2, 0.5, 1, 1, 0.75, 0.5, 0.5, 0.5, 0.5])
@@ -121,13 +120,14 @@ def test_without_weights_only_the_biomass_indices_are_missing():
     assert [name for name, value in values.items() if math.isnan(value)] == list(RETROSPECTIVE[9:])
 
 
-def test_a_batch_gives_what_each_case_gives_alone():
-    runs = [simulate("vazquez", seed) for seed in (1, 2, 3)]
-    results = [retrospective(run.stock, replace(run.analysis.model, cohorts="all_surveyed")) for run in runs]
-    peels, true = map(np.array, zip(*(recent(r, run.truth) for r, run in zip(results, runs, strict=True)), strict=True))
-    loops = [by_loops(result, PAPER_PR, run.truth) for result, run in zip(results, runs, strict=True)]
-    alone = [[values[name] for name in RETROSPECTIVE + BIAS] for values in loops]
-    assert_allclose(np.hstack([retrospective_values(peels), bias_values(peels[:, 0], true)]), alone)
+def test_the_oldest_age_can_be_left_out_of_the_numbers_and_stays_in_the_biomass():
+    run = simulate("vazquez")
+    result = retrospective(run.stock, run.analysis.model)
+    every, younger = indices(result, run.truth), indices(result, run.truth, oldest_age=False)
+    revisions = [result.n[p, -1 - p, :-1] / result.n[p - 1, -1 - p, :-1] - 1 for p in range(1, 6)]
+    assert younger["σ1"] == pytest.approx(fmean(math.sqrt(fmean(row**2)) for row in revisions))
+    assert younger["ρ1*"] == pytest.approx(fmean(result.n[0, -1, :-1] / run.truth.n[-1, :-1] - 1))
+    assert [name for name in every if every[name] == younger[name]] == [n for n in every if "SSB" in n or "FB" in n]
 
 
 def test_the_truth_of_other_years_is_refused():

@@ -59,6 +59,7 @@ def test_a_checkpoint_of_the_first_format_resumes(kept):
         {"cases": 60},
         {"peels": 3},
         {"aggregation": True},
+        {"oldest_age": False},
         {"models": {"ADAPT": Adapt()}},
         {"levels": KEPT.levels[::-1]},
         {"levels": vary(Scenario("cod-like", (Change("q", 2013, 1.5),), catch_cv=0.1), "survey_cv", (0.1, 0.2))},

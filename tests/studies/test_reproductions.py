@@ -6,7 +6,7 @@ import pytest
 from retrolib import InputError
 from retrolib.diagnose import converged_errors
 from retrolib.simulate import Scenario, simulate
-from retrolib.studies import _mandado, _mohn, _thesis, _vazquez, mandado_study, reproduce, vazquez_study
+from retrolib.studies import _mandado, _mohn, _thesis, _vazquez, mandado_study, reproduce, run_study, vazquez_study
 from retrolib.studies._results import Results
 from retrolib.studies._study import COLUMNS
 
@@ -45,6 +45,23 @@ def test_the_least_number_of_cases(paper, least):
     assert all(row.agrees is None for row in found.rows if row.table == _mandado.SUMMARY)  # one case has no error
     with pytest.raises(InputError, match="cases"):
         reproduce(paper, least - 1)
+
+
+def test_the_2010_medians_agree_and_the_oldest_age_makes_the_tail_of_sigma():
+    study = vazquez_study(2_500)
+    study = replace(study, models={"ADAPT-10": study.models["ADAPT-10"]})
+    every, younger = run_study(study), run_study(replace(study, oldest_age=False))
+    for (y, x), (a, b) in _vazquez.PUBLISHED.items():
+        ours, without = every.slopes("ADAPT-10", y, x), younger.slopes("ADAPT-10", y, x)
+        assert [ours.b, without.b] == pytest.approx([b, b], rel=0.35)
+        assert 0.5 < without.a / a < 2
+        assert y != "σ1" or without.a < 0.75 * ours.a
+
+
+def test_only_a_study_of_indices_can_leave_out_the_oldest_age():
+    assert "leave out the oldest." in reproduce("vazquez", 25, oldest_age=False).notes[_vazquez.SLOPES]
+    with pytest.raises(InputError, match="only for vazquez and mandado"):
+        reproduce("mohn", oldest_age=False)
 
 
 def test_the_thesis_at_its_least_number_of_cases(chance):

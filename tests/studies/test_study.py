@@ -24,8 +24,11 @@ def check_cases_alone(results, cases):
             if row["outcome"] == "failed":
                 assert row[list(results.names)].isna().all()
                 continue
+            observed = results.observed(result)
+            of_numbers = [name for name in observed if "FB" not in name]  # σFB takes its selectivity from the fit
+            assert_allclose(row[of_numbers].to_numpy(float), [observed[name] for name in of_numbers], rtol=1e-9)
             result.converged[:] = True  # a study keeps a fit on a bound, which `indices` would leave out
-            expected = indices(result, simulation.truth)
+            expected = indices(result, simulation.truth, oldest_age=study.oldest_age)
             for matrix in (sign_matrix(result), bias_sign_matrix(result, simulation.truth)) * study.aggregation:
                 expected |= matrix.table(samples=1).set_index("index")["published"].to_dict()
             assert_allclose(row[list(expected)].to_numpy(float), list(expected.values()), rtol=1e-9, atol=1e-12)
@@ -36,9 +39,11 @@ def test_any_case_rebuilt_alone_gives_the_same_indices(results):
     assert check_cases_alone(results, [0, 49, 50, 109]) == {"converged"}
 
 
+@pytest.mark.parametrize("oldest_age", [True, False])
 @pytest.mark.parametrize("preset", [vazquez_study, mandado_study])
-def test_so_does_any_case_of_the_papers(preset):
-    assert check_cases_alone(run_study(preset(25)), range(0, 25, 2)) >= {"converged", "on a bound"}
+def test_so_does_any_case_of_the_papers(preset, oldest_age):
+    results = run_study(replace(preset(25), oldest_age=oldest_age))
+    assert check_cases_alone(results, range(0, 25, 2)) >= {"converged", "on a bound"}
 
 
 def test_bases_can_be_mixed_and_peels_can_be_many():
