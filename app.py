@@ -2,22 +2,19 @@
 
 import itertools
 
-import pandas as pd
 import streamlit as st
 
-from retrolib import Peels, Retrospective, plots
-from retrolib._tables import rho_table
+from retrolib import Peels, plots
 from retrolib._text import count, literal, signed
 from retrolib.diagnose._summary import pattern_sentence, repair_sentence, truth_sentence
 from retrolib.models._propose import describe
 from retrolib.models._quantities import NAMES
-from retrolib.plots._retro import heading, main_quantities
-from retrolib.retro import bias_sign_matrix, indices, sign_matrix
-from retrolib.retro._indices import STATISTICS
-from retrolib.simulate import Scenario, Truth
+from retrolib.plots._retro import draw_retrospective, heading, main_quantities
+from retrolib.simulate import Scenario
 from retrolib.simulate._scenario import NOISES
 from retrolib.ui import controls, show
 from retrolib.ui.page import page
+from retrolib.ui.retro_details import aggregation, index_table, working
 from retrolib.ui.session import Session
 from retrolib.ui.snippet import method_and_code
 
@@ -28,68 +25,8 @@ of Hurtado-Ferro et al. (2015), who simulated integrated models and not VPAs. A 
 agrees with its earlier selves, not that it is right.
 """
 EVIDENCE = {"chance": ("chance", "The test"), "cause": ("chance", "The candidates"), "advice": ("advice", "The advice")}
-DEAD_BANDS = (0.005, 0.01, 0.02, 0.05, 0.1)
 # Long enough for the browser to draw the plot first, and for a slider that is still moving to start no work.
 PAUSE = 1.0
-
-
-def working(result: Peels, names: dict[str, str]) -> None:
-    left, right = st.columns([2, 3], gap="medium")
-    with left:
-        show.table(rho_table(result), "Mohn's ρ")
-    with right:
-        quantity = controls.page_choice("working", "Working for", names, "ρ is the mean of the relative differences.")
-        show.table(result.working(quantity), "The working of ρ")
-    show.csv_button("Download every estimate as CSV", "peels", result.table)
-    if isinstance(result, Retrospective):
-        show.table(result.rho_by_age().rename(columns={"n": "rho_n", "f": "rho_f"}), "ρ by age")
-        show.caption("The last year that each peel kept:")
-        show.table(result.peel_summary(), "What each peel kept")
-
-
-def index_table(result: Retrospective, truth: Truth | None) -> None:
-    values = indices(result, truth)
-    sources = {"1": "1: against the peel before", "2": "2: against the full run", "3": "3: every year"}
-    sources |= {"1*": "1*: bias, last year", "2*": "2*: 5 years", "3*": "3*: 15 years"} if truth else {}
-    table = {label: [values[name + source] for name in STATISTICS] for source, label in sources.items()}
-    show.table(pd.DataFrame({"statistic": STATISTICS, **table}), "Indices")
-    show.caption(
-        "Vázquez and Mandado (2010). ρ is the mean relative difference in N at age, σ its root mean square,",
-        "and π that of its log.",
-    )
-
-
-def aggregation(result: Peels, truth: Truth | None) -> None:
-    left, right = controls.row(2)
-    ages = None
-    with left:
-        band = controls.page_slider(
-            "dead-band", "Dead band", 0.05, 0.0, 0.2, 0.005, "A smaller revision counts as blank."
-        )
-    if isinstance(result, Retrospective):
-        youngest, oldest = result.stock.ages[[0, -1]].tolist()
-        with right:
-            ages = controls.page_span(
-                "sign-ages", "Ages summed", (youngest, oldest), youngest, oldest, "Of the numbers compared."
-            )
-    matrices = [sign_matrix(result, band, ages)]
-    if truth and isinstance(result, Retrospective):
-        matrices.append(bias_sign_matrix(result, truth, band))
-    show.figure(plots.plot_signs(matrices), "Sign matrix")
-    left, right = st.columns(2, gap="medium")
-    with left:
-        show.table(pd.concat([matrix.table() for matrix in matrices]), "Aggregation indices")
-    with right:
-        across = {
-            f"{b:.1%}": sign_matrix(result, b, ages).table(samples=1).set_index("index")["published"]
-            for b in DEAD_BANDS
-        }
-        show.table(pd.DataFrame(across).reset_index(names="dead band"), "Aggregation by dead band")
-    show.caption(
-        "Mandado and Vázquez (2013) call a published index above 2.33 significant. The p-value is from random signs in",
-        "this matrix's own cells. Neighbouring years of a VPA are not independent, so neither tests for a cause:",
-        "with a narrow dead band, many sound stocks cluster.",
-    )
 
 
 def pin(session: Session) -> None:
@@ -154,7 +91,7 @@ with page("app.py", "Retrospective") as session:
     with chart:
         newest = int((result.last_years > year).sum())
         overlay = pinned[0] if pinned and pinned[0].name == result.name else None
-        figure = plots.plot_retrospective(result, quantities=quantities, truth=truth, pinned=overlay, newest=newest)
+        figure = draw_retrospective(result, quantities, truth, None, overlay, newest)
         show.figure(figure, "Retrospective of stock size, F and recruits")
     with alerts:
         problems = getattr(result, "problems", ())

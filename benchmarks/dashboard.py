@@ -5,6 +5,7 @@ The baseline is a bare Streamlit page with one slider and a one-line chart, whic
     python benchmarks/dashboard.py
 """
 
+import compileall
 import os
 import shutil
 import socket
@@ -21,6 +22,8 @@ from pathlib import Path
 import psutil
 from _common import seconds
 from playwright.sync_api import Page, sync_playwright
+
+import retrolib
 
 BARE = """
 import streamlit as st
@@ -86,6 +89,8 @@ def redraws(page: Page, moves: int) -> list[float]:
 
 
 def main() -> None:
+    # A warm start has its bytecode, as after any install or earlier start, even where Python is told to write none.
+    compileall.compile_dir(Path(retrolib.__file__).parent, quiet=1)
     ours = ("retrolib", "app", "--no-browser", "--port={}")
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
         (script := Path(folder, "bare.py")).write_text(BARE)

@@ -11,6 +11,7 @@ from retrolib.retro._indices import BIAS, RETROSPECTIVE, meaning
 from retrolib.studies._results import Results, Slopes
 from retrolib.ui import controls, laboratory, show
 from retrolib.ui.page import page, update_link
+from retrolib.ui.retro_details import oldest_age_control
 from retrolib.ui.snippet import method_and_code
 
 METHOD = """
@@ -96,7 +97,7 @@ with page("pages/bias.py", "What does a retrospective say about true bias?") as 
     columns, body = controls.row([2.2, 1.6, 1, 1]), st.container()
     help = "Turn it off to use only the cases where every fit converged."
     with_bounds = controls.page_toggle("study-bounds", "Keep cases that hit a bound", help, True)
-    plan = plan if laboratory.oldest_age_control() else laboratory.without_oldest_age(plan)
+    plan = plan if oldest_age_control() else laboratory.without_oldest_age(plan)
     run = laboratory.started(session, plan)
 
     def results_so_far() -> Results:

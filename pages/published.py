@@ -3,8 +3,8 @@
 from retrolib.studies._reproduce import PAPERS, STUDIES, reproduce
 from retrolib.ui import controls, show
 from retrolib.ui.comparison import comparison
-from retrolib.ui.laboratory import oldest_age_control
 from retrolib.ui.page import page
+from retrolib.ui.retro_details import oldest_age_control
 from retrolib.ui.snippet import method_and_code
 
 METHOD = """

@@ -104,9 +104,9 @@ def test_nothing_below_plots_imports_plotly(imports):
 
 
 @pytest.mark.parametrize("module", ["retrolib", "retrolib.cli"])
-def test_importing_loads_neither_streamlit_nor_plotly(module):
+def test_importing_loads_no_large_library_until_it_is_needed(module):
     code = f"import sys, {module}; print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, check=True)
     loaded = set(done.stdout.split())
     assert module in loaded
-    assert not loaded & {"streamlit", "plotly"}
+    assert not loaded & {"streamlit", "plotly", "numba", "pandas"}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 import threading
@@ -23,9 +24,13 @@ def entry_script() -> Path:
 
 def _warm_up() -> None:
     """Load the kernel and the pages' code while the server and the browser start."""
-    analysis = simulate("mohn").analysis
-    retrospective(analysis.stock, analysis.model, 1)
-    import_module("retrolib.ui.page")
+    try:
+        import_module("retrolib.ui.page")
+        analysis = simulate("mohn").analysis
+        retrospective(analysis.stock, analysis.model, 1)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _nothing() -> None:
@@ -42,6 +47,7 @@ def app(
     browser: Annotated[bool, typer.Option(help="Open the dashboard in a browser.")] = True,
 ) -> None:
     """Serve the dashboard."""
+    gc.disable()  # until `_warm_up` ends: imports make no garbage, and searching them for it slows the start
     from streamlit import net_util
     from streamlit.web import bootstrap
     from streamlit.web.cli import main

@@ -13,7 +13,7 @@ import numpy as np
 from retrolib._text import spans
 from retrolib._types import Floats, Ints
 from retrolib.errors import require
-from retrolib.models import _adapt_kernel as kernel
+from retrolib.models._deferred import Deferred
 from retrolib.models._fit import STATUSES, Fit, PeelStack
 from retrolib.models._settings import check_types
 from retrolib.models._tuning import tuning
@@ -21,6 +21,10 @@ from retrolib.stock import Stock
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from retrolib.models import _adapt_kernel as kernel
+else:
+    kernel = Deferred("retrolib.models._adapt_kernel")
 
 Cohorts = Literal["last_year_but_oldest", "last_year", "all_surveyed"]
 COHORTS: dict[Cohorts, str] = {

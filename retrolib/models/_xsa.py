@@ -12,7 +12,7 @@ import numpy as np
 from retrolib._text import spans
 from retrolib._types import Floats, Ints
 from retrolib.errors import require
-from retrolib.models import _xsa_kernel as kernel
+from retrolib.models._deferred import Deferred
 from retrolib.models._fit import STATUSES, Fit, PeelStack
 from retrolib.models._settings import check_types
 from retrolib.models._tuning import tuning
@@ -20,6 +20,10 @@ from retrolib.stock import Stock
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from retrolib.models import _xsa_kernel as kernel
+else:
+    kernel = Deferred("retrolib.models._xsa_kernel")
 
 
 @dataclass(frozen=True, kw_only=True)

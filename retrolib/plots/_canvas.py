@@ -176,15 +176,20 @@ class Canvas:
         return panel
 
     def fix_margins(self) -> None:
-        """Plotly redraws a figure each time that it measures a margin, which a slider cannot wait for."""
-        self.layout["margin"] = {"l": 76, "r": 14, "t": 28, "b": 84, "autoexpand": False}
+        """Plotly redraws a figure each time that it measures a margin or a label, which a slider cannot wait for."""
+        self.layout["margin"] = {"l": 76, "r": 20, "t": 28, "b": 84, "autoexpand": False}
         self.layout["legend"].update(yref="paper", y=-30 / (self.layout["height"] - 112), yanchor="top")
         for name, axis in self.layout.items():
             if "axis" in name:
-                axis["automargin"] = False
+                axis.update(automargin=False, ticklabeloverflow="allow")
 
     def figure(self) -> Figure:
         return go.Figure({"data": self.traces, "layout": self.layout}, _validate=False)
+
+
+def parts_of(drawn: Figure | Canvas) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """The traces and the layout themselves. Plotly's own `to_dict` copies them, and packs each short array."""
+    return (drawn.traces, drawn.layout) if isinstance(drawn, Canvas) else (drawn._data, drawn._layout)
 
 
 def figure_table(figure: Figure) -> pd.DataFrame:
@@ -192,7 +197,7 @@ def figure_table(figure: Figure) -> pd.DataFrame:
     import pandas as pd
 
     parts = []
-    for trace in figure._data:
+    for trace in parts_of(figure)[0]:
         if trace.get("meta") is None:
             continue
         x, y, value = trace["x"], trace["y"], trace.get("customdata")

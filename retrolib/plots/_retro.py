@@ -103,7 +103,18 @@ def plot_retrospective(
     newest: int = 0,
 ) -> Figure:
     """Absolute above and relative below. With `newest`, the plot is as it stood that many years ago."""
-    quantities = quantities or main_quantities(result)
+    return draw_retrospective(result, quantities or main_quantities(result), truth, chance, pinned, newest).figure()
+
+
+def draw_retrospective(
+    result: Peels,
+    quantities: Sequence[str],
+    truth: Truth | None,
+    chance: ChanceTest | None,
+    pinned: Retrospective | None,
+    newest: int,
+) -> Canvas:
+    """The dashboard shows this as it is, since making a Figure of it takes ten times as long as the fits."""
     canvas = Canvas(2 * len(quantities), len(quantities), 230)
     for quantity in quantities:
         title = heading(quantity) if newest else with_rho(heading(quantity), result.rho[quantity])
@@ -118,7 +129,7 @@ def plot_retrospective(
         panel = canvas.panel(f"{heading(quantity)}, relative", y=f"against the {'latest' if newest else 'full'} run")
         draw_relative(panel, result, quantity, None if newest else chance, newest)
     canvas.fix_margins()
-    return canvas.figure()
+    return canvas
 
 
 def plot_side_by_side(

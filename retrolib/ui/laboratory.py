@@ -116,11 +116,6 @@ def choose_study(session: Session) -> tuple[str, Plan]:
     return name, ((name, cases), lambda: preset(cases), f"study = studies.{preset.__name__}({cases})")
 
 
-def oldest_age_control() -> bool:
-    help = "The oldest age is a plus group or has its F set by a rule, and gives σ a heavy tail. SSB keeps every age."
-    return controls.page_toggle("study-oldest", "Count the oldest age in ρ, σ and π", help, True)
-
-
 def without_oldest_age(plan: Plan) -> Plan:
     key, make, code = plan
     code += "\n\nfrom dataclasses import replace\n\nstudy = replace(study, oldest_age=False)"

@@ -12,7 +12,7 @@ import streamlit as st
 from retrolib._tables import html_table
 from retrolib._text import csv_bytes, literal
 from retrolib.errors import InputError
-from retrolib.plots._canvas import FONT_SIZE, Figure, figure_table, template
+from retrolib.plots._canvas import FONT_SIZE, Canvas, Figure, figure_table, parts_of, template
 from retrolib.ui.session import current
 
 if TYPE_CHECKING:
@@ -80,24 +80,25 @@ def csv_button(label: str, name: str, table: Any) -> None:
     st.download_button(label, lambda: csv_bytes(table()), f"{slug(name)}.csv", "text/csv", **options)  # type: ignore[arg-type]
 
 
-def figure(drawn: Figure, name: str, *, clickable: bool = False, key: str = "") -> list[dict[str, Any]]:
+def figure(drawn: Figure | Canvas, name: str, *, clickable: bool = False, key: str = "") -> list[dict[str, Any]]:
     """Show a figure with its downloads, and give the points that were just clicked."""
+    traces, layout = parts_of(drawn)
     if current().large_type:
-        drawn._layout["template"] = template(FONT_SIZE * LARGER)
-        drawn._layout["height"] = round(drawn._layout["height"] * LARGER)
-        drawn._layout["margin"].update({side: round(drawn._layout["margin"][side] * LARGER) for side in "lrtb"})
-    # Plotly would copy the figure and pack each short array, which takes longer than fitting the stock.
-    drawn.to_dict = lambda: {"data": drawn._data, "layout": drawn._layout}
+        layout |= {"template": template(FONT_SIZE * LARGER), "height": round(layout["height"] * LARGER)}
+        layout["margin"].update({side: round(layout["margin"][side] * LARGER) for side in "lrtb"})
+    # Streamlit checks a dictionary and copies a Figure, and either takes longer than fitting the stock.
+    shell = Figure(layout={"template": {}})
+    shell.to_dict = lambda: {"data": traces, "layout": layout}
     config = {"displaylogo": False, "showSendToCloud": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
-    options: dict[str, Any] = {"theme": None, "config": config, "alt": name, "height": drawn._layout["height"]}
-    with st.container(key=f"figure-{slug(name)}"):
+    options: dict[str, Any] = {"theme": None, "config": config, "alt": name, "height": layout["height"]}
+    with st.container(key=f"figure-{slug(name)}", gap=None):
         if clickable:
             state = st.plotly_chart(
-                drawn, key=f"chart-{slug(name)}{key}", on_select="rerun", selection_mode="points", **options
+                shell, key=f"chart-{slug(name)}{key}", on_select="rerun", selection_mode="points", **options
             )
             points = list(state["selection"]["points"])
         else:
-            st.plotly_chart(drawn, key=f"chart-{slug(name)}", **options)
+            st.plotly_chart(shell, key=f"chart-{slug(name)}", **options)
             points = []
         with st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center", gap=None):
             save = '<button class="save-figure" data-format="{0}" data-name="{1}" title="Download">{2}</button>'
@@ -107,6 +108,6 @@ def figure(drawn: Figure, name: str, *, clickable: bool = False, key: str = "") 
 
 
 def table(numbers: pd.DataFrame, name: str, links: Sequence[str | None] = ()) -> None:
-    with st.container(key=f"table-{slug(name)}"):
+    with st.container(key=f"table-{slug(name)}", gap=None):
         st.html(html_table(numbers, name, links))
         csv_button("Table as CSV", f"{name} table", lambda: numbers)

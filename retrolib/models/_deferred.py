@@ -1,0 +1,17 @@
+"""Numba takes half a second to import, so a kernel's module is loaded when a fit first needs it."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+
+class Deferred:
+    """Stands for a module. Unlike `importlib.util.LazyLoader` before Python 3.12, it is safe on threads."""
+
+    def __init__(self, module: str) -> None:
+        self._module = module
+
+    def __getattr__(self, name: str) -> Any:
+        vars(self)[name] = value = getattr(import_module(self._module), name)
+        return value

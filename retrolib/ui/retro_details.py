@@ -1,0 +1,82 @@
+"""The Retrospective page's folds: the working of ρ, the 30 indices and the aggregation indices."""
+
+from __future__ import annotations
+
+import streamlit as st
+
+from retrolib import plots
+from retrolib._tables import rho_table
+from retrolib.retro import Peels, Retrospective, bias_sign_matrix, indices, sign_matrix
+from retrolib.retro._indices import STATISTICS
+from retrolib.simulate import Truth
+from retrolib.ui import controls, show
+
+DEAD_BANDS = (0.005, 0.01, 0.02, 0.05, 0.1)
+
+
+def oldest_age_control() -> bool:
+    help = "The oldest age is a plus group or has its F set by a rule, and gives σ a heavy tail. SSB keeps every age."
+    return controls.page_toggle("study-oldest", "Count the oldest age in ρ, σ and π", help, True)
+
+
+def working(result: Peels, names: dict[str, str]) -> None:
+    left, right = st.columns([2, 3], gap="medium")
+    with left:
+        show.table(rho_table(result), "Mohn's ρ")
+    with right:
+        quantity = controls.page_choice("working", "Working for", names, "ρ is the mean of the relative differences.")
+        show.table(result.working(quantity), "The working of ρ")
+    show.csv_button("Download every estimate as CSV", "peels", result.table)
+    if isinstance(result, Retrospective):
+        show.table(result.rho_by_age().rename(columns={"n": "rho_n", "f": "rho_f"}), "ρ by age")
+        show.caption("The last year that each peel kept:")
+        show.table(result.peel_summary(), "What each peel kept")
+
+
+def index_table(result: Retrospective, truth: Truth | None) -> None:
+    import pandas as pd
+
+    values = indices(result, truth, oldest_age=oldest_age_control())
+    sources = {"1": "1: against the peel before", "2": "2: against the full run", "3": "3: every year"}
+    sources |= {"1*": "1*: bias, last year", "2*": "2*: 5 years", "3*": "3*: 15 years"} if truth else {}
+    table = {label: [values[name + source] for name in STATISTICS] for source, label in sources.items()}
+    show.table(pd.DataFrame({"statistic": STATISTICS, **table}), "Indices")
+    show.caption(
+        "Vázquez and Mandado (2010). ρ is the mean relative difference in N at age, σ its root mean square,",
+        "and π that of its log.",
+    )
+
+
+def aggregation(result: Peels, truth: Truth | None) -> None:
+    import pandas as pd
+
+    left, right = controls.row(2)
+    ages = None
+    with left:
+        band = controls.page_slider(
+            "dead-band", "Dead band", 0.05, 0.0, 0.2, 0.005, "A smaller revision counts as blank."
+        )
+    if isinstance(result, Retrospective):
+        youngest, oldest = result.stock.ages[[0, -1]].tolist()
+        with right:
+            ages = controls.page_span(
+                "sign-ages", "Ages summed", (youngest, oldest), youngest, oldest, "Of the numbers compared."
+            )
+    matrices = [sign_matrix(result, band, ages)]
+    if truth and isinstance(result, Retrospective):
+        matrices.append(bias_sign_matrix(result, truth, band))
+    show.figure(plots.plot_signs(matrices), "Sign matrix")
+    left, right = st.columns(2, gap="medium")
+    with left:
+        show.table(pd.concat([matrix.table() for matrix in matrices]), "Aggregation indices")
+    with right:
+        across = {
+            f"{b:.1%}": sign_matrix(result, b, ages).table(samples=1).set_index("index")["published"]
+            for b in DEAD_BANDS
+        }
+        show.table(pd.DataFrame(across).reset_index(names="dead band"), "Aggregation by dead band")
+    show.caption(
+        "Mandado and Vázquez (2013) call a published index above 2.33 significant. The p-value is from random signs in",
+        "this matrix's own cells. Neighbouring years of a VPA are not independent, so neither tests for a cause:",
+        "with a narrow dead band, many sound stocks cluster.",
+    )
