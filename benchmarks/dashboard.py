@@ -5,7 +5,6 @@ The baseline is a bare Streamlit page with one slider and a one-line chart, whic
     python benchmarks/dashboard.py
 """
 
-import compileall
 import os
 import shutil
 import socket
@@ -22,8 +21,6 @@ from pathlib import Path
 import psutil
 from _common import seconds
 from playwright.sync_api import Page, sync_playwright
-
-import retrolib
 
 BARE = """
 import streamlit as st
@@ -89,8 +86,8 @@ def redraws(page: Page, moves: int) -> list[float]:
 
 
 def main() -> None:
-    # A warm start has its bytecode, as after any install or earlier start, even where Python is told to write none.
-    compileall.compile_dir(Path(retrolib.__file__).parent, quiet=1)
+    # A warm start finds the bytecode of the start before it, so the first of each is not counted.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     ours = ("retrolib", "app", "--no-browser", "--port={}")
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
         (script := Path(folder, "bare.py")).write_text(BARE)
@@ -104,7 +101,7 @@ def main() -> None:
             ("retrolib", ours),
         ):
             starts = []
-            for _ in range(3):
+            for _ in range(6):
                 with served(page, *command) as (start, _):
                     starts.append(start)
             with served(page, *command):

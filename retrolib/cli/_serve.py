@@ -6,6 +6,7 @@ import gc
 import os
 import sys
 import threading
+import time
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated
@@ -23,8 +24,13 @@ def entry_script() -> Path:
 
 
 def _warm_up() -> None:
-    """Load the kernel and the pages' code while the server and the browser start."""
+    """Load the kernel and the pages' code while the browser loads the page."""
+    from streamlit import runtime
+
     try:
+        # Any sooner, and the server would have to share the interpreter before the browser had anything to do.
+        while not runtime.exists() or runtime.get_instance().state is runtime.RuntimeState.INITIAL:
+            time.sleep(0.02)
         import_module("retrolib.ui.page")
         analysis = simulate("mohn").analysis
         retrospective(analysis.stock, analysis.model, 1)
@@ -48,7 +54,7 @@ def app(
 ) -> None:
     """Serve the dashboard."""
     gc.disable()  # until `_warm_up` ends: imports make no garbage, and searching them for it slows the start
-    from streamlit import net_util
+    from streamlit import delta_generator, net_util
     from streamlit.web import bootstrap
     from streamlit.web.cli import main
 
@@ -56,6 +62,8 @@ def app(
     # updates files in the user's home for coding assistants. No setting turns either off.
     vars(net_util).update(get_external_ip=_nothing, get_internal_ip=_nothing)
     vars(bootstrap).update(_maybe_print_skills_recommendation=_nothing, _update_global_skills_in_background=_nothing)
+    # Its check that it is not in a REPL looks up the file of every module loaded, and the first page waits for that.
+    vars(delta_generator).update(_maybe_print_use_warning=_nothing)
 
     screen = sys.platform != "linux" or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
     options = {

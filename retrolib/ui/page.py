@@ -58,7 +58,7 @@ def page(script: str, title: str) -> Iterator[Session]:
     sidebar(session)
     larger = f"html {{ font-size: {16 * show.LARGER}px; }}" * session.large_type
     st.html(f"<style>{asset('tables.css')}{asset('dashboard.css')}{larger}</style>")
-    st.sidebar.html(f"<script>{asset('save-figure.js')}</script>", unsafe_allow_javascript=True)
+    st.sidebar.html(f"<script>{asset('save-figure.js')}{asset('slow-run.js')}</script>", unsafe_allow_javascript=True)
     with st.container(key="navigation", horizontal=True):
         for path, label in PAGES.items():
             st.page_link(path, label=label)

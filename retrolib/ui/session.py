@@ -101,16 +101,20 @@ class Session:
     def truth(self) -> Truth | None:
         return self.drawn(self.setup)[1]
 
+    def _load(self, analysis: Analysis) -> None:
+        with self.notice.container():
+            # An unseen chart has the browser load Plotly while it waits.
+            st.container(key="preload").plotly_chart({"data": [{}]})
+            with st.spinner("Loading the model. On first use it is compiled, which takes up to half a minute."):
+                retrospective(analysis.stock, analysis.model, 1)
+        self.notice.empty()
+        _compiled.add(type(analysis.model))
+
     @property
     def result(self) -> Retrospective:
         analysis = self.analysis
         if type(analysis.model) not in _compiled:
-            with (
-                self.notice,
-                st.spinner("Loading the model. On first use it is compiled, which takes up to half a minute."),
-            ):
-                retrospective(analysis.stock, analysis.model, 1)
-            _compiled.add(type(analysis.model))
+            self._load(analysis)
         return self.remember(self.setup.fitted, lambda: retrospective(analysis.stock, analysis.model, analysis.peels))
 
     @property
