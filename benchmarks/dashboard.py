@@ -111,7 +111,7 @@ def main() -> None:
             text = "{}: the first plot {:.1f} s from the command and {:.1f} s from opening the page; a redraw {:.0f} ms"
             print(text.format(name, *times), flush=True)
         with served(page, *ours) as (_, server):
-            for moves in (30, 60):
+            for moves in (100, 200):
                 redraws(page, moves)
                 print(f"After {moves} more moves the server holds {server.memory_info().rss / 2**20:.0f} MB")
             page.get_by_role("link", name="Retrospective and bias").click()

@@ -138,3 +138,18 @@ def test_an_interrupted_study_resumes_and_gives_the_same_results(run, folder, tm
     run(*options, "--workers", 2, "--out", tmp_path / "whole.csv")
     assert (tmp_path / "resumed.csv").read_bytes() == (tmp_path / "whole.csv").read_bytes()
     assert not any((tmp_path / "cache").iterdir())
+
+
+def test_what_the_server_switches_off_in_streamlit_is_still_there():
+    """A release that renamed one of these would go back to its old ways unnoticed."""
+    script = """
+from streamlit import delta_generator, net_util
+from streamlit.web import bootstrap
+from retrolib.cli._serve import _nothing, _quieten_streamlit
+
+before = {module: set(vars(module)) for module in (delta_generator, net_util, bootstrap)}
+_quieten_streamlit()
+print([sorted(set(vars(module)) - names) for module, names in before.items()], net_util.get_external_ip is _nothing)
+"""
+    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert printed.strip() == "[[], [], []] True"

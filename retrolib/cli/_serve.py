@@ -43,6 +43,19 @@ def _nothing() -> None:
     return None
 
 
+def _quieten_streamlit() -> None:
+    """No setting turns any of these off."""
+    from streamlit import delta_generator, net_util
+    from streamlit.web import bootstrap
+
+    # It asks a web service for this machine's address whenever a client comes from an unknown origin.
+    vars(net_util).update(get_external_ip=_nothing, get_internal_ip=_nothing)
+    # It updates files in the user's home for coding assistants.
+    vars(bootstrap).update(_maybe_print_skills_recommendation=_nothing, _update_global_skills_in_background=_nothing)
+    # Its check that it is not in a REPL looks up the file of every module loaded, and the first page waits for that.
+    vars(delta_generator).update(_maybe_print_use_warning=_nothing)
+
+
 def app(
     port: Annotated[
         int | None, typer.Option(min=1, max=65535, help="By default 8501, or the next that is free.")
@@ -54,17 +67,9 @@ def app(
 ) -> None:
     """Serve the dashboard."""
     gc.disable()  # until `_warm_up` ends: imports make no garbage, and searching them for it slows the start
-    from streamlit import delta_generator, net_util
-    from streamlit.web import bootstrap
     from streamlit.web.cli import main
 
-    # Streamlit asks a web service for this machine's address whenever a client comes from an unknown origin. It also
-    # updates files in the user's home for coding assistants. No setting turns either off.
-    vars(net_util).update(get_external_ip=_nothing, get_internal_ip=_nothing)
-    vars(bootstrap).update(_maybe_print_skills_recommendation=_nothing, _update_global_skills_in_background=_nothing)
-    # Its check that it is not in a REPL looks up the file of every module loaded, and the first page waits for that.
-    vars(delta_generator).update(_maybe_print_use_warning=_nothing)
-
+    _quieten_streamlit()
     screen = sys.platform != "linux" or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
     options = {
         "server.address": host,

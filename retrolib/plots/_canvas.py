@@ -192,7 +192,7 @@ def parts_of(drawn: Figure | Canvas) -> tuple[list[dict[str, Any]], dict[str, An
     return (drawn.traces, drawn.layout) if isinstance(drawn, Canvas) else (drawn._data, drawn._layout)
 
 
-def figure_table(figure: Figure) -> pd.DataFrame:
+def figure_table(figure: Figure | Canvas) -> pd.DataFrame:
     """The numbers that a figure draws, read from the figure itself so that the two cannot disagree."""
     import pandas as pd
 
