@@ -113,7 +113,7 @@ with page("app.py", "Retrospective") as session:
     controls.fold("ρ and its working", lambda: working(result, names))
     if not table:
         controls.fold("The retrospective and bias indices", lambda: index_table(session.result, truth))
-    controls.fold("Do the revisions cluster? A1, A2 and A3", lambda: aggregation(result, truth))
+    controls.fold("Do the revisions cluster? A1, A2 and A3", lambda: aggregation(result, truth, names))
     code = "from retrolib import plots\n\nprint(result.rho)\nfigure = plots.plot_retrospective(result{})"
     method_and_code(METHOD, code.format("" if table else ", truth=truth"))
     if not table:

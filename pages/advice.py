@@ -8,8 +8,8 @@ from retrolib.diagnose._advice import NO_SUBSTITUTE
 from retrolib.diagnose._summary import NOT_RECOMMENDED, advice_sentence, pattern_sentence
 from retrolib.ui import controls, show
 from retrolib.ui.page import page
+from retrolib.ui.shared_controls import target_control
 from retrolib.ui.snippet import method_and_code
-from retrolib.ui.target import target_control
 
 METHOD = """
 Selectivity, weights and M are means of the recent years. Recruits are the geometric mean of the last 10 years less

@@ -6,13 +6,14 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
-from retrolib import Peels, plots
+from retrolib import InputError, plots
 from retrolib.retro._indices import BIAS, RETROSPECTIVE, meaning
 from retrolib.studies._results import Results, Slopes
 from retrolib.ui import controls, laboratory, show
-from retrolib.ui.page import page, update_link
-from retrolib.ui.retro_details import oldest_age_control
+from retrolib.ui.page import page
+from retrolib.ui.shared_controls import oldest_age_control
 from retrolib.ui.snippet import method_and_code
+from retrolib.ui.take_away import update_link_from_fragment
 
 METHOD = """
 After Vázquez and Mandado (2010). Each case is a simulated stock, so both its retrospective and its true bias are
@@ -25,13 +26,24 @@ or 15 years. Values beyond 5 s.d. of an index's mean are trimmed, repeatedly.
 the surveys, the catch and F. Its cases hold only noise: a real change can cause more bias than they show.
 """
 CODE = """
+from dataclasses import replace
+
 from retrolib import plots, studies
+
 {}
-results = studies.run_study(study)
+results = {}
 print(results.counts(), results.slopes({!r}, {!r}, {!r}))
 figure = plots.plot_scatter(results, {!r}, {!r}, {!r})
 """
 VIEWS = {"scatter": "Scatter", "levels": "By level", "pairs": "All pairs"}
+
+
+def own_index(results: Results, y: str) -> float | None:
+    try:
+        index = results.observed(session.result)[y]
+    except InputError:  # a table of peels, or too few years for the study's peels
+        return None
+    return index if math.isfinite(index) else None
 
 
 def calculator(slopes: Slopes, y: str, x: str, own: float | None) -> None:
@@ -39,7 +51,7 @@ def calculator(slopes: Slopes, y: str, x: str, own: float | None) -> None:
     with left:
         limit = controls.page_slider(
             "study-limit",
-            f"Acceptable bias ({x})".replace("*", r"\*"),
+            f"Acceptable bias ({x})",
             0.2,
             0.01,
             1.0,
@@ -51,9 +63,9 @@ def calculator(slopes: Slopes, y: str, x: str, own: float | None) -> None:
             f"Above {y} = {insecure:.3f} an assessment is insecure, and above {reject:.3f} it should be rejected."
         )
     with right:
-        help = "It starts at the index of the stock in the sidebar."
+        help = "It starts at the index of the stock in the sidebar, over as many peels as the study has."
         start = round(abs(own), 3) if own is not None else 0.2
-        observed = st.number_input(f"Observed {y}", 0.0, None, start, 0.01, "%.3f", f"observed-{y}-{start}", help)
+        observed = controls.page_number(f"observed-{y}", f"Observed {y}", start, help)
         least, likely = slopes.bias(observed)
         show.text(f"The bias {x} is then at least {least:.3f} in 99% of such cases, and likely near {likely:.3f}.")
 
@@ -118,8 +130,7 @@ with page("pages/bias.py", "What does a retrospective say about true bias?") as 
         y = controls.page_choice("study-y", "Retrospective", {i: i for i in RETROSPECTIVE}, "See Method.", default="σ1")
     with columns[3]:
         x = controls.page_choice("study-x", "Bias", {i: i for i in BIAS}, "See Method.", default="σSSB3*")
-    own = None if isinstance(session.setup.source, Peels) else results_so_far().observed(session.result)[y]
-    own = own if own is not None and math.isfinite(own) else None
+    own = own_index(results_so_far(), y)
     was_running = run.running
 
     @st.fragment(run_every=1.0 if was_running else None)
@@ -154,8 +165,9 @@ with page("pages/bias.py", "What does a retrospective say about true bias?") as 
                 show.caption("The smaller the quotient of the two slopes, the more a pair tells. Intervals are 95%.")
             st.header("The cases")
             laboratory.counts(run)
-            update_link(session)
+            update_link_from_fragment(session)
 
     with body:
         live()
-    method_and_code(METHOD, CODE.format(plan[2], *(model, y, x) * 2), of_stock=name == "own")
+    call = "studies.run_study(study)" if with_bounds else "replace(studies.run_study(study), with_bounds=False)"
+    method_and_code(METHOD, CODE.format(plan[2], call, *(model, y, x) * 2), of_stock=name == "own")

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from retrolib import Analysis, InputError, plots
 from retrolib._text import signed
@@ -35,18 +36,14 @@ CODE = """
 from retrolib import diagnose, plots
 
 test = diagnose.chance_test(result, catch_cv=analysis.catch_cv, seed=analysis.seed)
-print(test.p_value, diagnose.find_causes(stock, model, analysis.peels).table())
+print(test.p_value, diagnose.find_causes(stock, model, analysis.peels, ramp={}).table())
 figure = plots.plot_chance(test)
 """
 PARTS = {"cause": "Which cause?", "converged": "Against converged estimates", "illusory": "Real or illusory"}
 
 
-def which_cause(session: Session, test: ChanceTest) -> None:
-    result, top, diagnosis = session.result, st.container(), session.diagnosis()
-    with controls.row(3)[0]:
-        ramp = controls.page_slider(
-            "cause-ramp", "Ramp (years)", 1, 1, 10, 1, "How long the change takes. 1 is a step."
-        )
+def which_cause(session: Session, test: ChanceTest, ramp: int, top: DeltaGenerator) -> None:
+    result, diagnosis = session.result, session.diagnosis()
     if ramp == 1 and diagnosis.causes:
         causes = diagnosis.causes
     else:
@@ -129,9 +126,14 @@ with page("pages/chance.py", "Chance or cause?") as session:
         show.figure(plots.plot_examples(test), "Retrospectives of stocks with nothing wrong")
 
     part = controls.page_choice("chance-part", "Look further", PARTS, "Three ways to go on.", as_buttons=True)
+    ramp = 1
     with show.section(PARTS[part]):
         if part == "cause":
-            which_cause(session, test)
+            above = st.container()
+            with controls.row(3)[0]:
+                help = "How long the change takes. 1 is a step."
+                ramp = controls.page_slider("cause-ramp", "Ramp (years)", 1, 1, 10, 1, help)
+            which_cause(session, test, ramp, above)
         elif part == "converged":
             against_converged(session)
         else:
@@ -141,4 +143,4 @@ with page("pages/chance.py", "Chance or cause?") as session:
                 "and the converged one once that year's cohorts have gone.",
             )
             comparison(session.with_progress("Simulating each cause", (), real_or_illusory), CAUSES)
-    method_and_code(METHOD, CODE)
+    method_and_code(METHOD, CODE.format(ramp))

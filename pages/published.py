@@ -4,7 +4,7 @@ from retrolib.studies._reproduce import PAPERS, STUDIES, reproduce
 from retrolib.ui import controls, show
 from retrolib.ui.comparison import comparison
 from retrolib.ui.page import page
-from retrolib.ui.retro_details import oldest_age_control
+from retrolib.ui.shared_controls import oldest_age_control
 from retrolib.ui.snippet import method_and_code
 
 METHOD = """

@@ -6,13 +6,13 @@ from retrolib import plots
 from retrolib._text import signed
 from retrolib.diagnose import tac_retrospective, untuned_q
 from retrolib.diagnose._advice import target_of
-from retrolib.diagnose._windows import TRUSTS_SURVEY
+from retrolib.diagnose._windows import TRUSTS_SURVEY, usual_window
 from retrolib.models._quantities import NAMES
 from retrolib.stock import MIN_YEARS
 from retrolib.ui import controls, show
 from retrolib.ui.page import page
+from retrolib.ui.shared_controls import target_control
 from retrolib.ui.snippet import method_and_code
-from retrolib.ui.target import target_control
 
 METHOD = """
 Mohn (1999) fits the assessment in every window of a few years. In each, q is the geometric mean of index / N at each
@@ -61,6 +61,10 @@ with page("pages/trend.py", "Has catchability drifted?") as session:
         show.text(TRUSTS_SURVEY)
     show.warnings([*result.problems[:1], *trend.warnings])
     show.figure(plots.plot_five_panels(result, trend, truth=session.truth), "Mohn's five panels")
+    if length != usual_window(stock) or "reference" in session.controls:
+        show.caption(
+            f"The advice and the report keep to windows of {usual_window(stock)} years and the first reference."
+        )
 
     with show.section("q by window and age"):
         show.figure(plots.plot_q_trend(trend), "Catchability by window and age")

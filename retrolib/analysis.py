@@ -11,6 +11,8 @@ from retrolib.adjust import Adjustment, adjusted
 from retrolib.models import Model
 from retrolib.stock import Stock
 
+CATCH_CV = 0.2
+
 
 @dataclass(frozen=True, eq=False)
 class Source:
@@ -35,7 +37,7 @@ class Analysis:
     adjustments: tuple[Adjustment, ...] = ()
     short_lived: bool = False
     seed: int = 1
-    catch_cv: float = 0.2
+    catch_cv: float = CATCH_CV
     target_f: float | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -14,6 +14,7 @@ from retrolib.diagnose._windows import QTrend
 from retrolib.errors import require
 from retrolib.models import Fit
 from retrolib.retro import Peels, Retrospective
+from retrolib.retro._indices import require_same_stock
 from retrolib.simulate import Truth
 from retrolib.stock import Stock
 
@@ -32,13 +33,6 @@ def target_of(fit: Fit, target_f: float | None, recent: int = RECENT_YEARS) -> f
     return target
 
 
-def _require_same_stock(result: Retrospective, other: Stock, what: str) -> None:
-    require(
-        np.array_equal(other.years, result.years) and np.array_equal(other.ages, result.stock.ages),
-        f"The {what} covers other years or ages than the retrospective. Compute both from one stock.",
-    )
-
-
 def tac_retrospective(result: Retrospective, trend: QTrend | None = None, target_f: float | None = None) -> Peels:
     """Mohn's TAC: a target F (by default F0.1) times exploitable biomass, with the selectivity held fixed.
 
@@ -50,7 +44,7 @@ def tac_retrospective(result: Retrospective, trend: QTrend | None = None, target
     exploitable = np.where(result.converged[:, None], (result.n * per_fish).sum(axis=-1), np.nan)
     values = {"tac": target * exploitable, "status_quo": result.values("fbar") * exploitable}
     if trend is not None:
-        _require_same_stock(result, trend.stock, "q trend")
+        require_same_stock(result, trend.stock, "q trend")
         values["tac_corrected"] = table = np.full(exploitable.shape, np.nan)
         for p in range(len(table)):
             n = trend.corrected(p).n
@@ -98,7 +92,7 @@ def catch_advice(
     if not result.converged.all():
         notes.append(result.problems[0])
     if trend is not None:
-        _require_same_stock(result, trend.stock, "q trend")
+        require_same_stock(result, trend.stock, "q trend")
         corrected = trend.corrected()
         if corrected._overdrawn[-recent:].any():
             notes.append(
@@ -107,13 +101,15 @@ def catch_advice(
             )
         if trend.counted[-1] and not trend.converged[-1]:
             notes.append("The q-trend correction's last window ended on a bound, so its advice is not to be relied on.")
+        first, last = trend.reference[0], trend.reference[1] + trend.length - 1
         notes.append(
-            "The q-trend correction's catch is all that the fishery could remove. If some catch goes unreported, a "
-            "quota of that size is too high."
+            f"The q-trend correction uses windows of {trend.length} years, and takes the q of {first}–{last} as right. "
+            "Its catch is all that the fishery could remove. If some catch goes unreported, a quota of that size is "
+            "too high."
         )
         options[Q_TREND] = (Fit(stock, corrected.n, corrected._usable_f), 1.0)
     for cause in causes.candidates.values() if causes else ():
-        _require_same_stock(result, cause.result.stock, "search for causes")
+        require_same_stock(result, cause.result.stock, "search for causes")
         name = CAUSE_NAMES[cause.step.target].lower()
         options[f"Repair: {name}"] = (cause.result.full, 1.0)
         if cause.at_limit:
@@ -121,7 +117,7 @@ def catch_advice(
 
     real = None
     if truth is not None:
-        _require_same_stock(result, truth._stock, "truth")
+        require_same_stock(result, truth._stock, "truth")
         real = Forecast.of(Fit(stock._with(m=truth.m), truth.n, truth.f), recent, ahead)
         # The fishery goes on reporting the share that it did in the last year.
         real = replace(real, weights=real.weights * truth._reported)

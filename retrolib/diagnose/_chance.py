@@ -9,7 +9,8 @@ import numpy as np
 
 from retrolib._parallel import refit_each
 from retrolib._types import Floats, Progress
-from retrolib.diagnose._null import CATCH_CV, Null, null_of
+from retrolib.analysis import CATCH_CV
+from retrolib.diagnose._null import Null, null_of
 from retrolib.diagnose._trial import trial
 from retrolib.errors import require
 from retrolib.retro import Retrospective

@@ -11,7 +11,8 @@ import numpy as np
 from retrolib._parallel import refit_each
 from retrolib._text import spans
 from retrolib._types import Flags, Floats, Ints, Progress
-from retrolib.diagnose._null import CATCH_CV, null_of
+from retrolib.analysis import CATCH_CV
+from retrolib.diagnose._null import null_of
 from retrolib.diagnose._trial import trial
 from retrolib.diagnose._windows import surveyed_years
 from retrolib.errors import require

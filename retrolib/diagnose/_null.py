@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from retrolib._types import Floats
+from retrolib.analysis import CATCH_CV
 from retrolib.errors import require
 from retrolib.models import Fit, Model
 from retrolib.models._fit import _fit_or_fail
@@ -16,7 +17,6 @@ from retrolib.simulate._replica import with_log_index
 from retrolib.simulate._simulate import lognormal
 from retrolib.stock import Stock
 
-CATCH_CV = 0.2
 PILOT = 24
 # Each series' variance leans on its survey's, as if that were this many more observations.
 PRIOR_YEARS = 5

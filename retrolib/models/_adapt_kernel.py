@@ -197,7 +197,7 @@ def _walk_back(o: Record, c: Records, y: int, a: int) -> None:
 
 
 @routine
-def _set_f(o: Record, cell: Record, f: float, df: float, source: int) -> None:
+def _set_f(cell: Record, f: float, df: float, source: int) -> None:
     if f < 1e-14:
         f, df = 1e-14, 0.0
     n, dn = _numbers(cell.exact, cell.catch, f, cell.m, cell.half)
@@ -252,7 +252,7 @@ def _oldest_rule(o: Record, c: Records, g: Floats, y: int) -> bool:
         _add(o, g, g, source, slope, cell.source)
     oldest = c[y, o.rule_age]
     ratio = 1.0 if o.plus == UNLINKED else oldest.ratio
-    _set_f(o, oldest, ratio * (math.log(spared / alive) if o.heincke else share * total), ratio, source)
+    _set_f(oldest, ratio * (math.log(spared / alive) if o.heincke else share * total), ratio, source)
     return True
 
 
@@ -276,8 +276,8 @@ def _split_plus_group(o: Record, young: Record, old: Record, later: Record) -> N
             f *= math.exp(step)
             if abs(step) < 1e-8:
                 break
-        _set_f(o, young, f, d_after / slope, later.source)
-        _set_f(o, old, ratio * f, ratio * d_after / slope, later.source)
+        _set_f(young, f, d_after / slope, later.source)
+        _set_f(old, ratio * f, ratio * d_after / slope, later.source)
         return
     df = -d_after * pope / (1 + pope)
     for cell, part, scale in ((young, share, 1.0), (old, 1 - share, ratio)):
@@ -317,7 +317,7 @@ def _follow_selectivity(o: Record, c: Records, g: Floats, a: int) -> None:
             f, ages = f + cell.f, ages + 1
             _add(o, g, g, source, cell.df, cell.source)
     scale = max(c[last, a].selectivity, 1e-4) / (max(full, 1e-4) * ages)
-    _set_f(o, c[last, a], scale * f, scale, source)
+    _set_f(c[last, a], scale * f, scale, source)
 
 
 @routine
@@ -342,7 +342,7 @@ def _follow_neighbour(o: Record, c: Records, g: Floats, a: int) -> None:
     for y in range(first, last):
         _add(o, g, g, source, f / own * c[y, a].df, c[y, a].source)
         _add(o, g, g, source, -f / other * c[y, neighbour].df, c[y, neighbour].source)
-    _set_f(o, c[last, a], f, 1.0, source)
+    _set_f(c[last, a], f, 1.0, source)
 
 
 @routine
@@ -402,7 +402,7 @@ def _recursion(o: Record, c: Records, g: Floats, x: Floats) -> None:
     if o.plus == UNLINKED:
         for y in range(first, last + 1):
             cell = c[y, top]
-            _set_f(o, c[y, top + 1], cell.ratio * cell.f, cell.ratio * cell.df, cell.source)
+            _set_f(c[y, top + 1], cell.ratio * cell.f, cell.ratio * cell.df, cell.source)
     if o.next_year:
         _project(o, c, g, x)
 

@@ -116,7 +116,10 @@ class SignMatrix:
 def sign_matrix(
     result: Peels, dead_band: float = DEAD_BAND, ages: tuple[int, int] | None = None, quantity: str | None = None
 ) -> SignMatrix:
-    """Each peel against the one before: in numbers summed over `ages` (by default all), or in a `quantity`."""
+    """Each peel against the one before: in numbers summed over `ages` (by default all), or in a `quantity`.
+
+    A table of peels has no numbers at age, so there the default is its first quantity.
+    """
     if quantity is None and isinstance(result, Retrospective):
         youngest, oldest = ages or result.stock.ages[[0, -1]]
         chosen = (youngest <= result.stock.ages) & (result.stock.ages <= oldest)
@@ -131,6 +134,6 @@ def sign_matrix(
 
 def bias_sign_matrix(result: Retrospective, truth: Truth, dead_band: float = DEAD_BAND) -> SignMatrix:
     """The full run against the truth, by year and age. It is all blank if the full run did not converge."""
-    require_same_stock(result, truth)
+    require_same_stock(result, truth._stock, "truth")
     matrix = signs(result.n[0, -YEARS:], truth.n[-YEARS:], dead_band) * int(result.converged[0])
     return SignMatrix(matrix, result.years[-YEARS:], result.stock.ages, True)

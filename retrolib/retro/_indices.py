@@ -22,12 +22,11 @@ YEARS = 15
 BIAS_YEARS = (1, 5, YEARS)
 
 
-def require_same_stock(result: Retrospective, truth: Truth) -> None:
-    """Tables are lined up from their last row, so another stock's truth would give numbers and no error."""
-    ours, true = result.stock, truth._stock
+def require_same_stock(result: Retrospective, other: Stock, what: str) -> None:
+    """Tables are lined up from their last row, so another stock's would give numbers and no error."""
     require(
-        ours.catch.shape == true.catch.shape and (ours.last_year, ours.ages[0]) == (true.last_year, true.ages[0]),
-        "The truth covers other years or ages than the retrospective. Give the truth of the stock that was fitted.",
+        np.array_equal(other.years, result.years) and np.array_equal(other.ages, result.stock.ages),
+        f"The {what} covers other years or ages than the retrospective. Compute both from one stock.",
     )
 
 
@@ -98,7 +97,7 @@ def bias_values(full: Floats, truth: Floats) -> Floats:
 def of_peels(result: Retrospective, counted: Flags, truth: Truth | None, oldest_age: bool) -> dict[str, float]:
     """The indices over the peels that are `counted`. Nothing counts without the full run."""
     if truth is not None:
-        require_same_stock(result, truth)
+        require_same_stock(result, truth._stock, "truth")
     stock = compared_years(result.stock, result.peels)
     rows = slice(-len(stock.years), None)
     selectivity = mean_selectivity(result.f[0]) if truth is None else truth._selectivity

@@ -74,7 +74,10 @@ class Replica:
         return n
 
     def _catch(self, n: Floats, f: Floats) -> Floats:
-        """By the model's own catch equation, so that noise is all that a refit can disagree with."""
+        """By the model's own catch equation, so that a refit disagrees only with the noise.
+
+        ADAPT's `exact_terminal` cells are taken as Pope's too, which leaves a σ1 below 0.01 on Mohn's stock.
+        """
         if getattr(self.model, "catch_equation", None) == "pope":
             return np.asarray(n * -np.expm1(-f) * np.exp(-self.stock.m / 2))
         return baranov_catch(n, f, self.stock.m)

@@ -74,4 +74,5 @@ def mandado(results: Results) -> Reproduction:
     counts = (
         f" Of {len(results.cases):,} cases × {len(models)} formulations, {failed:,} failed and {bounded:,} hit a bound."
     )
+    counts += "" if results.study.oldest_age else " The indices of size leave out the oldest age."
     return Reproduction("Mandado and Vázquez (2013)", tuple(rows), NOTES | {SUMMARY: NOTES[SUMMARY] + counts})

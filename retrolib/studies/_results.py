@@ -11,7 +11,7 @@ import numpy as np
 
 from retrolib._types import Flags, Floats, Ints
 from retrolib.errors import require
-from retrolib.retro import Retrospective
+from retrolib.retro import Retrospective, retrospective
 from retrolib.retro._indices import BIAS, RETROSPECTIVE, of_peels
 from retrolib.studies._study import AGGREGATIONS, COLUMNS, CONVERGED, FAILED, ON_BOUND, OUTCOMES, Study
 
@@ -103,7 +103,12 @@ class Results:
         )
 
     def observed(self, result: Retrospective) -> dict[str, float]:
-        """A stock's retrospective indices, measured as this study's cases are, so that its slopes apply to them."""
+        """A stock's retrospective indices, measured as this study's cases are, so that its slopes apply to them.
+
+        An index depends on the number of peels, so the stock is refitted if the study has another.
+        """
+        if result.peels != self.study.peels:
+            result = retrospective(result.stock, result.model, self.study.peels)
         counted = result.converged | (self.with_bounds & (np.array(result.status) == "on a bound"))
         return of_peels(result, counted, None, self.study.oldest_age)
 

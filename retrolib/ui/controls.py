@@ -12,6 +12,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from retrolib._text import literal
+from retrolib.errors import InputError
 from retrolib.ui.session import current
 
 Number = TypeVar("Number", int, float)
@@ -68,6 +69,16 @@ def buttons(label: str, value: Option, options: Mapping[Option, str], help: str,
 
 def toggle(label: str, value: bool, help: str, name: str = "") -> bool:
     return st.toggle(label, value, key(name or label), help, wrap=True)
+
+
+def numbers(typed: str, what: str, example: str) -> tuple[float, ...]:
+    """A comma inside a number is refused, since 1,000 could be one, a thousand or two numbers."""
+    try:
+        return tuple(float(word.rstrip(",")) for word in typed.split())
+    except ValueError:
+        raise InputError(
+            f"{what} must be numbers with spaces between, and a point for decimals, such as {example}."
+        ) from None
 
 
 def fold(label: str, draw: Callable[[], object], *, name: str = "") -> None:
@@ -140,3 +151,22 @@ def page_choice(
 
 def page_toggle(name: str, label: str, help: str, default: bool = False) -> bool:
     return _kept(name, toggle(label, bool(current().controls.get(name, default)), help, name), default)
+
+
+def page_text(name: str, label: str, default: str, help: str) -> str:
+    value = current().controls.get(name)
+    shown = value if isinstance(value, str) else default
+    return _kept(name, st.text_input(label, shown, 200, key(f"{name}-{default}"), help=help) or "", default)
+
+
+def page_number(name: str, label: str, default: float, help: str) -> float:
+    """Of 0 or more, to three decimals."""
+    value = current().controls.get(name)
+    shown = value if isinstance(value, float) and 0 <= value < 1e9 else default
+    return _kept(name, st.number_input(label, 0.0, None, shown, 0.01, "%.3f", key(f"{name}-{default}"), help), default)
+
+
+def page_choices(name: str, label: str, options: list[str], default: list[str], help: str) -> list[str]:
+    value = current().controls.get(name)
+    shown = [option for option in value if option in options] if isinstance(value, list) else default
+    return _kept(name, st.multiselect(label, options, shown, key=key(f"{name}-{options}"), help=help), default)

@@ -57,25 +57,12 @@ def _experiment(session: Session, cases: int) -> Plan:
         titles = {name: title for name, (title, _) in parameters.items()}
         parameter = controls.page_choice("study-parameter", "Vary", titles, "The rest stays as in the sidebar.")
     title, usual = parameters[parameter]
-    typed = middle.text_input(
-        "Levels",
-        usual,
-        key=f"levels-{parameter}-{usual}",
-        help="Numbers, with spaces between.",
-        persist_state="session",
-    )
-    names = right.multiselect(
-        "Formulations",
-        list(known),
-        list(known)[1:5],
-        key="formulations",
-        help="Each is fitted to the same cases.",
-        persist_state="session",
-    )
-    try:
-        levels = tuple(dict.fromkeys(float(word) for word in typed.replace(", ", " ").replace(",", ".").split()))
-    except ValueError:
-        raise InputError("The levels must be numbers with spaces between, such as 0.1 0.2 0.5.") from None
+    with middle:
+        typed = controls.page_text(f"study-levels-{title}", "Levels", usual, "Numbers, with spaces between.")
+    with right:
+        help = "Each is fitted to the same cases."
+        names = controls.page_choices("study-formulations", "Formulations", list(known), list(known)[1:5], help)
+    levels = tuple(dict.fromkeys(controls.numbers(typed, "The levels", "0.1 0.2 0.5")))
     require(len(levels) <= MOST_LEVELS, f"Give at most {MOST_LEVELS} levels.")
     models = {name: known[name] for name in names}
     code = (
@@ -118,7 +105,7 @@ def choose_study(session: Session) -> tuple[str, Plan]:
 
 def without_oldest_age(plan: Plan) -> Plan:
     key, make, code = plan
-    code += "\n\nfrom dataclasses import replace\n\nstudy = replace(study, oldest_age=False)"
+    code += "\nstudy = replace(study, oldest_age=False)"
     return (key, "without the oldest age"), lambda: replace(make(), oldest_age=False), code
 
 

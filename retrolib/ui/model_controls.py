@@ -8,7 +8,6 @@ from typing import Any
 
 import streamlit as st
 
-from retrolib.errors import InputError
 from retrolib.models import Adapt, Xsa
 from retrolib.models._adapt import COHORTS
 from retrolib.models._propose import ModelName, propose
@@ -43,10 +42,7 @@ def _partial_recruitment(model: Adapt) -> tuple[float, ...] | None:
         help="One number for each age, with spaces between. It sets F at the last-year ages that are not estimated.",
         placeholder="As in recent years",
     )
-    try:
-        return tuple(float(word) for word in typed.replace(", ", " ").replace(",", ".").split()) or None
-    except ValueError:
-        raise InputError("The partial recruitment must be numbers with spaces between, such as 0.1 0.5 1 1.") from None
+    return controls.numbers(typed, "The partial recruitment", "0.1 0.5 1 1") or None
 
 
 def _adapt(model: Adapt, stock: Stock) -> dict[str, Any]:

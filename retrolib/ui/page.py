@@ -12,6 +12,7 @@ from retrolib.errors import InputError
 from retrolib.ui import link, show, tour
 from retrolib.ui.session import Session, current
 from retrolib.ui.sidebar import sidebar
+from retrolib.ui.take_away import update_link
 
 PAGES = {
     "app.py": "Retrospective",
@@ -43,11 +44,6 @@ def _follow_link(session: Session) -> InputError | None:
             problem = InputError(*error.problems, "The default scenario is shown instead.")
     st.session_state["arrived"] = True
     return problem
-
-
-def update_link(session: Session) -> None:
-    if (query := link.encode(session.setup, session.controls)) != st.query_params.to_dict():
-        st.query_params.from_dict(query)
 
 
 @contextmanager

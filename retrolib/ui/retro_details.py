@@ -7,16 +7,13 @@ import streamlit as st
 from retrolib import plots
 from retrolib._tables import rho_table
 from retrolib.retro import Peels, Retrospective, bias_sign_matrix, indices, sign_matrix
+from retrolib.retro._aggregation import DEAD_BAND, SIGNIFICANT
 from retrolib.retro._indices import STATISTICS
 from retrolib.simulate import Truth
 from retrolib.ui import controls, show
+from retrolib.ui.shared_controls import oldest_age_control
 
 DEAD_BANDS = (0.005, 0.01, 0.02, 0.05, 0.1)
-
-
-def oldest_age_control() -> bool:
-    help = "The oldest age is a plus group or has its F set by a rule, and gives σ a heavy tail. SSB keeps every age."
-    return controls.page_toggle("study-oldest", "Count the oldest age in ρ, σ and π", help, True)
 
 
 def working(result: Peels, names: dict[str, str]) -> None:
@@ -47,14 +44,14 @@ def index_table(result: Retrospective, truth: Truth | None) -> None:
     )
 
 
-def aggregation(result: Peels, truth: Truth | None) -> None:
+def aggregation(result: Peels, truth: Truth | None, names: dict[str, str]) -> None:
     import pandas as pd
 
     left, right = controls.row(2)
-    ages = None
+    ages = quantity = None
     with left:
         band = controls.page_slider(
-            "dead-band", "Dead band", 0.05, 0.0, 0.2, 0.005, "A smaller revision counts as blank."
+            "dead-band", "Dead band", DEAD_BAND, 0.0, 0.2, 0.005, "A smaller revision counts as blank."
         )
     if isinstance(result, Retrospective):
         youngest, oldest = result.stock.ages[[0, -1]].tolist()
@@ -62,7 +59,10 @@ def aggregation(result: Peels, truth: Truth | None) -> None:
             ages = controls.page_span(
                 "sign-ages", "Ages summed", (youngest, oldest), youngest, oldest, "Of the numbers compared."
             )
-    matrices = [sign_matrix(result, band, ages)]
+    else:
+        with right:
+            quantity = controls.page_choice("sign-quantity", "Revisions of", names, "The estimates compared.")
+    matrices = [sign_matrix(result, band, ages, quantity)]
     if truth and isinstance(result, Retrospective):
         matrices.append(bias_sign_matrix(result, truth, band))
     show.figure(plots.plot_signs(matrices), "Sign matrix")
@@ -71,12 +71,12 @@ def aggregation(result: Peels, truth: Truth | None) -> None:
         show.table(pd.concat([matrix.table() for matrix in matrices]), "Aggregation indices")
     with right:
         across = {
-            f"{b:.1%}": sign_matrix(result, b, ages).table(samples=1).set_index("index")["published"]
+            f"{b:.1%}": sign_matrix(result, b, ages, quantity).table(samples=1).set_index("index")["published"]
             for b in DEAD_BANDS
         }
         show.table(pd.DataFrame(across).reset_index(names="dead band"), "Aggregation by dead band")
     show.caption(
-        "Mandado and Vázquez (2013) call a published index above 2.33 significant. The p-value is from random signs in",
-        "this matrix's own cells. Neighbouring years of a VPA are not independent, so neither tests for a cause:",
-        "with a narrow dead band, many sound stocks cluster.",
+        f"Mandado and Vázquez (2013) call a published index above {SIGNIFICANT} significant. The p-value is from",
+        "random signs in this matrix's own cells. Neighbouring years of a VPA are not independent, so neither tests",
+        "for a cause: with a narrow dead band, many sound stocks cluster.",
     )

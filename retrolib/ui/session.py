@@ -39,6 +39,7 @@ class Session:
         self.controls: dict[str, Any] = {}
         self.generation = 0  # part of every widget's key, so that widgets start afresh when a setup is opened
         self.open_folds: dict[str, bool] = {}
+        self.link_place: DeltaGenerator | None = None  # in the sidebar, while its fold is open
         self.large_type = False
         self.tour_stop: int | None = None
         self.pinned: tuple[Retrospective, str] | None = None

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from retrolib.adjust import Adjustment
-from retrolib.analysis import Analysis
+from retrolib.analysis import CATCH_CV, Analysis
 from retrolib.errors import InputError
 from retrolib.io._load import _ABOUT_THE_MODEL
 from retrolib.models import Model
@@ -32,7 +32,7 @@ class Setup:
     survey_rule: SurveyRule = "lag"
     adjustments: tuple[Adjustment, ...] = ()
     short_lived: bool = False
-    catch_cv: float = 0.2
+    catch_cv: float = CATCH_CV
     target_f: float | None = None
 
     @classmethod

@@ -108,6 +108,6 @@ def figure(drawn: Figure | Canvas, name: str, *, clickable: bool = False, key: s
 
 
 def table(numbers: pd.DataFrame, name: str, links: Sequence[str | None] = ()) -> None:
-    with st.container(key=f"table-{slug(name)}", gap=None):
+    with st.container(gap=None):
         st.html(html_table(numbers, name, links))
         csv_button("Table as CSV", f"{name} table", lambda: numbers)

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from urllib.parse import urlencode
 
 import streamlit as st
 
-from retrolib import io
 from retrolib._text import literal
 from retrolib.analysis import Analysis
 from retrolib.retro import Peels
 from retrolib.simulate import Scenario
 from retrolib.simulate._gallery import GALLERY
-from retrolib.ui import controls, link, show, tour
+from retrolib.ui import controls, show, tour
 from retrolib.ui.model_controls import model_controls
 from retrolib.ui.scenario_controls import scenario_controls
 from retrolib.ui.session import Session
 from retrolib.ui.setup import OPENED, OWN, Setup
+from retrolib.ui.take_away import take_away
 
 
 def _stock_choice(session: Session) -> None:
@@ -51,43 +50,8 @@ def _kept_repairs(session: Session) -> None:
         st.button("Undo this repair", controls.key(f"undo-{i}"), on_click=session.change, kwargs=others)
 
 
-def _take_away(session: Session) -> None:
-    analysis, truth = session.analysis, session.truth
-
-    def report() -> str:
-        from retrolib.report import report
-
-        return report(analysis, truth=truth)
-
-    for label, content, name, help in (
-        (
-            "Report (HTML)",
-            report,
-            f"{show.slug(analysis.data.name)}.html",
-            "One file that works offline. It takes a few seconds.",
-        ),
-        (
-            "Save the analysis",
-            lambda: io.to_bytes(analysis),
-            "analysis.retrolib",
-            "Data and settings. Reopen it on the Your data page.",
-        ),
-        (
-            "analysis.toml",
-            lambda: io.to_toml(analysis),
-            "analysis.toml",
-            "The settings alone, to keep beside the data files.",
-        ),
-    ):
-        st.download_button(label, content, name, help=help, on_click="ignore", width="stretch")
-    if query := link.encode(session.setup, session.controls):
-        show.caption("This link, like the one in the address bar, reopens these figures:")
-        st.code(f"{st.context.url or ''}?{urlencode(query)}", None)
-    else:
-        show.caption("Your data never go in a link. To share them, save the analysis.")
-
-
 def sidebar(session: Session) -> None:
+    session.link_place = None
     with st.sidebar:
         _stock_choice(session)
         about = st.container()
@@ -100,7 +64,7 @@ def sidebar(session: Session) -> None:
         else:
             with show.section():
                 model_controls(session)
-                controls.fold("Report, save and share", lambda: _take_away(session))
+                controls.fold("Report, save and share", lambda: take_away(session))
         with about:
             _about_the_stock(session)
         if (name := session.setup.name) in GALLERY:

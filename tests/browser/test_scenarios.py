@@ -154,3 +154,24 @@ def test_no_page_has_a_serious_accessibility_fault_or_scrolls_sideways(server, n
             if fault["impact"] in ("serious", "critical")
         ]
     assert faults == []
+
+
+def test_what_is_taken_away_has_the_pages_latest_change(server, tab):
+    page = tab.open(server + "advice").page
+    tab.unfold("Report, save and share")
+    page.get_by_role("spinbutton", name="Target mean F").fill("0.321")
+    page.keyboard.press("Enter")
+    expect(tab.answer).to_contain_text("0.321")
+    tab.settle()
+    assert b"target_f = 0.321" in tab.download(page.get_by_role("button", name="analysis.toml"))
+    shown = page.get_by_test_id("stSidebar").locator("code")
+    assert shown.inner_text() == page.url
+
+    # The calculator redraws only its own part of the page.
+    tab.go_to("Retrospective and bias")
+    tab.settle()
+    before = shown.inner_text()
+    tab.nudge("Acceptable bias (σSSB3*)")
+    expect(shown).not_to_have_text(before)
+    tab.settle()
+    assert shown.inner_text() == page.url

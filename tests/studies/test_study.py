@@ -126,3 +126,10 @@ def test_failed_bounded_and_trimmed_cases_are_counted(results):
     scatter = changed.scatter("XSA", "π1", "π3*")
     assert (scatter.cases[:2].tolist(), scatter.trimmed) == ([1, 3], 1)
     assert replace(changed, with_bounds=False).scatter("XSA", "π1", "π3*").cases[0] == 3
+
+
+@pytest.mark.parametrize("peels", [2, 8])
+def test_an_observed_index_is_over_the_studys_peels(peels):
+    results, analysis = run_study(vazquez_study(25)), simulate("missing-catch").analysis
+    given, alike = (retrospective(analysis.stock, analysis.model, n) for n in (peels, results.study.peels))
+    assert results.observed(given) == indices(alike) != indices(given)

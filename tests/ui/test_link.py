@@ -1,4 +1,5 @@
 from dataclasses import replace
+from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 from hypothesis import given
@@ -58,9 +59,23 @@ def test_a_link_that_cannot_be_opened_says_so_above_the_default(open_app, query)
     assert "default scenario" in app.error[0].value
 
 
-@pytest.mark.parametrize("page", ["app.py", "pages/trend.py", "pages/steps.py", "pages/advice.py"])
+@pytest.mark.parametrize("page", ["app.py", "pages/trend.py", "pages/steps.py", "pages/advice.py", "pages/bias.py"])
 @pytest.mark.parametrize("value", [-5, "x", [1, [2]], {"a": 1}, True])
 def test_a_links_controls_cannot_break_a_page(open_app, page, value):
     names = ("window", "reference", "as-of", "size", "point", "repair", "ramp", "sign-ages", "recent", "ahead")
-    app = open_app(page, query=encode(replace(Setup.of_exhibit("control"), peels=2), dict.fromkeys(names, value)))
-    assert app.get("plotly_chart")
+    names += ("study-levels-Survey CV", "observed-σ1")
+    controls = dict.fromkeys(names, value) | {"study": "experiment"}
+    app = open_app(page, query=encode(replace(Setup.of_exhibit("control"), peels=2), controls))
+    assert app.get("plotly_chart") or (page == "pages/bias.py" and value == "x" and app.error)
+
+
+def test_a_link_holds_an_experiment_and_the_calculator(open_app):
+    app = open_app("pages/bias.py", controls={"study": "experiment"})
+    app.main.text_input[0].set_value("0.3, 0.9")
+    app.main.multiselect[0].set_value(["As in the sidebar"]).run()
+    app.main.number_input[0].set_value(0.321).run()
+    query = dict(parse_qsl(urlsplit(app.sidebar.code[0].value).query))
+    other = open_app("pages/bias.py", query=query)
+    study = other.session_state["retrolib"].run[1].study
+    assert ([level.value for level in study.levels], list(study.models)) == ([0.3, 0.9], ["As in the sidebar"])
+    assert other.main.number_input[0].value == 0.321

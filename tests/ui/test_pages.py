@@ -1,10 +1,11 @@
 import gc
+import json
 import tracemalloc
 from dataclasses import replace
 
 import pytest
 
-from retrolib import Peels, Split, Step, io, save
+from retrolib import Peels, Split, Step, io, retrospective, save
 from retrolib._text import literal, signed
 from retrolib.simulate import simulate
 from retrolib.ui import upload
@@ -24,7 +25,8 @@ def test_each_pages_python_runs_and_gives_the_pages_retrospective(open_app, page
     exec(app.main.code[-1].value, names)
     assert "figure" in names or page == "pages/published.py"
     if page != "pages/published.py":
-        assert names["result"].rho == app.session_state["retrolib"].result.rho
+        shown = app.session_state["retrolib"].analysis
+        assert names["result"].rho == retrospective(shown.stock, shown.model, shown.peels).rho
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -116,3 +118,28 @@ def test_a_kept_repair_never_reads_as_a_clean_assessment(open_app):
     text = words(open_app(setup=replace(setup, adjustments=(Step("survey", 2010, 0.54),))))
     for expected in (f"Before the repair, ρ was {before}", "whether or not it is right", "the repaired run advises"):
         assert literal(expected) in text
+
+
+def test_the_bias_pages_python_gives_its_slopes_without_bounds_or_the_oldest_age(open_app):
+    app, names = open_app("pages/bias.py", controls={"study-bounds": False, "study-oldest": False}), {}
+    exec(app.main.code[-1].value, names)
+    assert not names["results"].with_bounds
+    assert not names["study"].oldest_age
+
+
+def test_a_table_of_peels_gives_the_signs_of_the_chosen_quantity(open_app):
+    up, down = [[4, 5, 6], [5, 6, float("nan")]], [[4, 5, 6], [3, 4, float("nan")]]
+    table = Peels([2000, 2001, 2002], {"ssb": up, "fbar": down})
+    charts = [
+        open_app("app.py", Setup(OWN, table, None), controls={"sign-quantity": quantity}).get("plotly_chart")[-1]
+        for quantity in ("ssb", "fbar")
+    ]
+    higher = [json.loads(chart.proto.spec)["data"][0]["y"] for chart in charts]
+    assert higher == [[2000, 2001], []]
+
+
+@pytest.mark.parametrize("typed", ["1,000 2,000", "0,5", "5,10", "a few"])
+def test_levels_that_could_be_misread_are_refused(open_app, typed):
+    app = open_app("pages/bias.py", controls={"study": "experiment"})
+    app.main.text_input[0].set_value(typed).run()
+    assert "a point for decimals" in app.error[0].value

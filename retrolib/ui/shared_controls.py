@@ -1,4 +1,4 @@
-"""The target F, which the TAC, the advice and the summary share."""
+"""Controls that stand on several pages, and mean the same on each."""
 
 from __future__ import annotations
 
@@ -25,3 +25,8 @@ def target_control(session: Session) -> float | None:
     )
     session.setup = replace(session.setup, target_f=target)
     return target
+
+
+def oldest_age_control() -> bool:
+    help = "The oldest age is a plus group or has its F set by a rule, and gives σ a heavy tail. SSB keeps every age."
+    return controls.page_toggle("study-oldest", "Count the oldest age in ρ, σ and π", help, True)
