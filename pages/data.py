@@ -9,7 +9,7 @@ from retrolib.ui import controls, show
 from retrolib.ui.assumptions import assumptions_form
 from retrolib.ui.page import page
 from retrolib.ui.snippet import method_and_code
-from retrolib.ui.upload import file_roles, uploader
+from retrolib.ui.upload_controls import file_roles, uploader
 
 METHOD = """
 Each file's role comes from its format, then its name, and last from the look of its values. A table has a row for

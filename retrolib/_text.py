@@ -34,7 +34,7 @@ def signed(value: float, digits: int = 3) -> str:
 
 
 def amount(value: float) -> str:
-    """Three significant figures or so, without an exponent."""
+    """Three significant figures, or every digit before the point."""
     if not math.isfinite(value):
         return "not available"
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

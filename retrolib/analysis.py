@@ -20,6 +20,7 @@ class Source:
 
     files: Mapping[str, bytes] = field(repr=False)
     data: Mapping[str, Any]
+    stock: Stock
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from retrolib.cli._output import Json, print_json, print_list, print_table, prog
 from retrolib.diagnose._summary import NOT_RECOMMENDED, pattern_sentence, repair_sentence
 from retrolib.diagnose._summary import diagnose as diagnose_all
 from retrolib.errors import InputError
-from retrolib.io._write import _write
+from retrolib.io._files import write_file
 from retrolib.models._propose import ModelName, describe
 from retrolib.models._quantities import NAMES
 from retrolib.retro import Retrospective, retrospective
@@ -134,5 +134,5 @@ def report(
         raise InputError(f"{output} exists and is not an HTML file, so it was left alone. Choose another name.")
     analysis = _load(path, model, peels=peels, seed=seed)
     with progress_bar("Writing the report") as progress:
-        _write(output, render(analysis, progress=progress).encode())
+        write_file(output, render(analysis, progress=progress).encode())
     say(f"Wrote {output}")

@@ -15,7 +15,8 @@ from retrolib._text import count, csv_bytes
 from retrolib._version import __version__
 from retrolib.cli._output import Json, print_json, print_table, progress_bar, say
 from retrolib.errors import InputError, require
-from retrolib.io._write import _write, as_files
+from retrolib.io._files import write_file
+from retrolib.io._write import as_files
 from retrolib.retro import retrospective
 from retrolib.simulate import SCENARIOS
 from retrolib.simulate import simulate as draw
@@ -61,7 +62,7 @@ def simulate(
         f"{out} already holds {', '.join(taken)}. Choose an empty folder.",
     )
     for name, content in files.items():
-        _write(out / name, content)
+        write_file(out / name, content)
     say(f"Wrote {count(len(files), 'file')} to {out}")
 
 
@@ -155,7 +156,7 @@ def study(
         plan = own_stock_study(result, cases, seed)
     results = _run(replace(plan, oldest_age=oldest_age), workers, scheduler, checkpoint)
     if out:
-        _write(out, csv_bytes(results.table()))
+        write_file(out, csv_bytes(results.table()))
     print_table(plan.name, results.counts())
     for model in plan.models:
         pairs = results.pairs(model).head(10)[["retrospective", "bias", "quotient", "a", "b", "trimmed"]]

@@ -117,6 +117,10 @@ class Assembly:
                     f"{catch.name} has no {key} {spans(absent)}. Add them, or set data.{key} to leave them out."
                 )
         problems.stop_if_any()
+        if len(later := catch.years[(catch.years > self.data["years"][1]) & np.isfinite(catch.values).any(axis=1)]):
+            self.warnings.append(
+                f"{catch.name} has a catch for {spans(later)}, which is left out. To use it, move the last year."
+            )
         if catch.plus and not self.data["plus_group"] and self.data["ages"][1] == catch.ages[-1]:
             self.warnings.append(f"{catch.name} marks age {catch.ages[-1]} as a plus group, but plus_group is false.")
 
@@ -139,8 +143,7 @@ class Assembly:
         values = table.at(years, ages)
         if key.endswith("weights") and len(older) > 1 and table.ages is not None and table.ages[-1] > ages[-1]:
             each = table.at(years, np.minimum(older, table.ages[-1]))
-            total = np.nansum(caught, axis=1)
-            values[:, -1] = np.where(caught > 0, caught * each, 0.0).sum(axis=1) / np.where(total > 0, total, 1.0)
+            values[:, -1] = _mean_weight(caught.T, each.T, values[:, -1])
         if key == "catch_weights" and np.isnan(values).any():
             self.notes.append(f"{name} was not used, as it lacks catch weights for some years or ages.")
             self.data[key] = None
@@ -155,10 +158,7 @@ class Assembly:
             require(len(parts) == len(others) + 1, "data.catch_weights must list one file for each file of data.catch.")
             numbers = np.array([part.at(catch.years, catch.ages) for part in parts])
             weights = np.array([part.at(catch.years, catch.ages) for part in (table, *others)])
-            mean = np.where(numbers > 0, numbers * weights, 0.0).sum(axis=0) / np.where(
-                catch.values > 0, catch.values, 1
-            )
-            return Table(catch.years, catch.ages, mean)
+            return Table(catch.years, catch.ages, _mean_weight(numbers, weights, weights[0]))
         if table.ages is None and table.values.shape[1] > 1:
             require(
                 table.values.shape[1] == len(catch.ages),
@@ -170,6 +170,13 @@ class Assembly:
             )
             return replace(table, ages=catch.ages)
         return table
+
+
+def _mean_weight(numbers: Floats, weights: Floats, uncaught: Floats) -> Floats:
+    """Over the first axis, by the numbers caught. Fish weigh something even in a year when none were caught."""
+    total = np.nansum(numbers, axis=0)
+    mean = np.where(numbers > 0, numbers * weights, 0.0).sum(axis=0) / np.where(total > 0, total, 1.0)
+    return np.where(total > 0, mean, np.where(uncaught > 0, uncaught, 0.0))
 
 
 def _check(name: str, key: str, old: Floats, years: Ints, old_ages: Ints, young: Floats, ages: Ints) -> None:

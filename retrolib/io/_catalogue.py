@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import posixpath
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 
@@ -128,6 +129,20 @@ class Catalogue:
         # frasyr, which calls its catch "caa", numbers its indices as other tools number ages.
         frasyr = any("caa" in words(posixpath.basename(other)) for other in self.items)
         return read_table(self.sheet(name), decimal=self.decimal, rows_are_indices=frasyr)
+
+
+def unpacked(files: Mapping[str, bytes]) -> dict[str, bytes]:
+    """Each sound zip, other than a workbook, gives way to its members, under the names that a catalogue gives them."""
+    found: dict[str, bytes] = {}
+    for name, content in files.items():
+        members = {}
+        with suppress(InputError):
+            members = unzip(name, content) if is_zip(content) else {}
+        if members and not {"xl/workbook.xml", "mimetype"} & members.keys():
+            found |= {f"{name}/{member}": inner for member, inner in members.items() if not is_clutter(member)}
+        else:
+            found[name] = content
+    return found
 
 
 def _is_settings(name: str) -> bool:

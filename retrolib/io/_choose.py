@@ -35,10 +35,23 @@ def names_its_files(data: Mapping[str, Any]) -> bool:
     return bool(data.get("catch") and data.get("surveys"))
 
 
+def outer_settings(catalogue: Catalogue) -> list[str]:
+    """Complete settings files that are in no zip. They outrank the one inside a zip that they name."""
+    return [
+        name
+        for name in catalogue.of_kind("settings")
+        if "/" not in name
+        and not catalogue.items[name].problems
+        and names_its_files(read_settings(name, catalogue.items[name].text).data.model_dump(exclude_unset=True))
+    ]
+
+
 def find_settings(catalogue: Catalogue, roles: Mapping[str, str]) -> tuple[Settings, dict[str, Any]]:
     """The settings file, if there is one, and its [data] table with each file under its name in the catalogue."""
     names = catalogue.of_kind("settings")
     names = [name for name in names if roles.get(name) != "ignore"]
+    if any("/" in name for name in names):
+        names = [name for name in outer_settings(catalogue) if name in names] or names
     names = [name for name in names if posixpath.basename(name).lower() == SETTINGS_FILE] or names
     require(len(names) < 2, f"There is more than one settings file: {', '.join(names)}. Keep one.")
     if not names:

@@ -1,9 +1,11 @@
-"""Fetching bytes from a folder or a zip, within the limits. No other reader touches the disk."""
+"""Bytes from a folder or a zip, within the limits, and to a file. No other reader or writer touches the disk."""
 
 from __future__ import annotations
 
 import io
 import lzma
+import os
+import uuid
 import zipfile
 import zlib
 from collections.abc import Iterable
@@ -56,6 +58,23 @@ def read_file(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check that you can open it.") from None
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """A failed write leaves any earlier file as it was."""
+    partial = path.parent / f".{uuid.uuid4().hex}.partial"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with partial.open("wb") as stream:
+                stream.write(content)
+                stream.flush()
+                os.fsync(stream.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place.") from None
 
 
 def is_folder(path: Path) -> bool:

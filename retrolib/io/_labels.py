@@ -24,6 +24,7 @@ _HEADINGS = {
     "row": "x id row rowid no unnamed0",
 }
 _MEANINGS = {word: meaning for meaning, words in _HEADINGS.items() for word in words.split()}
+_PRECISION = "cv se sd sem std stdev stddev stderr var variance ci lci uci lcl ucl lwr upr lower upper ess tows hauls"
 _YEAR = re.compile(r"(?:x|y|year|yr)?[ _]?(\d{1,4})(?:[.,]0+|-01-01(?:[ t]00:00:00)?|[/-](\d\d|\d{4}))? ?\**", re.ASCII)
 _AGE = re.compile(
     r"(>=|≥|\+)? ?(?:(?:age|edad|idade|.?ge|a|x)[ _.-]?)?(\d{1,3})(?:[.,]0+)?[ _]?(\+|plus|p|\+ ?gp|gp|pg|\.)?",
@@ -66,6 +67,12 @@ def meaning(cell: Cell) -> str:
     parts = [re.sub(r"[^a-z0-9]", "", part) for part in re.split(r"[/\\]", re.sub(r"[(\[].*[)\]]", "", heading))]
     found = {_MEANINGS.get(part, "") for part in parts}
     return "corner" if found == {"year", "age"} else found.pop() if len(found) == 1 else ""
+
+
+def is_precision(cell: Cell) -> bool:
+    """Whether a heading such as cpue_cv, lower95 or n says how good an index is."""
+    found = words(text(cell)[:100])
+    return found == ["n"] or bool({*found} & {*_PRECISION.split()})
 
 
 def year(cell: Cell, *, any_number: bool = False) -> int | None:

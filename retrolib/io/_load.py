@@ -15,7 +15,7 @@ from retrolib.io import _lowestoft
 from retrolib.io._assemble import Assembly
 from retrolib.io._assume import NO_SSB, SUBJECTS
 from retrolib.io._catalogue import Catalogue
-from retrolib.io._choose import SETTINGS_FILE, choose_files, every_role, find_settings, names_its_files
+from retrolib.io._choose import SETTINGS_FILE, choose_files, every_role, find_settings, names_its_files, outer_settings
 from retrolib.io._decode import decode
 from retrolib.io._files import SAVED_SUFFIX, is_folder, is_zip, read_file, read_folder, read_named
 from retrolib.io._mistakes import probable_mistakes
@@ -107,11 +107,10 @@ def _analysis(
     files: dict[str, bytes], roles: Mapping[str, str], overrides: dict[str, Any], wanted: ModelName | None, name: str
 ) -> Analysis:
     require(wanted in (None, *MODELS), f'The model must be "adapt" or "xsa", not {wanted!r}.')
-    for file in files:
-        require(
-            len(files) == 1 or not file.lower().endswith(SAVED_SUFFIX), f"{file} is a whole analysis. Open it alone."
-        )
     catalogue = Catalogue(files)
+    for file in files:
+        if len(files) > 1 and file.lower().endswith(SAVED_SUFFIX):
+            require(outer_settings(catalogue), f"{file} is a whole analysis. Open it alone.")
     for file, role in roles.items():
         require(role in ROLES, f"{file}: {role!r} is not a role. Choose from {', '.join(ROLES)}.")
     roles = {catalogue.resolve(file, "roles"): role for file, role in roles.items()}
@@ -150,7 +149,7 @@ def _analysis(
         **settings.diagnose.model_dump(),
         notes=tuple(dict.fromkeys([*kept, *notes, *model_notes])),
         warnings=tuple(dict.fromkeys([*settings.warnings, *warnings, *probable_mistakes(stock)])),
-        _source=Source(files, data),
+        _source=Source(files, data, stock),
     )
 
 

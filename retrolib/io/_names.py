@@ -58,6 +58,18 @@ def usual_roles(name: str) -> list[str]:
     return [USUAL_NAMES[word] for word in (*parts, "".join(parts[-2:])) if word in USUAL_NAMES]
 
 
+def _is_short(word: str) -> bool:
+    """Two letters or "west" may be part of a stock's or a survey's name, as in sw_cod_catch or ibts_west."""
+    return len(word) <= 2 or word == "west"
+
+
+def is_doubtful(name: str) -> bool:
+    """Whether a short word among others is all that gives the name a role."""
+    parts = words(stem(name))
+    telling = [word for word in parts if word in USUAL_NAMES or word in _IDEA_OF]
+    return 0 < len(telling) < len(parts) and all(word in USUAL_NAMES and _is_short(word) for word in telling)
+
+
 def role_of_name(name: str) -> str | None:
     parts = words(re.sub(r"\d[A-Z](?![A-Za-z])", "", stem(name)))  # the M of division 3M is no mortality
     ideas = {_IDEA_OF[word] for word in (*parts, "".join(parts)) if word in _IDEA_OF}
@@ -66,8 +78,7 @@ def role_of_name(name: str) -> str | None:
     if parts and _IDEA_OF.get(parts[0]) == "survey" and not ideas & {"weights", "ignore"}:
         return "survey"
     usual = usual_roles(name)
-    # Two letters or "west" may be part of a stock's name, as in sw_cod_catch, so a whole word outranks them.
-    if usual and (not ideas or any(len(w) > 2 and w in USUAL_NAMES and w != "west" for w in (*parts, "".join(parts)))):
+    if usual and (not ideas or any(w in USUAL_NAMES and not _is_short(w) for w in (*parts, "".join(parts)))):
         return "catch_weights" if usual[-1] == "catch" and "weights" in ideas else usual[-1]
     if "ignore" in ideas or {"survey", "weights"} <= ideas:
         return "ignore"

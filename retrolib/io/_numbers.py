@@ -79,10 +79,10 @@ class Numbers:
         """The decimal mark, when every number could be read both ways."""
         unclear = [text for text in texts if "." in text or "," in text]
         marks = "".join(sorted({"." if "." in text else "," for text in unclear}))
+        if marks and decimal:
+            return decimal
         if not marks or (marks, delimiter) == (".", ","):
             return "."
-        if decimal:
-            return decimal
         bare = [text.lstrip("0") for text in texts if text.isdigit() and text.strip("0")]
         if not bare:
             # With the mark in every number, a wrong guess would change the units and nothing else.

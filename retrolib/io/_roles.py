@@ -14,7 +14,7 @@ from retrolib.io import _lowestoft
 from retrolib.io._catalogue import Catalogue
 from retrolib.io._document import ANY_ROLE, Table
 from retrolib.io._files import is_clutter
-from retrolib.io._names import role_of_name
+from retrolib.io._names import is_doubtful, role_of_name
 from retrolib.io._peels import looks_like_peels
 from retrolib.io._schema import file_names
 from retrolib.stock import TABLES
@@ -99,6 +99,8 @@ def _by_name(catalogue: Catalogue, name: str) -> Guess:
         if document.tables and ANY_ROLE not in document.tables:
             return Guess("assessment")
         table = document.tables.get(ANY_ROLE)
+        if named.endswith("weights") and is_doubtful(name) and table is not None and _falls_with_age(table):
+            return Guess("")
         if named in ("catch", "landings", "discards") and (table is None or table.ages is None):
             totals = all(fleet.table.ages is None for fleet in document.fleets)
             return Guess("ignore", f"{name} was not used, as it has no ages.") if totals else Guess(named)
@@ -134,6 +136,11 @@ def _by_values(catalogue: Catalogue, name: str) -> Guess:
     if document.fleets and all(fleet.table.ages is not None for fleet in document.fleets) and table is None:
         return Guess("survey")
     return Guess("ignore", warning=f"{name} was not used, as its name does not say what it holds. Give it a role.")
+
+
+def _falls_with_age(table: Table) -> bool:
+    by_age = [column[column > 0].mean() for column in table.values.T if (column > 0).any()]
+    return table.ages is not None and len(by_age) > 1 and by_age[-1] < 0.5 * max(by_age)
 
 
 def _look(table: Table) -> str | None:

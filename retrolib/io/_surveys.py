@@ -88,6 +88,8 @@ class SurveyReader:
         first, last = entry.get("years", table.years[[0, -1]])
         years = table.years[(table.years >= first) & (table.years <= last)]
         require(len(years), f"{where} has years {spans(table.years)}, and none in {first}–{last}. Change its years.")
+        if len(later := table.years[(table.years > last) & np.isfinite(table.values).any(axis=1)]):
+            self._note(entry, f"its values for {spans(later)} are not used, as its years are set to end in {last}.")
         kind, wanted = self._kind(entry, fleet, data)
         ages = inclusive(max(wanted[0], data["ages"][0]), min(wanted[1], data["ages"][1]))
         ages = np.setdiff1d(ages, entry.get("skip_ages", [])).astype(np.int64)

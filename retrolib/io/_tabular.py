@@ -170,6 +170,8 @@ class _Reader:
         require(columns, f"{self.name}, line {heading.line}: no column is headed by an age or the name of an index.")
         check_size(self.name, ages=len(ages), surveys=0 if ages else len(columns))
         spare = _SpareColumns(self, heading, meanings, {at, group, *columns})
+        if not ages and len(columns) > 1:
+            columns = self._indices_among(heading, columns)
         for row in self._body(heading, rows, at, "year"):
             spare.see(row)
             year = None if at is None else labels.year(row.get(at), any_number=True)
@@ -179,6 +181,19 @@ class _Reader:
                 place = f"line {row.line}, " + (f"age {ages[i].age}" if ages else f"column {quoted(heading.cells[i])}")
                 yield Entry(" ".join(map(labels.text, parts)), year, ages.get(i), row.get(i), place)
         spare.check()
+
+    def _indices_among(self, heading: Row, columns: list[int]) -> list[int]:
+        """No list of headings is complete, and a CV fitted as a survey would go unnoticed. So the user is told."""
+        indices = [i for i in columns if not labels.is_precision(heading.cells[i])] or columns
+        read, skipped = (
+            ", ".join(quoted(heading.cells[i]) for i in columns if (i in indices) == kept) for kept in (True, False)
+        )
+        self.document.warnings.append(
+            f"{self.name}: {read} {'were each' if len(indices) > 1 else 'was'} read as an index"
+            + f", and {skipped} as a measure of precision, which is not used" * bool(skipped)
+            + ". If that is wrong, remove or rename the column."
+        )
+        return indices
 
     def _ages_down(self, heading: Row, meanings: list[str], rows: Iterable[Row]) -> Iterator[Entry]:
         """The long layout, or a column of ages beside a column of values."""

@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import os
 import re
-import uuid
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -15,9 +14,8 @@ import tomli_w
 
 from retrolib._types import Floats, Ints
 from retrolib.analysis import Analysis
-from retrolib.errors import InputError
 from retrolib.io._choose import SETTINGS_FILE
-from retrolib.io._files import check_bytes
+from retrolib.io._files import check_bytes, write_file
 from retrolib.io._labels import plain as unaccented
 from retrolib.io._mistakes import probable_mistakes
 from retrolib.io._schema import FORMAT, formulation_tables, plain
@@ -26,20 +24,18 @@ from retrolib.stock import TABLES, Stock
 
 
 def to_toml(analysis: Analysis) -> str:
-    """The analysis.toml that names the files which were read or, if none were, those of `write_folder`."""
-    if analysis._source is None:
-        return _toml(analysis, _tables(analysis.data)[0])
-    data = dict(analysis._source.data)
-    if any(survey["file"] == data["catch"] for survey in data["surveys"]):
-        # An assessment file supplies every table that is not turned down.
-        data |= {key: False for key in TABLES if data[key] is None}
-    return _toml(analysis, data)
+    """The analysis.toml that names the files which were read, if they give this stock, or else `write_folder`'s."""
+    source, own = analysis._source, _tables(analysis.data)
+    if source is None or plain(own) != plain(_tables(source.stock)):
+        return _toml(analysis, own[0])
+    # An assessment file supplies every table that is not turned down.
+    return _toml(analysis, {**source.data, **{key: False for key in TABLES if source.data[key] is None}})
 
 
 def write_folder(analysis: Analysis, folder: str | os.PathLike[str]) -> None:
     """Write the stock as CSVs, with an analysis.toml that reads them back exactly."""
     for name, content in as_files(analysis).items():
-        _write(Path(folder, name), content)
+        write_file(Path(folder, name), content)
 
 
 def to_bytes(analysis: Analysis) -> bytes:
@@ -56,28 +52,12 @@ def to_bytes(analysis: Analysis) -> bytes:
 
 def save(analysis: Analysis, path: str | os.PathLike[str]) -> None:
     """Write one .retrolib file, which `load` opens. A failed write leaves any earlier file as it was."""
-    _write(Path(path), to_bytes(analysis))
+    write_file(Path(path), to_bytes(analysis))
 
 
 def as_files(analysis: Analysis) -> dict[str, bytes]:
     data, files = _tables(analysis.data)
     return {**files, SETTINGS_FILE: _toml(analysis, data).encode()}
-
-
-def _write(path: Path, content: bytes) -> None:
-    partial = path.parent / f".{uuid.uuid4().hex}.partial"
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with partial.open("wb") as stream:
-                stream.write(content)
-                stream.flush()
-                os.fsync(stream.fileno())
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place.") from None
 
 
 def table_csv(years: Ints, headings: list[str], values: Floats) -> bytes:

@@ -1,27 +1,21 @@
-"""The user's files: taking them in, and letting each assumption about them be changed."""
+"""The user's files: what is in hand, what a new file does to it, and the corrections made."""
 
 from __future__ import annotations
 
-import zipfile
 from dataclasses import dataclass, field, replace
-from io import BytesIO
 from typing import Any
 
-import streamlit as st
-
 from retrolib import io
-from retrolib._text import literal
 from retrolib.analysis import Analysis
 from retrolib.errors import InputError
+from retrolib.io._catalogue import unpacked
+from retrolib.io._names import role_of_name
 from retrolib.models import Adapt
-from retrolib.ui import controls, show
 from retrolib.ui.session import Session
 from retrolib.ui.setup import OWN, Setup
 
-MOST_FILES = 200
 # How the note about each guessed key of a survey begins.
 GUESSES = {"timing": "no timing", "kind": "it has no ages", "ages": "it has no ages"}
-ROLE_NAMES = {"m": "natural mortality", "weights": "stock weights", "peels": "table of peels", "ignore": "not used"}
 
 
 @dataclass
@@ -49,11 +43,15 @@ class Upload:
                 for key in keys
                 if key in GUESSES
             )
-            guesses = [
-                n for n in found.notes if n.startswith("Survey ") and "Assumed" in n and not n.startswith(settled)
-            ]
+            notes = [n for n in found.notes if n.startswith("Survey ") and ("Assumed" in n or "was left out:" in n)]
+            notes = [note for note in notes if not note.startswith(settled)]
+            left_out = [warning for warning in found.warnings if "was left out" in warning]
             found = io.read_files(files, roles=self.roles, data=self.data | {"surveys": entries})
-            found = replace(found, notes=tuple(dict.fromkeys([*found.notes, *guesses])))
+            found = replace(
+                found,
+                notes=tuple(dict.fromkeys([*found.notes, *notes])),
+                warnings=tuple(dict.fromkeys([*found.warnings, *left_out])),
+            )
         return replace(found, data=found.data._with(name=self.name)) if self.name else found
 
 
@@ -61,8 +59,10 @@ def _read(session: Session, upload: Upload, *, same_stock: bool) -> None:
     upload.recognised, upload.problem, session.upload = io.recognise(upload.files), None, upload
     used = {name: role for name, role in (upload.recognised | upload.roles).items() if role != "ignore"}
     try:
-        if list(used.values()) == ["peels"] and (name := next(iter(used))) in upload.files:
-            setup = Setup(OWN, io.read_peels(name, upload.files[name]), Adapt())
+        files = unpacked(upload.files) if set(used.values()) == {"peels"} else {}
+        tables = {name if name in files else name.rpartition("/")[0] for name in used} & files.keys()  # or workbooks
+        if len(tables) == 1:
+            setup = Setup(OWN, io.read_peels(name := tables.pop(), files[name]), Adapt())
         else:
             setup = Setup.of_analysis(upload.analysis())
     except InputError as problem:
@@ -80,15 +80,31 @@ def _read(session: Session, upload: Upload, *, same_stock: bool) -> None:
     session.open(setup)
 
 
+def _with_more(held: Upload, files: dict[str, bytes], roles: dict[str, str]) -> Upload:
+    """A new file outranks one of its name, even in a zip, and what was typed or set in its place."""
+    merged, replaced = unpacked(held.files), set()
+    for name, content in files.items():
+        same = [old for old in merged if old.rpartition("/")[2] == name]
+        merged[place := same[0] if len(same) == 1 else name] = content
+        replaced.add(place)
+    chosen = {name: role for name, role in held.roles.items() if name not in replaced}
+    # A complete settings file passes over the files that it does not name.
+    passed_over = {name for name, role in io.recognise(merged).items() if role == "ignore"}
+    named = {name: role for name, role in roles.items() if role == role_of_name(name) != "ignore"}
+    chosen |= {name: role for name, role in named.items() if name in passed_over}
+    data = {key: value for key, value in held.data.items() if key not in named.values()}
+    return replace(held, files=merged, roles=chosen, data=data)
+
+
 def add_files(session: Session, files: dict[str, bytes]) -> None:
     """A whole stock, or a table of peels, replaces what was there. Anything less is added to it."""
-    roles, held = set(io.recognise(files).values()), session.upload or Upload()
+    new, held = io.recognise(files), session.upload or Upload()
+    roles = set(new.values())
     whole = "assessment" in roles or roles == {"peels"} or bool(roles & {"catch", "landings"} and "survey" in roles)
-    if whole or "peels" in held.recognised.values() or len(held.files | files) > MOST_FILES:
+    if whole or set(held.recognised.values()) - {"ignore"} == {"peels"}:
         _read(session, Upload(files), same_stock=False)
-        return
-    kept = {name: role for name, role in held.roles.items() if name not in files}
-    _read(session, replace(held, files=held.files | files, roles=kept), same_stock="settings" not in roles)
+    else:
+        _read(session, _with_more(held, files, new), same_stock="settings" not in roles)
 
 
 def correct(session: Session, **corrections: Any) -> None:
@@ -98,62 +114,3 @@ def correct(session: Session, **corrections: Any) -> None:
     _read(session, replace(held, **merged), same_stock=True)
     if "roles" not in corrections and session.upload and (problem := session.upload.problem):
         session.upload = replace(held, problem=problem)  # a refused setting must not stick
-
-
-def _templates() -> bytes:
-    buffer = BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, content in io.templates().items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
-
-
-def _paste(session: Session) -> None:
-    with st.form("paste", clear_on_submit=True, border=False):
-        name = st.text_input(
-            "Name of the table", help="The name says what it is: catch, weights, maturity, m, or survey and its name."
-        )
-        text = st.text_area("Table", height=150, help="Copy it from a spreadsheet, with its row of headings.")
-        if st.form_submit_button("Add the table") and text.strip():
-            add_files(session, {f"{name.strip() or 'pasted'}.txt": text.encode()})
-            st.rerun()
-
-
-def uploader(session: Session) -> None:
-    help = "CSV, TSV, Excel, Lowestoft, ASAP3, NOAA VPA, a zip of any of these, a saved analysis, or a table of peels."
-    label = "Catch and survey files, with weights, maturity and M if you have them. They stay on this machine."
-    if dropped := st.file_uploader(label, accept_multiple_files=True, key=controls.key("files"), help=help):
-        with st.spinner("Reading the files"):
-            add_files(session, {file.name: file.getvalue() for file in dropped})
-        st.rerun()
-    with st.container(horizontal=True):
-        st.download_button(
-            "Download templates", _templates, "templates.zip", on_click="ignore", help="Small made-up CSVs."
-        )
-        if session.upload and st.button("Start again", help="Forget the files in hand. The open analysis stays."):
-            session.upload = None
-            st.rerun()
-        good = session.last_good_upload
-        if good and session.upload and session.upload.problem and st.button("Go back to the files that worked"):
-            session.upload = good
-            st.rerun()
-    if session.upload and session.upload.problem:
-        show.error(session.upload.problem)
-        show.caption(
-            "The analysis that was open is unchanged. Add the missing or mended file, or change a file's role below."
-        )
-    controls.fold("Paste a table", lambda: _paste(session))
-
-
-def file_roles(session: Session) -> None:
-    if not (upload := session.upload):
-        return
-    options = {role: ROLE_NAMES.get(role, role.replace("_", " ")) for role in io.ROLES}
-    with st.expander("What each file was taken for", expanded=True):
-        columns = st.columns(4)
-        for i, (name, role) in enumerate((upload.recognised | upload.roles).items()):
-            with columns[i % 4]:
-                chosen = controls.select(literal(name), role, options, "Change it if it is wrong.", f"role-{i}")
-            if chosen != role:
-                correct(session, roles={name: chosen})
-                st.rerun()

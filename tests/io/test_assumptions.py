@@ -108,7 +108,7 @@ def test_the_user_can_change_each_assumption(files, made_up):
     assert_array_equal(stock.catch, made_up.catch[2:11, 1:4])
     assert_array_equal(rv.index, made_up.survey[3:10, 1:3])
     assert (stock.m[0, 0], stock.maturity, rv.timing, rv.weight[0, 0]) == (0.3, None, (0.1, 0.2), 2)
-    assert subjects(analysis) == {"Mean F", "Maturity", "Not used"}
+    assert subjects(analysis) == {"Mean F", "Maturity", "Not used", "Survey RV"}
 
 
 def test_folding_sums_the_catch_and_survey_and_averages_the_weight_by_catch(files, made_up):
@@ -187,3 +187,42 @@ def test_the_templates_give_a_converged_retrospective():
     analysis = read_files(templates())
     assert retrospective(analysis.stock, analysis.model, analysis.peels).converged.all()
     assert (analysis.warnings, analysis.stock.size_measure) == ((), "ssb")
+
+
+@pytest.mark.parametrize("heading", ["cpue_cv", "se_log", "stdev", "Variance", "LCI", "lower95", "n", "tows"])
+def test_a_column_of_precision_is_not_fitted_as_a_survey(files, write, made_up, heading):
+    rows = [["year", "cpue", heading], *([year, 5 + year % 3, 0.2] for year in made_up.years)]
+    analysis = read_files(files | {"survey_trawl.csv": write.csv(rows)})
+    assert [survey.index[0, 0] for survey in analysis.data.surveys[1:]] == [5]
+    assert any(heading in warning and "precision" in warning for warning in analysis.warnings)
+
+
+def test_several_indices_in_one_file_are_pointed_out(files, write, made_up):
+    rows = [["year", "cpue", "spread"], *([year, 5 + year % 3, 1 + year % 2] for year in made_up.years)]
+    assert "were each read as an index" in read_files(files | {"survey_trawl.csv": write.csv(rows)}).warnings[0]
+
+
+def test_a_catch_after_the_last_year_is_pointed_out(files):
+    assert "has a catch for 2011–2012" in read_files(files, data={"years": [2001, 2010]}).warnings[0]
+
+
+def test_a_plus_group_with_no_catch_keeps_its_weight(files, write, made_up):
+    catch = made_up.catch.copy()
+    catch[3, 3:] = 0
+    stock = read_files(files | {"catch.csv": write.csv(write.wide(catch))}, data={"ages": [1, 4]}).data
+    assert stock.weights[3, -1] == made_up.weights[3, 3]
+
+
+@pytest.mark.parametrize("name", ["ibts_west.csv", "sw_ibts.csv"])
+def test_a_short_word_in_a_name_does_not_make_weights_of_a_survey(files, name):
+    weights = files.pop("weights.csv")
+    assert [recognise(files | {name: table})[name] for table in (files["survey_spring.csv"], weights)] == [
+        "survey",
+        "weights",
+    ]
+
+
+def test_a_given_decimal_mark_holds_in_a_comma_separated_file(files, write, made_up):
+    rows = [["year", "cpue"], *([year, f"12.{year - 1700}"] for year in made_up.years)]
+    analysis = read_files(files | {"survey_trawl.csv": write.csv(rows)}, data={"decimal": ","})
+    assert analysis.data.surveys[1].index[0, 0] == 12301
