@@ -51,7 +51,7 @@ def simulate(
     simulation = draw(scenario, seed)
     analysis = replace(simulation.analysis, seed=seed, notes=(f"{SIMULATED}: scenario {scenario}, seed {seed}.",))
     if exhibit:
-        analysis = replace(analysis, model=exhibit.model or analysis.model, peels=exhibit.peels or analysis.peels)
+        analysis = replace(analysis, model=exhibit.model or analysis.model)
     files = as_files(analysis) | {
         f"truth_{name}.csv": csv_bytes(table) for name, table in simulation.truth.tables().items()
     }

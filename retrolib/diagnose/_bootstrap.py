@@ -87,7 +87,7 @@ class Bootstrap:
         for quantity, rho in self.rho.items():
             last = (self.result.values(quantity)[0, -1], *self.interval(quantity)[:, -1])
             spread = np.quantile(rho, QUANTILES) if len(rho) else (np.nan, np.nan)
-            adjusted = (self.adjusted(quantity), self._outside(quantity))
+            adjusted = (value := self.adjusted(quantity), self._outside(quantity) if np.isfinite(value) else None)
             rows.append((NAMES[quantity], *last, self.result.rho[quantity], *spread, *adjusted))
         columns = ["quantity", "estimate", "low", "high", "rho", "rho_low", "rho_high", "adjusted", "outside"]
         return pd.DataFrame(rows, columns=columns)

@@ -102,10 +102,11 @@ class Cause:
     result: Retrospective
     at_limit: bool
     _misfit: Misfit
+    _limits: tuple[float, float]
 
     @property
     def _interval_is_cut(self) -> bool:
-        return self.at_limit or self.factors[0] < 1.01 / MOST_FACTOR or self.factors[1] > MOST_FACTOR / 1.01
+        return self.at_limit or self.factors[0] < 1.01 * self._limits[0] or self.factors[1] > self._limits[1] / 1.01
 
     @property
     def rho(self) -> float:
@@ -179,6 +180,7 @@ def find_cause(
         result,
         bool(np.abs(limits - log_factor).min() < 0.01),
         misfit,
+        factor_limits(stock, target),
     )
 
 

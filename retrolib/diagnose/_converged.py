@@ -54,7 +54,6 @@ class Explanation(NamedTuple):
     drift: Floats
     xi: float
     r: float
-    recruit_drift: Floats
     recruit_r: float
 
 
@@ -111,7 +110,7 @@ class ConvergedErrors:
         product = np.nansum(x * y)
         xi = float(np.nansum(x * x * np.isfinite(y)) / product) if abs(product) > 1e-12 else np.nan
         recruit_y = self._log_n[0][:, 0] - self._log_n[1][:, 0]
-        return Explanation(x, xi, correlation(x, y), recruit_x, correlation(recruit_x, recruit_y))
+        return Explanation(x, xi, correlation(x, y), correlation(recruit_x, recruit_y))
 
     def graphical(self) -> pd.DataFrame:
         """By year, summed over the surveyed ages: ln(index / q), and ln N as first estimated and once converged."""

@@ -51,9 +51,9 @@ class Surface:
 
     @property
     def on_edge(self) -> bool:
-        row, column = self._minimum
-        first_or_last_year = len(self.years) > 1 and row in (0, len(self.years) - 1)
-        return len(self.levels) > 1 and (first_or_last_year or column in (0, len(self.levels) - 1))
+        """Only a step has a range to widen: a scan has already tried every year."""
+        axes = zip(self._minimum, self.mean_square.shape, strict=True)
+        return isinstance(self.best, Step) and any(size > 1 and at in (0, size - 1) for at, size in axes)
 
     def table(self) -> pd.DataFrame:
         import pandas as pd
@@ -106,19 +106,25 @@ def step_surface(
 
     if onsets is not None and factors is not None:
         return _scan(
-            stock, model, peels, np.array(onsets, np.int64, ndmin=1), np.array(factors, float, ndmin=1), step, progress
+            stock,
+            model,
+            peels,
+            np.unique(np.asarray(onsets, np.int64)),
+            np.unique(np.asarray(factors, float)),
+            step,
+            progress,
         )
     first = stage(progress, 0, 0.3)
     best = find_cause(stock, model, target, peels, survey=survey, ramp=ramp, year_effects=False, progress=first).step
     possible, (least, most) = possible_onsets(stock, survey), factor_limits(stock, target)
     start = max(min(int(possible.searchsorted(best.onset)) - 5, len(possible) - ONSETS), 0)
-    years = possible[start : start + ONSETS] if onsets is None else np.array(onsets, np.int64, ndmin=1)
+    years = possible[start : start + ONSETS] if onsets is None else np.unique(np.asarray(onsets, np.int64))
     # One of the factors is the best itself, and the range takes in 1, which changes nothing.
     spacing = max(abs(np.log(best.factor)), 0.1) / 10
     below = 7 if best.factor < 1 else FACTORS - 8
     while True:
         levels = np.unique((best.factor * np.exp(spacing * (np.arange(FACTORS) - below))).clip(least, most).round(3))
-        levels = levels if factors is None else np.array(factors, float, ndmin=1)
+        levels = levels if factors is None else np.unique(np.asarray(factors, float))
         surface = _scan(stock, model, peels, years, levels, step, stage(progress, 0.3, 1))
         row, column = surface._minimum
         if onsets is None and row in (0, len(years) - 1) and years[row] not in possible[[0, -1]]:

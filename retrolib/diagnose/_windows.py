@@ -11,6 +11,7 @@ import numpy as np
 from retrolib._parallel import refit_each
 from retrolib._text import spans
 from retrolib._types import Flags, Floats, Ints, Progress
+from retrolib.diagnose._forecast import MOST_F
 from retrolib.errors import InputError, require
 from retrolib.models import Fit, Model
 from retrolib.models._fit import _fit_or_fail
@@ -122,7 +123,7 @@ class Corrected:
     @property
     def _usable_f(self) -> Floats:
         """Fc, or an F that takes nearly every fish where the catch exceeds the corrected numbers."""
-        return np.where(self._overdrawn, 5.0, self.fc)
+        return np.where(self._overdrawn, MOST_F, self.fc)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -150,8 +151,10 @@ class QTrend:
             return np.full((windows, len(self.stock.ages)), np.nan)
         trend = common_trend(self._log_q[:windows, rows], counts)
         level = mean_of_known(trend[inside & self.converged[:windows]])
-        if not isinstance(rows, slice) and np.isnan(level).all():  # a survey that began after the reference
-            level = trend[(np.isfinite(trend[:, 0]) & self.converged).argmax()]
+        if not isinstance(rows, slice) and np.isnan(level).all():
+            # A survey that began after the reference joins the others where they stand in its first full window.
+            first = (counts.sum(axis=(1, 2)) * (np.isfinite(trend[:, 0]) & self.converged)).argmax()
+            level = trend[first] - np.log(self._erqt(windows)[first])
         return np.exp(trend - level)
 
     def erqt(self, survey: str | None = None) -> Floats:

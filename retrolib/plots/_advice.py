@@ -7,6 +7,7 @@ import numpy as np
 from retrolib._text import amount
 from retrolib.diagnose._advice import Advice
 from retrolib.diagnose._bootstrap import Bootstrap
+from retrolib.models._quantities import unit
 from retrolib.plots._canvas import BLUE, GREY, PURPLE, SHADE, VERMILION, Canvas, Figure, Style
 from retrolib.plots._retro import axis_unit, heading
 from retrolib.simulate import Truth
@@ -32,9 +33,8 @@ def plot_advice(advice: Advice) -> Figure:
         f = table["true_f"].to_numpy()
         labels = ["more than the stock" if np.isinf(value) else f"{value:.2f}" for value in f]
         drawn = np.where(np.isinf(f), 1.3 * np.max(f, initial=advice.target_f, where=np.isfinite(f)), f)
-        beside.add(
-            "bar", "True F", x=drawn, customdata=f, text=labels, marker={"color": VERMILION}, legend=False, **bars
-        )
+        numbers: Style = {"x": drawn, "customdata": f, "value": "true F (x is only the bar's length)", "text": labels}
+        beside.add("bar", "True F", marker={"color": VERMILION}, legend=False, **numbers, **bars)
         beside.rule("x", advice.target_f, width=2.5)
         beside.y_axis.update(matches=panel._y, autorange="reversed", showticklabels=False, showgrid=False)
     canvas.layout["barmode"] = "overlay"
@@ -44,7 +44,7 @@ def plot_advice(advice: Advice) -> Figure:
 def plot_bootstrap(sample: Bootstrap, *, truth: Truth | None = None) -> Figure:
     result, canvas = sample.result, Canvas(3, 3, 320)
     size, years = result.stock.size_measure, result.years
-    labels = [f"{heading(q)} ({axis_unit(q, result.stock).partition(',')[0]})" for q in (size, "fbar")]
+    labels = [f"{heading(q)} ({unit(q, result.stock)})" for q in (size, "fbar")]
     panel = canvas.panel(f"In {years[-1]}", *labels)
     (left, right), (low, high) = (sample.interval(quantity)[:, -1] for quantity in (size, "fbar"))
     panel.band([left, right], [[low, low], [high, high]], "90% interval")

@@ -81,16 +81,23 @@ def ratio_axis(values: ArrayLike) -> dict[str, Any]:
 class Panel:
     def __init__(self, canvas: Canvas, number: int, title: str) -> None:
         suffix = str(number) if number > 1 else ""
-        self._canvas, self._x, self._y, self._title = canvas, f"x{suffix}", f"y{suffix}", title
+        self._canvas, self._x, self._y = canvas, f"x{suffix}", f"y{suffix}"
+        self.name = title  # in the CSV
         self.x_axis, self.y_axis = (canvas.layout.setdefault(f"{axis}axis{suffix}", {}) for axis in "xy")
 
-    def add(self, kind: str, name: str, *, legend: bool = True, data: bool = True, **trace: Any) -> None:
-        """A name appears once in the legend, for all panels. A trace that is not `data` stays out of the CSV."""
+    def add(
+        self, kind: str, name: str, *, legend: bool = True, data: bool = True, value: str = "", **trace: Any
+    ) -> None:
+        """A name appears once in the legend, for all panels.
+
+        A trace that is not `data` stays out of the CSV. There, `value` says what its custom data or its z is.
+        """
         first = legend and name not in self._canvas.named
         if legend:
             self._canvas.named.add(name)
         own = {"type": kind, "name": plain(name), "xaxis": self._x, "yaxis": self._y, "legendgroup": plain(name)}
-        self._canvas.traces.append(own | {"showlegend": first, "meta": plain(self._title) if data else None} | trace)
+        meta = {"panel": plain(self.name), "value": value} if data else None
+        self._canvas.traces.append(own | {"showlegend": first, "meta": meta} | trace)
 
     def line(
         self, x: ArrayLike, y: ArrayLike, name: str, colour: str, width: float = 2, dash: str = "solid", **more: Any
@@ -108,7 +115,9 @@ class Panel:
     def band(self, x: ArrayLike, limits: ArrayLike, name: str) -> None:
         low, high = np.asarray(limits)
         x, y = np.concatenate([x, np.flip(x)]), np.concatenate([low, np.flip(high)])
-        self.line(x[np.isfinite(y)], y[np.isfinite(y)], name, SHADE, 0, fill="toself", fillcolor=SHADE)
+        known, side = np.isfinite(y), np.repeat([-1, 1], len(low))
+        table: Style = {"customdata": side[known], "value": "limit: −1 low, 1 high"}
+        self.line(x[known], y[known], name, SHADE, 0, fill="toself", fillcolor=SHADE, **table)
 
     def rule(self, axis: str, at: float, colour: str = GREY, dash: str = "dot", width: float = 1.5) -> None:
         """A line right across the panel, at that value of "x" or "y"."""
@@ -207,6 +216,7 @@ def figure_table(figure: Figure | Canvas) -> pd.DataFrame:
                 np.ravel(trace["z"] if value is None else value),
             )
         x, y = ([html.unescape(v) if isinstance(v, str) else v for v in np.asarray(axis).tolist()] for axis in (x, y))
-        columns = {"panel": html.unescape(trace["meta"]), "series": html.unescape(trace["name"]), "x": x, "y": y}
-        parts.append(pd.DataFrame(columns | ({} if value is None else {"value": value})).dropna(subset="y"))
+        panel, series = html.unescape(trace["meta"]["panel"]), html.unescape(trace["name"])
+        third = {} if value is None else {"value": value, "value_is": trace["meta"]["value"] or series}
+        parts.append(pd.DataFrame({"panel": panel, "series": series, "x": x, "y": y} | third).dropna(subset="y"))
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=["panel", "series", "x", "y"])

@@ -57,7 +57,7 @@ def plot_explanation(errors: ConvergedErrors) -> Figure:
     """The thesis's explanatory model, and its graphical version."""
     canvas, found, points = Canvas(2, 2, 350), errors.explanation, errors.graphical()
     panel = canvas.panel("The model", "Drift in ln(index / N), summed over ages", "Log error in stock size")
-    hover: Style = {"customdata": errors.years, "hovertemplate": "%{customdata}<extra></extra>"}
+    hover: Style = {"customdata": errors.years, "value": "year", "hovertemplate": "%{customdata}<extra></extra>"}
     panel.points(found.drift, errors.error("log_numbers"), "A year", {"color": GREY, "size": 9}, **hover)
     panel.line(_span(found.drift), _span(found.drift) / found.xi, "Drift / ξ", BLUE)
 

@@ -28,7 +28,7 @@ def plot_data(stock: Stock) -> Figure:
             panel = canvas.panel(f"{name}: share at age", y="Age")
             row, column = np.nonzero(table > 0)
             shares = table[row, column] / np.nansum(table, axis=1)[row]
-            bubbles(panel, years[row], ages[column], shares, 0.7, name, marker)
+            bubbles(panel, years[row], ages[column], shares, 0.7, name, marker, "share of the year's total")
             panel.y_axis.update(whole_ticks(ages))
         panel.x_axis["range"] = (stock.years[0] - 1, stock.last_year + 2)
     for share in (0.3, 0.05):
@@ -52,6 +52,7 @@ def plot_coverage(stock: Stock) -> Figure:
         }
         hover: Style = {
             "customdata": known.sum(axis=1)[seen],
+            "value": "ages with a value",
             "hovertemplate": "%{x}: %{customdata} ages<extra></extra>",
         }
         panel.points(years[seen], [plain(name)] * seen.sum(), name, marker, legend=False, **hover)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
+from retrolib._text import spans
 from retrolib._types import Floats
 from retrolib.models import Fit
 from retrolib.plots._canvas import (
@@ -27,11 +28,13 @@ from retrolib.plots._canvas import (
 LARGEST_BUBBLE = 22
 
 
-def bubbles(panel: Panel, x: ArrayLike, y: ArrayLike, values: Floats, scale: float, name: str, marker: Style) -> None:
+def bubbles(
+    panel: Panel, x: ArrayLike, y: ArrayLike, values: Floats, scale: float, name: str, marker: Style, value: str
+) -> None:
     """A bubble's area is in proportion to its value. The legend's sample is drawn apart, at a fixed size."""
     size = np.maximum(LARGEST_BUBBLE * np.sqrt(np.abs(values) / scale), 1.5)
     hover = "%{x}, age %{y}: %{customdata:.3g}<extra></extra>"
-    panel.points(x, y, name, marker | {"size": size}, legend=False, customdata=values, hovertemplate=hover)
+    panel.points(x, y, name, marker | {"size": size}, legend=False, customdata=values, value=value, hovertemplate=hover)
 
 
 def size_key(panel: Panel, name: str, marker: Style, share: float) -> None:
@@ -53,15 +56,16 @@ def plot_residuals(fits: Fit | Mapping[str, Fit], *, survey: str | None = None) 
     }
     for one in surveys:
         for name, table in tables.items():
-            panel = canvas.panel(f"{one.name}: {name}" if name else one.name, y="Age" * (one.kind == "age"))
+            panel = canvas.panel(f"{one.name}: {name}" if name else one.name, y="Age" if one.kind == "age" else "Ages")
             rows = table[table["survey"] == one.name]
             kind = np.where(rows["weight"] > 0, np.where(rows["residual"] > 0, 0, 1), 2)
             for i, (label, marker) in enumerate(kinds.items()):
                 if len(part := rows[kind == i]):
                     values = part["residual"].to_numpy()
-                    bubbles(panel, part["year"], part["age"].fillna(0), values, scale, label, marker)
+                    ages = part["age"] if one.kind == "age" else [spans(one.ages)] * len(part)
+                    bubbles(panel, part["year"], ages, values, scale, label, marker, "log residual")
                     size_key(panel, label, marker, 0.25)
-            panel.y_axis.update(whole_ticks(one.ages), showticklabels=one.kind == "age")
+            panel.y_axis.update(whole_ticks(one.ages) if one.kind == "age" else {"type": "category"})
             panel.x_axis["range"] = (stock.years[0] - 1, stock.last_year + 2)
     for share in (0.5, 0.1):
         value = float(f"{scale * share:.1g}")
@@ -74,7 +78,7 @@ def plot_observed_and_fitted(fit: Fit, survey: str) -> Figure:
     ages = list(rows.groupby("age", dropna=False))
     canvas = Canvas(len(ages), 3 if len(ages) < 7 else 4, 190, gap=0.07)
     for i, (age, part) in enumerate(ages):
-        title = "All ages" if part["age"].isna().all() else f"Age {age:g}"
+        title = f"Ages {spans(fit.stock.survey(survey).ages)} together" if part["age"].isna().all() else f"Age {age:g}"
         panel = canvas.panel(title, y="" if i % canvas.columns else "index", zero=True)
         panel.line(part["year"], part["fitted"], "Fitted", BLUE, 2.5)
         for name, used, symbol in (("Observed", True, "circle"), ("Observed, not fitted", False, "circle-open")):
@@ -91,7 +95,13 @@ def plot_q_and_f(fit: Fit) -> Figure:
         name = first["survey"] + (f", period {first['period']}" if stock.survey(first["survey"]).splits else "")
         marks: Style = {"mode": "lines+markers", "marker": {"symbol": SYMBOLS[i % len(SYMBOLS)], "size": 9}}
         panel.line(
-            part["age"], part["q"] / part["q"].max(), name, category(i), customdata=part["q"].to_numpy(), **marks
+            part["age"],
+            part["q"] / part["q"].max(),
+            name,
+            category(i),
+            customdata=part["q"].to_numpy(),
+            value="q",
+            **marks,
         )
     panel.x_axis.update(whole_ticks(stock.ages))
     panel = canvas.panel("F at age", "Age", "per year", zero=True)

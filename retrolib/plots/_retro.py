@@ -139,11 +139,12 @@ def plot_side_by_side(
     quantities = quantities or main_quantities(next(iter(results.values())))[:2]
     canvas = Canvas(len(quantities) * len(results), len(results), 250, gap=0.06)
     for quantity in quantities:
-        first = None
+        first, labelled = None, ""
         for name, result in results.items():
             title = with_rho(name, result.rho[quantity])
             label = f"{heading(quantity)} ({unit(quantity, result.stock)})"
-            panel = canvas.panel(title, y="" if first else label, zero=True)
+            panel = canvas.panel(title, y="" if label == labelled else label, zero=True)
+            panel.name, labelled = f"{label}, {title}", label
             draw_peels(panel, result, result.values(quantity), most=max(run.peels for run in results.values()))
             panel.truth(truth, quantity)
             if first and len({run.name for run in results.values()}) == 1:
@@ -191,7 +192,14 @@ def plot_signs(matrices: Sequence[SignMatrix]) -> Figure:
             (0, "Blank", {"color": GREY, "size": 3}),
         ):
             row, column = np.nonzero(matrix.signs == sign)
-            panel.points(matrix.columns[column], matrix.years[row], name, marker, customdata=np.full(len(row), sign))
+            panel.points(
+                matrix.columns[column],
+                matrix.years[row],
+                name,
+                marker,
+                customdata=np.full(len(row), sign),
+                value="sign",
+            )
         panel.x_axis.update(whole_ticks(matrix.columns, 15), showgrid=False)
         panel.y_axis.update(whole_ticks(matrix.years), autorange="reversed", showgrid=False)
     return canvas.figure()

@@ -25,7 +25,11 @@ def plot_levels(results: Results, indices: Sequence[str], series: str) -> Figure
             part = means[(means["series"] == series) & (means["formulation"] == model)].sort_values("level")
             error = part["error"].to_numpy()
             marks: Style = {"mode": "lines+markers", "marker": {"symbol": SYMBOLS[i % len(SYMBOLS)], "size": 9}}
-            bars: Style = {"error_y": {"array": 2 * error, "color": category(i)}, "customdata": error}
+            bars: Style = {
+                "error_y": {"array": 2 * error, "color": category(i)},
+                "customdata": error,
+                "value": "one standard error",
+            }
             panel.line(part["level"], part["mean"], model, category(i), 2.5, DASHES[i % len(DASHES)], **marks, **bars)
     return canvas.figure()
 
@@ -49,6 +53,7 @@ def plot_scatter(
     marker = {"color": BLUE, "size": 4 if many else 6, "opacity": 0.3 if many else 0.5}
     hover: Style = {
         "customdata": points.cases,
+        "value": "case",
         "hovertemplate": "Case %{customdata}: %{x:.3f}, %{y:.3f}<extra></extra>",
     }
     x, y = points.bias.astype(np.float32), points.retrospective.astype(np.float32)

@@ -54,7 +54,7 @@ def _draw_contours(panel: Panel, surface: Surface, values: Floats, which: int) -
             "contours": {"start": 0, "end": 0, "size": 1, "coloring": "none"},
             "line": {"color": "black", "width": 3},
         }
-        style = zero | {"autocontour": False, "showscale": False, "z": surface.rho.T}
+        style: Style = zero | {"autocontour": False, "showscale": False, "z": surface.rho.T}
         panel.add("contour", "ρ = 0", legend=False, data=False, **(grid | style))
         panel.line(NOWHERE, NOWHERE, "ρ = 0 (black line)", "#444", 3, data=False)
     # A contour gives no clicks, so each grid point is also a marker.
@@ -108,7 +108,7 @@ def plot_surface_3d(surface: Surface) -> Figure:
             "y": surface.levels,
             "z": values.T,
             "name": TITLES[which],
-            "meta": TITLES[which],
+            "meta": {"panel": TITLES[which], "value": ""},
         }
         style: Style = {
             "colorscale": colours["colorscale"],

@@ -88,7 +88,7 @@ def plot_tac(tac: Peels, stock: Stock) -> Figure:
 
 def plot_untuned_q(table: pd.DataFrame) -> Figure:
     """From `untuned_q`."""
-    surveys = list(table.fillna({"age": 0}).groupby("survey", sort=False))
+    surveys = list(table.groupby("survey", sort=False))
     canvas = Canvas(len(surveys), 1, min(120 + 20 * table["age"].nunique(), 600))
     most = max(float(np.quantile(np.abs(np.log(table["relative_q"].fillna(1))), 0.95)), 0.2) if len(table) else 1.0
     ticks = ratio_axis(np.exp([-most, most]))["tickvals"]
@@ -96,6 +96,8 @@ def plot_untuned_q(table: pd.DataFrame) -> Figure:
     bar |= {"lenmode": "pixels", "len": 200, "y": 1, "yanchor": "top", "thickness": 14}
     canvas.layout["coloraxis"] = {"colorscale": DIVERGING, "cmin": -most, "cmax": most, "colorbar": bar}
     for name, part in surveys:
+        by_age = part["age"].notna().all()
+        part = part if by_age else part.assign(age="total")
         grid = part.pivot_table(index="age", columns="year", values="relative_q")
         if grid.empty:
             continue
@@ -110,6 +112,6 @@ def plot_untuned_q(table: pd.DataFrame) -> Figure:
             {"symbol": "x", "size": 8, "color": "#222", "line": {"color": "white", "width": 1}},
         )
         panel.points(corner["year"], corner["age"], "Depends on the trial F", marker, hoverinfo="skip")
-        panel.y_axis.update(whole_ticks(grid.index), showgrid=False)
+        panel.y_axis.update(whole_ticks(grid.index) if by_age else {"type": "category"}, showgrid=False)
         panel.x_axis["showgrid"] = False
     return canvas.figure()

@@ -18,8 +18,7 @@ class Exhibit(NamedTuple):
     lesson: str
     scenario: Scenario
     seed: int = 1
-    peels: int | None = None  # by default, the base stock's
-    model: Model | None = None
+    model: Model | None = None  # by default, the base stock's ADAPT
 
 
 DISCARDING = Change("catch", 1980, 0.6, profile=(1, 0.15))

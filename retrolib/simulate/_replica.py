@@ -74,9 +74,9 @@ class Replica:
         return n
 
     def _catch(self, n: Floats, f: Floats) -> Floats:
-        """By the model's own catch equation, so that a refit disagrees only with the noise.
+        """By the model's own catch equation, or a refit would disagree even with no noise.
 
-        ADAPT's `exact_terminal` cells are taken as Pope's too, which leaves a σ1 below 0.01 on Mohn's stock.
+        ADAPT's `exact_terminal` cells are taken as Pope's too, which adds under 0.01 to σ1 on Mohn's stock.
         """
         if getattr(self.model, "catch_equation", None) == "pope":
             return np.asarray(n * -np.expm1(-f) * np.exp(-self.stock.m / 2))

@@ -88,7 +88,8 @@ def vary(scenario: Scenario, parameter: str, values: Sequence[float], series: st
         if name not in ("size", "onset"):
             require(name in vars(scenario) and name not in ("base", "changes"), f"A scenario has no number {name!r}.")
             return replace(scenario, **{name: value})  # type: ignore[arg-type]
-        changes, position = list(scenario.changes), int(number) - 1 if number.isdigit() else 0
+        require(number.isdigit() or not number, f'Name a change by its number, as in "{name} 2", not {parameter!r}.')
+        changes, position = list(scenario.changes), int(number or 1) - 1
         require(0 <= position < len(changes), f"This scenario has no change number {position + 1}. Add one first.")
         changes[position] = replace(changes[position], **{name: value})  # type: ignore[arg-type]
         return replace(scenario, changes=tuple(changes))

@@ -70,7 +70,7 @@ def _sound(task: tuple[int, int]) -> _Sound | None:
     except InputError:  # the full run failed
         return None
     found = errors.explanation
-    return _Sound(errors.error("numbers"), errors.error("log_numbers"), errors.error("recruits"), *found[1:3], found[4])
+    return _Sound(errors.error("numbers"), errors.error("log_numbers"), errors.error("recruits"), *found[1:])
 
 
 def _claims(stocks: dict[int, list[_Sound]]) -> Iterator[tuple[str, str, str, bool]]:

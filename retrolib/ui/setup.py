@@ -39,7 +39,7 @@ class Setup:
     def of_exhibit(cls, name: str) -> Setup:
         exhibit = GALLERY[name]
         base = exhibit.scenario._base
-        return cls(name, exhibit.scenario, exhibit.model or base.adapt, exhibit.peels or base.peels, exhibit.seed)
+        return cls(name, exhibit.scenario, exhibit.model or base.adapt, base.peels, exhibit.seed)
 
     @classmethod
     def of_scenario(cls, scenario: Scenario) -> Setup:

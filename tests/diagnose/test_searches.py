@@ -104,3 +104,9 @@ def test_too_short_a_survey_is_refused(world, adapt):
     w = world()
     with pytest.raises(InputError, match="at least 4 years"):
         find_causes(w.stock(w.survey(first=2018)), adapt)
+
+
+def test_an_edge_is_seen_with_one_factor_and_with_factors_out_of_order(stepped, adapt):
+    assert step_surface(stepped, adapt, 2, onsets=[2013, 2014, 2015], factors=[0.5]).on_edge
+    assert step_surface(stepped, adapt, 2, onsets=[2012], factors=[0.3, 0.45, 0.4]).on_edge
+    assert not step_surface(stepped, adapt, 2, onsets=[2012], factors=[0.5, 0.3, 0.8]).on_edge

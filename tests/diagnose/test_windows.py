@@ -158,3 +158,17 @@ def test_cohort_consistency_against_numpy(sound):
     assert table["A and B", 3] == pytest.approx(np.corrcoef(a[6:, 2], b[:, 2])[0, 1])
     short = sound._with(surveys=(Survey("C", [2019, 2020], [1, 2], [[1, 2], [3, 4]]),))
     assert set(cohort_consistency(short)["series"]) == {"the catch"}
+
+
+def test_a_late_survey_is_drawn_against_the_same_reference(world):
+    w = world()
+    trend = q_trend(w.stock(w.survey(q=DRIFT), w.survey("B", q=5000 * DRIFT, first=2008)), w, 6)
+    assert_allclose(trend.erqt("B")[-1], trend.erqt("A")[-1], rtol=0.05)
+    assert trend.erqt("B")[-1].min() > 1.6
+
+
+def test_a_dropped_year_does_not_set_the_untuned_reference(world):
+    w = world()
+    spike = np.where(w.years == 1998, 4.0, 1.0)[:, None]
+    found = [untuned_q(WeightYear(1998, 0)(w.stock(w.survey(q=q)))).query("year > 1998") for q in (spike, 1.0)]
+    assert_allclose(found[0]["relative_q"], found[1]["relative_q"])

@@ -80,3 +80,11 @@ def test_stepping_back_shows_nothing_from_a_later_assessment():
     analysis = simulate("discarding").analysis
     table = plots.figure_table(plots.plot_retrospective(retrospective(analysis.stock, analysis.model), newest=2))
     assert table["x"].max() == 1992
+
+
+def test_runs_side_by_side_keep_their_quantities_and_units_apart():
+    analysis = simulate("control").analysis
+    stocks = {"A": analysis.stock, "B": analysis.stock._with(name="Other", biomass_unit="kg")}
+    figure = plots.plot_side_by_side({name: retrospective(stock, analysis.model) for name, stock in stocks.items()})
+    assert (figure.layout.yaxis.title.text, figure.layout.yaxis2.title.text) == ("SSB (t)", "SSB (kg)")
+    assert [name[:6] for name in plots.figure_table(figure)["panel"].unique()] == ["SSB (t", "SSB (k", *["Mean F"] * 2]

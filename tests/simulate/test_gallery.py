@@ -14,7 +14,7 @@ from retrolib.simulate._gallery import GALLERY, MANDADO
 def shown(name, **other):
     exhibit = GALLERY[name]._replace(**other)
     run = simulate(exhibit.scenario, exhibit.seed)
-    return retrospective(run.stock, exhibit.model or run.analysis.model, exhibit.peels or run.analysis.peels), run.truth
+    return retrospective(run.stock, exhibit.model or run.analysis.model, run.analysis.peels), run.truth
 
 
 def revisions(result, quantity="ssb"):
