@@ -196,7 +196,7 @@ def files_by_role(
         weights = names["landings_weights"] + names["discard_weights"] * bool(names["discards"])
         names["catch_weights"] = weights if len(weights) == len(catch) else []
     data: dict[str, Any] = {"surveys": [{"file": name} for name in names["survey"]]}
-    for key in TABLES.keys() - given.keys():
+    for key in (key for key in TABLES if key not in given):
         found = catch if key == "catch" else names[key]
         listed = key == "catch" or (key == "catch_weights" and len(found) == len(catch))
         if len(found) > 1 and not listed:

@@ -18,15 +18,15 @@ def plot_advice(advice: Advice) -> Figure:
     canvas, options = Canvas(1 + simulated, 2, 100 + 40 * len(table), gap=0.04), table["option"].tolist()
     panel = canvas.panel(f"Catch in {advice.year} at a mean F of {advice.target_f:.3g}", advice.unit)
     bars: Style = {"y": options, "orientation": "h", "textposition": "auto", "textangle": 0}
-    reported, hidden = np.minimum(table["reported"], table["catch"]), table["catch"] - table["reported"]
+    hidden = table["catch"] - table["reported"]
     if (hidden > 1e-9 * table["catch"]).any():
         style: Style = {"color": SHADE, "line": {"color": GREY, "width": 1}, "pattern": {"shape": "/", "fgcolor": GREY}}
         panel.add("bar", "All removals, unreported too", x=table["catch"].to_numpy(), marker=style, **bars)
     labels = [amount(value) for value in table["reported"]]
     panel.add("bar", "Reported catch", x=table["reported"].to_numpy(), text=labels, marker={"color": BLUE}, **bars)
-    if (reported < table["reported"] * (1 - 1e-9)).any():
+    if len(over := table[hidden < -1e-9 * table["reported"]]):
         marker = {"color": GREY, "symbol": "diamond", "size": 11}
-        panel.points(table["catch"], options, "Real removals, if over-reported", marker)
+        panel.points(over["catch"], over["option"].tolist(), "Real removals, if over-reported", marker)
     panel.y_axis.update(autorange="reversed", showgrid=False)
     if simulated:
         beside = canvas.panel("The F it would really cause", "true mean F (dotted: the target)")

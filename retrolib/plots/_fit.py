@@ -65,7 +65,9 @@ def plot_residuals(fits: Fit | Mapping[str, Fit], *, survey: str | None = None) 
                     ages = part["age"] if one.kind == "age" else [spans(one.ages)] * len(part)
                     bubbles(panel, part["year"], ages, values, scale, label, marker, "log residual")
                     size_key(panel, label, marker, 0.25)
-            panel.y_axis.update(whole_ticks(one.ages) if one.kind == "age" else {"type": "category"})
+            panel.y_axis.update(
+                whole_ticks(one.ages) if one.kind == "age" else {"type": "category", "range": (-0.5, 0.5)}
+            )
             panel.x_axis["range"] = (stock.years[0] - 1, stock.last_year + 2)
     for share in (0.5, 0.1):
         value = float(f"{scale * share:.1g}")
