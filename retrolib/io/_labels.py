@@ -19,7 +19,8 @@ _HEADINGS = {
     "slot": "slot quantity variable",
     "dimension": "unit season area iter iteration step quarter sex",
     "total": "total totals totale totaux totales sum suma somme soma all allages grandtotal mean average media moyenne",
-    "aside": "cv se sd stderr ess samplesize lower upper lo hi low high note notes comment comments source units",
+    "aside": "cv se sd stderr ess samplesize lower upper lo hi low high "
+    "note notes comment comments remark remarks source units",
     "unsupported": "effort timing time month",
     "row": "x id row rowid no unnamed0",
 }
