@@ -86,7 +86,9 @@ def test_the_tour_shows_the_wrong_repair_on_one_screen_and_runs_can_be_pinned(se
 
 
 def test_a_figure_downloads_as_svg_png_and_csv_and_fills_the_screen(server, tab):
-    tab.open(server).settle()
+    # The summary's arrival runs the page again, which replaces the buttons.
+    expect(tab.open(server).page.get_by_role("link", name="The advice →")).to_be_visible()
+    tab.settle()
     svg, png, table = (
         tab.download(tab.page.get_by_role("button", name=kind, exact=True)) for kind in ("SVG", "PNG", "CSV")
     )
