@@ -104,27 +104,21 @@ def step_surface(
     def step(year: int, factor: float) -> Step:
         return Step(target, year, factor, survey, ramp)
 
-    if onsets is not None and factors is not None:
-        return _scan(
-            stock,
-            model,
-            peels,
-            np.unique(np.asarray(onsets, np.int64)),
-            np.unique(np.asarray(factors, float)),
-            step,
-            progress,
-        )
+    given_years = None if onsets is None else np.unique(np.asarray(onsets, np.int64))
+    given_levels = None if factors is None else np.unique(np.asarray(factors, float))
+    if given_years is not None and given_levels is not None:
+        return _scan(stock, model, peels, given_years, given_levels, step, progress)
     first = stage(progress, 0, 0.3)
     best = find_cause(stock, model, target, peels, survey=survey, ramp=ramp, year_effects=False, progress=first).step
     possible, (least, most) = possible_onsets(stock, survey), factor_limits(stock, target)
     start = max(min(int(possible.searchsorted(best.onset)) - 5, len(possible) - ONSETS), 0)
-    years = possible[start : start + ONSETS] if onsets is None else np.unique(np.asarray(onsets, np.int64))
+    years = possible[start : start + ONSETS] if given_years is None else given_years
     # One of the factors is the best itself, and the range takes in 1, which changes nothing.
     spacing = max(abs(np.log(best.factor)), 0.1) / 10
     below = 7 if best.factor < 1 else FACTORS - 8
     while True:
         levels = np.unique((best.factor * np.exp(spacing * (np.arange(FACTORS) - below))).clip(least, most).round(3))
-        levels = levels if factors is None else np.unique(np.asarray(factors, float))
+        levels = levels if given_levels is None else given_levels
         surface = _scan(stock, model, peels, years, levels, step, stage(progress, 0.3, 1))
         row, column = surface._minimum
         if onsets is None and row in (0, len(years) - 1) and years[row] not in possible[[0, -1]]:

@@ -18,7 +18,7 @@ from retrolib.diagnose._summary import Diagnosis
 from retrolib.diagnose._windows import QTrend, usual_window
 from retrolib.errors import InputError
 from retrolib.retro import Retrospective, retrospective
-from retrolib.simulate import Scenario, Simulation, Truth
+from retrolib.simulate import Scenario, Truth
 from retrolib.ui.setup import DEFAULT, Setup
 
 if TYPE_CHECKING:
@@ -91,8 +91,7 @@ class Session:
 
     def drawn(self, setup: Setup) -> tuple[Analysis, Truth | None]:
         """The data as they came, before the sidebar's settings."""
-        found = self.remember((setup.name, setup.source, setup.seed), setup.drawn)
-        return (found.analysis, found.truth) if isinstance(found, Simulation) else (found, None)
+        return self.remember((setup.name, setup.source, setup.seed), setup.drawn)
 
     @property
     def analysis(self) -> Analysis:

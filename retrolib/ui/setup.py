@@ -11,7 +11,7 @@ from retrolib.io._load import _ABOUT_THE_MODEL
 from retrolib.models import Model
 from retrolib.models._propose import describe
 from retrolib.retro import Peels
-from retrolib.simulate import Scenario, Simulation, simulate
+from retrolib.simulate import Scenario, Simulation, Truth, simulate
 from retrolib.simulate._gallery import GALLERY
 from retrolib.stock import SurveyRule
 
@@ -57,17 +57,19 @@ class Setup:
         """What the retrospective depends on."""
         return self.source, self.seed, self.survey_rule, self.adjustments, self.model, self.peels
 
-    def drawn(self) -> Analysis | Simulation:
+    def drawn(self) -> tuple[Analysis, Truth | None]:
         if isinstance(self.source, Peels):
             raise InputError(
                 "This page refits the assessment, which a table of peels does not allow. Upload the catch and the "
                 "surveys on the Your data page, or choose a scenario in the sidebar."
             )
-        if not isinstance(self.source, Scenario):
-            return self.source
+        if isinstance(self.source, Analysis):
+            return self.source, None
+        if isinstance(self.source, Simulation):
+            return self.source.analysis, self.source.truth
         simulation = simulate(self.source, self.seed)
         name = f"{GALLERY[self.name].title if self.name in GALLERY else self.source.base} (simulated)"
-        return replace(simulation, analysis=replace(simulation.analysis, data=simulation.stock._with(name=name)))
+        return replace(simulation.analysis, data=simulation.stock._with(name=name)), simulation.truth
 
     def applied_to(self, analysis: Analysis) -> Analysis:
         notes = analysis.notes

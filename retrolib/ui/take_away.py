@@ -11,7 +11,7 @@ import streamlit as st
 
 from retrolib import io
 from retrolib.analysis import Analysis
-from retrolib.simulate import Scenario, Simulation, Truth
+from retrolib.simulate import Scenario, Truth
 from retrolib.ui import link, show
 from retrolib.ui.session import Session
 
@@ -19,8 +19,8 @@ from retrolib.ui.session import Session
 def take_away(session: Session) -> None:
     def now() -> tuple[Analysis, Truth | None]:
         """Called on the click, from another thread, and so without the session's cache."""
-        found = (setup := session.setup).drawn()
-        analysis, truth = (found.analysis, found.truth) if isinstance(found, Simulation) else (found, None)
+        setup = session.setup
+        analysis, truth = setup.drawn()
         return setup.applied_to(analysis), truth
 
     def report() -> str:

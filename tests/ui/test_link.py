@@ -27,7 +27,7 @@ def test_a_released_link_still_opens():
     setup, controls = decode({"v": "1", "scenario": "missing-catch", "state": RELEASED})
     assert (setup.seed, setup.peels, setup.target_f, controls) == (7, 6, 0.3, {"window": 8})
     assert setup.adjustments == (Step("catch", 2012, 1.5), WeightYear(2015, 0.5), Split(2000))
-    analysis = setup.applied_to(setup.drawn().analysis)
+    analysis = setup.applied_to(setup.drawn()[0])
     assert retrospective(analysis.stock, analysis.model, 6).rho["ssb"] == pytest.approx(RELEASED_RHO, abs=1e-5)
 
 
