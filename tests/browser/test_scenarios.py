@@ -3,6 +3,7 @@
 import csv
 import io
 from dataclasses import replace
+from urllib.parse import urlencode
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
@@ -14,7 +15,9 @@ from retrolib.diagnose import step_surface
 from retrolib.simulate import SCENARIOS, simulate
 from retrolib.simulate._gallery import GALLERY
 from retrolib.studies import vazquez_study
+from retrolib.ui import link
 from retrolib.ui.page import PAGES
+from retrolib.ui.setup import DEFAULT, Setup
 
 pytestmark = pytest.mark.xdist_group("browser")
 
@@ -104,9 +107,11 @@ def test_a_figure_downloads_as_svg_png_and_csv_and_fills_the_screen(server, tab)
 
 
 def test_a_study_fills_in_stops_and_opens_a_clicked_case(server, tab):
-    tab.open(server + "bias")
+    # The usual 2,500 cases can be done before a busy browser has pressed Stop.
+    tab.open(f"{server}bias?{urlencode(link.encode(Setup.of_exhibit(DEFAULT), {'study-cases': 25_000}))}")
     tab.page.get_by_test_id("stMain").get_by_role("button", name="Stop").click()
     expect(tab.page.get_by_role("button", name="Go on")).to_be_visible()
+    expect(tab.page.get_by_test_id("stProgress")).to_contain_text("of 25,000 cases")
     tab.settle()
     # The case furthest to the right stands alone, so that the click can mean no other.
     x, y, case = tab.page.locator(".js-plotly-plot").evaluate(
