@@ -43,9 +43,9 @@ GRID, SHADE = "rgba(128,128,128,0.22)", "rgba(128,128,128,0.2)"
 FONT_SIZE = 14
 
 
-def template(size: float) -> dict[str, Any]:
-    axis = {"title": {"font": {"size": size}}}
-    return {"layout": {"font": {"size": size}, "xaxis": axis, "yaxis": axis}}
+def _template() -> dict[str, Any]:
+    axis = {"title": {"font": {"size": FONT_SIZE}}}
+    return {"layout": {"font": {"size": FONT_SIZE}, "xaxis": axis, "yaxis": axis}}
 
 
 def plain(text: object) -> str:
@@ -144,7 +144,7 @@ class Canvas:
         self.traces: list[dict[str, Any]] = []
         self.named: set[str] = set()
         self.layout: dict[str, Any] = {
-            "template": template(FONT_SIZE),
+            "template": _template(),
             "height": self.rows * height + 60,
             "margin": {"l": 10, "r": 14, "t": 34, "b": 10},
             "plot_bgcolor": "rgba(0,0,0,0)",

@@ -12,7 +12,8 @@ import streamlit as st
 from retrolib._tables import html_table
 from retrolib._text import csv_bytes, literal
 from retrolib.errors import InputError
-from retrolib.plots._canvas import FONT_SIZE, Canvas, Figure, figure_table, parts_of, template
+from retrolib.plots._canvas import Canvas, Figure, figure_table
+from retrolib.ui.chart_spec import chart_spec
 from retrolib.ui.session import current
 
 if TYPE_CHECKING:
@@ -82,15 +83,12 @@ def csv_button(label: str, name: str, table: Any) -> None:
 
 def figure(drawn: Figure | Canvas, name: str, *, clickable: bool = False, key: str = "") -> list[dict[str, Any]]:
     """Show a figure with its downloads, and give the points that were just clicked."""
-    traces, layout = parts_of(drawn)
-    if current().large_type:
-        layout |= {"template": template(FONT_SIZE * LARGER), "height": round(layout["height"] * LARGER)}
-        layout["margin"].update({side: round(layout["margin"][side] * LARGER) for side in "lrtb"})
+    spec = chart_spec(drawn, LARGER if current().large_type else 1)
     # Streamlit checks a dictionary and copies a Figure, and either takes longer than fitting the stock.
     shell = Figure(layout={"template": {}})
-    shell.to_dict = lambda: {"data": traces, "layout": layout}
+    shell.to_dict = lambda: spec
     config = {"displaylogo": False, "showSendToCloud": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
-    options: dict[str, Any] = {"theme": None, "config": config, "alt": name, "height": layout["height"]}
+    options: dict[str, Any] = {"theme": None, "config": config, "alt": name, "height": spec["layout"]["height"]}
     with st.container(key=f"figure-{slug(name)}", gap=None):
         if clickable:
             state = st.plotly_chart(
