@@ -137,7 +137,7 @@ with page("pages/bias.py", "What does a retrospective say about true bias?") as 
     def live() -> None:
         if run.running != was_running:
             st.rerun()
-        with show.section():
+        with show.section(), show.downloads_held("Stop the study first, or let it finish." * was_running):
             results = results_so_far()
             slopes = results.slopes(model, y, x)
             if not math.isfinite(slopes.a):
@@ -169,5 +169,6 @@ with page("pages/bias.py", "What does a retrospective say about true bias?") as 
 
     with body:
         live()
+        show.csv_button("Download every case as CSV", "study results", lambda: run.results().table())
     call = "studies.run_study(study)" if with_bounds else "replace(studies.run_study(study), with_bounds=False)"
     method_and_code(METHOD, CODE.format(plan[2], call, *(model, y, x) * 2), of_stock=name == "own")

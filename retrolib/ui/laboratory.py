@@ -150,4 +150,3 @@ def open_case(session: Session, study: Study, case: int, model: str) -> None:
 def counts(run: Run) -> None:
     show.table(run.results().counts(), "Cases by outcome")
     show.caption("A case counts as on a bound if any of its fits is. Failed cases are left out of every figure.")
-    show.csv_button("Download every case as CSV", "study results", lambda: run.results().table())

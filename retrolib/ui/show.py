@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
 
 import streamlit as st
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 LARGER = 1.25
 MOST_NOTES = 4
+_held = ContextVar("held", default="")
 
 
 def slug(text: str) -> str:
@@ -75,10 +77,21 @@ def section(title: str = "") -> Iterator[None]:
         error(problem)
 
 
+@contextmanager
+def downloads_held(reason: str) -> Iterator[None]:
+    """For a part that redraws on a timer. Streamlit forgets a download at each redraw, so a click there may fail."""
+    token = _held.set(reason)
+    try:
+        yield
+    finally:
+        _held.reset(token)
+
+
 def csv_button(label: str, name: str, table: Any) -> None:
     """`table` is called on the click, so that a page does not pay for downloads that nobody wants."""
-    options = {"on_click": "ignore", "type": "tertiary", "key": f"csv-{slug(name)}"}
-    st.download_button(label, lambda: csv_bytes(table()), f"{slug(name)}.csv", "text/csv", **options)  # type: ignore[arg-type]
+    options: dict[str, Any] = {"on_click": "ignore", "type": "tertiary", "key": f"csv-{slug(name)}"}
+    options |= {"disabled": bool(_held.get()), "help": _held.get() or None}
+    st.download_button(label, lambda: csv_bytes(table()), f"{slug(name)}.csv", "text/csv", **options)
 
 
 def figure(drawn: Figure | Canvas, name: str, *, clickable: bool = False, key: str = "") -> list[dict[str, Any]]:

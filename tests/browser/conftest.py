@@ -89,6 +89,11 @@ class Tab:
             self.page.wait_for_selector('[data-testid="stApp"][data-test-script-state="notRunning"]')
         expect(self.page.get_by_test_id("stException")).to_have_count(0)
 
+    def wait_for_summary(self):
+        """Its arrival runs the page again, which replaces the downloads."""
+        expect(self.page.get_by_role("link", name="The advice →")).to_be_visible()
+        self.settle()
+
     def go_to(self, label):
         self.page.locator(".st-key-navigation").get_by_role("link", name=label, exact=True).click()
         expect(self.page).to_have_title(f"{label} · retrolib")

@@ -62,6 +62,7 @@ def test_clicking_the_surface_changes_rho_and_the_step_can_be_kept(server, tab):
     expect(tab.page.get_by_text(f"Kept: {step}")).to_be_visible()
     tab.go_to("Retrospective")
     expect(tab.answer).to_contain_text(rho("missing-catch", change=step))
+    tab.wait_for_summary()
     tab.unfold("Report, save and share")
     assert f"onset = {step.onset}" in tab.download(tab.page.get_by_role("button", name="analysis.toml")).decode()
 
@@ -89,9 +90,7 @@ def test_the_tour_shows_the_wrong_repair_on_one_screen_and_runs_can_be_pinned(se
 
 
 def test_a_figure_downloads_as_svg_png_and_csv_and_fills_the_screen(server, tab):
-    # The summary's arrival runs the page again, which replaces the buttons.
-    expect(tab.open(server).page.get_by_role("link", name="The advice →")).to_be_visible()
-    tab.settle()
+    tab.open(server).wait_for_summary()
     svg, png, table = (
         tab.download(tab.page.get_by_role("button", name=kind, exact=True)) for kind in ("SVG", "PNG", "CSV")
     )
@@ -109,10 +108,16 @@ def test_a_figure_downloads_as_svg_png_and_csv_and_fills_the_screen(server, tab)
 def test_a_study_fills_in_stops_and_opens_a_clicked_case(server, tab):
     # The usual 2,500 cases can be done before a busy browser has pressed Stop.
     tab.open(f"{server}bias?{urlencode(link.encode(Setup.of_exhibit(DEFAULT), {'study-cases': 25_000}))}")
-    tab.page.get_by_test_id("stMain").get_by_role("button", name="Stop").click()
+    figure_numbers = tab.page.get_by_role("button", name="CSV", exact=True)
+    expect(figure_numbers).to_be_disabled()
+    tab.page.get_by_test_id("stMain").get_by_role("button", name="Stop", exact=True).click()
     expect(tab.page.get_by_role("button", name="Go on")).to_be_visible()
     expect(tab.page.get_by_test_id("stProgress")).to_contain_text("of 25,000 cases")
     tab.settle()
+    done = int(tab.page.get_by_test_id("stProgress").inner_text().split()[2].replace(",", ""))
+    cases = tab.download(tab.page.get_by_role("button", name="Download every case as CSV"))
+    assert len(cases.splitlines()) == 1 + 3 * done
+    expect(figure_numbers).to_be_enabled()
     # The case furthest to the right stands alone, so that the click can mean no other.
     x, y, case = tab.page.locator(".js-plotly-plot").evaluate(
         """plot => {

@@ -34,6 +34,7 @@ def test_georges_bank_yellowtail_gives_the_command_lines_rho_and_outlives_a_bad_
     folder = shared / "stocks/csv/gb-yellowtail"
     expected = upload_and_see_rho(tab.open(server + "data"), folder)
     expect(tab.page.get_by_text("The pattern is unlikely to be chance")).to_be_visible()
+    tab.wait_for_summary()
     assert "?" not in tab.page.url
 
     tab.unfold("Report, save and share")
