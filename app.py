@@ -6,7 +6,7 @@ import streamlit as st
 
 from retrolib import Peels, plots
 from retrolib._text import count, literal, signed
-from retrolib.diagnose._summary import pattern_sentence, repair_sentence, truth_sentence
+from retrolib.diagnose._sentences import pattern_sentence, repair_sentence, truth_sentence
 from retrolib.models._propose import describe
 from retrolib.models._quantities import NAMES
 from retrolib.plots._retro import draw_retrospective, heading, main_quantities

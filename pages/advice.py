@@ -5,7 +5,7 @@ import streamlit as st
 from retrolib import plots
 from retrolib.diagnose import bootstrap
 from retrolib.diagnose._advice import NO_SUBSTITUTE
-from retrolib.diagnose._summary import NOT_RECOMMENDED, advice_sentence, pattern_sentence
+from retrolib.diagnose._sentences import NOT_RECOMMENDED, advice_sentence, pattern_sentence
 from retrolib.ui import controls, show
 from retrolib.ui.page import page
 from retrolib.ui.shared_controls import target_control

@@ -12,7 +12,7 @@ from retrolib.diagnose import converged_errors, find_causes, run_chances
 from retrolib.diagnose._causes import CAUSE_NAMES, OUTSIDE_KNOWLEDGE
 from retrolib.diagnose._chance import ASSUMES, ChanceTest
 from retrolib.diagnose._converged import recruitment_criterion
-from retrolib.diagnose._summary import FLATTERS, NOT_RECOMMENDED, cause_sentence, chance_sentence
+from retrolib.diagnose._sentences import FLATTERS, NOT_RECOMMENDED, cause_sentence, chance_sentence
 from retrolib.studies._thesis import CAUSES, real_or_illusory
 from retrolib.ui import controls, show
 from retrolib.ui.comparison import comparison

@@ -7,7 +7,7 @@ from retrolib._text import signed
 from retrolib._types import Progress
 from retrolib.adjust import Target
 from retrolib.diagnose import split_scan, step_surface, year_scan
-from retrolib.diagnose._summary import truth_sentence
+from retrolib.diagnose._sentences import truth_sentence
 from retrolib.diagnose._surfaces import Surface
 from retrolib.models._quantities import NAMES
 from retrolib.ui import controls, show

@@ -24,8 +24,9 @@ from retrolib.analysis import Analysis
 from retrolib.diagnose import bootstrap, diagnose, hindcast, residual_tests
 from retrolib.diagnose._advice import NO_SUBSTITUTE
 from retrolib.diagnose._chance import ASSUMES
+from retrolib.diagnose._diagnosis import Diagnosis
 from retrolib.diagnose._residuals import fit_sentence, structure_sentence
-from retrolib.diagnose._summary import NOT_RECOMMENDED, Diagnosis, truth_sentence
+from retrolib.diagnose._sentences import NOT_RECOMMENDED, truth_sentence
 from retrolib.diagnose._windows import TRUSTS_SURVEY
 from retrolib.errors import InputError
 from retrolib.models._propose import describe

@@ -13,8 +13,8 @@ from retrolib._tables import rho_table
 from retrolib._text import spans
 from retrolib.analysis import Analysis
 from retrolib.cli._output import Json, print_json, print_list, print_table, progress_bar, say
-from retrolib.diagnose._summary import NOT_RECOMMENDED, pattern_sentence, repair_sentence
-from retrolib.diagnose._summary import diagnose as diagnose_all
+from retrolib.diagnose._diagnosis import diagnose as diagnose_all
+from retrolib.diagnose._sentences import NOT_RECOMMENDED, pattern_sentence, repair_sentence
 from retrolib.errors import InputError
 from retrolib.io._files import write_file
 from retrolib.models._propose import ModelName, describe

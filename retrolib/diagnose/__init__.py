@@ -6,8 +6,8 @@ from retrolib.diagnose._causes import find_causes
 from retrolib.diagnose._chance import chance_test
 from retrolib.diagnose._consistency import cohort_consistency
 from retrolib.diagnose._converged import converged_errors, run_chances
+from retrolib.diagnose._diagnosis import diagnose
 from retrolib.diagnose._residuals import hindcast, leave_one_out, residual_tests
-from retrolib.diagnose._summary import diagnose
 from retrolib.diagnose._surfaces import split_scan, step_surface, year_scan
 from retrolib.diagnose._untuned import untuned_q
 from retrolib.diagnose._windows import q_trend

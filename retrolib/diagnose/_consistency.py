@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from retrolib._types import Floats
-from retrolib.diagnose._converged import correlation
+from retrolib.diagnose._statistics import correlation
 from retrolib.models._tuning import tuning
 from retrolib.stock import Stock
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from retrolib._parallel import refit_each
 from retrolib._text import spans
-from retrolib._types import Flags, Floats, Ints, Progress
+from retrolib._types import Floats, Ints, Progress
 from retrolib.analysis import CATCH_CV
 from retrolib.diagnose._null import null_of
+from retrolib.diagnose._statistics import correlation, longest_run
 from retrolib.diagnose._trial import trial
 from retrolib.diagnose._windows import surveyed_years
 from retrolib.errors import require
@@ -27,25 +28,6 @@ if TYPE_CHECKING:
 FIRST_ASSESSMENT = 7
 LEAST_YEARS = 5
 ERRORS = {"numbers": "Stock size", "log_numbers": "Stock size (log)", "recruits": "Recruitment", "fbar": "Mean F"}
-
-
-def run_lengths(flags: Flags) -> Ints:
-    """For each entry, the length of the run of true entries that it lies in, or 0."""
-    run = np.cumsum(~flags)
-    return np.asarray(np.bincount(run, flags)[run] * flags, np.int64)
-
-
-def longest_run(values: Floats) -> int:
-    """Of one sign, and given that sign."""
-    positive, negative = run_lengths(values > 0).max(), run_lengths(values < 0).max()
-    return int(positive if positive >= negative else -negative)
-
-
-def correlation(x: Floats, y: Floats) -> float:
-    known = np.isfinite(x) & np.isfinite(y)
-    if known.sum() < 3 or min(np.ptp(x[known]), np.ptp(y[known])) < 1e-12:
-        return np.nan
-    return float(np.corrcoef(x[known], y[known])[0, 1])
 
 
 class Explanation(NamedTuple):

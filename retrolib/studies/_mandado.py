@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from retrolib._types import Floats
-from retrolib.diagnose._converged import correlation
+from retrolib.diagnose._statistics import correlation
 from retrolib.simulate import Scenario
 from retrolib.studies._presets import SERIES
 from retrolib.studies._reproduction import Reproduction, Row

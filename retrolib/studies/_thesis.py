@@ -11,7 +11,7 @@ import numpy as np
 from retrolib._parallel import refit_each, stage
 from retrolib._types import Flags, Floats, Progress
 from retrolib.diagnose import converged_errors
-from retrolib.diagnose._converged import correlation, run_lengths
+from retrolib.diagnose._statistics import correlation, run_lengths
 from retrolib.errors import InputError, require
 from retrolib.simulate import Change, Scenario, simulate
 from retrolib.simulate._gallery import COD

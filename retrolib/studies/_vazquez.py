@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from retrolib._types import Flags, Floats
-from retrolib.diagnose._converged import correlation
+from retrolib.diagnose._statistics import correlation
 from retrolib.retro._indices import BIAS, RETROSPECTIVE
 from retrolib.studies._reproduction import Reproduction, Row
 from retrolib.studies._results import Results

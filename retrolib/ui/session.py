@@ -14,7 +14,7 @@ from streamlit.delta_generator import DeltaGenerator
 from retrolib._types import Progress
 from retrolib.analysis import Analysis
 from retrolib.diagnose import diagnose, q_trend
-from retrolib.diagnose._summary import Diagnosis
+from retrolib.diagnose._diagnosis import Diagnosis
 from retrolib.diagnose._windows import QTrend, usual_window
 from retrolib.errors import InputError
 from retrolib.retro import Retrospective, retrospective

@@ -4,9 +4,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from retrolib import InputError, _parallel, retrospective
 from retrolib.diagnose import chance_test, converged_errors, run_chances
-from retrolib.diagnose._converged import longest_run, recruitment_criterion, run_lengths
+from retrolib.diagnose._converged import recruitment_criterion
 from retrolib.diagnose._null import Null, null_of, residual_moments
-from retrolib.diagnose._summary import chance_sentence
+from retrolib.diagnose._sentences import chance_sentence
+from retrolib.diagnose._statistics import longest_run, run_lengths
 from retrolib.simulate import Scenario, simulate
 
 
