@@ -10,6 +10,7 @@ from retrolib._types import Floats
 from retrolib.errors import require
 from retrolib.models import Fit
 from retrolib.models._quantities import fbar_columns
+from retrolib.models._tuning import dropped, tuning
 from retrolib.stock import Stock
 
 if TYPE_CHECKING:
@@ -62,14 +63,8 @@ def untuned_q(stock: Stock, terminal_f: float = 0.5, reference: tuple[int, int] 
     table = fit.residuals()
     series = table.groupby(["survey", "age"], dropna=False, sort=False)
     log_q = np.log(table["q"]) + table["residual"]
-    # An age that is never fitted still has a level, but a year that was dropped from the fit must not set it.
-    fitted = table["weight"] > 0
-    of_age, of_year, of_survey = (
-        fitted.groupby(keys).transform("any")
-        for keys in (series.ngroup(), [table["survey"], table["year"]], table["survey"])
-    )
-    usable = fitted | (~of_age & (of_year | ~of_survey))
-    early = usable.groupby(series.ngroup()).cumsum() <= REFERENCE_YEARS
+    usable = ~dropped(tuning(stock))[np.isfinite(fit._residuals)]
+    early = table.assign(usable=usable).groupby(series.ngroup())["usable"].cumsum() <= REFERENCE_YEARS
     inside = usable & (table["year"].between(*reference) if reference else early)
     require(inside.any(), "No survey has an observation in the reference years. Choose years that one covers.")
     table["relative_q"] = np.exp(log_q - log_q.where(inside).groupby(series.ngroup()).transform("mean"))

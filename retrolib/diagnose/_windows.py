@@ -16,7 +16,7 @@ from retrolib.errors import InputError, require
 from retrolib.models import Fit, Model
 from retrolib.models._fit import _fit_or_fail
 from retrolib.models._quantities import f_from_catch, fbar_columns, mean_selectivity, series
-from retrolib.models._tuning import tuning
+from retrolib.models._tuning import dropped, tuning
 from retrolib.retro import Peels
 from retrolib.retro._rho import mean_of_known
 from retrolib.stock import MIN_YEARS, Stock
@@ -50,13 +50,10 @@ def _series(stock: Stock) -> list[tuple[int, int]]:
 def _window_q(fit: Fit, keys: list[tuple[int, int]]) -> tuple[Floats, Floats]:
     """ln q by series and age, fitted or not, and the number of observations behind each."""
     stock, grid = fit.stock, tuning(fit.stock)
-    ratio = grid.log_index - fit._log_abundance
-    # An age that is never fitted still has a trend, but a year that was dropped from the fit must stay out.
-    fitted = grid.weight > 0
-    dropped = ~fitted & (fitted.any(axis=1, keepdims=True) | ~fitted.any(axis=2, keepdims=True))
+    ratio = np.where(dropped(grid), np.nan, grid.log_index - fit._log_abundance)
     log_q, counts = np.zeros((2, len(keys), len(stock.ages)))
     for k, (i, period) in enumerate(keys):
-        values = np.where((grid.period[i] == period)[:, None] & ~dropped[i], ratio[i], np.nan)
+        values = np.where((grid.period[i] == period)[:, None], ratio[i], np.nan)
         if grid.pooled[i] >= 0:
             covered = np.isin(stock.ages, stock.surveys[i].ages)
             values = np.where(covered, values[:, covered][:, :1], np.nan)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrolib._types import Floats, Ints
+from retrolib._types import Flags, Floats, Ints
 from retrolib.stock import Stock
 
 
@@ -51,6 +51,13 @@ def _build(stock: Stock) -> Tuning:
     weight[np.isnan(index)] = 0.0
     timing = np.array([survey.timing for survey in stock.surveys])
     return Tuning(np.log(index), weight, period, timing, pooled, per_fish, np.array(stock._lags, np.int64))
+
+
+def dropped(grid: Tuning) -> Flags:
+    """What must stay out of a trend in q: a year that was dropped from the fit, but not an age that is never fitted."""
+    fitted = grid.weight > 0
+    of_age, of_year, of_survey = (fitted.any(axis=axis, keepdims=True) for axis in (1, 2, (1, 2)))
+    return np.asarray(~fitted & (of_age | (of_survey & ~of_year)))
 
 
 def _per_fish(stock: Stock, kind: str) -> Floats:
