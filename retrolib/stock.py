@@ -56,6 +56,21 @@ def _labels(values: ArrayLike, what: str, limit: int) -> Ints:
     return labels
 
 
+def _table_faults(key: str, table: Floats, years: Ints, ages: Ints) -> Iterator[str]:
+    """Each follows the word "the", so that a reader can name its file first."""
+    what, most = TABLES[key]
+
+    def cells(bad: Flags) -> str:
+        return f"in {spans(years[bad.any(axis=1)])} at age {spans(ages[bad.any(axis=0)])}"
+
+    if (missing := ~np.isfinite(table)).any():
+        zero = " Write 0 where none were caught." * (key == "catch")
+        yield f"{what} is missing {cells(missing)}. Fill it in, or leave those years or ages out.{zero}"
+    if (bad := ~missing & ((table < 0) | (table > most))).any():
+        allowed = "0 or more" if np.isinf(most) else f"from 0 to {most:g}"
+        yield f"{what} must be {allowed}, and is not {cells(bad)}. Check the values and their units."
+
+
 def _table(values: ArrayLike, shape: tuple[int, int], what: str) -> Floats:
     try:
         table = np.array(np.broadcast_to(np.asarray(values, dtype=np.float64), shape), order="C")
@@ -217,19 +232,10 @@ class Stock(_Frozen):
         if problems := [*self._table_problems(), *self._setting_problems()]:
             raise InputError(*problems)
 
-    def _cells(self, bad: Flags) -> str:
-        return f"in {spans(self.years[bad.any(axis=1)])} at age {spans(self.ages[bad.any(axis=0)])}"
-
     def _table_problems(self) -> Iterator[str]:
-        for key, (what, most) in TABLES.items():
-            table = getattr(self, key)
-            if table is None:
-                continue
-            if (bad := ~np.isfinite(table)).any():
-                yield f"The {what} is missing {self._cells(bad)}. Fill it in, or leave those years or ages out."
-            elif (bad := (table < 0) | (table > most)).any():
-                allowed = "0 or more" if np.isinf(most) else f"from 0 to {most:g}"
-                yield f"The {what} must be {allowed}, and is not {self._cells(bad)}. Check the values and their units."
+        for key in TABLES:
+            if (table := getattr(self, key)) is not None:
+                yield from (f"The {fault}" for fault in _table_faults(key, table, self.years, self.ages))
         if not (self.catch > 0).any():
             yield "The catch is zero everywhere. A VPA needs catch in numbers at age."
 

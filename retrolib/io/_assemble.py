@@ -15,7 +15,7 @@ from retrolib.io._catalogue import Catalogue
 from retrolib.io._document import ANY_ROLE, MOST_PROBLEMS, Problems, Table, inclusive
 from retrolib.io._schema import file_names
 from retrolib.io._surveys import SurveyReader
-from retrolib.stock import MAX_AGES, MAX_YEARS, TABLES, Stock, SurveyRule
+from retrolib.stock import MAX_AGES, MAX_YEARS, TABLES, Stock, SurveyRule, _table_faults
 
 
 class Assembly:
@@ -181,17 +181,6 @@ def _mean_weight(numbers: Floats, weights: Floats, uncaught: Floats) -> Floats:
 
 def _check(name: str, key: str, old: Floats, years: Ints, old_ages: Ints, young: Floats, ages: Ints) -> None:
     """The same checks as a Stock makes, but naming the file."""
-    what, most = TABLES[key]
     values, ages = np.hstack([young, old]), np.concatenate([ages[:-1], old_ages])
-    zero = " Write 0 where none were caught." if key == "catch" else ""
-    allowed = "0 or more" if np.isinf(most) else f"from 0 to {most:g}"
-    faults = (
-        (np.isnan(values), "is missing", f"Fill it in, or leave those years or ages out.{zero}"),
-        ((values < 0) | (values > most), f"is not {allowed}", "Check the values and their units."),
-    )
-    if found := [
-        f"{name}: the {what} {fault} in {spans(years[bad.any(axis=1)])} at age {spans(ages[bad.any(axis=0)])}. {remedy}"
-        for bad, fault, remedy in faults
-        if bad.any()
-    ]:
+    if found := [f"{name}: the {fault}" for fault in _table_faults(key, values, years, ages)]:
         raise InputError(*found)
