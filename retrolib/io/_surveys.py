@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,22 @@ from retrolib.io._names import stem, timing_of_name
 from retrolib.stock import Survey, SurveyKind
 
 MID_YEAR = 0.5
+# Notes are saved as text, so these words are how a note is known again.
+_NO_AGES, _NO_TIMING = "it has no ages", "no timing was given"
+_UNUSED, _NO_AGE_IN_COMMON = "was left out:", "was left out, as it has none of the stock's ages"
+_GUESSES = {"timing": _NO_TIMING, "kind": _NO_AGES, "ages": _NO_AGES}
+
+
+def still_assumed(messages: Iterable[str], chosen: Mapping[str, Iterable[str]]) -> list[str]:
+    """The notes or warnings of a first reading on what was guessed or left out, once the user has `chosen` some keys.
+
+    A list of surveys must be given whole, which would make every guess in it look like the user's choice.
+    """
+    settled = tuple(f"Survey {name}: {_GUESSES[key]}" for name in chosen for key in chosen[name] if key in _GUESSES)
+    about = [text for text in messages if text.startswith("Survey ") and not text.startswith(settled)]
+    return [
+        text for text in about if any(words in text for words in (_NO_AGES, _NO_TIMING, _UNUSED, _NO_AGE_IN_COMMON))
+    ]
 
 
 class SurveyReader:
@@ -38,9 +55,7 @@ class SurveyReader:
             numbers = [i for i, fleet in enumerate(fleets, 1) if not fleet.unused_because]
             for i, fleet in enumerate(fleets, 1):
                 if fleet.unused_because:
-                    self.notes.append(
-                        f"Survey {fleet.name} (fleet {i} of {file}) was left out: {fleet.unused_because}."
-                    )
+                    self.notes.append(f"Survey {fleet.name} (fleet {i} of {file}) {_UNUSED} {fleet.unused_because}.")
         require(
             all(1 <= number <= len(fleets) for number in numbers) and len(set(numbers)) == len(numbers),
             f"{file} has {count(len(fleets), 'fleet')}, and fleets is {numbers}. List each once, counting from 1.",
@@ -102,7 +117,7 @@ class SurveyReader:
         else:
             ages, index = self._by_age(entry, fleet, years, ages, data)
         if not len(ages):
-            self.warnings.append(f"Survey {entry['name']} was left out, as it has none of the stock's ages.")
+            self.warnings.append(f"Survey {entry['name']} {_NO_AGE_IN_COMMON}.")
             return None
         if table.ages is not None and kind != "age":
             self._note(entry, f"ages {spans(ages)} were added up, as an index of {kind}.")
@@ -133,7 +148,7 @@ class SurveyReader:
         covered = list(ages or data["ages"])
         if guessed or ages is None:
             what = {"age": "numbers", "ssb": "SSB"}.get(kind, kind)
-            self._note(entry, f"it has no ages. Assumed an index of {what} at ages {spans(inclusive(*covered))}.")
+            self._note(entry, f"{_NO_AGES}. Assumed an index of {what} at ages {spans(inclusive(*covered))}.")
         return kind, covered
 
     def _by_age(
@@ -164,7 +179,7 @@ class SurveyReader:
             named = timing_of_name(f"{entry['name']} {stem(entry['file'])}")
             timing = MID_YEAR if named is None else named
             why = "the middle of the year" if named is None else "from its name"
-            self._note(entry, f"no timing was given. Assumed {timing:g}, {why}.")
+            self._note(entry, f"{_NO_TIMING}. Assumed {timing:g}, {why}.")
         return timing
 
     def _weight(self, entry: dict[str, Any], years: Ints, ages: Ints, index: Floats) -> Any:

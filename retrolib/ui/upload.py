@@ -10,12 +10,10 @@ from retrolib.analysis import Analysis
 from retrolib.errors import InputError
 from retrolib.io._catalogue import unpacked
 from retrolib.io._names import role_of_name
+from retrolib.io._surveys import still_assumed
 from retrolib.models import Adapt
 from retrolib.ui.session import Session
 from retrolib.ui.setup import OWN, Setup
-
-# How the note about each guessed key of a survey begins.
-GUESSES = {"timing": "no timing", "kind": "it has no ages", "ages": "it has no ages"}
 
 
 @dataclass
@@ -35,17 +33,8 @@ class Upload:
         files = dict(sorted(self.files.items()))
         found = io.read_files(files, roles=self.roles, data=self.data)
         if self.surveys and found._source:
-            # A list of surveys must be given whole, which would make every guess in it look like the user's choice.
             entries = [entry | self.surveys.get(entry["name"], {}) for entry in found._source.data["surveys"]]
-            settled = tuple(
-                f"Survey {name}: {GUESSES[key]}"
-                for name, keys in self.surveys.items()
-                for key in keys
-                if key in GUESSES
-            )
-            notes = [n for n in found.notes if n.startswith("Survey ") and ("Assumed" in n or "was left out:" in n)]
-            notes = [note for note in notes if not note.startswith(settled)]
-            left_out = [warning for warning in found.warnings if "was left out" in warning]
+            notes, left_out = (still_assumed(each, self.surveys) for each in (found.notes, found.warnings))
             found = io.read_files(files, roles=self.roles, data=self.data | {"surveys": entries})
             found = replace(
                 found,
