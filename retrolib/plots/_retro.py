@@ -126,7 +126,8 @@ def draw_retrospective(
         panel.truth(truth, quantity)
         panel.x_axis["range"] = (result.years[0] - 0.5, result.years[-1] + 1)
     for quantity in quantities:
-        panel = canvas.panel(f"{heading(quantity)}, relative", y=f"against the {'latest' if newest else 'full'} run")
+        against = f"against the {'latest' if newest else 'full'} run" * (quantity == quantities[0])
+        panel = canvas.panel(f"{heading(quantity)}, relative", y=against)
         draw_relative(panel, result, quantity, None if newest else chance, newest)
     canvas.fix_margins()
     return canvas

@@ -50,6 +50,24 @@ def test_a_slider_redraws_and_survives_a_change_of_page_and_a_new_server(server,
     expect(other.answer).to_contain_text(expected)
 
 
+def test_plotly_does_not_redraw_the_copy_that_streamlit_hands_it(server, tab):
+    chart = tab.open(server).page.locator(".js-plotly-plot").first
+    expect(chart).to_contain_text("SSB: ρ")
+    redraws = chart.evaluate(
+        """async plot => {
+            let redraws = 0;
+            const copy = () => JSON.parse(JSON.stringify({data: plot.data, layout: plot.layout}));
+            plot.on("plotly_beforeplot", () => { redraws++ });
+            await Plotly.react(plot, copy());
+            const ofCopy = redraws, changed = copy();
+            changed.layout.datarevision++;
+            await Plotly.react(plot, changed);
+            return [ofCopy, redraws];
+        }"""
+    )
+    assert redraws == [0, 1]
+
+
 def test_clicking_the_surface_changes_rho_and_the_step_can_be_kept(server, tab):
     tab.open(server + "steps").settle()
     analysis = simulate("missing-catch").analysis

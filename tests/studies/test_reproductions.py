@@ -144,3 +144,13 @@ def test_the_2013_rule_needs_a_rise_past_the_middle_level():
     by_level = [1, 2, 3, 4, 5, 1, 2, 3, 3, 3, 1, 1, 1, 1, 1.05, *[1] * 10]
     rows = _mandado.mandado(made_up(mandado_study(100), lambda level, m: by_level[level])).rows
     assert {row.row.split(":")[0] for row in rows if row.ours.startswith("rises")} == {"Random noise"}
+
+
+@pytest.mark.parametrize("level", [18, 19])
+def test_the_youngest_cohort_is_as_uncertain_as_its_two_survey_values(level):
+    """So the last year's indices must grow with cvSI, whatever the program."""
+    study = vazquez_study()
+    cases = [study.simulate(level + 25 * i) for i in range(300)]
+    errors = [np.log(study.models["ADAPT-10"].fit(case.stock).n[-1, 0] / case.truth.n[-1, 0]) for case in cases]
+    of_one_value = np.log1p(study.levels[level].value ** 2)
+    assert np.sqrt(np.mean(np.square(errors))) == pytest.approx(np.sqrt(of_one_value / 2), rel=0.15)
