@@ -184,13 +184,13 @@ class Canvas:
             panel.note(0, 1, f"<b>{plain(title)}</b>", xanchor="left", yanchor="bottom", yshift=3)
         return panel
 
-    def fix_margins(self) -> None:
-        """Plotly redraws a figure each time that it measures a margin or a label, which a slider cannot wait for."""
+    def fix_layout(self) -> None:
+        """Leave Plotly no margin, label or axis type to work out: it redraws as it measures, and a slider waits."""
         self.layout["margin"] = {"l": 76, "r": 20, "t": 28, "b": 84, "autoexpand": False}
         self.layout["legend"].update(yref="paper", y=-30 / (self.layout["height"] - 112), yanchor="top")
         for name, axis in self.layout.items():
             if "axis" in name:
-                axis.update(automargin=False, ticklabeloverflow="allow")
+                axis.update(automargin=False, ticklabeloverflow="allow", type=axis.get("type", "linear"))
 
     def figure(self) -> Figure:
         return go.Figure({"data": self.traces, "layout": self.layout}, _validate=False)

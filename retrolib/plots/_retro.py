@@ -129,7 +129,7 @@ def draw_retrospective(
         against = f"against the {'latest' if newest else 'full'} run" * (quantity == quantities[0])
         panel = canvas.panel(f"{heading(quantity)}, relative", y=against)
         draw_relative(panel, result, quantity, None if newest else chance, newest)
-    canvas.fix_margins()
+    canvas.fix_layout()
     return canvas
 
 

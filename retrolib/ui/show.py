@@ -22,6 +22,12 @@ if TYPE_CHECKING:
 
 LARGER = 1.25
 MOST_NOTES = 4
+CHART_CONFIG = {
+    "displaylogo": False,
+    "showSendToCloud": False,
+    "modeBarButtonsToRemove": ["select2d", "lasso2d"],
+    "showAxisDragHandles": False,  # ten unseen boxes for each panel, built at every redraw
+}
 _held = ContextVar("held", default="")
 
 
@@ -100,8 +106,7 @@ def figure(drawn: Figure | Canvas, name: str, *, clickable: bool = False, key: s
     # Streamlit checks a dictionary and copies a Figure, and either takes longer than fitting the stock.
     shell = Figure(layout={"template": {}})
     shell.to_dict = lambda: spec
-    config = {"displaylogo": False, "showSendToCloud": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
-    options: dict[str, Any] = {"theme": None, "config": config, "alt": name, "height": spec["layout"]["height"]}
+    options: dict[str, Any] = {"theme": None, "config": CHART_CONFIG, "alt": name, "height": spec["layout"]["height"]}
     with st.container(key=f"figure-{slug(name)}", gap=None):
         if clickable:
             state = st.plotly_chart(
