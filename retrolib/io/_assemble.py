@@ -119,7 +119,7 @@ class Assembly:
         problems.stop_if_any()
         if len(later := catch.years[(catch.years > self.data["years"][1]) & np.isfinite(catch.values).any(axis=1)]):
             self.warnings.append(
-                f"{catch.name} has a catch for {spans(later)}, which is left out. To use it, move the last year."
+                f"{catch.name} has a catch for {spans(later)}, which is left out. {assume.MOVE_THE_LAST_YEAR}"
             )
         if catch.plus and not self.data["plus_group"] and self.data["ages"][1] == catch.ages[-1]:
             self.warnings.append(f"{catch.name} marks age {catch.ages[-1]} as a plus group, but plus_group is false.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 from retrolib._text import spans
 from retrolib._types import Floats, Ints
 from retrolib.io._document import Table
-from retrolib.stock import MIN_AGES, MIN_YEARS, TABLES
+from retrolib.stock import MIN_AGES, MIN_YEARS, TABLES, Stock
 
 DEFAULT_M = 0.2
 SUBJECTS = {
@@ -30,6 +31,7 @@ NO_SSB = {
     "weights": "Stock weights: none were given, so there is no biomass or SSB. Numbers measure the stock.",
     "maturity": "Maturity: none was given, so there is no SSB.",
 }
+MOVE_THE_LAST_YEAR = "To use later data, move the last year."
 
 
 class Catch(NamedTuple):
@@ -150,3 +152,18 @@ def mean_f_ages(data: dict[str, Any], in_file: list[int] | None, catch: Floats, 
         f"{SUBJECTS['fbar_ages']} assumed ages {spans(range(first, data['fbar_ages'][1] + 1))}, "
         "the true ages at and just past the peak of the catch."
     )
+
+
+def still_holds(note: str, stock: Stock) -> bool:
+    """Whether a saved note on an assumption fits the stock, whose settings or tables may have been changed since."""
+    numbers, last = [int(number) for number in re.findall(r"\d+", note)], stock.ages[-1]
+    for key, now in (("years", stock.years), ("ages", stock.ages), ("fbar_ages", stock.fbar_ages)):
+        if note.startswith(SUBJECTS[key]) and numbers:
+            return (numbers[0], numbers[:2][-1]) == (now[0], now[-1])
+    if note.startswith(SUBJECTS["plus_group"]) and numbers:
+        return numbers[0] == last and stock.plus_group != ("assumed none" in note)
+    if note.startswith(f"{SUBJECTS['m']} none was given"):
+        return bool((stock.m == DEFAULT_M).all())
+    if note.startswith(f"{SUBJECTS['m_before_spawning']} assumed"):
+        return not any(getattr(stock, f"{rate.lower()}_before_spawning").any() for rate in "FM" if f" {rate} " in note)
+    return True

@@ -13,7 +13,7 @@ from retrolib.analysis import Analysis, Source
 from retrolib.errors import InputError, require
 from retrolib.io import _lowestoft
 from retrolib.io._assemble import Assembly
-from retrolib.io._assume import NO_SSB, SUBJECTS
+from retrolib.io._assume import NO_SSB, SUBJECTS, still_holds
 from retrolib.io._catalogue import Catalogue
 from retrolib.io._choose import SETTINGS_FILE, choose_files, every_role, find_settings, names_its_files, outer_settings
 from retrolib.io._decode import decode
@@ -139,7 +139,7 @@ def _analysis(
         notes = [note for note in notes if note not in NO_SSB.values()]  # a saved analysis lists those itself
     changed = [key for key in SUBJECTS if data[key] != saved.get(key) and (key in overrides or key in TABLES)]
     stale = tuple(SUBJECTS[key] for key in changed) + _ABOUT_THE_MODEL * (model is not given)
-    kept = [note for note in settings.notes or () if not note.startswith(stale)]
+    kept = [note for note in settings.notes or () if not note.startswith(stale) and still_holds(note, stock)]
     return Analysis(
         stock,
         model,

@@ -10,6 +10,7 @@ import numpy as np
 from retrolib._text import count, spans
 from retrolib._types import Floats, Ints
 from retrolib.errors import InputError, require
+from retrolib.io._assume import MOVE_THE_LAST_YEAR
 from retrolib.io._catalogue import Catalogue
 from retrolib.io._document import ANY_ROLE, Fleet, Problems, check_size, inclusive
 from retrolib.io._labels import words
@@ -86,7 +87,8 @@ class SurveyReader:
             with problems.gathered():
                 if survey := self._survey(entry, fleet, data):
                     surveys.append(survey)
-                    entries.append(describe(survey, entry["file"], entry.get("weight", 1.0), entry["fleets"]))
+                    cut = {"years": entry["years"]} if "years" in entry else {}
+                    entries.append(describe(survey, entry["file"], entry.get("weight", 1.0), entry["fleets"]) | cut)
         problems.stop_if_any()
         require(
             surveys, f"No survey is left within ages {spans(inclusive(*data['ages']))}. Add one, or widen the ages."
@@ -104,7 +106,9 @@ class SurveyReader:
         years = table.years[(table.years >= first) & (table.years <= last)]
         require(len(years), f"{where} has years {spans(table.years)}, and none in {first}–{last}. Change its years.")
         if len(later := table.years[(table.years > last) & np.isfinite(table.values).any(axis=1)]):
-            self._note(entry, f"its values for {spans(later)} are not used, as its years are set to end in {last}.")
+            (self.warnings if later[0] <= data["years"][1] else self.notes).append(
+                f"Survey {entry['name']}: its values for {spans(later)} are not used. {MOVE_THE_LAST_YEAR}"
+            )
         kind, wanted = self._kind(entry, fleet, data)
         ages = inclusive(max(wanted[0], data["ages"][0]), min(wanted[1], data["ages"][1]))
         ages = np.setdiff1d(ages, entry.get("skip_ages", [])).astype(np.int64)
@@ -195,7 +199,7 @@ class SurveyReader:
 
 
 def describe(survey: Survey, file: str, weight: float | str, fleets: list[int]) -> dict[str, Any]:
-    """A survey's complete entry in [[data.surveys]]."""
+    """A survey's entry in [[data.surveys]]. It gives no years, so that a year added to the file is used."""
     start, end = survey.timing
     entry = {
         "file": file,
@@ -204,7 +208,6 @@ def describe(survey: Survey, file: str, weight: float | str, fleets: list[int]) 
         "timing": start if start == end else [start, end],
         "kind": survey.kind,
         "ages": survey.ages[[0, -1]].tolist(),
-        "years": survey.years[[0, -1]].tolist(),
         "weight": weight,
         "splits": list(survey.splits),
     }

@@ -346,7 +346,12 @@ class _Reader:
                 repeats.append((earlier, entry))
                 if len(repeats) > 5000:
                     break
-        if repeats:
+        if repeats and repeats[0][1].year is None:
+            self.problems.add(
+                f"{self.name}, {repeats[0][1].place}: this repeats the age of {repeats[0][0].place}, and there are no "
+                "years. Add a column headed year, or keep one value for each age."
+            )
+        elif repeats:
             which = spans(entry.year for _, entry in repeats if entry.year is not None)
             self.problems.add(
                 f"{self.name}, {repeats[0][1].place}: this repeats the year and age of {repeats[0][0].place}"

@@ -14,6 +14,7 @@ import tomli_w
 
 from retrolib._types import Floats, Ints
 from retrolib.analysis import Analysis
+from retrolib.io._assume import MOVE_THE_LAST_YEAR
 from retrolib.io._choose import SETTINGS_FILE
 from retrolib.io._files import check_bytes, write_file
 from retrolib.io._labels import plain as unaccented
@@ -105,11 +106,13 @@ def _tables(stock: Stock) -> tuple[dict[str, Any], dict[str, bytes]]:
 def _toml(analysis: Analysis, data: dict[str, Any]) -> str:
     stock, formulation = analysis.data, formulation_tables(analysis.model, analysis.adjustments)
     adjustments = formulation.pop("adjustments")
-    found_again = probable_mistakes(stock)
+    # Reading finds these again for as long as they hold. Saved, they would outlive their remedy.
+    left_out = [text for text in (*analysis.notes, *analysis.warnings) if text.endswith(MOVE_THE_LAST_YEAR)]
+    found_again = [*probable_mistakes(stock), *left_out]
     settings = {
         "format": FORMAT,
         "name": stock.name,
-        "notes": analysis.notes,
+        "notes": [note for note in analysis.notes if note not in found_again],
         "warnings": [warning for warning in analysis.warnings if warning not in found_again] or None,
         "data": data | {"number_unit": stock.number_unit, "biomass_unit": stock.biomass_unit},
         **formulation,

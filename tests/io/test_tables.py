@@ -215,6 +215,7 @@ def edited(rows, row, column, cell):
         (lambda r: edited(r, 12, 0, "2O12"), "line 13: there are values, but '2O12' is not a year"),
         (lambda r: edited(r, 12, 0, ""), "line 13: there are values, but '' is not a year"),
         (lambda r: edited(r, 3, 0, 2002), "line 4, age 1: this repeats the year and age of line 3"),
+        (lambda r: [row[1:] for row in r], "repeats the age of line 2, age 1, and there are no years"),
         (lambda r: edited(r, 0, 5, "older"), "column 6 holds numbers, but its heading 'older'"),
         (lambda r: edited(r, 0, 3, "3+"), r"age 3\+ is a plus group, yet older ages follow"),
         (lambda r: edited(transposed(r), 0, 1, ""), "column 2 holds values, and has no year"),
