@@ -8,26 +8,37 @@ from retrolib._text import signed
 from retrolib._types import Floats
 from retrolib.diagnose._chance import ChanceTest
 from retrolib.diagnose._converged import ERRORS, ConvergedErrors
-from retrolib.plots._canvas import BLUE, GREY, VERMILION, Canvas, Figure, Style
+from retrolib.plots._canvas import BLUE, GREY, VERMILION, Canvas, Figure, Panel, Style
 from retrolib.plots._retro import axis_unit, draw_relative, heading
 from retrolib.retro._rho import mean_of_known
+
+
+def _draw_null(panel: Panel, null: Floats, rho: float) -> None:
+    """The bins meet at the observed ρ, so that each sample is drawn on its own side of it."""
+    low, high = np.quantile(null, (0.005, 0.995)) if len(null) else (0, 0)
+    width = (high - low + 2e-3) / 30
+    bins, counts = np.unique(np.floor((null - rho) / width), return_counts=True)
+    centres = rho + (bins + 0.5) * width
+    panel.add("bar", "By chance", x=centres, y=counts, width=0.95 * width, marker={"color": GREY})
+    panel.line([rho, rho], [0, counts.max(initial=1) * 1.05], f"Observed ρ = {signed(rho)}", VERMILION, 4)
+    # A few wild samples would squeeze the rest into one bar, so the axis stops short of them, and says so.
+    left, right = min(low, rho) - width, max(high, rho) + width
+    reach = (right - left) / 2
+    below, above = centres < left - reach, centres > right + reach
+    shown = [left, right, *centres[~below & ~above]]
+    panel.x_axis["range"] = (min(shown) - width - reach / 20, max(shown) + width + reach / 20)
+    for off, side, text in ((below, "left", "← {} more"), (above, "right", "{} more →")):
+        if off.any():
+            panel.note(int(side == "right"), 0.1, text.format(counts[off].sum()), xanchor=side)
 
 
 def plot_chance(test: ChanceTest) -> Figure:
     """The null distribution of ρ with the observed ρ on it, and the band on the relative peels."""
     result, canvas = test.result, Canvas(2, 2, 320)
-    quantity, null = result.stock.size_measure, test.null()
+    quantity = result.stock.size_measure
     panel = canvas.panel("ρ when nothing is wrong", f"ρ of {heading(quantity)}", "simulated stocks", zero=True)
-    # A few wild samples would squeeze the rest into one bar, so they join the outermost.
-    low, high = np.quantile(null, (0.002, 0.995)) if len(null) else (0, 0)
-    counts, edges = np.histogram(null.clip(low, high), 30, (low - 1e-3, high + 1e-3))
-    panel.add("bar", "By chance", x=(edges[1:] + edges[:-1]) / 2, y=counts, marker={"color": GREY})
-    rho = result.rho[quantity]
-    panel.line([rho, rho], [0, counts.max() * 1.05], f"Observed ρ = {signed(rho)}", VERMILION, 4)
-    left, right = min(edges[0], rho), max(edges[-1], rho)
-    panel.x_axis["range"] = (left - 0.05 * (right - left), right + 0.05 * (right - left))
+    _draw_null(panel, test.null(), result.rho[quantity])
     draw_relative(canvas.panel(f"{heading(quantity)}, relative", y="against the full run"), result, quantity, test)
-    canvas.layout["bargap"] = 0.05
     return canvas.figure()
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from retrolib._text import count
 from retrolib.plots._canvas import BLUE, DASHES, GREEN, SHADE, SYMBOLS, VERMILION, Canvas, Figure, Style, category
 from retrolib.studies._results import Results
 
@@ -78,4 +79,6 @@ def plot_scatter(
         panel.rule("y", abs(observed), VERMILION, width=2.5)
         panel.note(1, abs(observed) / top, f"Your stock: {abs(observed):.3f}", xanchor="right", yanchor="bottom")
     panel.x_axis["range"], panel.y_axis["range"] = (0, right), (0, top)
+    if beyond := int(((x > right) | (y > top)).sum()):
+        panel.note(1, 1, f"{count(beyond, 'case')} beyond these axes", xanchor="right", yanchor="bottom")
     return canvas.figure()

@@ -88,3 +88,15 @@ def test_runs_side_by_side_keep_their_quantities_and_units_apart():
     figure = plots.plot_side_by_side({name: retrospective(stock, analysis.model) for name, stock in stocks.items()})
     assert (figure.layout.yaxis.title.text, figure.layout.yaxis2.title.text) == ("SSB (t)", "SSB (kg)")
     assert [name[:6] for name in plots.figure_table(figure)["panel"].unique()] == ["SSB (t", "SSB (k", *["Mean F"] * 2]
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_histogram_puts_each_simulated_stock_on_its_own_side_of_the_observed_rho(seed):
+    analysis = simulate("missing-catch", seed).analysis
+    result = retrospective(analysis.stock, analysis.model)
+    test = diagnose.chance_test(result, samples=299)
+    # Move the null until only its largest sample is past the observed ρ.
+    shift = result.rho["ssb"] - np.sort(test.null())[-2:].mean()
+    test = replace(test, _differences={name: values + shift for name, values in test._differences.items()})
+    bars = plots.figure_table(plots.plot_chance(test)).query("series == 'By chance'")
+    assert (bars["y"].sum(), bars["y"][bars["x"] > result.rho["ssb"]].sum()) == (len(test.null()), 1)
