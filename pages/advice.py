@@ -5,6 +5,7 @@ import streamlit as st
 from retrolib import plots
 from retrolib.diagnose import bootstrap
 from retrolib.diagnose._advice import NO_SUBSTITUTE
+from retrolib.diagnose._forecast import RECENT_YEARS
 from retrolib.diagnose._sentences import NOT_RECOMMENDED, advice_sentence, pattern_sentence
 from retrolib.ui import controls, show
 from retrolib.ui.page import page
@@ -23,11 +24,16 @@ The bootstrap resamples whole survey years of residuals, 500 times. For ρ it ad
 keeps the pattern. The NEFSC calls a pattern major when the ρ-adjusted SSB or F lies outside the 90% region; it
 uses 7 peels.
 """
+THIS_PAGE_ONLY = (
+    "Of these settings, only the target F goes beyond this page. The summary, the report and a saved analysis advise "
+    f"for the next year, from {RECENT_YEARS} recent years, with one ρ for all ages."
+)
 CODE = """
 from retrolib import diagnose, plots
 
 advice = diagnose.diagnose(analysis, truth=truth).advice(recent={}, ahead={}, rho_by_age={})
-print(advice.table, diagnose.bootstrap(result, seed=analysis.seed).table())
+print(advice.table.to_string())
+print(diagnose.bootstrap(result, seed=analysis.seed).table().to_string())
 figure = plots.plot_advice(advice)
 """
 
@@ -37,7 +43,7 @@ with page("pages/advice.py", "Does it matter for the advice?") as session:
         target_control(session)
     with columns[1]:
         help = "Selectivity, weights and M are means of this many last years."
-        recent = controls.page_slider("recent", "Recent years", 3, 1, min(10, len(result.years)), 1, help)
+        recent = controls.page_slider("recent", "Recent years", RECENT_YEARS, 1, min(10, len(result.years)), 1, help)
     with columns[2]:
         years = {n: str(result.stock.last_year + n) for n in (1, 2)}
         ahead = controls.page_choice(
@@ -45,6 +51,8 @@ with page("pages/advice.py", "Does it matter for the advice?") as session:
         )
     with columns[3]:
         by_age = controls.page_toggle("rho-by-age", "Adjust by each age's ρ", "Otherwise every age takes ρ of SSB.")
+    if (recent, ahead, by_age) != (RECENT_YEARS, 1, False):
+        show.notes([THIS_PAGE_ONLY])
     with show.section():
         with top:
             diagnosis = session.diagnosis()

@@ -18,6 +18,7 @@ from retrolib.ui import controls, show
 from retrolib.ui.comparison import comparison
 from retrolib.ui.page import page
 from retrolib.ui.session import Session
+from retrolib.ui.shared_controls import keep_button
 from retrolib.ui.snippet import method_and_code
 
 METHOD = """
@@ -58,11 +59,17 @@ def which_cause(session: Session, test: ChanceTest, ramp: int, top: DeltaGenerat
         else:
             show.warnings([NOT_RECOMMENDED])
     show.table(causes.table(), "The three candidates")
-    show.caption("The factor is the correction applied to that input from the onset on.")
+    show.caption(
+        "The factor is the correction applied to that input from the onset on. This search and its verdict on the fit",
+        "allow for survey year effects. The mean square and the Step search page do not, so their best may differ.",
+    )
     show.figure(plots.plot_side_by_side(causes.results, truth=session.truth), "The repaired assessments")
     st.markdown("What would tell them apart:")
     st.markdown(show.bullets(f"{CAUSE_NAMES[target]}: {evidence}." for target, evidence in OUTSIDE_KNOWLEDGE.items()))
-    st.page_link("pages/steps.py", label="Try a repair, and keep it →")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        for cause in causes.candidates.values() if test.significant else ():
+            keep_button(session, cause.step, f"Keep: {cause.step}")
+        st.page_link("pages/steps.py", label="Try another repair →" if test.significant else "Try a repair →")
 
 
 def against_converged(session: Session) -> None:

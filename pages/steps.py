@@ -12,6 +12,7 @@ from retrolib.diagnose._surfaces import Surface
 from retrolib.models._quantities import NAMES
 from retrolib.ui import controls, show
 from retrolib.ui.page import page
+from retrolib.ui.shared_controls import keep_button
 from retrolib.ui.snippet import method_and_code
 
 METHOD = """
@@ -99,9 +100,7 @@ with page("pages/steps.py", "When did it change, and by how much?") as session:
     with show.section("Before and after"):
         with st.container(horizontal=True, vertical_alignment="center"):
             show.text(f"After: {repair}.", truth_sentence(after, truth) if truth else "")
-            kept = {"adjustments": (*session.setup.adjustments, repair)}
-            help = "Make it part of the analysis, on every page and in analysis.toml. Undo it in the sidebar."
-            st.button("Keep this repair", help=help, on_click=session.change, kwargs=kept)
+            keep_button(session, repair, "Keep this repair")
         show.warnings(after.problems)
         show.figure(
             plots.plot_side_by_side({"Before": result, "After": after}, truth=truth),

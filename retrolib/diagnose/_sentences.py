@@ -75,7 +75,8 @@ def advice_sentence(advice: Advice, repairs: bool = True) -> str:
     target = f"{advice.target_f:.3g}" + " (F0.1)" * bool(advice.table["own_f01"][0] == advice.target_f)
     unit = "(in the data's units)" if advice.unit.startswith("catch ") else advice.unit
     run = advice.table["option"][0].lower()
-    start = f"At a mean F of {target}, the {run} advises a catch of {amount(catches[0])} {unit}"
+    catch = "catch" if np.isclose(catches[0], advice.table["catch"][0], equal_nan=True) else "reported catch"
+    start = f"At a mean F of {target}, the {run} advises a {catch} of {amount(catches[0])} {unit}"
     others = catches[1:].dropna()
     if others.empty:
         return f"{start} in {advice.year}."

@@ -87,6 +87,7 @@ def assumptions_form(session: Session, analysis: Analysis) -> None:
             edited[name] = column.text_input(label, given[name], 30, controls.key(name), help="For the axes only.")
         surveys = {}
         for i, entry in enumerate(given["surveys"]):
+            entry = {"years": analysis._source.stock.survey(entry["name"]).years[[0, -1]].tolist()} | entry
             if changed := {key: value for key, value in _survey(entry, i).items() if value != entry[key]}:
                 surveys[entry["name"]] = session.upload.surveys.get(entry["name"], {}) | changed
         if st.form_submit_button("Apply the changes"):

@@ -45,6 +45,7 @@ class Session:
         self.pinned: tuple[Retrospective, str] | None = None
         self.upload: Upload | None = None
         self.last_good_upload: Upload | None = None
+        self.displaced: tuple[Upload, Setup] | None = None  # by the whole stock that was uploaded last
         self.run: tuple[Hashable, Run] | None = None
         self._results: OrderedDict[Hashable, object] = OrderedDict()
 

@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import streamlit as st
 
+from retrolib._text import literal
+from retrolib.adjust import Adjustment
 from retrolib.diagnose._forecast import MOST_F
 from retrolib.ui import controls
 from retrolib.ui.session import Session
@@ -25,6 +27,12 @@ def target_control(session: Session) -> float | None:
     )
     session.setup = replace(session.setup, target_f=target)
     return target
+
+
+def keep_button(session: Session, repair: Adjustment, label: str) -> None:
+    kept = {"adjustments": (*session.setup.adjustments, repair)}
+    help = "Make it part of the analysis, on every page and in analysis.toml. Undo it in the sidebar."
+    st.button(literal(label), help=help, on_click=session.change, kwargs=kept)
 
 
 def oldest_age_control() -> bool:

@@ -44,6 +44,10 @@ class Upload:
         return replace(found, data=found.data._with(name=self.name)) if self.name else found
 
 
+def _own_setup(session: Session) -> Setup | None:
+    return session.setup if session.setup.name == OWN else session.shelved.get(OWN)
+
+
 def _read(session: Session, upload: Upload, *, same_stock: bool) -> None:
     upload.recognised, upload.problem, session.upload = io.recognise(upload.files), None, upload
     used = {name: role for name, role in (upload.recognised | upload.roles).items() if role != "ignore"}
@@ -58,7 +62,11 @@ def _read(session: Session, upload: Upload, *, same_stock: bool) -> None:
         upload.problem = problem
         session.generation += 1
         return
-    before = session.setup if session.setup.name == OWN else session.shelved.get(OWN)
+    before = _own_setup(session)
+    if not same_stock and before and session.last_good_upload:
+        session.displaced = (session.last_good_upload, before)
+    else:
+        session.displaced = None
     if same_stock and before and isinstance(before.source, Analysis) and isinstance(setup.source, Analysis):
         # What the user set in the sidebar outlives a change to the data, as far as it still applies.
         untouched, surveys = Setup.of_analysis(before.source), [None, *(s.name for s in setup.source.data.surveys)]
@@ -94,6 +102,18 @@ def add_files(session: Session, files: dict[str, bytes]) -> None:
         _read(session, Upload(files), same_stock=False)
     else:
         _read(session, _with_more(held, files, new), same_stock="settings" not in roles)
+
+
+def go_back(session: Session, *, with_new_files: bool = False) -> None:
+    """Reopen what the last upload displaced. Only the user can know that new files are an update of that stock."""
+    if session.displaced is None or session.last_good_upload is None:
+        return
+    (held, setup), files = session.displaced, session.last_good_upload.files
+    session.upload = session.last_good_upload = held
+    session.displaced = None
+    session.open(setup)
+    if with_new_files:
+        _read(session, _with_more(held, files, io.recognise(files)), same_stock=True)
 
 
 def correct(session: Session, **corrections: Any) -> None:

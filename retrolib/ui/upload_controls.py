@@ -11,7 +11,7 @@ from retrolib import io
 from retrolib._text import literal
 from retrolib.ui import controls, show
 from retrolib.ui.session import Session
-from retrolib.ui.upload import add_files, correct
+from retrolib.ui.upload import add_files, correct, go_back
 
 ROLE_NAMES = {"m": "natural mortality", "weights": "stock weights", "peels": "table of peels", "ignore": "not used"}
 
@@ -33,6 +33,18 @@ def _paste(session: Session) -> None:
         if st.form_submit_button("Add the table") and text.strip():
             add_files(session, {f"{name.strip() or 'pasted'}.txt": text.encode()})
             st.rerun()
+
+
+def _displaced(session: Session) -> None:
+    if not (session.displaced and session.upload) or session.upload.problem:
+        return
+    show.notes(["The new files took the place of the earlier analysis, with its settings and any kept repair."])
+    before, now = (set(upload.recognised.values()) for upload in (session.displaced[0], session.upload))
+    with st.container(horizontal=True):
+        st.button("Go back to the earlier analysis", on_click=go_back, args=(session,))
+        if not (before | now) & {"peels", "assessment"} and "settings" not in now:
+            help = "For an update of the same stock. Its other tables, settings and repairs stay."
+            st.button("Add the new files to it", help=help, on_click=lambda: go_back(session, with_new_files=True))
 
 
 def uploader(session: Session) -> None:
@@ -58,6 +70,7 @@ def uploader(session: Session) -> None:
         show.caption(
             "The analysis that was open is unchanged. Add the missing or mended file, or change a file's role below."
         )
+    _displaced(session)
     controls.fold("Paste a table", lambda: _paste(session))
 
 

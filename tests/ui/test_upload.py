@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from retrolib import Peels, io, load
+from retrolib import Peels, Step, io, load
 from retrolib.io._write import as_files
 from retrolib.simulate import simulate
 from retrolib.ui.session import Session
-from retrolib.ui.upload import add_files, correct
+from retrolib.ui.upload import add_files, correct, go_back
 
 ANALYSIS = simulate("missing-catch").analysis
 FILES = as_files(ANALYSIS)
@@ -89,3 +89,61 @@ def test_the_settings_follow_a_stock_that_was_changed_after_it_was_read():
     analysis = after(TABLES)
     written = tomllib.loads(io.to_toml(replace(analysis, data=analysis.data.peel(3))))
     assert written["data"]["years"][1] == analysis.data.last_year - 3
+
+
+def test_a_year_added_to_a_saved_analysis_reaches_the_surveys_too():
+    session = Session()
+    after(
+        {"cod.retrolib": io.to_bytes(replace(ANALYSIS, data=ANALYSIS.data.peel(1)))},
+        *({name: FILES[name]} for name in FILES if name != "analysis.toml"),
+        session=session,
+    )
+    assert any("move the last year" in warning for warning in session.setup.source.warnings)
+    correct(session, data={"years": ANALYSIS.data.years[[0, -1]].tolist()})
+    assert_array_equal(session.setup.source.data.surveys[0].index, ANALYSIS.data.surveys[0].index)
+    assert not session.setup.source.warnings
+
+
+def test_a_survey_that_is_set_to_end_early_is_a_warning_only_while_it_does():
+    after(TABLES, session=(session := Session()))
+    stock = session.setup.source.data
+    first, last = stock.years[[0, -1]].tolist()
+    correct(session, surveys={stock.surveys[0].name: {"years": [first, last - 1]}})
+    assert any(f"its values for {last} are not used" in warning for warning in session.setup.source.warnings)
+    settings = io.to_toml(session.setup.source)
+    assert io.read_files(TABLES | {"analysis.toml": settings.encode()}).data.surveys[0].years[-1] == last - 1
+    mended = settings.replace(f"years = [{first}, {last - 1}]", "")
+    assert not io.read_files(TABLES | {"analysis.toml": mended.encode()}).warnings
+
+
+@pytest.mark.parametrize("with_new_files", [False, True])
+def test_a_stock_that_an_upload_displaced_comes_back_with_its_settings(with_new_files):
+    after(TABLES, session=(session := Session()))
+    session.change(adjustments=(repair := Step("catch", 2012, 2.0),), peels=3)
+    doubled = as_files(replace(ANALYSIS, data=ANALYSIS.data._with(catch=2 * ANALYSIS.data.catch)))["catch.csv"]
+    assert after({"catch.csv": doubled, SURVEY: FILES[SURVEY]}, session=session).data.weights is None
+    go_back(session, with_new_files=with_new_files)
+    assert (session.setup.adjustments, session.setup.peels, session.displaced) == ((repair,), 3, None)
+    assert_array_equal(session.setup.source.data.weights, ANALYSIS.data.weights)
+    assert_array_equal(session.setup.source.data.catch, (1 + with_new_files) * ANALYSIS.data.catch)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "subject"),
+    [
+        ("years = [1981, 2020]", "years = [1981, 2019]", "Years:"),
+        ("ages = [1, 7]", "ages = [2, 7]", "Ages:"),
+        ("plus_group = false", "plus_group = true", "Plus group:"),
+        ("m = 0.2", "m = 0.3", "Natural mortality:"),
+        ("m_before_spawning = 0.0", "m_before_spawning = 0.5", "Spawning time:"),
+    ],
+)
+def test_a_saved_note_goes_when_its_setting_is_edited(old, new, subject):
+    first = io.read_files(TABLES)
+    settings = io.to_toml(first)
+    same, edited = (
+        io.read_files(TABLES | {"analysis.toml": text.encode()}) for text in (settings, settings.replace(old, new))
+    )
+    assert same.notes == first.notes
+    assert any(note.startswith(subject) for note in first.notes)
+    assert not any(note.startswith(subject) for note in edited.notes)
