@@ -27,6 +27,7 @@ class Upload:
     name: str = ""
     recognised: dict[str, str] = field(default_factory=dict)
     problem: InputError | None = None
+    opened: bool = False  # until these files first work, the analysis that is open is of another stock
 
     def analysis(self) -> Analysis:
         # In a folder's order, or the surveys would get other random draws than on the command line.
@@ -62,7 +63,7 @@ def _read(session: Session, upload: Upload, *, same_stock: bool) -> None:
         upload.problem = problem
         session.generation += 1
         return
-    before = _own_setup(session)
+    before, same_stock, upload.opened = _own_setup(session), same_stock and upload.opened, True
     if not same_stock and before and session.last_good_upload:
         session.displaced = (session.last_good_upload, before)
     else:

@@ -38,7 +38,7 @@ def _paste(session: Session) -> None:
 def _displaced(session: Session) -> None:
     if not (session.displaced and session.upload) or session.upload.problem:
         return
-    show.notes(["The new files took the place of the earlier analysis, with its settings and any kept repair."])
+    show.notes(["The new files replaced the earlier analysis. Its other tables, settings and repairs are not used."])
     before, now = (set(upload.recognised.values()) for upload in (session.displaced[0], session.upload))
     with st.container(horizontal=True):
         st.button("Go back to the earlier analysis", on_click=go_back, args=(session,))

@@ -147,3 +147,13 @@ def test_a_saved_note_goes_when_its_setting_is_edited(old, new, subject):
     assert same.notes == first.notes
     assert any(note.startswith(subject) for note in first.notes)
     assert not any(note.startswith(subject) for note in edited.notes)
+
+
+def test_another_stock_that_needed_mending_does_not_inherit_the_repairs():
+    after(TABLES, session=(session := Session()))
+    session.change(adjustments=(Step("catch", 2012, 2.0),))
+    add_files(session, TABLES | {"catch.csv": b"year,1,2\n"})
+    assert session.upload.problem
+    after({"catch.csv": TABLES["catch.csv"]}, session=session)
+    assert session.setup.adjustments == ()
+    assert session.displaced[1].adjustments
