@@ -45,10 +45,6 @@ class Upload:
         return replace(found, data=found.data._with(name=self.name)) if self.name else found
 
 
-def _own_setup(session: Session) -> Setup | None:
-    return session.setup if session.setup.name == OWN else session.shelved.get(OWN)
-
-
 def _read(session: Session, upload: Upload, *, same_stock: bool) -> None:
     upload.recognised, upload.problem, session.upload = io.recognise(upload.files), None, upload
     used = {name: role for name, role in (upload.recognised | upload.roles).items() if role != "ignore"}
@@ -63,7 +59,9 @@ def _read(session: Session, upload: Upload, *, same_stock: bool) -> None:
         upload.problem = problem
         session.generation += 1
         return
-    before, same_stock, upload.opened = _own_setup(session), same_stock and upload.opened, True
+    before = session.setup if session.setup.name == OWN else session.shelved.get(OWN)
+    same_stock = same_stock and upload.opened
+    upload.opened = True
     if not same_stock and before and session.last_good_upload:
         session.displaced = (session.last_good_upload, before)
     else:
@@ -109,12 +107,12 @@ def go_back(session: Session, *, with_new_files: bool = False) -> None:
     """Reopen what the last upload displaced. Only the user can know that new files are an update of that stock."""
     if session.displaced is None or session.last_good_upload is None:
         return
-    (held, setup), files = session.displaced, session.last_good_upload.files
+    (held, setup), new = session.displaced, session.last_good_upload
     session.upload = session.last_good_upload = held
     session.displaced = None
     session.open(setup)
     if with_new_files:
-        _read(session, _with_more(held, files, io.recognise(files)), same_stock=True)
+        _read(session, _with_more(held, new.files, new.recognised), same_stock=True)
 
 
 def correct(session: Session, **corrections: Any) -> None:
