@@ -24,7 +24,12 @@ converged, of (peel − full run) / full run in each peel's last year (Mohn 1999
 of Hurtado-Ferro et al. (2015), who simulated integrated models and not VPAs. A small ρ says that an assessment
 agrees with its earlier selves, not that it is right.
 """
-EVIDENCE = {"chance": ("chance", "The test"), "cause": ("chance", "The candidates"), "advice": ("advice", "The advice")}
+EVIDENCE = {
+    "chance": ("chance", "The test"),
+    "cause": ("chance", "The candidates"),
+    "advice": ("advice", "The advice"),
+    "robustness": ("chance", "The formulations"),
+}
 # Long enough for the browser to draw the plot first, and for a slider that is still moving to start no work.
 PAUSE = 1.0
 
@@ -100,7 +105,7 @@ with page("app.py", "Retrospective") as session:
     with st.container():
         show.notes([note for note in result.notes if note not in problems])
         if not table:
-            show.caption(f"{describe(session.setup.model)}. ρ can depend heavily on the formulation.")
+            show.caption(f"{describe(session.setup.model)}.")
         if pinned:
             with show.section("Against the pinned run"):
                 size = session.result.stock.size_measure

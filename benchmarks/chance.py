@@ -1,95 +1,106 @@
-"""How often the test of ρ cries wolf, how often it finds a real step, and how well the search dates it.
+"""How far the diagnosis can be trusted: the test against chance, the intervals, the searches and the advice.
 
-The stocks come from the small simulator below, which shares no code with the library's own.
+    python benchmarks/chance.py [sound stocks] [stocks for each fault] [null samples]
 
-    python benchmarks/chance.py [sound stocks] [stocks for each cause] [null samples]
+The stocks come from `_stocks.py`. Every one has its own seed, so the figures do not depend on the machine's cores.
 """
 
 import sys
 import time
+from multiprocessing import Pool
 
 import numpy as np
+import pandas as pd
+from _stocks import FAULTS, NOISES, SHAPES, draw
 
 import retrolib
-from retrolib.diagnose import chance_test
-from retrolib.diagnose._causes import find_cause
+from retrolib.diagnose import bootstrap, catch_advice, chance_test, find_causes, q_trend
 
-# years, ages, surveys, full F, plus group, model
-SHAPES = [
-    (30, 8, 2, 0.5, False, retrolib.Adapt()),
-    (40, 7, 1, 0.5, False, retrolib.Adapt()),
-    (25, 6, 3, 0.7, True, retrolib.Adapt()),
-    (35, 10, 2, 0.35, False, retrolib.Adapt(oldest_f_ages=3)),
-    (30, 8, 2, 0.5, True, retrolib.Xsa(q_plateau_age=5, f_shrinkage_ages=2)),
-]
-STEPS = {"survey": 1.8, "catch": 0.55, "m": 0.45 / 0.2}
+TARGET_F = 0.25
+STEPS = ["q step", "catch step", "M step"]
+STEPS_AND_RAMPS = [*STEPS, "q ramp", "catch ramp", "M ramp"]
 
 
-def draw(seed: int, cause: str | None = None) -> tuple[retrolib.Stock, retrolib.Model, int]:
-    """Every other stock has survey year effects. The true catch noise varies about the test's default."""
-    rng = np.random.default_rng(seed)
-    n_years, n_ages, n_surveys, full_f, plus, model = SHAPES[seed // 2 % len(SHAPES)]
-    years, ages = np.arange(2020 - n_years, 2020) + 1, np.arange(1, n_ages + 1)
-    onset = int(years[-rng.integers(7, 11)])
-    factor = {name: np.where((years >= onset) & (cause == name), size, 1.0)[:, None] for name, size in STEPS.items()}
-    f = full_f * np.exp(rng.normal(0, 0.2, (n_years, 1))) / (1 + np.exp(2 * (2.5 - ages)))
-    z = f + 0.2 * factor["m"]
-    n = np.zeros((n_years, n_ages))
-    n[0] = 1e5 * np.exp(rng.normal(0, 0.5, n_ages) + z[0] - np.cumsum(z[0]))
-    for y in range(1, n_years):
-        alive = n[y - 1] * np.exp(-z[y - 1])
-        n[y] = [1e5 * np.exp(rng.normal(0, 0.5)), *alive[:-1]]
-        n[y, -1] += alive[-1] * plus
-    catch = n * f / z * (1 - np.exp(-z)) * factor["catch"] * np.exp(rng.normal(0, rng.uniform(0.1, 0.3), n.shape))
-    surveys = []
-    for i in range(n_surveys):
-        noise = rng.normal(0, 0.3, n.shape) + rng.normal(0, 0.2 * (seed % 2), (n_years, 1))
-        index = 1e-3 * n * np.exp(-z * i / 3 + noise) * factor["survey"]
-        surveys.append(retrolib.Survey(f"Survey {i}", years[3 * i :], ages, index[3 * i :], timing=i / 3))
-    biology = {"m": 0.2, "weights": 0.3 * ages, "maturity": np.clip((ages - 1) / 3, 0, 1)}
-    return (
-        retrolib.Stock(years=years, ages=ages, catch=catch, surveys=surveys, plus_group=plus, **biology),
-        model,
-        onset,
-    )
+def judge(seed: int, noise: str, fault: str | None, samples: int) -> dict[str, object]:
+    case = draw(seed, NOISES[noise], FAULTS.get(fault))
+    result = retrolib.retrospective(case.stock, case.model)
+    row = {"noise": noise, "fault": fault or "none", "shape": seed % len(SHAPES), "rho": result.rho["ssb"]}
+    if np.isnan(row["rho"]):
+        return row
+    test = chance_test(result, samples=samples, seed=seed)
+    row |= {"test rejects": test.significant, "limits reject": not -0.15 <= row["rho"] <= 0.2}
+    row["autocorrelation"] = test.autocorrelation
+    if fault is None:
+        sample = bootstrap(result, samples=samples // 2, seed=seed)
+        low, high = sample.interval("ssb")[:, -1]
+        return row | {"interval covers": low <= case.last_ssb <= high, "called major": sample.major}
+    if not test.significant:
+        return row
+
+    causes, right = find_causes(case.stock, case.model), case.right_catch(TARGET_F)
+    named, true = [cause.step.target for cause in causes.plausible], FAULTS[fault].target
+    advice = catch_advice(result, trend=q_trend(case.stock, case.model), causes=causes, chance=test, target_f=TARGET_F)
+    # The q-trend correction has no reported catch. This is what using its removals as a quota would do.
+    catches = dict(zip(advice.table["option"], advice.table["reported"].fillna(advice.table["catch"]), strict=True))
+    steps = [catch for option, catch in catches.items() if option.startswith("Repair")]
+    catches |= {"Mean of all three": np.mean(steps), "Median of all three": np.median(steps)}
+    catches["Suggested"] = advice.suggested
+    return row | {
+        "dated ±1": abs(causes.ranked[0].step.onset - case.onset) <= 1,
+        "onset in interval": causes.onsets[0] <= case.onset <= causes.onsets[1],
+        "interval years": causes.onsets[1] - causes.onsets[0] + 1,
+        "true cause kept": true in named,
+        "one cause named": len(named) == 1,
+        "named wrongly": len(named) == 1 and true not in named,
+        "range holds": advice.low <= right <= advice.high,
+        **{f"advice: {option}": catch / right for option, catch in catches.items()},
+    }
 
 
-def judge(seed: int, samples: int, cause: str | None = None) -> tuple[float, ...]:
-    """Whether the test and the fixed limits reject, and whether the search dates the step and its interval holds it."""
-    stock, model, onset = draw(seed, cause)
-    result = retrolib.retrospective(stock, model)
-    if np.isnan(result.rho["ssb"]):
-        return (np.nan,) * 4
-    verdicts = (chance_test(result, samples=samples, seed=seed).significant, not -0.15 <= result.rho["ssb"] <= 0.2)
-    if cause is None:
-        return (*verdicts, np.nan, np.nan)
-    found = find_cause(stock, model, cause)
-    return (*verdicts, abs(found.step.onset - onset) <= 1, found.onsets[0] <= onset <= found.onsets[1])
+def rates(rows: pd.DataFrame, by: str | list[str], columns: list[str]) -> pd.DataFrame:
+    groups = rows.dropna(subset=columns[0]).astype(dict.fromkeys(columns, float)).groupby(by, sort=False)
+    return groups[columns].mean().round(3).assign(stocks=groups.size())
 
 
-def show(name: str, rows: np.ndarray) -> None:
-    fitted = rows[np.isfinite(rows[:, 0])]
-    rates = "".join(f"{rate:>14.1%}" if np.isfinite(rate) else " " * 14 for rate in fitted.mean(axis=0))
-    print(f"{name:<30}{len(fitted):>4} of {len(rows):<4}{rates}", flush=True)
+def advice_errors(rows: pd.DataFrame) -> pd.DataFrame:
+    """The typical error is the median of |ln(advised / right)|, as a percentage above 1."""
+    ratios = rows.filter(like="advice: ").rename(columns=lambda name: name.removeprefix("advice: "))
+    together = ratios[rows["fault"].isin(STEPS_AND_RAMPS)]
+    table = ratios.groupby(rows["fault"], sort=False).median().T
+    table["steps and ramps"] = together.median()
+    table["their typical error"] = np.expm1(np.log(together).abs().median())
+    table["typical error, all"] = np.expm1(np.log(ratios).abs().median())
+    return table.round(2)
 
 
-def main(sound: int = 500, each: int = 100, samples: int = 199) -> None:
+def main(sound: int = 500, each: int = 60, samples: int = 199) -> None:
     start = time.perf_counter()
-    print(f"{'':<30}{'with a ρ':<12}{'test rejects':>14}{'limits reject':>14}{'dated ±1':>14}{'in interval':>14}")
+    jobs = [(seed, "realistic", None, samples) for seed in range(sound)]
+    jobs += [(5_000 + seed, "independent", None, samples) for seed in range(sound // 2)]
+    for i, fault in enumerate(FAULTS, 1):
+        cases = each if fault in STEPS else each // 2
+        jobs += [(10_000 * i + seed, "realistic", fault, samples) for seed in range(cases)]
+    with Pool() as pool:
+        rows = pd.DataFrame(pool.starmap(judge, jobs, chunksize=5))
+    print(f"{len(rows)} stocks, of which {rows['rho'].isna().sum()} gave no ρ.")
+    tables, verdicts = {}, ["test rejects", "limits reject", "autocorrelation"]
     if sound:
-        rows = np.array([judge(seed, samples) for seed in range(sound)], float)
-        show("Sound", rows)
-        show("  no year effects", rows[::2])
-        show("  year effects", rows[1::2])
-        for i, (n_years, n_ages, n_surveys, _, _, model) in enumerate(SHAPES):
-            name = f"  {n_years} × {n_ages}, {n_surveys} surveys, {type(model).__name__}"
-            show(name, rows[np.arange(sound) // 2 % len(SHAPES) == i])
-    for i, cause in enumerate(STEPS if each else ()):
-        rows = np.array([judge(10_000 * (i + 1) + seed, samples, cause) for seed in range(each)], float)
-        show(f"Step in {cause}", rows)
-        show("  no year effects", rows[::2])
-        show("  year effects", rows[1::2])
-    print(f"{time.perf_counter() - start:.0f} s")
+        none = rows[rows["fault"] == "none"]
+        tables["Sound stocks"] = rates(none, "noise", [*verdicts, "interval covers", "called major"])
+        tables["Sound stocks, by shape"] = rates(none, ["noise", "shape"], [*verdicts, "interval covers"])
+    if each:
+        faulty = rows[rows["fault"] != "none"].assign(step=rows["fault"].isin(STEPS))
+        flagged = faulty.dropna(subset="dated ±1")
+        searches = ["dated ±1", "onset in interval", "interval years", "true cause kept", "one cause named"]
+        searches += ["named wrongly", "range holds"]
+        tables["Real changes"] = rates(faulty, "fault", verdicts)
+        tables["Real changes: the three steps, and the rest"] = rates(faulty, "step", verdicts)
+        tables["Flagged stocks"] = rates(flagged, "fault", searches)
+        tables["Flagged stocks: the three steps, and the rest"] = rates(flagged, "step", searches)
+        tables["Flagged stocks: the median of advised / right catch"] = advice_errors(flagged)
+    for title, table in tables.items():
+        print(f"\n{title}\n{table.to_string()}")
+    print(f"\n{time.perf_counter() - start:.0f} s")
 
 
 if __name__ == "__main__":

@@ -4,9 +4,8 @@ import streamlit as st
 
 from retrolib import plots
 from retrolib.diagnose import bootstrap
-from retrolib.diagnose._advice import NO_SUBSTITUTE
 from retrolib.diagnose._forecast import RECENT_YEARS
-from retrolib.diagnose._sentences import NOT_RECOMMENDED, advice_sentence, pattern_sentence
+from retrolib.diagnose._sentences import REGRET, advice_caveats, advice_sentence, pattern_sentence
 from retrolib.ui import controls, show
 from retrolib.ui.page import page
 from retrolib.ui.shared_controls import target_control
@@ -16,13 +15,16 @@ METHOD = """
 Selectivity, weights and M are means of the recent years. Recruits are the geometric mean of the last 10 years less
 the last 2. The advice is the Baranov catch at the target F, from the survivors. The ρ adjustment divides them by
 1 + ρ. Under a catch repair the advice is all removals, of which only a part would be reported. The q-trend
-correction assumes that all of its catch is reported, so with missing catch it advises too much. A run with another M
-has another F0.1, which the table gives too. The true F is what the reported catch would cause if the fishery went on
-reporting as in its last year.
+correction's catch is all removals too, and nothing says what part that is, so it never counts in the range. A run
+with another M has another F0.1, which the table gives too. The true F is what the reported catch would cause if the
+fishery went on reporting as in its last year.
 
-The bootstrap resamples whole survey years of residuals, 500 times. For ρ it adds them to the observed indices, which
-keeps the pattern. The NEFSC calls a pattern major when the ρ-adjusted SSB or F lies outside the 90% region; it
-uses 7 peels.
+The suggested catch is the median of the corrections that count: those that are within the search's limits, remove the
+pattern, and move the advice the way that the pattern points. If none does, it is the ρ adjustment.
+
+The bootstrap refits 500 stocks with the noise of the test against chance. For ρ it adds that noise to the observed
+indices, which keeps the pattern. The NEFSC calls a pattern major when the ρ-adjusted SSB or F lies outside the 90%
+region; it uses 7 peels.
 """
 THIS_PAGE_ONLY = (
     "Of these settings, only the target F goes beyond this page. The summary, the report and a saved analysis advise "
@@ -32,8 +34,9 @@ CODE = """
 from retrolib import diagnose, plots
 
 advice = diagnose.diagnose(analysis, truth=truth).advice(recent={}, ahead={}, rho_by_age={})
-print(advice.table.to_string())
-print(diagnose.bootstrap(result, seed=analysis.seed).table().to_string())
+print(advice.suggested, advice.table.to_string(), advice.regret.to_string())
+noise = dict(catch_cv=analysis.catch_cv, autocorrelation=analysis.autocorrelation, seed=analysis.seed)
+print(diagnose.bootstrap(result, **noise).table().to_string())
 figure = plots.plot_advice(advice)
 """
 
@@ -57,17 +60,23 @@ with page("pages/advice.py", "Does it matter for the advice?") as session:
         with top:
             diagnosis = session.diagnosis()
             advice = diagnosis.advice(recent, ahead, by_age)
-            show.answer(advice_sentence(advice, diagnosis._calls_for_repair))
-            show.caption(NO_SUBSTITUTE)
-        if diagnosis.chance and not diagnosis.chance.significant:
-            show.notes([NOT_RECOMMENDED])
+            show.answer(advice_sentence(advice))
         show.figure(plots.plot_advice(advice), "Advice under each reading of the stock")
-        show.table(advice.table, "Advice")
-        show.notes([*advice.notes, *diagnosis.problems.values()])
+        if advice.suggested_true_f is not None and advice.significant:
+            show.text(
+                f"In this simulated stock, the suggested catch would cause an F of {advice.suggested_true_f:.2f}."
+            )
+        show.table(advice.shown, "Advice")
+        st.info(show.bullets([*advice_caveats(advice), *diagnosis.problems.values()]))
+        if advice.significant:
+            with show.section("What if we are wrong about the cause?"):
+                show.text(REGRET, f"The target is {advice.target_f:.3g}.")
+                show.table(advice.regret, "Regret")
 
     with show.section("Is the ρ adjustment larger than the uncertainty?"):
+        noise = session.analysis._noise
         sample = session.derived(
-            "Bootstrapping", lambda progress: bootstrap(result, seed=session.setup.seed, progress=progress)
+            "Bootstrapping", lambda progress: bootstrap(result, **noise, progress=progress), *session.setup.noise
         )
         show.text(sample.verdict, pattern_sentence(result, result.stock.size_measure, session.setup.short_lived))
         show.figure(plots.plot_bootstrap(sample, truth=session.truth), "The ρ adjustment against the bootstrap")

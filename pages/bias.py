@@ -137,7 +137,7 @@ with page("pages/bias.py", "What does a retrospective say about true bias?") as 
     def live() -> None:
         if run.running != was_running:
             st.rerun()
-        with show.section(), show.downloads_held("Stop the study first, or let it finish." * was_running):
+        with show.section(), show.downloads_held("Stop the study first, or let it finish." if was_running else ""):
             results = results_so_far()
             slopes = results.slopes(model, y, x)
             if not math.isfinite(slopes.a):

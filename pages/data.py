@@ -40,7 +40,7 @@ with page("pages/data.py", "Your data") as session:
         if not own:
             file_roles(session)
         st.header("What was read" if own else "The simulated data")
-        ages = spans(stock.ages) + "+" * stock.plus_group
+        ages = spans(stock.ages) + ("+" if stock.plus_group else "")
         surveys = f"{count(len(stock.surveys), 'survey')} ({', '.join(survey.name for survey in stock.surveys)})"
         show.answer(f"{stock.name}: catch for {spans(stock.years)} at ages {ages}, and {surveys}.")
         show.warnings(analysis.warnings)

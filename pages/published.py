@@ -36,7 +36,7 @@ with page("pages/published.py", "Do we get the published results?") as session:
         lambda progress: reproduce(name, cases, oldest_age=oldest, progress=progress),
     )
     disagree = any(row.agrees is False for row in found.rows)
-    show.answer(f"{found.title}: {found.verdict}", "Those that do not are marked ✗." * disagree)
+    show.answer(f"{found.title}: {found.verdict}", ("Those that do not are marked ✗." if disagree else ""))
     for table in found.notes:
         with show.section(table):
             comparison(found, table)

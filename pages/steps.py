@@ -2,16 +2,17 @@
 
 import streamlit as st
 
-from retrolib import plots, retrospective
+from retrolib import Retrospective, plots, retrospective
 from retrolib._text import signed
 from retrolib._types import Progress
-from retrolib.adjust import Target
+from retrolib.adjust import Adjustment, Target
 from retrolib.diagnose import split_scan, step_surface, year_scan
 from retrolib.diagnose._sentences import truth_sentence
 from retrolib.diagnose._surfaces import Surface
 from retrolib.models._quantities import NAMES
 from retrolib.ui import controls, show
 from retrolib.ui.page import page
+from retrolib.ui.session import Session
 from retrolib.ui.shared_controls import keep_button
 from retrolib.ui.snippet import method_and_code
 
@@ -40,9 +41,22 @@ REPAIRS = {
 }
 STEPS: dict[str, Target] = {"survey": "survey", "catch": "catch", "m": "m"}
 
+
+def before_and_after(session: Session, repair: Adjustment, after: Retrospective) -> None:
+    before, truth = session.result, session.truth
+    with show.section("Before and after"):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            show.text(f"After: {repair}.", truth_sentence(after, truth) if truth else "")
+            keep_button(session, repair, "Keep this repair")
+        show.warnings(after.problems)
+        both = plots.plot_side_by_side({"Before": before, "After": after}, truth=truth)
+        show.figure(both, "The retrospective before and after")
+        show.figure(plots.plot_residuals({"before": before.full, "after": after.full}), "Residuals before and after")
+
+
 with page("pages/steps.py", "When did it change, and by how much?") as session:
     result, top = session.result, st.container()
-    stock, model, peels, truth = result.stock, result.model, result.peels, session.truth
+    stock, model, peels = result.stock, result.model, result.peels
     first, second, third = controls.row([3.3, 1.2, 1.2])
     with first:
         kind = controls.page_choice("repair", "Repair", REPAIRS, "What to try in each year.", as_buttons=True)
@@ -68,27 +82,39 @@ with page("pages/steps.py", "When did it change, and by how much?") as session:
     # The chosen point is kept with the search that it belongs to, and is the minimum until there is a click.
     search_name, (row, column) = f"{kind} {survey} {ramp} {weight}", surface._minimum
     point = (int(surface.years[row]), float(surface.levels[column]))
+    chosen = False
     match session.controls.get("point"):
         case [name, int(year), float(level)] if (
             name == search_name and year in surface.years and level in surface.levels
         ):
             point = (year, level)
-    figure = plots.plot_surface(surface, chosen=point)
-    if clicked := show.figure(figure, "Residual and ρ over onset and factor", clickable=True, key=f"{point}"):
+            chosen = True
+    significant = session.significant
+    # Where the pattern could be chance, the minimum is no finding, and nothing is tried until the user asks.
+    tried = chosen or significant
+    figure = plots.plot_surface(surface, chosen=point if tried else None)
+    if clicked := show.figure(figure, "Residual and ρ over onset and factor", clickable=True, key=f"{point}{tried}"):
         level = float(surface.levels[abs(surface.levels - clicked[0]["y"]).argmin()])
-        if (round(clicked[0]["x"]), level) != point:
+        if (round(clicked[0]["x"]), level) != point or not tried:
             session.controls["point"] = [search_name, round(clicked[0]["x"]), level]
             st.rerun()
 
     repair, size = surface.adjustment(*point), stock.size_measure
     after = retrospective(repair(stock), model, peels)
+    effect = f"ρ of {NAMES[size]} goes from {signed(result.rho[size])} to {signed(after.rho[size])}."
     with top:
-        show.answer(
-            f"The residuals are least with {surface.best}.",
-            "That is at the edge of what can be searched, so no such step fits well." * surface.on_edge,
-            f"With {'it' if repair == surface.best else repair}, ρ of {NAMES[size]} goes from",
-            f"{signed(result.rho[size])} to {signed(after.rho[size])}. Click any point to apply it.",
-        )
+        if significant:
+            show.answer(
+                f"The residuals are least with {surface.best}.",
+                "That is at the edge of what can be searched, so no such step fits well." if surface.on_edge else "",
+                f"With {'it' if repair == surface.best else repair}, {effect} Click any point to try it.",
+            )
+        else:
+            show.answer(
+                "The pattern cannot be told from chance, and a search finds a minimum even in noise, so this one is no",
+                "finding.",
+                f"As a trial only, with {repair}, {effect}" if tried else "Click any point to try it all the same.",
+            )
     if (surface.counted < peels).any():
         show.caption(
             f"At {(surface.counted < peels).sum()} of the {surface.counted.size} points,",
@@ -97,16 +123,8 @@ with page("pages/steps.py", "When did it change, and by how much?") as session:
     if len(surface.levels) > 1 and controls.page_toggle("3d", "Show in 3-D", "The same surfaces, to turn by dragging."):
         show.figure(plots.plot_surface_3d(surface), "The surfaces in 3-D")
 
-    with show.section("Before and after"):
-        with st.container(horizontal=True, vertical_alignment="center"):
-            show.text(f"After: {repair}.", truth_sentence(after, truth) if truth else "")
-            keep_button(session, repair, "Keep this repair")
-        show.warnings(after.problems)
-        show.figure(
-            plots.plot_side_by_side({"Before": result, "After": after}, truth=truth),
-            "The retrospective before and after",
-        )
-        show.figure(plots.plot_residuals({"before": result.full, "after": after.full}), "Residuals before and after")
+    if tried:
+        before_and_after(session, repair, after)
     controls.fold("The table", lambda: show.table(surface.table(), "Every point of the search"))
     options = {"year": f"weight={weight}, ", "split": ""}.get(kind, f"target={kind!r}, ramp={ramp}, ")
     name = {"year": "year_scan", "split": "split_scan"}.get(kind, "step_surface")

@@ -5,7 +5,8 @@ import streamlit as st
 from retrolib import plots
 from retrolib._text import signed
 from retrolib.diagnose import tac_retrospective, untuned_q
-from retrolib.diagnose._advice import target_of
+from retrolib.diagnose._forecast import target_of
+from retrolib.diagnose._sentences import NOT_RECOMMENDED
 from retrolib.diagnose._windows import TRUSTS_SURVEY, usual_window
 from retrolib.models._quantities import NAMES
 from retrolib.stock import MIN_YEARS
@@ -55,10 +56,11 @@ with page("pages/trend.py", "Has catchability drifted?") as session:
     with top:
         show.answer(
             f"In the latest window, q is {trend.latest:.2f} times that of the reference.",
-            f"Correcting for the trend takes ρ of {NAMES[size]} from {signed(result.rho[size])}",
+            f"Correcting for the trend would take ρ of {NAMES[size]} from {signed(result.rho[size])}",
             f"to {signed(trend.retrospective(size, result.peels).rho[size])}.",
         )
         show.text(TRUSTS_SURVEY)
+        caution = st.container()
     show.warnings([*result.problems[:1], *trend.warnings])
     show.figure(plots.plot_five_panels(result, trend, truth=session.truth), "Mohn's five panels")
     if length != usual_window(stock) or "reference" in session.controls:
@@ -81,4 +83,7 @@ with page("pages/trend.py", "Has catchability drifted?") as session:
         years = (reference[0], reference[1] + length - 1) if "reference" in session.controls else None
         show.figure(plots.plot_untuned_q(untuned_q(stock, trial, years)), "Untuned catchability")
         show.caption("Relative to", "the reference windows' years." if years else "each series' first five years.")
+    with caution:  # last, so that no figure waits for the test
+        if not session.significant:
+            show.notes([NOT_RECOMMENDED])
     method_and_code(METHOD, CODE.format(length, reference))

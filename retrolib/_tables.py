@@ -28,9 +28,10 @@ HEADINGS = {
     "chance": "As long by chance",
     "external_log_se": "External s.e. (log)",
     "f_log_se": "s.e. of ln F",
-    "high": "95th percentile",
+    "high": "90% interval, high",
     "log_se": "s.e. (log)",
-    "low": "5th percentile",
+    "left_out": "Left out of the range, as",
+    "low": "90% interval, low",
     "mase": "MASE",
     "n_log_se": "s.e. of ln N",
     "outside": "Outside the interval",
@@ -83,7 +84,7 @@ def cells(table: pd.DataFrame) -> list[list[str]]:
 
 def html_table(table: pd.DataFrame, caption: str, links: Sequence[str | None] = ()) -> str:
     """Every cell is escaped. `links` makes each row's first cell a link that opens in a new tab."""
-    align = [' class="number"' * (dtype.kind in "fiu") for dtype in table.dtypes]
+    align = [(' class="number"' if dtype.kind in "fiu" else "") for dtype in table.dtypes]
     head = "".join(
         f'<th scope="col"{a}>{html.escape(heading(c))}</th>' for c, a in zip(table.columns, align, strict=True)
     )
@@ -93,7 +94,7 @@ def html_table(table: pd.DataFrame, caption: str, links: Sequence[str | None] = 
         if links and (link := links[i]):
             texts[0] = f'<a href="{html.escape(link)}" target="_blank">{texts[0]}</a>'
         body.append("<tr>" + "".join(f"<td{a}>{text}</td>" for text, a in zip(texts, align, strict=True)) + "</tr>")
-    more = f"<p>The first {MOST_ROWS} of {len(table):,} rows.</p>" * (len(table) > MOST_ROWS)
+    more = f"<p>The first {MOST_ROWS} of {len(table):,} rows.</p>" if len(table) > MOST_ROWS else ""
     frame = f'<div class="numbers" tabindex="0" role="region" aria-label="{html.escape(caption)}">'
     return f"{frame}<table><thead><tr>{head}</tr></thead><tbody>{''.join(body)}</tbody></table></div>{more}"
 

@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from retrolib._text import spans
 from retrolib._types import Floats, Ints
 from retrolib.errors import require
 from retrolib.stock import MAX_M, Stock, Survey
@@ -31,7 +32,8 @@ def _surveys(name: str | None) -> str:
 class Step:
     """Multiply the surveys (or one), the catch or M by `factor` from year `onset` on.
 
-    With `ramp` above 1, the multiplier takes that many years to get there, in a straight line.
+    With `ramp` above 1, the multiplier takes that many years to get there, in a straight line. With `ages`, a
+    first and a last, the catch or M changes at those ages only.
     """
 
     target: Target
@@ -39,12 +41,19 @@ class Step:
     factor: float
     survey: str | None = None
     ramp: int = 1
+    ages: tuple[int, int] | None = None
 
     def __post_init__(self) -> None:
         require(self.target in TARGET_NAMES, 'A step\'s target must be "survey", "catch" or "m".')
         require(0 < self.factor < math.inf, f"A step's factor must be above 0, and is {self.factor}.")
         require(self.ramp >= 1, "A step's ramp must be 1 year or more.")
         require(self.survey is None or self.target == "survey", "Only a step in the survey can name a survey.")
+        if self.ages is not None:
+            require(self.target != "survey", "Only a step in the catch or in M can name ages.")
+            require(
+                len(self.ages) == 2 and self.ages[0] <= self.ages[1], "A step's ages must be a first and a last age."
+            )
+            object.__setattr__(self, "ages", (int(self.ages[0]), int(self.ages[1])))
 
     def multiplier(self, years: Ints) -> Floats:
         reached = np.minimum(np.maximum((years - self.onset + 1) / self.ramp, 0.0), 1.0)
@@ -55,12 +64,19 @@ class Step:
             return _each_survey(
                 stock, self.survey, lambda s: s._with(index=s.index * self.multiplier(s.years)[:, None])
             )
-        table = getattr(stock, self.target) * self.multiplier(stock.years)[:, None]
+        multiplier = self.multiplier(stock.years)[:, None]
+        if self.ages is not None:
+            chosen = (self.ages[0] <= stock.ages) & (stock.ages <= self.ages[1])
+            require(chosen.any(), f"{self} names none of the stock's ages, {spans(stock.ages)}. Change its ages.")
+            multiplier = np.where(chosen, multiplier, 1.0)
+        table = getattr(stock, self.target) * multiplier
         require(self.target != "m" or table.max() <= MAX_M, f"{self} takes M above {MAX_M:g}. Use a smaller factor.")
         return stock._with(**{self.target: table})
 
     def __str__(self) -> str:
         what = _surveys(self.survey) if self.target == "survey" else TARGET_NAMES[self.target]
+        if self.ages is not None:
+            what += f" at ages {spans(range(self.ages[0], self.ages[1] + 1))}"
         return f"{what} × {self.factor:.3g} from {self.onset}" + (f", over {self.ramp} years" if self.ramp > 1 else "")
 
 

@@ -12,6 +12,7 @@ from retrolib.models import Model
 from retrolib.stock import Stock
 
 CATCH_CV = 0.2
+MOST_AUTOCORRELATION = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,8 @@ class Analysis:
 
     `notes` lists what was assumed in reading it, and `warnings` what is probably a mistake in it.
     `seed` is for the diagnostics that draw random numbers, and `catch_cv` is the noise that they allow in the
-    catch at age. `target_f` is the mean F that advice aims at; without it the target is F0.1.
+    catch at age. `autocorrelation` is how far their survey errors linger from year to year; without it, that is
+    estimated. `target_f` is the mean F that advice aims at; without it the target is F0.1.
     """
 
     data: Stock
@@ -43,7 +45,13 @@ class Analysis:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     _source: Source | None = field(default=None, repr=False)
+    autocorrelation: float | None = field(default=None, kw_only=True)
 
     @cached_property
     def stock(self) -> Stock:
         return adjusted(self.data, self.adjustments)
+
+    @property
+    def _noise(self) -> dict[str, Any]:
+        """The arguments shared by every diagnostic that simulates stocks with nothing wrong."""
+        return {"catch_cv": self.catch_cv, "autocorrelation": self.autocorrelation, "seed": self.seed}

@@ -22,11 +22,18 @@ from retrolib._types import Progress
 from retrolib._version import __version__
 from retrolib.analysis import Analysis
 from retrolib.diagnose import bootstrap, diagnose, hindcast, residual_tests
-from retrolib.diagnose._advice import NO_SUBSTITUTE
 from retrolib.diagnose._chance import ASSUMES
 from retrolib.diagnose._diagnosis import Diagnosis
 from retrolib.diagnose._residuals import fit_sentence, structure_sentence
-from retrolib.diagnose._sentences import NOT_RECOMMENDED, truth_sentence
+from retrolib.diagnose._sentences import (
+    NOT_RECOMMENDED,
+    REGRET,
+    advice_caveats,
+    advice_sentence,
+    cause_sentence,
+    noise_sentence,
+    truth_sentence,
+)
 from retrolib.diagnose._windows import TRUSTS_SURVEY
 from retrolib.errors import InputError
 from retrolib.models._propose import describe
@@ -83,26 +90,36 @@ def _write(out: _Sections, found: Diagnosis, progress: Progress | None) -> None:
         if not found.chance:
             raise InputError(found.problems["chance"])
         out.figure(plots.plot_chance(found.chance), "ρ against that of stocks simulated with nothing wrong.")
-        out.text(ASSUMES, f"The catch CV is {found.chance.catch_cv:.2g}.", *found.chance.notes)
+        out.text(ASSUMES, noise_sentence(found.chance), *found.chance.notes)
+    with out.section("robustness", "Does the verdict hang on the formulation?"):
+        if found.robustness:
+            out.figure(plots.plot_robustness(found.robustness), "ρ and its test under each formulation.")
+            out.table(found.robustness.table(), "The standard set of formulations")
     with out.section("cause", "Which cause?"):
-        if not found.causes:
+        if not found.significant:
+            raise InputError(NOT_RECOMMENDED)
+        if not (found.chance and found.causes):
             raise InputError(found.problems["cause"])
-        out.text(NOT_RECOMMENDED if found.chance and not found.chance.significant else found.causes.verdict)
-        out.table(found.causes.table(), "The three candidates")
+        out.text(cause_sentence(found.chance, found.causes))
+        out.table(found.causes.table(), "The candidates")
         out.figure(plots.plot_side_by_side(found.causes.results, truth=truth), "The repaired assessments.")
     with out.section("advice", "The advice"):
         advice = found.advice()
-        out.text(NO_SUBSTITUTE, *advice.notes)
+        out.text(advice_sentence(advice))
         out.figure(plots.plot_advice(advice), "The catch under each reading of the stock.")
-        out.table(advice.table, "Advice")
-        sample = bootstrap(result, seed=found.analysis.seed, progress=progress)
+        out.table(advice.shown, "Advice")
+        out.text(*advice_caveats(advice))
+        if advice.significant:
+            out.table(advice.regret, "Regret: the mean F that each option would cause")
+            out.text(REGRET)
+        sample = bootstrap(result, **found.analysis._noise, progress=progress)
         out.figure(plots.plot_bootstrap(sample, truth=truth), "The ρ adjustment against the bootstrap.")
         out.text(sample.verdict, sample.caveat)
         out.table(sample.table(), "Bootstrap intervals")
     with out.section("trend", "The trend in catchability"):
         if not found.trend:
             raise InputError(found.problems["trend"])
-        out.text(TRUSTS_SURVEY, *found.trend.warnings)
+        out.text("" if found.significant else NOT_RECOMMENDED, TRUSTS_SURVEY, *found.trend.warnings)
         out.figure(plots.plot_five_panels(result, found.trend, truth=truth), f"Windows of {found.trend.length} years.")
     with out.section("fit", "The fit"):
         tests = residual_tests(result.full)

@@ -64,7 +64,7 @@ def _table_faults(key: str, table: Floats, years: Ints, ages: Ints) -> Iterator[
         return f"in {spans(years[bad.any(axis=1)])} at age {spans(ages[bad.any(axis=0)])}"
 
     if (missing := ~np.isfinite(table)).any():
-        zero = " Write 0 where none were caught." * (key == "catch")
+        zero = " Write 0 where none were caught." if key == "catch" else ""
         yield f"{what} is missing {cells(missing)}. Fill it in, or leave those years or ages out.{zero}"
     if (bad := ~missing & ((table < 0) | (table > most))).any():
         allowed = "0 or more" if np.isinf(most) else f"from 0 to {most:g}"

@@ -110,3 +110,16 @@ def test_importing_loads_no_large_library_until_it_is_needed(module):
     loaded = set(done.stdout.split())
     assert module in loaded
     assert not loaded & {"streamlit", "plotly", "numba", "pandas"}
+
+
+def test_no_text_is_multiplied_by_a_flag():
+    """It reads badly, and a NumPy boolean raises a TypeError."""
+    found = [
+        f"{path}:{node.lineno}"
+        for path in FILES
+        for node in ast.walk(ast.parse((ROOT / path).read_text(encoding="utf-8")))
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult)
+        for side in (node.left, node.right)
+        if isinstance(side, ast.JoinedStr) or (isinstance(side, ast.Constant) and isinstance(side.value, str))
+    ]
+    assert found == []

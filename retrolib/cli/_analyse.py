@@ -11,10 +11,12 @@ import typer
 from retrolib import io
 from retrolib._tables import rho_table
 from retrolib._text import spans
-from retrolib.analysis import Analysis
+from retrolib.analysis import MOST_AUTOCORRELATION, Analysis
+from retrolib.cli._json import as_json
 from retrolib.cli._output import Json, print_json, print_list, print_table, progress_bar, say
+from retrolib.diagnose._chance import ASSUMES
 from retrolib.diagnose._diagnosis import diagnose as diagnose_all
-from retrolib.diagnose._sentences import NOT_RECOMMENDED, pattern_sentence, repair_sentence
+from retrolib.diagnose._sentences import REGRET, advice_caveats, noise_sentence, pattern_sentence, repair_sentence
 from retrolib.errors import InputError
 from retrolib.io._files import write_file
 from retrolib.models._propose import ModelName, describe
@@ -25,12 +27,20 @@ Source = Annotated[
     Path, typer.Argument(help="An analysis.toml, a folder, a zip, a saved analysis or an assessment file.")
 ]
 Peels = Annotated[int | None, typer.Option(help="How many years to drop. By default, as in the settings, or 5.")]
-Model = Annotated[Literal["adapt", "xsa"] | None, typer.Option(help="By default, as in the settings.")]
+Model = Annotated[
+    Literal["adapt", "xsa", "flxsa"] | None,
+    typer.Option(help="By default, as in the settings. flxsa is XSA with FLXSA's default settings."),
+]
+CatchCv = Annotated[float | None, typer.Option(min=0, max=2, help="Catch noise in the test. By default 0.2.")]
+Autocorrelation = Annotated[
+    float | None,
+    typer.Option(min=0, max=MOST_AUTOCORRELATION, help="Of the survey errors in the test. By default it is estimated."),
+]
 Seed = Annotated[int | None, typer.Option(min=0, help="For the random numbers. By default, as in the settings, or 1.")]
 MAIN = ("ssb", "fbar", "recruits")
 
 
-def _load(path: Path, model: ModelName | None, **given: Any) -> Analysis:
+def _load(path: Path, model: ModelName | Literal["flxsa"] | None, **given: Any) -> Analysis:
     return replace(io.load(path, model=model), **{name: value for name, value in given.items() if value is not None})
 
 
@@ -42,7 +52,7 @@ def _notes(analysis: Analysis, result: Retrospective) -> list[str]:
 def _heading(analysis: Analysis) -> None:
     stock = analysis.stock
     say(
-        f"{stock.name}: {spans(stock.years)}, ages {spans(stock.ages)}{'+' * stock.plus_group}",
+        f"{stock.name}: {spans(stock.years)}, ages {spans(stock.ages)}{('+' if stock.plus_group else '')}",
         describe(analysis.model),
         "",
     )
@@ -86,37 +96,35 @@ def diagnose(
     model: Model = None,
     seed: Seed = None,
     samples: Annotated[int, typer.Option(min=39, max=100_000, help="Stocks simulated with nothing wrong.")] = 999,
-    catch_cv: Annotated[
-        float | None, typer.Option(min=0, max=2, help="Catch noise in the test. By default 0.2.")
-    ] = None,
+    catch_cv: CatchCv = None,
+    autocorrelation: Autocorrelation = None,
     json: Json = False,
 ) -> None:
     """Test the pattern against chance, search for its cause, and show what it does to the advice."""
-    analysis = _load(path, model, peels=peels, seed=seed, catch_cv=catch_cv)
+    analysis = _load(path, model, peels=peels, seed=seed, catch_cv=catch_cv, autocorrelation=autocorrelation)
     with progress_bar("Diagnosing") as progress:
         found = diagnose_all(analysis, samples=samples, progress=progress)
-    notes = [*found.problems.values(), *(found.chance.notes if found.chance else ()), *_notes(analysis, found.result)]
+    try:
+        advice = found.advice()
+    except InputError:  # the summary says why
+        advice = None
+    notes = list(found.problems.values())
+    if found.chance:
+        notes += [ASSUMES, noise_sentence(found.chance), *found.chance.notes]
+    notes = list(dict.fromkeys([*notes, *(advice_caveats(advice) if advice else ()), *_notes(analysis, found.result)]))
     if json:
-        steps: dict[str, Any] = {
-            target: dict.fromkeys(("onset", "factor", "rho_ssb")) for target in ("survey", "catch", "m")
-        }
-        for target, cause in found.causes.candidates.items() if found.causes else ():
-            steps[target] = {"onset": cause.step.onset, "factor": cause.step.factor, "rho_ssb": cause.result.rho["ssb"]}
-            steps[target] |= {"onset_interval": cause.onsets, "factor_interval": cause.factors}
-        chance = {"p_value": found.chance and found.chance.p_value, "quantity": analysis.stock.size_measure}
-        print_json({"chance": chance, "steps": steps, "summary": [text for _, text in found.summary], "notes": notes})
+        print_json(as_json(found, advice) | {"notes": notes})
         return
     _heading(analysis)
     say(*(text for _, text in found.summary))
-    if found.causes:
-        by_chance = found.chance and not found.chance.significant
-        print_table(f"Candidates. {NOT_RECOMMENDED}" if by_chance else "Candidates", found.causes.table())
-    try:
-        advice = found.advice()
-        print_table(f"Catch in {advice.year} ({advice.unit})", advice.table)
-        notes += advice.notes
-    except InputError:  # the summary has said why
-        pass
+    if found.robustness:
+        print_table("Other formulations", found.robustness.table())
+    if found.causes and found.significant:
+        print_table("Candidates", found.causes.table())
+    if advice:
+        print_table(f"Catch in {advice.year} ({advice.unit})", advice.shown)
+    if advice and advice.significant:
+        print_table(f"Regret. {REGRET}", advice.regret)
     print_list("Notes", notes)
 
 
@@ -126,13 +134,15 @@ def report(
     peels: Peels = None,
     model: Model = None,
     seed: Seed = None,
+    catch_cv: CatchCv = None,
+    autocorrelation: Autocorrelation = None,
 ) -> None:
     """Write one self-contained HTML report."""
     from retrolib.report import report as render
 
     if output.exists() and output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output} exists and is not an HTML file, so it was left alone. Choose another name.")
-    analysis = _load(path, model, peels=peels, seed=seed)
+    analysis = _load(path, model, peels=peels, seed=seed, catch_cv=catch_cv, autocorrelation=autocorrelation)
     with progress_bar("Writing the report") as progress:
         write_file(output, render(analysis, progress=progress).encode())
     say(f"Wrote {output}")

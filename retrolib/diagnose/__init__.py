@@ -1,6 +1,6 @@
 """Is a pattern chance, what caused it, and what does it do to the advice? Each works with any model."""
 
-from retrolib.diagnose._advice import catch_advice, tac_retrospective
+from retrolib.diagnose._advice import catch_advice
 from retrolib.diagnose._bootstrap import bootstrap
 from retrolib.diagnose._causes import find_causes
 from retrolib.diagnose._chance import chance_test
@@ -9,6 +9,7 @@ from retrolib.diagnose._converged import converged_errors, run_chances
 from retrolib.diagnose._diagnosis import diagnose
 from retrolib.diagnose._residuals import hindcast, leave_one_out, residual_tests
 from retrolib.diagnose._surfaces import split_scan, step_surface, year_scan
+from retrolib.diagnose._tac import tac_retrospective
 from retrolib.diagnose._untuned import untuned_q
 from retrolib.diagnose._windows import q_trend
 

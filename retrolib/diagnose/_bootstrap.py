@@ -1,4 +1,4 @@
-"""The residual bootstrap: intervals on stock size, F and ρ, and the ρ adjustment against them."""
+"""The parametric bootstrap: intervals on stock size, F and ρ, and the ρ adjustment against them."""
 
 from __future__ import annotations
 
@@ -9,34 +9,18 @@ import numpy as np
 
 from retrolib._parallel import refit_each, stage
 from retrolib._types import Floats, Progress
+from retrolib.analysis import CATCH_CV
+from retrolib.diagnose._null import null_of
 from retrolib.diagnose._trial import trial
 from retrolib.errors import require
-from retrolib.models import Fit
 from retrolib.models._fit import _fit_or_fail
 from retrolib.models._quantities import NAMES
-from retrolib.models._tuning import tuning
 from retrolib.retro import Retrospective
-from retrolib.simulate._replica import with_log_index
 
 if TYPE_CHECKING:
     import pandas as pd
 
 QUANTILES = (0.05, 0.95)
-
-
-def resampled_residuals(fit: Fit, rng: np.random.Generator) -> Floats:
-    """Whole years are drawn within each survey, to keep year effects. A gap is filled from the same series."""
-    weight = np.where(fit._used, tuning(fit.stock).weight, np.nan)
-    scaled = fit._residuals * np.sqrt(weight)
-    drawn = np.zeros(scaled.shape)
-    for i, table in enumerate(scaled):
-        if not len(years := np.flatnonzero(fit._used[i].any(axis=1))):
-            continue
-        drawn[i] = table[rng.choice(years, len(table))]
-        for age in np.flatnonzero((gaps := np.isnan(drawn[i]) & fit._used[i]).any(axis=0)):
-            drawn[i, gaps[:, age], age] = rng.choice(table[fit._used[i, :, age], age], gaps[:, age].sum())
-    inflation = np.sqrt(fit._used.sum() / max(fit._degrees_of_freedom, 1))
-    return np.where(fit._used, drawn * inflation / np.sqrt(weight), 0.0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,8 +33,16 @@ class Bootstrap:
     failed: int
 
     def interval(self, quantity: str) -> Floats:
-        """90%: low and high by year."""
-        return np.quantile(self.series[quantity], QUANTILES, axis=0)
+        """90%: low and high by year, as far to either side on the log scale as the further percentile lies.
+
+        Refits that lean one way suggest that the estimate leans that way too, and so that the truth lies the other.
+        """
+        estimate = self.result.values(quantity)[0]
+        low, high = np.quantile(self.series[quantity], QUANTILES, axis=0)
+        positive = (estimate > 0) & (low > 0)
+        ratios = np.divide([estimate, high], [low, estimate], np.ones((2, len(low))), where=positive)
+        reach = ratios.max(axis=0)
+        return np.where(positive, [estimate / reach, estimate * reach], [low, high])
 
     def adjusted(self, quantity: str) -> float:
         """The last year's estimate divided by 1 + ρ."""
@@ -75,10 +67,13 @@ class Bootstrap:
 
     @property
     def caveat(self) -> str:
-        failed = f" {self.failed} samples did not converge and are left out." * bool(self.failed)
+        failed = f" {self.failed} samples did not converge and are left out." if self.failed else ""
         drawn, with_rho = len(self.series["fbar"]) + self.failed, len(self.rho[self.result.stock.size_measure])
-        no_rho = f" {drawn - with_rho} samples gave no ρ." * (with_rho < drawn)
-        return f"The catch is taken as exact, so these intervals are too narrow.{failed}{no_rho}"
+        no_rho = f" {drawn - with_rho} samples gave no ρ." if with_rho < drawn else ""
+        return (
+            "The intervals carry the noise of the test against chance, in the surveys and the catch. They take the "
+            f"model and M as right, so they do not hold a stock that has a real pattern.{failed}{no_rho}"
+        )
 
     def table(self) -> pd.DataFrame:
         import pandas as pd
@@ -94,32 +89,33 @@ class Bootstrap:
 
 
 def bootstrap(
-    result: Retrospective, *, samples: int = 500, seed: int = 1, progress: Progress | None = None
+    result: Retrospective,
+    *,
+    samples: int = 500,
+    seed: int = 1,
+    catch_cv: float = CATCH_CV,
+    autocorrelation: float | None = None,
+    progress: Progress | None = None,
 ) -> Bootstrap:
-    """Refit to the fitted indices plus resampled residuals. The catch is taken as exact, so intervals are too narrow.
+    """Refit to stocks simulated from the full run, with the noise of `chance_test`.
 
-    That would destroy a pattern, so ρ's interval adds the residuals to the observed indices instead.
+    That would destroy a pattern, so ρ's interval adds the same noise to the observed indices instead.
     """
     fit, stock, model = result.full, result.stock, result.model
     require(fit.converged, f"A fit that is {fit.status} cannot be bootstrapped: {fit.reason}.")
     require(samples >= 20, "A bootstrap needs at least 20 samples.")
-    require(seed >= 0, f"The seed must be 0 or more, and is {seed}.")
     require(
         fit._degrees_of_freedom > 0,
         "The fit has no more survey observations than parameters, so its residuals say nothing of the noise.",
     )
-    observed, quantities = tuning(stock).log_index, (stock.size_measure, "fbar")
-    fitted = np.where(fit._used, observed - fit._residuals, observed)
-
-    def noise(number: int) -> Floats:
-        return resampled_residuals(fit, np.random.default_rng([seed, number]))
+    null, quantities = null_of(fit, model, catch_cv, seed, autocorrelation), (stock.size_measure, "fbar")
 
     def refit(number: int) -> list[Floats] | None:
-        sample = _fit_or_fail(with_log_index(stock, fitted + noise(number)), model)
+        sample = _fit_or_fail(null.sample(number), model)
         return [sample.series(quantity) for quantity in quantities] if sample.converged else None
 
     def peel(number: int) -> list[float]:
-        sample = trial(with_log_index(stock, observed + noise(number)), model, result.peels)
+        sample = trial(null.perturbed(number), model, result.peels)
         return [sample._rho(quantity) for quantity in quantities]
 
     fits = [found for found in refit_each(refit, range(samples), model, stage(progress, 0, 0.3)) if found]

@@ -25,8 +25,8 @@ LEAST_SAMPLES = 39  # with fewer, no two-sided p-value reaches the level
 # With exact data, ρ and its null are both only the error of the catch equation. That is no pattern.
 TIE = 0.005
 ASSUMES = (
-    "The test assumes that the full run is the true stock, and that survey noise, survey year effects and catch "
-    "noise are lognormal and independent from year to year. It cannot see an error that never changes."
+    "The test assumes that the full run is the true stock, and that its noise is lognormal and of constant size. "
+    "Survey errors may linger from year to year. It cannot see an error that never changes."
 )
 
 
@@ -37,6 +37,7 @@ class ChanceTest:
     result: Retrospective
     _null: Null
     _asked_cv: float
+    _asked_autocorrelation: float | None
     _differences: dict[str, Floats]  # samples by peels
 
     def null(self, quantity: str | None = None) -> Floats:
@@ -65,12 +66,34 @@ class ChanceTest:
         return self.p()
 
     @property
+    def has_verdict(self) -> bool:
+        """Enough simulated stocks gave a ρ for the 5% level to be within reach."""
+        return len(self.null()) >= LEAST_SAMPLES
+
+    @property
     def significant(self) -> bool:
         return self.p_value <= LEVEL
 
     @property
     def catch_cv(self) -> float:
         return self._null.catch_cv
+
+    @property
+    def autocorrelation(self) -> float:
+        """How far the simulated survey errors linger from one year to the next: as given, or as estimated."""
+        return self._null.autocorrelation
+
+    @property
+    def autocorrelation_is_estimated(self) -> bool:
+        return self._asked_autocorrelation is None
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """Where chance puts 95% of the values of ρ."""
+        if not len(null := self.null()):
+            return np.nan, np.nan
+        low, high = np.quantile(null, (LEVEL / 2, 1 - LEVEL / 2))
+        return float(low), float(high)
 
     def band(self, quantity: str | None = None) -> Floats:
         """Low and high by peel: where chance puts 95% of each peel's last relative difference."""
@@ -107,16 +130,18 @@ def chance_test(
     samples: int = SAMPLES,
     catch_cv: float = CATCH_CV,
     seed: int = 1,
+    autocorrelation: float | None = None,
     progress: Progress | None = None,
 ) -> ChanceTest:
     """Simulate stocks with no change in them from the full run, and peel each.
 
     They carry survey noise and year effects, measured from the residuals, and catch noise of `catch_cv`.
-    All three are lognormal and independent from year to year.
+    All three are lognormal. The surveys' errors linger from year to year with the lag-1 `autocorrelation`, which
+    by default is estimated from the stock. 0 gives independent years.
     """
     require(samples >= LEAST_SAMPLES, f"The test needs at least {LEAST_SAMPLES} samples to reach the 5% level.")
     require(np.isfinite(result._size_rho), " ".join(("There is no ρ to test.", *result.problems)))
-    null = null_of(result.full, result.model, catch_cv, seed)
+    null = null_of(result.full, result.model, catch_cv, seed, autocorrelation)
     quantities = (result.stock.size_measure, "fbar", "recruits")
 
     def differences(number: int) -> list[Floats]:
@@ -124,4 +149,4 @@ def chance_test(
         return [sample._counted_differences(sample.values(quantity)) for quantity in quantities]
 
     drawn = np.array(refit_each(differences, range(samples), result.model, progress))
-    return ChanceTest(result, null, catch_cv, dict(zip(quantities, drawn.swapaxes(0, 1), strict=True)))
+    return ChanceTest(result, null, catch_cv, autocorrelation, dict(zip(quantities, drawn.swapaxes(0, 1), strict=True)))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from retrolib._parallel import refit_each
-from retrolib._text import spans
+from retrolib._text import listed, spans
 from retrolib._types import Floats, Ints, Progress
 from retrolib.analysis import CATCH_CV
 from retrolib.diagnose._null import null_of
@@ -131,6 +131,7 @@ def run_chances(
     samples: int = 199,
     catch_cv: float = CATCH_CV,
     seed: int = 1,
+    autocorrelation: float | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     """Each error's longest run of one sign, and how often a stock with nothing wrong has one as long."""
@@ -138,7 +139,7 @@ def run_chances(
 
     require(samples >= 1, "The chance of a run needs at least 1 sample.")
     deep = errors._deep
-    null = null_of(deep.full, deep.model, catch_cv, seed)
+    null = null_of(deep.full, deep.model, catch_cv, seed, autocorrelation)
 
     # A year with no assessment breaks the observed run, so it must break the simulated ones too.
     gaps = {quantity: np.isnan(errors.error(quantity)) for quantity in ERRORS}
@@ -165,9 +166,13 @@ def run_chances(
 
 def recruitment_criterion(runs: pd.DataFrame) -> str:
     """A real change tends to put a pattern into recruitment too, and chance rarely does."""
-    size, recruits = (runs["chance"][quantity] <= 0.05 for quantity in ("numbers", "recruits"))
-    if recruits:
-        return "Recruitment has a longer run than chance usually makes, which points to a real change."
-    if size:
-        return "Stock size has an unusually long run, but recruitment has not. A real change usually marks both."
-    return "Neither stock size nor recruitment has a longer run than chance makes."
+    unusual = [quantity for quantity in ERRORS if runs["chance"][quantity] <= 0.05]
+    if not unusual:
+        return "No error has a longer run than chance makes."
+    names = listed([ERRORS[quantity][0].lower() + ERRORS[quantity][1:] for quantity in unusual])
+    if "recruits" in unusual:
+        return f"The run is longer than chance usually makes in {names}. One in recruitment points to a real change."
+    return (
+        f"The run is longer than chance usually makes in {names}, but not in recruitment, which a real change "
+        "usually marks too."
+    )

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -11,10 +12,11 @@ import numpy as np
 from retrolib._parallel import stage
 from retrolib._types import Progress
 from retrolib.analysis import Analysis
-from retrolib.diagnose._advice import Advice, catch_advice
+from retrolib.diagnose._advice import BASE, REPAIRED, Advice, catch_advice
 from retrolib.diagnose._causes import Causes, find_causes
 from retrolib.diagnose._chance import SAMPLES, ChanceTest, chance_test
 from retrolib.diagnose._forecast import RECENT_YEARS
+from retrolib.diagnose._robustness import ROBUSTNESS_SAMPLES, Formulation, Robustness, robustness
 from retrolib.diagnose._sentences import (
     FLATTERS,
     advice_sentence,
@@ -22,6 +24,7 @@ from retrolib.diagnose._sentences import (
     chance_sentence,
     pattern_sentence,
     repair_sentence,
+    robustness_sentence,
 )
 from retrolib.diagnose._trial import trial
 from retrolib.diagnose._windows import QTrend, q_trend
@@ -30,10 +33,12 @@ from retrolib.retro import Retrospective
 from retrolib.simulate import Truth
 
 Part = TypeVar("Part")
+# The share of the progress bar that each part takes.
+STAGES = {"chance": (0.0, 0.3), "cause": (0.3, 0.7), "trend": (0.7, 0.72), "robustness": (0.72, 1.0)}
 
 
 class Finding(NamedTuple):
-    topic: str  # "pattern", "chance", "cause" or "advice"
+    topic: str  # "pattern", "chance", "cause", "advice" or "robustness"
     text: str
 
 
@@ -48,6 +53,7 @@ class Diagnosis:
     trend: QTrend | None
     truth: Truth | None
     problems: dict[str, str]
+    robustness: Robustness | None = None
 
     def advice(self, recent: int = RECENT_YEARS, ahead: int = 1, rho_by_age: bool = False) -> Advice:
         """As `catch_advice`, at the analysis's target F."""
@@ -61,14 +67,19 @@ class Diagnosis:
             ahead=ahead,
             rho_by_age=rho_by_age,
             reported=self.analysis.data,
+            chance=self.chance,
         )
-        if self.analysis.adjustments:
-            advice.table.loc[0, "option"] = "Repaired run"
-        return advice
+        if not self.analysis.adjustments:
+            return advice
+        names = {BASE: REPAIRED}
+        return replace(
+            advice, table=advice.table.replace(names), regret=advice.regret.replace(names).rename(columns=names)
+        )
 
     @property
-    def _calls_for_repair(self) -> bool:
-        return bool(self.chance and self.chance.significant and self.causes)
+    def significant(self) -> bool:
+        """The pattern was tested, and is unlikely to be chance. Only then is a cause a finding."""
+        return self.chance is not None and self.chance.significant
 
     @property
     def summary(self) -> tuple[Finding, ...]:
@@ -78,9 +89,11 @@ class Diagnosis:
             if self.chance:
                 found["cause"] = cause_sentence(self.chance, self.causes) if self.causes else self.problems["cause"]
             try:
-                found["advice"] = advice_sentence(self.advice(), self._calls_for_repair)
+                found["advice"] = advice_sentence(self.advice())
             except InputError as error:
                 found["advice"] = str(error)
+            if self.robustness and self.chance and self.chance.has_verdict:
+                found["robustness"] = robustness_sentence(self.robustness)
         if self.analysis.adjustments:
             found["pattern"] = f"{repair_sentence(self.analysis)} {found['pattern']}"
             if self.chance and "chance" in found:
@@ -88,22 +101,56 @@ class Diagnosis:
         return tuple(Finding(*item) for item in found.items())
 
 
+class Parts:
+    """The slow parts of one diagnosis. The dashboard overrides `run`, to keep each part while others change."""
+
+    def __init__(self, analysis: Analysis, samples: int = SAMPLES, progress: Progress | None = None) -> None:
+        self.analysis, self.samples, self.progress = analysis, samples, progress
+
+    def run(self, topic: str, work: Callable[[Progress | None], Part]) -> Part:
+        return work(stage(self.progress, *STAGES[topic]))
+
+    @cached_property
+    def result(self) -> Retrospective:
+        return trial(self.analysis.stock, self.analysis.model, self.analysis.peels)
+
+    def chance(self) -> ChanceTest:
+        noise = self.analysis._noise
+        return self.run("chance", lambda shown: chance_test(self.result, samples=self.samples, **noise, progress=shown))
+
+    def causes(self) -> Causes:
+        stock, model, peels = self.analysis.stock, self.analysis.model, self.analysis.peels
+        return self.run("cause", lambda shown: find_causes(stock, model, peels, progress=shown))
+
+    def trend(self) -> QTrend:
+        return self.run("trend", lambda shown: q_trend(self.analysis.stock, self.analysis.model, progress=shown))
+
+    def robustness(self, chance: ChanceTest | None, problem: str = "") -> Robustness:
+        base = Formulation(REPAIRED if self.analysis.adjustments else BASE, self.result, chance, problem)
+        samples = min(self.samples, ROBUSTNESS_SAMPLES)
+        return self.run("robustness", lambda shown: robustness(self.analysis, base, samples=samples, progress=shown))
+
+    def diagnosis(self, truth: Truth | None) -> Diagnosis:
+        result, problems = self.result, {}
+
+        def attempt(topic: str, part: Callable[[], Part]) -> Part | None:
+            try:
+                return part()
+            except InputError as error:
+                problems[topic] = str(error)
+                return None
+
+        chance, causes, trend = (
+            attempt("chance", self.chance),
+            attempt("cause", self.causes),
+            attempt("trend", self.trend),
+        )
+        others = self.robustness(chance, problems.get("chance", ""))
+        return Diagnosis(self.analysis, result, chance, causes, trend, truth, problems, others)
+
+
 def diagnose(
     analysis: Analysis, *, samples: int = SAMPLES, truth: Truth | None = None, progress: Progress | None = None
 ) -> Diagnosis:
-    """The retrospective, the test against chance, the three step searches, the q trend and the advice."""
-    stock, model, peels = analysis.stock, analysis.model, analysis.peels
-    result, problems = trial(stock, model, peels), {}
-
-    def attempt(topic: str, work: Callable[..., Part], *given: object, **options: object) -> Part | None:
-        try:
-            return work(*given, **options)
-        except InputError as error:
-            problems[topic] = str(error)
-            return None
-
-    noise = {"samples": samples, "catch_cv": analysis.catch_cv, "seed": analysis.seed}
-    chance = attempt("chance", chance_test, result, **noise, progress=stage(progress, 0, 0.6))
-    causes = attempt("cause", find_causes, stock, model, peels, progress=stage(progress, 0.6, 0.98))
-    trend = attempt("trend", q_trend, stock, model, progress=stage(progress, 0.98, 1))
-    return Diagnosis(analysis, result, chance, causes, trend, truth, problems)
+    """The retrospective, the test against chance, the searches, the q trend, other formulations and the advice."""
+    return Parts(analysis, samples, progress).diagnosis(truth)

@@ -105,3 +105,11 @@ class Forecast:
         if not np.isfinite(catch + self.catch(MOST_F)):
             return np.nan
         return float(brentq(lambda f: self.catch(f) - catch, 0, MOST_F)) if self.catch(MOST_F) > catch else np.inf
+
+
+def target_of(fit: Fit, target_f: float | None, recent: int = RECENT_YEARS) -> float:
+    require(fit.converged, f"There is no advice from a fit that is {fit.status}: {fit.reason}.")
+    target = Forecast.of(fit, recent).f01 if target_f is None else target_f
+    require(not np.isnan(target), "This selectivity, M and weights give no F0.1 below an F of 5. Give a target F.")
+    require(0 < target <= MOST_F, f"The target F must be above 0 and at most {MOST_F:g}.")
+    return target

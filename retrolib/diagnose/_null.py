@@ -2,101 +2,158 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from retrolib._types import Floats
-from retrolib.analysis import CATCH_CV
+from retrolib.analysis import CATCH_CV, MOST_AUTOCORRELATION
+from retrolib.diagnose._noise import lag_one_correlation, residual_moments
 from retrolib.errors import require
 from retrolib.models import Fit, Model
 from retrolib.models._fit import _fit_or_fail
 from retrolib.models._tuning import tuning
 from retrolib.retro._rho import mean_of_known
 from retrolib.simulate._replica import with_log_index
-from retrolib.simulate._simulate import lognormal
+from retrolib.simulate._simulate import lingering, lognormal
 from retrolib.stock import Stock
 
 PILOT = 24
-# Each series' variance leans on its survey's, as if that were this many more observations.
-PRIOR_YEARS = 5
-
-
-def residual_moments(fit: Fit) -> tuple[Floats, Floats]:
-    """Each series' variance (survey × age), and the covariance of the surveys' year effects.
-
-    Both come from the changes between one observed year and the next, which a step in the stock hardly
-    inflates. The residuals themselves would let a real change widen the null that it is tested against.
-    """
-    residuals = np.where(fit._used, fit._residuals, np.nan)
-    year = np.arange(residuals.shape[1])[:, None]
-    previous = np.maximum.accumulate(np.where(fit._used, year, 0), axis=1)[:, :-1]
-    changes = (residuals[:, 1:] - np.take_along_axis(residuals, previous, axis=1)) / np.sqrt(2)
-    known = np.isfinite(changes)
-    changes = np.where(known, changes, 0.0)
-    squares, n = (changes**2).sum(axis=1), known.sum(axis=1)
-    overall = squares.sum() / max(n.sum(), 1)
-    by_survey = (squares.sum(axis=1, keepdims=True) + overall) / (n.sum(axis=1, keepdims=True) + 1)
-    totals, counts = changes.sum(axis=2), known.sum(axis=2)
-    products = totals @ totals.T - np.diag(squares.sum(axis=1))
-    pairs = counts @ counts.T - np.diag(n.sum(axis=1))
-    return (squares + PRIOR_YEARS * by_survey) / (n + PRIOR_YEARS), products / np.maximum(pairs, 1)
+# What real surveys show before this stock is seen: the autocorrelation of their errors, and its spread.
+USUAL_AUTOCORRELATION, AUTOCORRELATION_SD = 0.3, 0.2
+MOST_ESTIMATED = 0.7
+# How far `lag_one_correlation` moves with the true autocorrelation, once fitting has absorbed its share.
+RESPONSE = 0.65
 
 
 @dataclass(frozen=True, eq=False)
 class Null:
-    """`variance` is each series' whole variance, of which `shared` is that of the year effects."""
+    """`variance` is each series' whole variance, of which `shared` is that of the year effects.
+
+    All survey noise is AR(1) from year to year, with the same `autocorrelation`. Both that and the noise's size are
+    only estimates, so each sample draws its own: with the s.d. `autocorrelation_se`, and the CV `size_cv`.
+    """
 
     fit: Fit
     variance: Floats
     shared: Floats
     catch_cv: float
     seed: int
+    autocorrelation: float = 0.0
+    autocorrelation_se: float = 0.0
+    size_cv: float = 0.0
 
-    def __post_init__(self) -> None:
+    @cached_property
+    def _shared_root(self) -> Floats:
         values, vectors = np.linalg.eigh(self.shared)
         # The symmetric root does not depend on the signs that a machine gives to eigenvectors.
-        root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
-        own = np.maximum(self.variance - (root**2).sum(axis=1, keepdims=True), 0.05 * self.variance)
-        vars(self).update(_root=root, _sd=np.sqrt(own), _fitted=tuning(self.fit.stock).log_index - self.fit._residuals)
+        return np.asarray(vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)
+
+    @cached_property
+    def _own_sd(self) -> Floats:
+        own = self.variance - self.year_effect_sd[:, None] ** 2
+        return np.asarray(np.sqrt(np.maximum(own, 0.05 * self.variance)))
+
+    @cached_property
+    def _fitted(self) -> Floats:
+        return tuning(self.fit.stock).log_index - self.fit._residuals
 
     @property
     def survey_sd(self) -> Floats:
-        """By survey: the mean s.d. of the noise that is independent by year and age."""
-        return mean_of_known(np.where(self.fit._used.any(axis=1), vars(self)["_sd"], np.nan).T)
+        """By survey: the mean s.d. of the noise that each age has to itself."""
+        return mean_of_known(np.where(self.fit._used.any(axis=1), self._own_sd, np.nan).T)
 
     @property
     def year_effect_sd(self) -> Floats:
-        return np.asarray(np.sqrt((vars(self)["_root"] ** 2).sum(axis=1)))
+        return np.asarray(np.sqrt((self._shared_root**2).sum(axis=1)))
+
+    def _noisy(self, log_index: Floats, number: int) -> Stock:
+        stock, rng = self.fit.stock, np.random.default_rng([self.seed, number])
+        year_effects = self._shared_root @ rng.standard_normal(log_index.shape[:2])
+        noise = year_effects[:, :, None] + self._own_sd[:, None, :] * rng.standard_normal(log_index.shape)
+        catch = stock.catch * lognormal(rng.standard_normal(stock.catch.shape), self.catch_cv)
+        phi = round(min(max(rng.normal(self.autocorrelation, self.autocorrelation_se), 0), MOST_AUTOCORRELATION), 2)
+        # Whatever is drawn, the changes from year to year stay as large as those that were seen.
+        size = math.exp(rng.normal(0, self.size_cv)) * math.sqrt((1 - self.autocorrelation) / (1 - phi))
+        return with_log_index(stock, log_index + size * lingering(noise, phi), catch)
 
     def sample(self, number: int) -> Stock:
-        stock, rng, kept = self.fit.stock, np.random.default_rng([self.seed, number]), vars(self)
-        shape = kept["_fitted"].shape
-        noise = (kept["_root"] @ rng.standard_normal(shape[:2]))[:, :, None]
-        noise = noise + kept["_sd"][:, None, :] * rng.standard_normal(shape)
-        catch = stock.catch * lognormal(rng.standard_normal(stock.catch.shape), self.catch_cv)
-        return with_log_index(stock._with(catch=catch), kept["_fitted"] + noise)
+        """Noise about the fitted indices, which holds no pattern."""
+        return self._noisy(self._fitted, number)
 
-    def _refitted_moments(self, model: Model) -> tuple[Floats, Floats]:
+    def perturbed(self, number: int) -> Stock:
+        """The same noise about the observed indices, which keeps their pattern."""
+        return self._noisy(tuning(self.fit.stock).log_index, number)
+
+    def pilot_fits(self, model: Model) -> list[Fit]:
         # Numbered past any sample of the test itself.
         fits = [_fit_or_fail(self.sample(2**31 + i), model) for i in range(PILOT)]
-        moments = [residual_moments(fit) for fit in fits if fit.converged] or [(self.variance, self.shared)]
-        return np.mean([m[0] for m in moments], axis=0), np.mean([m[1] for m in moments], axis=0)
+        return [fit for fit in fits if fit.converged]
 
 
-def null_of(fit: Fit, model: Model, catch_cv: float = CATCH_CV, seed: int = 1) -> Null:
-    """The noise under which refits leave residuals as large as this fit's."""
+def _mean_moments(fits: list[Fit], otherwise: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+    moments = [residual_moments(fit) for fit in fits] or [otherwise]
+    return np.mean([variance for variance, _ in moments], axis=0), np.mean([shared for _, shared in moments], axis=0)
+
+
+def _allowed_catch_cv(fit: Fit, model: Model, catch_cv: float, seed: int) -> float:
+    """Catch noise shows in the residuals too, so it cannot be larger than they allow."""
+    (variance, shared), fitted = residual_moments(fit), fit._used.any(axis=1)
+    none = (0 * variance, 0 * shared)
+    from_catch = _mean_moments(Null(fit, *none, catch_cv, seed).pilot_fits(model), none)[0][fitted].mean()
+    seen = variance[fitted].mean()
+    return catch_cv * float(np.sqrt(seen / from_catch)) if from_catch > seen else catch_cv
+
+
+def _estimated_autocorrelation(fit: Fit, pilots: list[Fit]) -> tuple[float, float]:
+    """The usual value, moved by how far this fit's residuals linger beyond those of `pilots`, which have that value.
+
+    Comparing with refits allows for what fitting absorbs. The noisier their correlations, the less the value moves.
+    The estimate comes with its standard error.
+    """
+    own, usual = lag_one_correlation(fit), np.array([lag_one_correlation(pilot) for pilot in pilots])
+    usual = usual[np.isfinite(usual)]
+    if np.isnan(own) or len(usual) < 5:
+        return USUAL_AUTOCORRELATION, AUTOCORRELATION_SD
+    prior = AUTOCORRELATION_SD**2
+    gain = RESPONSE * prior / (RESPONSE**2 * prior + usual.var(ddof=1))
+    estimate = np.clip(USUAL_AUTOCORRELATION + gain * (own - usual.mean()), 0, MOST_ESTIMATED)
+    return round(float(estimate), 2), math.sqrt(prior * (1 - gain * RESPONSE))
+
+
+def null_of(
+    fit: Fit, model: Model, catch_cv: float = CATCH_CV, seed: int = 1, autocorrelation: float | None = None
+) -> Null:
+    """The noise under which refits leave residuals as large, and as lingering, as this fit's."""
     require(0 <= catch_cv <= 2, f"The catch CV must be from 0 to 2, and is {catch_cv}.")
+    require(
+        autocorrelation is None or 0 <= autocorrelation <= MOST_AUTOCORRELATION,
+        f"The autocorrelation must be from 0 to {MOST_AUTOCORRELATION}, and is {autocorrelation}. "
+        "Leave it out to have it estimated.",
+    )
     require(fit.converged, f"Nothing can be simulated from a fit that is {fit.status}: {fit.reason}.")
     require(seed >= 0, f"The seed must be 0 or more, and is {seed}.")
     require((fit._used.sum(axis=1) > 1).any(), "No survey series is fitted in two years, so its noise is unknown.")
-    (variance, shared), fitted = residual_moments(fit), fit._used.any(axis=1)
-    # Catch noise shows in the residuals too, so it cannot be larger than they allow.
-    from_catch = Null(fit, 0 * variance, 0 * shared, catch_cv, seed)._refitted_moments(model)[0][fitted].mean()
-    if from_catch > variance[fitted].mean():
-        catch_cv *= float(np.sqrt(variance[fitted].mean() / from_catch))
-    first = Null(fit, variance, shared, catch_cv, seed)
+    (variance, shared), catch_cv = residual_moments(fit), _allowed_catch_cv(fit, model, catch_cv, seed)
+
+    def with_changes_as_seen(phi: float) -> Null:
+        # The moments are those of changes from year to year, which hold only 1 − φ of an AR(1) variance.
+        return Null(fit, variance / (1 - phi), shared / (1 - phi), catch_cv, seed, phi)
+
+    se = 0.0
+    if autocorrelation is None:
+        pilots = with_changes_as_seen(USUAL_AUTOCORRELATION).pilot_fits(model)
+        autocorrelation, se = _estimated_autocorrelation(fit, pilots)
+    first = with_changes_as_seen(autocorrelation)
     # Fitting absorbs some noise and catch noise adds some. Trial fits measure the net effect, which is undone.
-    seen_variance, seen_shared = first._refitted_moments(model)
-    variance = np.maximum(2 * variance - seen_variance, 0.05 * variance)
-    return replace(first, variance=variance, shared=2 * shared - seen_shared)
+    seen_variance, seen_shared = _mean_moments(first.pilot_fits(model), (variance, shared))
+    return replace(
+        first,
+        variance=np.maximum(2 * variance - seen_variance, 0.05 * variance) / (1 - autocorrelation),
+        shared=(2 * shared - seen_shared) / (1 - autocorrelation),
+        autocorrelation_se=se,
+        # About the error of a standard deviation that comes from the changes between this many survey years.
+        size_cv=min(math.sqrt(1 / fit._used.any(axis=2).sum()), 0.3),
+    )

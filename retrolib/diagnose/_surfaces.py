@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from retrolib._parallel import refit_each, stage
 from retrolib._types import Floats, Ints, Progress
 from retrolib.adjust import Adjustment, Split, Step, Target, WeightYear
-from retrolib.diagnose._causes import factor_limits, find_cause, possible_onsets
+from retrolib.diagnose._search import factor_limits, find_cause, possible_onsets
 from retrolib.diagnose._trial import trial
 from retrolib.errors import require
 from retrolib.models import Model

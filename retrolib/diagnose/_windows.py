@@ -185,7 +185,7 @@ class QTrend:
         """The relative q of each window and age, for all surveys together and, if there are several, for each."""
         import pandas as pd
 
-        names = [survey.name for survey in self.stock.surveys] * (len(self.stock.surveys) > 1)
+        names = [survey.name for survey in self.stock.surveys] if len(self.stock.surveys) > 1 else []
         columns = {"all surveys": self.erqt(), **{f"survey {name}": self.erqt(name) for name in names}}
         start, age = (grid.ravel() for grid in np.meshgrid(self.starts, self.stock.ages, indexing="ij"))
         labels = {"first_year": start, "last_year": start + self.length - 1, "age": age}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from retrolib._text import count
 from retrolib.adjust import adjusted
@@ -27,13 +27,15 @@ from retrolib.models._propose import ModelName, propose
 from retrolib.stock import MIN_YEARS, TABLES, Stock
 
 DEFAULT_PEELS = 5
+Wanted = Literal[ModelName, "flxsa"]
 _ABOUT_THE_MODEL = ("No formulation was given", "Model:")
 
 
-def load(path: str | os.PathLike[str], *, model: ModelName | None = None) -> Analysis:
+def load(path: str | os.PathLike[str], *, model: Wanted | None = None) -> Analysis:
     """Read an analysis.toml, a folder, a zip, a saved analysis, or one assessment file.
 
     `model` is "adapt" or "xsa". If the files give settings for the other model, or none, settings are proposed.
+    "flxsa" is XSA with FLXSA's default settings, whatever the files give.
     Whatever was assumed is in the result's `notes`, and whatever looks like a mistake in its `warnings`.
     """
     path = Path(path)
@@ -57,7 +59,7 @@ def read_files(
     *,
     roles: Mapping[str, str] | None = None,
     data: Mapping[str, Any] | None = None,
-    model: ModelName | None = None,
+    model: Wanted | None = None,
 ) -> Analysis:
     """As `load`, for uploads and pasted text. It works in memory, and so can reach no other file.
 
@@ -104,9 +106,9 @@ def _named_in_index(folder: Path, text: str) -> dict[str, bytes]:
 
 
 def _analysis(
-    files: dict[str, bytes], roles: Mapping[str, str], overrides: dict[str, Any], wanted: ModelName | None, name: str
+    files: dict[str, bytes], roles: Mapping[str, str], overrides: dict[str, Any], wanted: Wanted | None, name: str
 ) -> Analysis:
-    require(wanted in (None, *MODELS), f'The model must be "adapt" or "xsa", not {wanted!r}.')
+    require(wanted in (None, "flxsa", *MODELS), f'The model must be "adapt", "xsa" or "flxsa", not {wanted!r}.')
     catalogue = Catalogue(files)
     for file in files:
         if len(files) > 1 and file.lower().endswith(SAVED_SUFFIX):
@@ -138,7 +140,7 @@ def _analysis(
     if settings.notes is not None and not overrides and not roles:
         notes = [note for note in notes if note not in NO_SSB.values()]  # a saved analysis lists those itself
     changed = [key for key in SUBJECTS if data[key] != saved.get(key) and (key in overrides or key in TABLES)]
-    stale = tuple(SUBJECTS[key] for key in changed) + _ABOUT_THE_MODEL * (model is not given)
+    stale = tuple(SUBJECTS[key] for key in changed) + (_ABOUT_THE_MODEL if model is not given else ())
     kept = [note for note in settings.notes or () if not note.startswith(stale) and still_holds(note, stock)]
     return Analysis(
         stock,
@@ -154,8 +156,10 @@ def _analysis(
 
 
 def _model(
-    stock: Stock, given: Adapt | Xsa | None, wanted: ModelName | None, peels: int, lowestoft: bool
+    stock: Stock, given: Adapt | Xsa | None, wanted: Wanted | None, peels: int, lowestoft: bool
 ) -> tuple[Adapt | Xsa, list[str]]:
+    if wanted == "flxsa":
+        return Xsa.flxsa_defaults(), ["Model: XSA with FLXSA's default settings, as was asked for."]
     if given is not None and (wanted is None or isinstance(given, MODELS[wanted])):
         return given, []
     notes = []

@@ -180,7 +180,7 @@ def files_by_role(
         document = catalogue.document(name)
         for role in document.tables.keys() & names.keys():
             names[role] = names[role] or [name]
-        names["survey"] += [name] * bool(document.fleets)
+        names["survey"] += [name] if document.fleets else []
     warnings = []
     if names["catch"] and names["discards"] and not names["landings"] and "catch" not in given:
         warnings.append(
@@ -193,7 +193,7 @@ def files_by_role(
         require(picked, _several(names[role], role) + " To add them up, list them all in data.catch.")
     catch = names["catch"] or (names["landings"] + names["discards"] if names["landings"] else [])
     if parts and not names["catch_weights"]:
-        weights = names["landings_weights"] + names["discard_weights"] * bool(names["discards"])
+        weights = names["landings_weights"] + (names["discard_weights"] if names["discards"] else [])
         names["catch_weights"] = weights if len(weights) == len(catch) else []
     data: dict[str, Any] = {"surveys": [{"file": name} for name in names["survey"]]}
     for key in (key for key in TABLES if key not in given):

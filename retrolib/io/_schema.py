@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from retrolib.adjust import Adjustment, Split, Step, WeightYear
+from retrolib.analysis import MOST_AUTOCORRELATION
 from retrolib.errors import InputError, require
 from retrolib.io._document import Problems, quoted
 from retrolib.models import Adapt, Model, Xsa
@@ -85,6 +86,7 @@ class _Retro(_Keys):
 class _Diagnose(_Keys):
     seed: Annotated[int, Field(ge=0)] = 1
     catch_cv: Annotated[float, Field(ge=0)] = 0.2
+    autocorrelation: Annotated[float, Field(ge=0, le=MOST_AUTOCORRELATION)] | None = None
     target_f: Annotated[float, Field(ge=0)] | None = None
 
 
@@ -94,6 +96,7 @@ class _Adjustment(_Keys):
     onset: Label | None = None
     factor: float | None = None
     ramp: Label | None = None
+    ages: Range | None = None
     year: Label | None = None
     weight: float | None = None
     survey: str | None = None

@@ -190,7 +190,7 @@ class _Reader:
         )
         self.document.warnings.append(
             f"{self.name}: {read} {'were each' if len(indices) > 1 else 'was'} read as an index"
-            + f", and {skipped} as a measure of precision, which is not used" * bool(skipped)
+            + (f", and {skipped} as a measure of precision, which is not used" if skipped else "")
             + ". If that is wrong, remove or rename the column."
         )
         return indices

@@ -117,7 +117,12 @@ def _toml(analysis: Analysis, data: dict[str, Any]) -> str:
         "data": data | {"number_unit": stock.number_unit, "biomass_unit": stock.biomass_unit},
         **formulation,
         "retro": {"peels": analysis.peels, "survey_rule": stock.survey_rule, "short_lived": analysis.short_lived},
-        "diagnose": {"seed": analysis.seed, "catch_cv": analysis.catch_cv, "target_f": analysis.target_f},
+        "diagnose": {
+            "seed": analysis.seed,
+            "catch_cv": analysis.catch_cv,
+            "autocorrelation": analysis.autocorrelation,
+            "target_f": analysis.target_f,
+        },
         "adjustments": adjustments or None,
     }
     text = tomli_w.dumps(_without_none(plain(settings)))

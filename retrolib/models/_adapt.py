@@ -157,9 +157,11 @@ class Adapt:
 
         def cohorts(mark: int) -> str:
             year, age = np.nonzero(marks == mark)
+            if not len(year):
+                return ""
             born = spans(year + stock.years[0] - age - stock.ages[0])
             ages = spans(age[year == n_years - 1] + stock.ages[0])
-            return born and f"year class {born}" + (ages and f" (age {ages} in {stock.last_year})")
+            return f"year class {born}" + (f" (age {ages} in {stock.last_year})" if ages else "")
 
         reasons, notes = [], []
         if np.isnan(x[0]):

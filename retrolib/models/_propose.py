@@ -41,13 +41,13 @@ def describe(model: object) -> str:
     }[model.cohorts]
     if model.estimated_ages:
         estimated = f"last-year ages {spans(model.estimated_ages)}"
-        estimated += " and earlier surveyed cohorts" * (model.cohorts == "all_surveyed")
+        estimated += " and earlier surveyed cohorts" if model.cohorts == "all_surveyed" else ""
     mean = "Heincke's mean" if model.oldest_f_rule == "heincke" else "the mean"
     source = "that of one younger age" if model.oldest_f_ages == 1 else f"{mean} of {model.oldest_f_ages} younger ages"
     ratio = "" if model.oldest_f_ratio == 1 else f", with a ratio of {model.oldest_f_ratio:g}"
     equation = "Pope's approximation" if model.catch_equation == "pope" else "the exact catch equation"
-    unlinked = "; an unlinked plus group" * (model.plus_group_method == "unlinked")
-    ahead = "; next year's survey used" * model.use_next_year_survey
+    unlinked = "; an unlinked plus group" if model.plus_group_method == "unlinked" else ""
+    ahead = "; next year's survey used" if model.use_next_year_survey else ""
     return f"ADAPT with {equation}, estimating {estimated}; oldest F from {source}{ratio}{unlinked}{ahead}"
 
 

@@ -59,6 +59,11 @@ class Xsa:
         require(self.taper_years is None or self.taper_years >= 2, "xsa.taper_years must be 2 or more, or left out.")
         require(0 <= self.taper_power < math.inf, "xsa.taper_power must be 0 or more, such as 3.")
 
+    @classmethod
+    def flxsa_defaults(cls) -> Xsa:
+        """The settings of `FLXSA.control()` with no arguments. They shrink far harder than ours."""
+        return cls(q_plateau_age=10, power_model_age=0, f_shrinkage_se=0.5, population_shrinkage=True, taper_years=20)
+
     def fit(self, stock: Stock) -> XsaFit:
         return self._describe(stock, self._solve(stock, 0), 0)
 

@@ -2,7 +2,7 @@
 
 from retrolib.plots._advice import plot_advice, plot_bootstrap
 from retrolib.plots._canvas import figure_table
-from retrolib.plots._chance import plot_chance, plot_converged_errors, plot_explanation
+from retrolib.plots._chance import plot_chance, plot_converged_errors, plot_explanation, plot_robustness
 from retrolib.plots._data import plot_consistency, plot_coverage, plot_data
 from retrolib.plots._fit import plot_observed_and_fitted, plot_q_and_f, plot_residuals
 from retrolib.plots._retro import plot_examples, plot_full_runs, plot_retrospective, plot_side_by_side, plot_signs
@@ -29,6 +29,7 @@ __all__ = [
     "plot_q_trend",
     "plot_residuals",
     "plot_retrospective",
+    "plot_robustness",
     "plot_scatter",
     "plot_side_by_side",
     "plot_signs",

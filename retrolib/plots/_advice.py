@@ -8,35 +8,52 @@ from retrolib._text import amount
 from retrolib.diagnose._advice import Advice
 from retrolib.diagnose._bootstrap import Bootstrap
 from retrolib.models._quantities import unit
-from retrolib.plots._canvas import BLUE, GREY, PURPLE, SHADE, VERMILION, Canvas, Figure, Style
+from retrolib.plots._canvas import BLUE, GREY, NOWHERE, PURPLE, SHADE, VERMILION, Canvas, Figure, Style
 from retrolib.plots._retro import axis_unit, heading
 from retrolib.simulate import Truth
 
 
 def plot_advice(advice: Advice) -> Figure:
-    table, simulated = advice.table, "true_f" in advice.table
+    """A bar for each reading. Those that do not count in the range are grey, and a line marks the suggested catch."""
+    table, simulated = advice.shown, "true_f" in advice.table
     canvas, options = Canvas(1 + simulated, 2, 100 + 40 * len(table), gap=0.04), table["option"].tolist()
     panel = canvas.panel(f"Catch in {advice.year} at a mean F of {advice.target_f:.3g}", advice.unit)
     bars: Style = {"y": options, "orientation": "h", "textposition": "auto", "textangle": 0}
-    hidden = table["catch"] - table["reported"]
+    hidden = table["catch"] - table["reported"].fillna(0)
     if (hidden > 1e-9 * table["catch"]).any():
         style: Style = {"color": SHADE, "line": {"color": GREY, "width": 1}, "pattern": {"shape": "/", "fgcolor": GREY}}
         panel.add("bar", "All removals, unreported too", x=table["catch"].to_numpy(), marker=style, **bars)
-    labels = [amount(value) for value in table["reported"]]
-    panel.add("bar", "Reported catch", x=table["reported"].to_numpy(), text=labels, marker={"color": BLUE}, **bars)
+    counts = table["left_out"] == ""
+    for name, colour, part in (("Reported catch", BLUE, counts), ("Left out of the range", GREY, ~counts)):
+        if len(rows := table[part & table["reported"].notna()]):
+            labels = [amount(value) for value in rows["reported"]]
+            own: Style = bars | {
+                "x": rows["reported"].to_numpy(),
+                "y": rows["option"].tolist(),
+                "insidetextanchor": "start",
+            }
+            panel.add("bar", name, text=labels, marker={"color": colour}, **own)
+    if advice.significant:
+        panel.rule("x", advice.suggested, VERMILION, "solid", 3)
+        panel.line(NOWHERE, NOWHERE, f"Suggested: {amount(advice.suggested)}", VERMILION, 3, data=False)
+    # A correction at the search's limit can be many times the rest, and would flatten them.
+    if table["catch"].max() > (most := 3 * max(advice.base, advice.high)):
+        panel.x_axis["range"] = (0, most)
     if len(over := table[hidden < -1e-9 * table["reported"]]):
         marker = {"color": GREY, "symbol": "diamond", "size": 11}
         panel.points(over["catch"], over["option"].tolist(), "Real removals, if over-reported", marker)
-    panel.y_axis.update(autorange="reversed", showgrid=False)
+    order: Style = {"type": "category", "categoryorder": "array", "categoryarray": options, "showgrid": False}
+    panel.y_axis.update(order, range=(len(options) - 0.5, -0.5))
     if simulated:
         beside = canvas.panel("The F it would really cause", "true mean F (dotted: the target)")
         f = table["true_f"].to_numpy()
         labels = ["more than the stock" if np.isinf(value) else f"{value:.2f}" for value in f]
+        labels = ["" if np.isnan(value) else label for value, label in zip(f, labels, strict=True)]
         drawn = np.where(np.isinf(f), 1.3 * np.max(f, initial=advice.target_f, where=np.isfinite(f)), f)
         numbers: Style = {"x": drawn, "customdata": f, "value": "true F (x is only the bar's length)", "text": labels}
-        beside.add("bar", "True F", marker={"color": VERMILION}, legend=False, **numbers, **bars)
+        beside.add("bar", "True F", marker={"color": PURPLE}, legend=False, **numbers, **bars)
         beside.rule("x", advice.target_f, width=2.5)
-        beside.y_axis.update(matches=panel._y, autorange="reversed", showticklabels=False, showgrid=False)
+        beside.y_axis.update(order, range=panel.y_axis["range"], showticklabels=False)
     canvas.layout["barmode"] = "overlay"
     return canvas.figure()
 

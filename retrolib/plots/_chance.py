@@ -8,6 +8,7 @@ from retrolib._text import signed
 from retrolib._types import Floats
 from retrolib.diagnose._chance import ChanceTest
 from retrolib.diagnose._converged import ERRORS, ConvergedErrors
+from retrolib.diagnose._robustness import CHANCE, OVER, UNDER, UNTESTED, Robustness
 from retrolib.plots._canvas import BLUE, GREY, VERMILION, Canvas, Figure, Panel, Style
 from retrolib.plots._retro import axis_unit, draw_relative, heading
 from retrolib.retro._rho import mean_of_known
@@ -39,6 +40,29 @@ def plot_chance(test: ChanceTest) -> Figure:
     panel = canvas.panel("ρ when nothing is wrong", f"ρ of {heading(quantity)}", "simulated stocks", zero=True)
     _draw_null(panel, test.null(), result.rho[quantity])
     draw_relative(canvas.panel(f"{heading(quantity)}, relative", y="against the full run"), result, quantity, test)
+    return canvas.figure()
+
+
+def plot_robustness(found: Robustness) -> Figure:
+    """A row for each formulation: its ρ, on the range that chance gives under that formulation."""
+    canvas = Canvas(height=70 + 38 * len(found.runs))
+    size = next(run.result.stock.size_measure for run in found.runs if run.result)
+    panel = canvas.panel("ρ under other ordinary choices", f"ρ of {heading(size)}")
+    labels = []
+    for run in found.runs:
+        labels.append(f"{run.name} (p = {run.p_value:.2g})" if np.isfinite(run.p_value) else f"{run.name} (not tested)")
+        if run.chance:
+            panel.line(run.chance.limits, [labels[-1]] * 2, "Where chance puts 95% of ρ", "rgba(128,128,128,0.45)", 14)
+    for name, marker, verdicts in (
+        ("Unlikely to be chance", {"color": VERMILION, "symbol": "diamond", "size": 15}, (OVER, UNDER)),
+        ("Could be chance", {"color": BLUE, "size": 13}, (CHANCE,)),
+        ("Not tested", {"color": GREY, "symbol": "circle-open", "size": 13}, (UNTESTED,)),
+    ):
+        rows = [(run.rho, label) for run, label in zip(found.runs, labels, strict=True) if run.verdict in verdicts]
+        if rows:
+            panel.points([rho for rho, _ in rows], [label for _, label in rows], name, marker)
+    panel.rule("x", 0)
+    panel.y_axis.update(type="category", categoryorder="array", categoryarray=labels, range=(len(labels) - 0.5, -0.5))
     return canvas.figure()
 
 

@@ -60,8 +60,8 @@ def draw_peels(panel: Panel, result: Peels, values: Floats, *, start: int = 0, n
     colours, dots = ordered_colours((most or result.peels) + 1), []
     for p in range(result.peels, newest - 1, -1):
         end = int(result.years.searchsorted(result.last_years[p])) + 1
-        name = ("Full run" if p == 0 else f"To {result.last_years[p]}" if not most else f"Peel {p}") + " (failed)" * (
-            not result.converged[p]
+        name = ("Full run" if p == 0 else f"To {result.last_years[p]}" if not most else f"Peel {p}") + (
+            " (failed)" if not result.converged[p] else ""
         )
         # With many peels the legend lists only enough to show the order of the colours.
         listed = p % -(-(most or result.peels) // LISTED_PEELS) == 0 or not result.converged[p]
@@ -126,7 +126,7 @@ def draw_retrospective(
         panel.truth(truth, quantity)
         panel.x_axis["range"] = (result.years[0] - 0.5, result.years[-1] + 1)
     for quantity in quantities:
-        against = f"against the {'latest' if newest else 'full'} run" * (quantity == quantities[0])
+        against = f"against the {'latest' if newest else 'full'} run" if quantity == quantities[0] else ""
         panel = canvas.panel(f"{heading(quantity)}, relative", y=against)
         draw_relative(panel, result, quantity, None if newest else chance, newest)
     canvas.fix_layout()

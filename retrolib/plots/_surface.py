@@ -23,6 +23,7 @@ from retrolib.plots._canvas import (
 )
 
 TITLES = ("Mean squared residual", "Mohn's ρ")
+BANDS = 14
 STAR = {"symbol": "star", "size": 18, "color": "white", "line": {"color": "black", "width": 1.5}}
 RING = {"symbol": "circle-open", "size": 24, "color": VERMILION, "line": {"width": 4}}
 
@@ -39,16 +40,15 @@ def _colours(surface: Surface, which: int) -> dict[str, Any]:
 def _draw_contours(panel: Panel, surface: Surface, values: Floats, which: int) -> None:
     grid: Style = {"x": surface.years, "y": surface.levels, "z": values.T, "hoverinfo": "skip"}
     bar = {"x": panel.x_axis["domain"][1], "thickness": 12, "xpad": 4}
-    panel.add(
-        "contour",
-        TITLES[which],
-        legend=False,
-        colorbar=bar,
-        line={"width": 0.5},
-        ncontours=16,
-        **grid,
-        **_colours(surface, which),
-    )
+    colours = _colours(surface, which)
+    size = (colours["zmax"] - colours["zmin"]) / BANDS
+    levels = {"start": colours["zmin"] + size / 2, "end": colours["zmax"] - size / 4, "size": size}
+    filled: Style = {"autocontour": False, "contours": levels, "line": {"width": 0.5}, "showscale": False}
+    panel.add("contour", TITLES[which], legend=False, **filled, **grid, **colours)
+    # A contour's own colour bar comes out empty when a page hands Plotly the same figure again. A marker's does not.
+    key = {"colorscale": colours["colorscale"], "cmin": colours["zmin"], "cmax": colours["zmax"], "colorbar": bar}
+    marker = key | {"color": [colours["zmin"]], "showscale": True}
+    panel.points(NOWHERE, NOWHERE, "Colour bar", marker, legend=False, data=False, hoverinfo="skip")
     if np.nanmin(surface.rho, initial=0) < 0 < np.nanmax(surface.rho, initial=0):
         zero = {
             "contours": {"start": 0, "end": 0, "size": 1, "coloring": "none"},
@@ -82,7 +82,7 @@ def plot_surface(surface: Surface, *, chosen: tuple[int, float] | None = None) -
         marks = [("Least residual", STAR, surface._minimum)]
         if chosen is not None:
             cell = int(np.abs(surface.years - chosen[0]).argmin()), int(np.abs(surface.levels - chosen[1]).argmin())
-            marks.append(("Applied", RING, cell))
+            marks.append(("Tried below", RING, cell))
         for name, marker, (row, column) in marks:
             y = values[row, 0] if flat else surface.levels[column]
             panel.points([surface.years[row]], [y], name, marker, data=False, hoverinfo="skip", cliponaxis=False)

@@ -105,7 +105,7 @@ class SignMatrix:
         raw = raw_scores(self.signs[None])[0]
         return pd.DataFrame(
             {
-                "index": [name + "*" * self.starred for name in AGGREGATION],
+                "index": [name + ("*" if self.starred else "") for name in AGGREGATION],
                 "raw": raw,
                 "published": published_indices(self.signs[None])[0],
                 "p_value": (1 + (raw_scores(random) >= raw - 1e-9).sum(axis=0)) / (1 + samples),

@@ -17,8 +17,8 @@ from retrolib.simulate._simulate import Simulation, Truth, lognormal, project, r
 from retrolib.stock import Stock
 
 
-def with_log_index(stock: Stock, log_index: Floats) -> Stock:
-    """The stock with new survey values, given on the tuning grid. Gaps stay gaps, and NaN makes one."""
+def with_log_index(stock: Stock, log_index: Floats, catch: Floats) -> Stock:
+    """The stock with a new catch and new survey values, given on the tuning grid. Gaps stay gaps, and NaN makes one."""
     grid = tuning(stock)
     log_index = np.where(np.isnan(grid.log_index), np.nan, log_index)
     values, first_year, surveys = np.exp(log_index), int(stock.years[0]), []
@@ -26,7 +26,7 @@ def with_log_index(stock: Stock, log_index: Floats) -> Stock:
         kept = survey.window(first_year, stock.last_year + 1)
         columns = (kept.ages - stock.ages[0])[: kept.index.shape[1]]
         surveys.append(kept._with(index=read_only(table[kept.years[:, None] - first_year, columns])))
-    changed = stock._with(surveys=tuple(surveys))
+    changed = stock._with(surveys=tuple(surveys), catch=read_only(catch))
     # A sample must be peeled as the real data are, and need not pay for the grid again.
     vars(changed).update(
         _lags=stock._lags, _tuning=grid._replace(log_index=log_index, weight=grid.weight * np.isfinite(log_index))
@@ -90,7 +90,6 @@ class Replica:
         seen = catch * lognormal(rng.standard_normal(catch.shape), self.catch_cv)
         noise = np.log(lognormal(rng.standard_normal(self.log_q.shape), self.survey_cv))
         log_index = log_abundance(stock, n[:-1], f, n[-1]) + self.log_q + noise
-        sample = with_log_index(stock, log_index)
-        vars(sample)["catch"] = read_only(seen)  # in place, to keep the grid: it holds nothing of the catch
+        sample = with_log_index(stock, log_index, seen)
         truth = Truth(n[:-1], f, stock.m, catch, sample, mean_selectivity(self.f), np.ones(len(stock.ages)))
         return Simulation(Analysis(sample, self.model), truth)

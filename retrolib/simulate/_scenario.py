@@ -23,8 +23,13 @@ NOISES = {
     "survey_cv": Noise("Survey CV", "Noise in each survey index, independent by year and age (cvSI).", 1.5),
     "catch_cv": Noise("Catch CV", "Noise in the catch, independent by year and age (cvCA).", 1.5),
     "year_effect_cv": Noise("Survey year-effect CV", "Noise that all ages of a survey share in a year.", 1.0),
+    "year_effect_autocorrelation": Noise(
+        "Year effects linger", "The share of a survey's year effect that lasts into the next year.", 0.9
+    ),
     "total_catch_cv": Noise("Total catch CV", "Noise that all ages of the catch share in a year.", 1.0),
     "pr_sd": Noise("Partial recruitment s.d.", "Yearly scatter of the true partial recruitment (sdPR).", 1.0),
+    "selectivity_drift": Noise("Selectivity drift", "The yearly step of a random walk in ln F at each age.", 0.3),
+    "survival_cv": Noise("Survival CV", "Noise in the numbers that survive each year: process error.", 0.5),
 }
 
 
@@ -33,7 +38,8 @@ class Scenario:
     """`base` is "mohn", "vazquez", "mandado" or "cod-like". Only the last takes a number of `ages`.
 
     Each CV is of lognormal noise with a mean of 1. With `catch_sample` above 0, each year's age composition
-    comes from that many fish.
+    comes from that many fish. `year_effect_autocorrelation` makes the surveys' year effects linger, and
+    `selectivity_drift` is the yearly step of a random walk in ln F at each age.
     """
 
     base: str
@@ -45,6 +51,9 @@ class Scenario:
     pr_sd: float = field(default=0.0, kw_only=True)
     catch_sample: int = field(default=0, kw_only=True)
     ages: int | None = field(default=None, kw_only=True)
+    year_effect_autocorrelation: float = field(default=0.0, kw_only=True)
+    selectivity_drift: float = field(default=0.0, kw_only=True)
+    survival_cv: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
         check_types(self, "scenario")

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 PR_LIMITS = (0.0001, 2.0)
 MAX_F, MIN_M = 5.0, 0.01  # where stacked changes stop
+DRIFT_STREAM, SURVIVAL_STREAM = 1, 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,6 +71,19 @@ def lognormal(normal: Floats, cv: float) -> Floats:
     """Standard normal draws, turned into factors with a mean of 1."""
     variance = math.log1p(cv * cv)
     return np.exp(normal * math.sqrt(variance) - variance / 2)
+
+
+@lru_cache(maxsize=100)
+def _ar1_weights(n_years: int, phi: float) -> Floats:
+    lag = np.subtract.outer(np.arange(n_years), np.arange(n_years))
+    weights = np.tril(phi ** np.abs(lag))
+    weights[:, 1:] *= math.sqrt(1 - phi**2)
+    return weights
+
+
+def lingering(noise: Floats, phi: float) -> Floats:
+    """Independent noise by (…, year, age), made AR(1) over the years with its variance unchanged."""
+    return _ar1_weights(noise.shape[-2], float(phi)) @ noise if phi else noise
 
 
 def read_only(table: Floats) -> Floats:
@@ -126,7 +140,7 @@ class _World:
 
     def __init__(self, scenario: Scenario, base: Base, seed: int) -> None:
         self.scenario, self.base, self.years = scenario, base, base.template.years
-        self.rng = np.random.default_rng(seed)
+        self.seed, self.rng = seed, np.random.default_rng(seed)
         self.shape = (len(self.years), len(base.pr))
         self.kinds = {change.kind for change in scenario.changes}
 
@@ -145,6 +159,15 @@ class _World:
         changes = self._of_kind(kind, survey)
         return _moved_row(row, tuple(changes), self.base.years) if changes else _one_row(row)
 
+    def _own_draws(self, stream: int) -> Floats:
+        """From a stream apart, so that the main one, and so the stock of every saved link, does not depend on them."""
+        return np.random.default_rng([self.seed, stream]).standard_normal(self.shape)
+
+    def _drift(self) -> Floats:
+        """A random walk at each age, which changes the shape of the selectivity and not its level."""
+        walk = self.scenario.selectivity_drift * self._own_draws(DRIFT_STREAM).cumsum(axis=0)
+        return np.asarray(np.exp(walk - walk.mean(axis=1, keepdims=True)))
+
     def mortality(self) -> tuple[Floats, Floats]:
         base, n_years = self.base, self.shape[0]
         full = self.rng.uniform(*base.f_range, n_years)
@@ -154,6 +177,8 @@ class _World:
             pr = pr * np.where(np.arange(1, self.shape[1] + 1) >= base.assessed_ages[1], self._factor("pr"), 1.0)
         if self.scenario.pr_sd:
             pr = _truncated_normal(uniform, np.minimum(pr, PR_LIMITS[1]), self.scenario.pr_sd)
+        if self.scenario.selectivity_drift:
+            pr = pr * self._drift()
         m = sum(self._changes("m"), start=np.full(self.shape, base.m))
         return np.minimum(full[:, None] * pr * self._factor("f"), MAX_F), np.maximum(m, MIN_M)
 
@@ -164,12 +189,14 @@ class _World:
         else:
             born = np.exp(base.recruit_sigma * self.rng.standard_normal(n_years + n_ages) - base.recruit_sigma**2 / 2)
             left = np.exp(z[0] - np.cumsum(z[0]))
+        if self.scenario.survival_cv:
+            z = z - np.log(lognormal(self._own_draws(SURVIVAL_STREAM), self.scenario.survival_cv))
         return project(base.recruits * born[:n_years], base.recruits * born[n_years:] * left, z)
 
-    def noise(self, by_cell: float, by_year: float) -> Floats:
+    def noise(self, by_cell: float, by_year: float, lingers: float = 0.0) -> Floats:
         normal = self.rng.standard_normal((self.shape[0], self.shape[1] + 1))
         factor = lognormal(normal, by_cell)[:, 1:]  # whole rows are quicker than a slice
-        return factor * lognormal(normal[:, :1], by_year) if by_year else factor
+        return factor * lognormal(lingering(normal[:, :1], lingers), by_year) if by_year else factor
 
     def index(self, survey: int, n: Floats, z: Floats) -> Floats:
         timing = self.base.template.surveys[survey - 1].timing[0]
@@ -179,7 +206,8 @@ class _World:
             usual = undistorted[: max(int((power != 1).any(axis=1).argmax()), 5)].mean(axis=0)
             seen = usual * (seen / usual) ** power
         q = self._row(self.base.q[survey - 1], "q_dome", survey) * self._factor("q", survey)
-        return q * seen * self.noise(self.scenario.survey_cv, self.scenario.year_effect_cv)
+        scenario = self.scenario
+        return q * seen * self.noise(scenario.survey_cv, scenario.year_effect_cv, scenario.year_effect_autocorrelation)
 
     def read_ages(self, numbers: Floats) -> Floats:
         """`numbers` may hold only the most recent years."""

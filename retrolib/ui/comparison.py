@@ -17,7 +17,7 @@ def _cell(row: Row, table: list[Row]) -> str:
         # To as many decimals as the paper gives in that column.
         digits = max(len(shown(r.paper).partition(".")[2]) for r in table if r.column == row.column)
         ours, paper = (f"{round(value, digits) + 0.0:.{digits}f}" for value in (row.ours, row.paper))
-    return f"{ours} [{paper}]" + " ✗ disagrees" * (row.agrees is False)
+    return f"{ours} [{paper}]" + (" ✗ disagrees" if row.agrees is False else "")
 
 
 def comparison(reproduction: Reproduction, name: str) -> None:
@@ -27,8 +27,10 @@ def comparison(reproduction: Reproduction, name: str) -> None:
         cells.setdefault(row.row, {"case": row.row})[row.column] = _cell(row, rows)
     links = {row.row: link.address(Setup.of_scenario(row.scenario)) if row.scenario else None for row in rows}
     show.table(pd.DataFrame(cells.values()), name, list(links.values()))
-    key = "Ours comes first, and the published result is in square brackets." * any(
-        row.paper is not None for row in rows
+    key = (
+        "Ours comes first, and the published result is in square brackets."
+        if any(row.paper is not None for row in rows)
+        else ""
     )
-    opens = "Each row's name opens its scenario in a new tab." * any(links.values())
+    opens = "Each row's name opens its scenario in a new tab." if any(links.values()) else ""
     show.caption(key, reproduction.notes[name], opens)

@@ -13,6 +13,7 @@ from urllib.parse import urlencode
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from retrolib.analysis import MOST_AUTOCORRELATION
 from retrolib.errors import InputError, require
 from retrolib.io._schema import Settings, formulation_tables
 from retrolib.simulate import Change, Scenario
@@ -37,6 +38,7 @@ class _State(BaseModel):
     short_lived: bool
     catch_cv: float = Field(ge=0, le=1)
     target_f: float | None = Field(gt=0, le=5)
+    autocorrelation: float | None = Field(None, ge=0, le=MOST_AUTOCORRELATION)
     controls: dict[str, Any]
 
 

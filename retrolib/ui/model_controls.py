@@ -112,6 +112,10 @@ def _xsa(model: Xsa, stock: Stock) -> dict[str, Any]:
 
 
 def _settings(session: Session, stock: Stock) -> None:
+    if isinstance(session.setup.model, Xsa):
+        help = "Shrinkage s.e. 0.5, population shrinkage, a 20-year taper, power model at age 0, q plateau at age 10."
+        preset = {"model": Xsa.flxsa_defaults()}
+        st.button("Use FLXSA's defaults", help=help, on_click=session.change, kwargs=preset, width="stretch")
     with show.section():
         if isinstance(model := session.setup.model, Adapt | Xsa):
             settings = _adapt(model, stock) if isinstance(model, Adapt) else _xsa(model, stock)

@@ -52,7 +52,7 @@ def page(script: str, title: str) -> Iterator[Session]:
     session = current()
     problem = _follow_link(session)
     sidebar(session)
-    larger = f"html {{ font-size: {16 * show.LARGER}px; }}" * session.large_type
+    larger = f"html {{ font-size: {16 * show.LARGER}px; }}" if session.large_type else ""
     st.html(f"<style>{asset('tables.css')}{asset('dashboard.css')}{larger}</style>")
     st.sidebar.html(f"<script>{asset('save-figure.js')}{asset('slow-run.js')}</script>", unsafe_allow_javascript=True)
     with st.container(key="navigation", horizontal=True):

@@ -99,7 +99,9 @@ def scenario_controls(session: Session) -> None:
     years = scenario._base.years
     kinds, changes = [change.kind for change in scenario.changes], []
     for i, change in enumerate(scenario.changes):
-        changes.append(_size_and_onset(change, i, years, f" (change {i + 1})" * (kinds.count(change.kind) > 1)))
+        changes.append(
+            _size_and_onset(change, i, years, (f" (change {i + 1})" if kinds.count(change.kind) > 1 else ""))
+        )
     _edit(session, changes=tuple(changes))
     for name in MAIN_NOISES:
         _noise(session, name)

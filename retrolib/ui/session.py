@@ -13,8 +13,9 @@ from streamlit.delta_generator import DeltaGenerator
 
 from retrolib._types import Progress
 from retrolib.analysis import Analysis
-from retrolib.diagnose import diagnose, q_trend
-from retrolib.diagnose._diagnosis import Diagnosis
+from retrolib.diagnose import q_trend
+from retrolib.diagnose._chance import SAMPLES
+from retrolib.diagnose._diagnosis import Diagnosis, Parts
 from retrolib.diagnose._windows import QTrend, usual_window
 from retrolib.errors import InputError
 from retrolib.retro import Retrospective, retrospective
@@ -26,7 +27,13 @@ if TYPE_CHECKING:
     from retrolib.ui.upload import Upload
 
 Result = TypeVar("Result")
-REMEMBERED = 24
+REMEMBERED = 32
+WORKING = {
+    "chance": "Testing against chance",
+    "cause": "Searching for a cause",
+    "trend": "Fitting the usual windows",
+    "robustness": "Trying other formulations",
+}
 _compiled: set[type] = set()
 
 
@@ -133,18 +140,33 @@ class Session:
         )
 
     @property
+    def parts(self) -> Parts:
+        return _RememberedParts(self)
+
+    @property
+    def significant(self) -> bool:
+        """The pattern was tested, and is unlikely to be chance."""
+        try:
+            return self.parts.chance().significant
+        except InputError:
+            return False
+
+    @property
     def diagnosis_is_ready(self) -> bool:
-        return (DIAGNOSING, (self.setup.fitted, (self.setup.catch_cv,))) in self._results
+        return (WORKING["robustness"], (self.setup.fitted, self.setup.noise)) in self._results
 
     def diagnosis(self) -> Diagnosis:
-        analysis, truth = self.analysis, self.truth
-        found = self.derived(
-            DIAGNOSING, lambda progress: diagnose(analysis, truth=truth, progress=progress), analysis.catch_cv
-        )
-        return replace(found, analysis=analysis)
+        return self.parts.diagnosis(self.truth)
 
 
-DIAGNOSING = "Testing against chance, and searching for a cause"
+class _RememberedParts(Parts):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session.analysis, SAMPLES)
+        self._session = session
+
+    def run(self, topic: str, work: Callable[[Progress | None], Result]) -> Result:
+        noise = self._session.setup.noise if topic in ("chance", "robustness") else ()
+        return self._session.derived(WORKING[topic], work, *noise)
 
 
 def current() -> Session:

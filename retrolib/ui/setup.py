@@ -34,6 +34,7 @@ class Setup:
     short_lived: bool = False
     catch_cv: float = CATCH_CV
     target_f: float | None = None
+    autocorrelation: float | None = None
 
     @classmethod
     def of_exhibit(cls, name: str) -> Setup:
@@ -48,7 +49,7 @@ class Setup:
 
     @classmethod
     def of_analysis(cls, analysis: Analysis) -> Setup:
-        shared = ("model", "peels", "seed", "adjustments", "short_lived", "catch_cv", "target_f")
+        shared = ("model", "peels", "seed", "adjustments", "short_lived", "catch_cv", "target_f", "autocorrelation")
         settings = {name: getattr(analysis, name) for name in shared}
         return cls(OWN, analysis, survey_rule=analysis.data.survey_rule, **settings)
 
@@ -56,6 +57,11 @@ class Setup:
     def fitted(self) -> tuple[object, ...]:
         """What the retrospective depends on."""
         return self.source, self.seed, self.survey_rule, self.adjustments, self.model, self.peels
+
+    @property
+    def noise(self) -> tuple[float, float | None]:
+        """What simulations of stocks with nothing wrong depend on too."""
+        return self.catch_cv, self.autocorrelation
 
     def drawn(self) -> tuple[Analysis, Truth | None]:
         if isinstance(self.source, Peels):
@@ -86,5 +92,6 @@ class Setup:
             seed=self.seed,
             catch_cv=self.catch_cv,
             target_f=self.target_f,
+            autocorrelation=self.autocorrelation,
             notes=notes,
         )

@@ -8,6 +8,7 @@ import streamlit as st
 
 from retrolib._text import literal
 from retrolib.adjust import Adjustment
+from retrolib.analysis import Analysis
 from retrolib.diagnose._forecast import MOST_F
 from retrolib.ui import controls
 from retrolib.ui.session import Session
@@ -27,6 +28,27 @@ def target_control(session: Session) -> float | None:
     )
     session.setup = replace(session.setup, target_f=target)
     return target
+
+
+def noise_controls(session: Session) -> None:
+    """The noise that the test against chance and the bootstrap simulate."""
+    setup, (first, second, third) = session.setup, controls.row(3)
+    with first:
+        help = "The noise in the catch at age, which the data cannot show. The default is 0.2."
+        setup = replace(setup, catch_cv=controls.slider("Catch CV in the test", setup.catch_cv, 0.0, 1.0, 0.05, help))
+    with second:
+        options = controls.every("Estimated from this stock", {n / 10: f"{n / 10:g}" for n in range(10)})
+        if setup.autocorrelation not in options:
+            options[setup.autocorrelation] = f"{setup.autocorrelation:g}"
+        help = "How much of a survey's error lingers into the next year. 0 makes the years independent."
+        setup = replace(
+            setup, autocorrelation=controls.select("Survey autocorrelation", setup.autocorrelation, options, help)
+        )
+    if isinstance(setup.source, Analysis):  # a scenario's seed is in the sidebar
+        with third:
+            help = "For the simulated stocks and the bootstrap."
+            setup = replace(setup, seed=controls.slider("Seed", setup.seed, 1, 100, 1, help))
+    session.setup = setup
 
 
 def keep_button(session: Session, repair: Adjustment, label: str) -> None:

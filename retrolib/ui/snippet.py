@@ -17,7 +17,7 @@ from retrolib.ui.setup import Setup
 def written(value: object) -> str:
     """As `repr`, without the settings that are at their defaults."""
     if isinstance(value, tuple):
-        return "(" + ", ".join(map(written, value)) + "," * (len(value) == 1) + ")"
+        return "(" + ", ".join(map(written, value)) + ("," if len(value) == 1 else "") + ")"
     if not is_dataclass(value):
         return repr(value)
     given = [f for f in fields(value) if f.default is MISSING or getattr(value, f.name) != f.default]
@@ -34,7 +34,7 @@ def _opening(setup: Setup) -> str:
     else:
         names = sorted({"Analysis", *(type(part).__name__ for part in (setup.model, *setup.adjustments))})
         usual = Setup("", setup.source, setup.model)
-        others = ("peels", "adjustments", "short_lived", "seed", "catch_cv", "target_f")
+        others = ("peels", "adjustments", "short_lived", "seed", "catch_cv", "target_f", "autocorrelation")
         extra = "".join(f", {n}={written(getattr(setup, n))}" for n in others if getattr(setup, n) != getattr(usual, n))
         start = (
             f"import retrolib\nfrom retrolib import {', '.join(names)}\n"

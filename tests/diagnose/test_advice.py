@@ -5,9 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
-from retrolib import Analysis, InputError, Step, retrospective
-from retrolib.diagnose import bootstrap, catch_advice, diagnose, find_causes, q_trend
-from retrolib.diagnose._bootstrap import resampled_residuals
+from retrolib import Analysis, InputError, Step, Xsa, retrospective
+from retrolib.diagnose import bootstrap, catch_advice, chance_test, diagnose, find_causes, q_trend
 from retrolib.diagnose._forecast import Forecast
 from retrolib.simulate import Change, Scenario, simulate
 
@@ -139,19 +138,13 @@ def test_advice_says_when_rho_lacks_a_peel(sound, own):
     assert "4 of 5" in catch_advice(retrospective(sound, own(lambda stock: stock.last_year == 2019))).notes[0]
 
 
-def test_whole_years_are_resampled_and_inflated(world):
-    w = world()
-    fit = w.fit(w.stock(w.survey(sd=0.2, year_sd=0.2)))
-    years = fit.residuals()["residual"].to_numpy().reshape(24, 6) * np.sqrt(144 / (144 - 6 - 5))
-    drawn = resampled_residuals(fit, np.random.default_rng(1))[0, :24]
-    assert all(np.isclose(row, years).all(axis=1).any() for row in drawn)
-
-
 def test_the_bootstrap_is_as_wide_as_real_replicates(world, adapt):
     w = world()
     stocks = [w.stock(w.survey(sd=0.25)) for _ in range(200)]
     true = np.std([np.log(adapt.fit(stock).ssb[-1]) for stock in stocks])
-    samples = [bootstrap(retrospective(stock, adapt, 1), samples=50) for stock in stocks[:5]]
+    samples = [
+        bootstrap(retrospective(stock, adapt, 1), samples=50, catch_cv=0, autocorrelation=0) for stock in stocks[:5]
+    ]
     assert np.mean([np.log(sample.series["ssb"][:, -1]).std() for sample in samples]) == pytest.approx(true, rel=0.2)
 
 
@@ -170,7 +163,8 @@ def test_the_summary_dates_a_real_step(stepped, adapt):
     found = dict(diagnose(Analysis(stepped, adapt, 7), samples=39).summary)
     assert "unlikely to be chance" in found["chance"]
     assert "2012" in found["cause"]
-    assert "repairs" in found["advice"]
+    assert "suggested catch" in found["advice"] and "no confidence interval" in found["advice"]
+    assert "formulations agree" in found["robustness"]
 
 
 @pytest.mark.parametrize("noise", [True, False])
@@ -179,3 +173,72 @@ def test_the_summary_recommends_no_repair_of_chance(world, sound, adapt, noise):
     assert "cannot be told from chance" in found["chance"]
     assert "no repair is recommended" in found["cause"]
     assert "repair" not in found["advice"] and "q-trend" not in found["advice"]
+
+
+@pytest.fixture(scope="module")
+def flagged(stepped, adapt):
+    return diagnose(Analysis(stepped, adapt, 7, target_f=0.3), samples=39)
+
+
+def test_the_suggested_catch_is_near_the_right_one_and_inside_a_range_below_the_base(world, flagged):
+    w, advice = world(3), flagged.advice()
+    right = catch_of(w, next_year(w, w.n[-1], w.z[-1]), 0.3)
+    assert advice.base > 1.8 * right
+    assert 0.8 < advice.suggested / right < 1.3
+    assert advice.low <= advice.suggested <= advice.high < advice.base
+
+
+def test_all_removals_never_stand_among_reported_catches(flagged):
+    advice = flagged.advice()
+    row = advice.table.set_index("option").loc["q-trend correction"]
+    assert row["catch"] > advice.high and np.isnan(row["reported"]) and "all removals" in row["left_out"]
+    assert "q-trend correction" not in advice.regret
+
+
+def test_regret_is_the_target_where_the_option_followed_is_the_true_one(flagged):
+    regret = flagged.advice().regret.set_index("if_this_is_true")
+    assert len(regret) > 2
+    assert_allclose([regret.loc[name, name] for name in regret.index], 0.3, rtol=1e-6)
+    assert (regret["Base run"].iloc[1:] > 0.3).all()
+
+
+@pytest.mark.parametrize("fault", ["limit", "leaves a pattern", "raises the catch"])
+def test_a_correction_that_cannot_be_trusted_is_left_out_with_the_reason(flagged, stepped, adapt, fault):
+    cause = flagged.causes.candidates["survey"]
+    if fault == "limit":
+        cause = replace(cause, at_limit=True)
+    elif fault == "leaves a pattern":
+        cause = replace(cause, result=flagged.result)
+    else:  # no pattern is left, and the stock is ten times as large
+        repaired = cause.result.stock
+        larger = repaired._with(catch=10 * repaired.catch)
+        cause = replace(cause, result=retrospective(larger._with(catch_weights=20 * larger.weights), adapt, 7))
+    only = replace(flagged.causes, candidates={"survey": cause}, variants=())
+    advice = catch_advice(flagged.result, causes=only, chance=flagged.chance, target_f=0.3)
+    assert fault in advice.table["left_out"].iloc[-1]
+    assert advice.low == advice.suggested == advice.high == advice.table["reported"][1]
+
+
+def test_the_summary_says_when_no_candidate_removes_the_pattern(flagged):
+    useless = {target: replace(cause, result=flagged.result) for target, cause in flagged.causes.candidates.items()}
+    found = replace(flagged, causes=replace(flagged.causes, candidates=useless, variants=()))
+    assert dict(found.summary)["cause"].startswith("No candidate removes the pattern")
+
+
+def test_a_pattern_that_could_be_chance_changes_no_advice(sound, adapt):
+    result = retrospective(sound, adapt)
+    causes = find_causes(sound, adapt, variants=False)
+    advice = catch_advice(result, causes=causes, chance=chance_test(result, samples=39))
+    assert advice.low == advice.suggested == advice.high == advice.base == advice.table["reported"][0]
+    assert advice.shown["option"].tolist() == ["Base run", "ρ adjustment"]
+
+
+def test_each_other_formulation_is_that_retrospective_and_dissent_is_named(flagged, stepped, adapt):
+    runs = {run.name: run for run in flagged.robustness.runs}
+    assert list(runs) == ["Base run", "XSA", "Oldest F from 3 ages", "3 peels", "5 peels"]
+    assert isinstance(runs["XSA"].result.model, Xsa)
+    assert runs["3 peels"].rho == retrospective(stepped, adapt, 3).rho["ssb"]
+    assert runs["Oldest F from 3 ages"].result.model.oldest_f_ages == 3
+    reversed_ = runs["XSA"]._replace(result=retrospective(Step("survey", 2012, 0.2)(stepped), adapt, 7))
+    found = replace(flagged, robustness=replace(flagged.robustness, runs=(runs["Base run"], reversed_)))
+    assert "do not agree: the verdict changes in 1 of 1, XSA" in dict(found.summary)["robustness"]

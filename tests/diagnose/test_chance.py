@@ -1,14 +1,16 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from retrolib import InputError, _parallel, retrospective
 from retrolib.diagnose import chance_test, converged_errors, run_chances
-from retrolib.diagnose._converged import recruitment_criterion
-from retrolib.diagnose._null import Null, null_of, residual_moments
+from retrolib.diagnose._converged import ERRORS, recruitment_criterion
+from retrolib.diagnose._noise import residual_moments
+from retrolib.diagnose._null import USUAL_AUTOCORRELATION, Null, null_of
 from retrolib.diagnose._sentences import chance_sentence
 from retrolib.diagnose._statistics import longest_run, run_lengths
-from retrolib.simulate import Scenario, simulate
+from retrolib.simulate import Change, Scenario, simulate
 
 
 def test_noise_is_measured_and_a_step_hardly_inflates_it(world):
@@ -35,7 +37,7 @@ def test_the_null_is_as_wide_as_rho_among_real_replicates(world, adapt):
     w = world()
     stocks = [w.stock(w.survey(sd=0.25, year_sd=0.1)) for _ in range(150)]
     results = [retrospective(stock, adapt, 3) for stock in stocks]
-    nulls = [chance_test(result, samples=60, catch_cv=0).null().std() for result in results[:8]]
+    nulls = [chance_test(result, samples=60, catch_cv=0, autocorrelation=0).null().std() for result in results[:8]]
     assert np.mean(nulls) == pytest.approx(np.std([result.rho["ssb"] for result in results]), rel=0.25)
 
 
@@ -87,7 +89,7 @@ def test_failed_samples_are_counted_and_too_few_give_no_verdict(sound, own, how)
     assert "could not be tested" in chance_sentence(test)
 
 
-@pytest.mark.parametrize("options", [{"seed": -1}, {"catch_cv": -0.1}, {"catch_cv": np.nan}])
+@pytest.mark.parametrize("options", [{"seed": -1}, {"catch_cv": -0.1}, {"catch_cv": np.nan}, {"autocorrelation": 1}])
 def test_impossible_noise_is_refused(sound, adapt, options):
     with pytest.raises(InputError, match="must be"):
         null_of(adapt.fit(sound), adapt, **options)
@@ -144,3 +146,36 @@ def test_failed_assessments_have_no_error(sound, own):
     assert table.index[table.isna().any(axis=1)].tolist() == [2010]
     with pytest.raises(InputError, match="Only 0"):
         converged_errors(sound, own(lambda stock: stock.last_year < 2020))
+
+
+def test_samples_linger_as_asked_and_keep_their_variance(world):
+    w = world()
+    null = Null(w.fit(w.stock()), np.full((1, 6), 0.13), np.array([[0.04]]), 0.0, 1, autocorrelation=0.5)
+    noise = np.array([np.log(null.sample(number).surveys[0].index / w.n) for number in range(400)])
+    assert_allclose(noise.var(axis=(0, 2))[[0, -1]], 0.13, rtol=0.1)
+    assert_allclose([(noise[:, lag:] * noise[:, :-lag]).mean() / 0.13 for lag in (1, 2)], [0.5, 0.25], atol=0.04)
+
+
+def test_the_estimate_follows_the_true_autocorrelation_and_hardly_a_step():
+    def estimate(phi, *changes):
+        noise = {"survey_cv": 0.2, "year_effect_cv": 0.4, "year_effect_autocorrelation": phi}
+        analyses = [simulate(Scenario("cod-like", changes, **noise), seed).analysis for seed in range(12)]
+        fits = [(analysis.model.fit(analysis.stock), analysis.model) for analysis in analyses]
+        return np.mean([null_of(fit, model).autocorrelation for fit, model in fits if fit.converged])
+
+    assert estimate(0.0) < 0.2 and estimate(0.7) > 0.45
+    assert estimate(0.0, Change("q", 2012, 2.2)) < USUAL_AUTOCORRELATION
+
+
+def test_lingering_errors_widen_the_null(sound, adapt):
+    result = retrospective(sound, adapt)
+    independent, lingering = (chance_test(result, samples=99, catch_cv=0, autocorrelation=phi) for phi in (0, 0.6))
+    assert (independent.autocorrelation, lingering.autocorrelation) == (0, 0.6)
+    assert lingering.null().std() > 1.4 * independent.null().std()
+
+
+@pytest.mark.parametrize("unusual", ["numbers", "log_numbers", "fbar"])
+def test_the_sentence_on_runs_names_whatever_the_table_marks(unusual):
+    runs = pd.DataFrame({"chance": [0.025 if error == unusual else 0.4 for error in ERRORS]}, index=list(ERRORS))
+    assert f"longer than chance usually makes in {ERRORS[unusual].lower()}," in recruitment_criterion(runs).lower()
+    assert recruitment_criterion(runs.assign(chance=0.4)).startswith("No error")

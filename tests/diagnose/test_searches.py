@@ -3,9 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from retrolib import InputError, Split, Step, WeightYear, retrospective
+from retrolib import Analysis, InputError, Split, Step, WeightYear, retrospective
 from retrolib.diagnose import _surfaces, find_causes, split_scan, step_surface, year_scan
-from retrolib.diagnose._causes import Misfit, find_cause
+from retrolib.diagnose._misfit import Misfit
+from retrolib.diagnose._search import find_cause
+from retrolib.io import read_files, to_bytes
 
 
 def test_each_point_of_a_surface_is_that_retrospective(stepped, adapt):
@@ -67,7 +69,7 @@ def test_exact_data_give_the_true_cause(world, adapt, target, truth, q, factor):
     assert (cause.step.target, cause.step.onset, cause.onsets) == (target, 2012, (2012, 2012))
     assert cause.step.factor == pytest.approx(factor, rel=2e-3)
     assert cause.rho == pytest.approx(0, abs=1e-3)
-    assert sorted(causes.table()["fit"]) == ["best", "worse", "worse"]
+    assert sorted(causes.table()["fit"][:3]) == ["best", "worse", "worse"]
 
 
 def test_a_ramp_is_found(world, adapt):
@@ -110,3 +112,35 @@ def test_an_edge_is_seen_with_one_factor_and_with_factors_out_of_order(stepped, 
     assert step_surface(stepped, adapt, 2, onsets=[2013, 2014, 2015], factors=[0.5]).on_edge
     assert step_surface(stepped, adapt, 2, onsets=[2012], factors=[0.3, 0.45, 0.4]).on_edge
     assert not step_surface(stepped, adapt, 2, onsets=[2012], factors=[0.5, 0.3, 0.8]).on_edge
+
+
+@pytest.mark.parametrize(
+    "repair",
+    [
+        Step("survey", 2011, 0.4, survey="B"),
+        Step("survey", 2008, 0.5, ramp=9),
+        Step("catch", 2012, 2.5, ages=(1, 3)),
+        Step("m", 2010, 3.0, ages=(4, 6)),
+    ],
+    ids=str,
+)
+def test_exact_data_give_the_true_form(world, adapt, repair):
+    w = world()
+    stock = replace(repair, factor=1 / repair.factor)(w.stock(w.survey(), w.survey("B")))
+    if repair.ramp > 1:
+        stock = w.stock(*(w.survey(name, q=1 / repair.multiplier(w.years)[:, None]) for name in "AB"))
+    causes = find_causes(stock, adapt, 2)
+    assert causes.best.step == replace(repair, factor=causes.best.step.factor)
+    assert causes.best.step.factor == pytest.approx(repair.factor, rel=5e-3)
+    assert causes.best.onsets[0] <= repair.onset <= causes.best.onsets[1]
+    assert f"from {repair.onset}" in causes.verdict
+
+
+def test_a_step_at_some_ages_changes_only_those_and_is_saved(sound, adapt):
+    step = Step("catch", 2012, 2, ages=(2, 3))
+    ratio = step(sound).catch / sound.catch
+    assert ratio[-1].tolist() == [1, 2, 2, 1, 1, 1] and (ratio[:15] == 1).all()
+    saved = read_files({"a.retrolib": to_bytes(Analysis(sound, adapt, adjustments=(step,), autocorrelation=0.4))})
+    assert (saved.adjustments, saved.autocorrelation) == ((step,), 0.4)
+    with pytest.raises(InputError, match="none of the stock's ages"):
+        Step("m", 2012, 2, ages=(9, 12))(sound)

@@ -36,6 +36,7 @@ def figures(hostile_analysis):
         "plot_q_trend": plots.plot_q_trend(trend),
         "plot_residuals": plots.plot_residuals(fit),
         "plot_retrospective": plots.plot_retrospective(result, truth=truth, chance=found.chance, pinned=result),
+        "plot_robustness": plots.plot_robustness(found.robustness),
         "plot_scatter": plots.plot_scatter(study, "Your formulation", "σ1", "π3*", observed=0.2),
         "plot_side_by_side": plots.plot_side_by_side(found.causes.results, truth=truth),
         "plot_signs": plots.plot_signs([sign_matrix(result), bias_sign_matrix(result, truth)]),

@@ -212,3 +212,21 @@ def test_the_truth_gives_its_series_and_tables():
 def test_bad_input_is_refused_by_name(build, words):
     with pytest.raises(InputError, match=words):
         build()
+
+
+def test_year_effects_linger_as_asked():
+    scenario = Scenario("cod-like", year_effect_cv=0.4, year_effect_autocorrelation=0.6)
+    draws = [simulate(scenario, seed) for seed in range(150)]
+    effects = np.array([np.log(each.stock.surveys[0].index / each.truth.n)[:, 0] for each in draws])
+    effects -= effects.mean()
+    assert effects.var() == pytest.approx(np.log(1.16), rel=0.08)
+    assert (effects[:, 1:] * effects[:, :-1]).mean() / effects.var() == pytest.approx(0.6, abs=0.04)
+
+
+def test_survival_is_noisy_and_selectivity_walks_with_the_other_draws_unchanged():
+    plain = simulate(Scenario("cod-like"), 3).truth
+    noisy = simulate(Scenario("cod-like", survival_cv=0.2, selectivity_drift=0.1), 3).truth
+    survival = np.log(noisy.n[1:, 1:] / noisy.n[:-1, :-1]) + (noisy.f + noisy.m)[:-1, :-1]
+    assert survival.std() == pytest.approx(0.2, rel=0.15)
+    assert np.diff(np.log(noisy.f / plain.f), axis=0).std() == pytest.approx(0.1 * np.sqrt(6 / 7), rel=0.15)
+    assert (noisy.n[:, 0] == plain.n[:, 0]).all()

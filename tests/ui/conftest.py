@@ -15,6 +15,8 @@ FOLDS = (
         "Change the assumptions",
         "Paste a table",
         "Catchabilities",
+        "The formulations",
+        "Every form that was tried",
         "Each peel's status",
         "The noise that was simulated",
     ),
@@ -24,16 +26,18 @@ FOLDS = (
 @pytest.fixture
 def open_app(monkeypatch):
     """Opens a page with every expander open, and with few samples wherever a page would draw hundreds."""
-    monkeypatch.setattr(session, "diagnose", partial(session.diagnose, samples=39))
+    monkeypatch.setattr(session, "SAMPLES", 39)
     monkeypatch.setattr(session.Session, "diagnosis_is_ready", True)
     monkeypatch.setattr(retrolib.diagnose, "bootstrap", partial(retrolib.diagnose.bootstrap, samples=20))
     monkeypatch.setattr(retrolib.diagnose, "run_chances", partial(retrolib.diagnose.run_chances, samples=3))
     monkeypatch.setattr(laboratory, "CASES", {25: "25", 50: "50"})
     monkeypatch.setattr(laboratory, "USUAL_CASES", 25)
 
-    def open_app(page="app.py", setup=None, query=None, controls=None):
-        app, state = AppTest.from_file(ROOT / "app.py", default_timeout=120), session.Session()
-        state.setup, state.controls = setup or state.setup, controls or {}
+    def open_app(page="app.py", setup=None, query=None, controls=None, state=None):
+        app = AppTest.from_file(ROOT / "app.py", default_timeout=300)
+        if state is None:
+            state = session.Session()
+            state.setup, state.controls = setup or state.setup, controls or {}
         state.open_folds = dict.fromkeys(FOLDS, True)
         app.session_state["retrolib"] = state
         app.query_params.update(query or {})

@@ -1,0 +1,49 @@
+"""A diagnosis as `--json` gives it. Programs read these keys, so they never change."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from retrolib.diagnose._advice import Advice
+from retrolib.diagnose._causes import TARGETS
+from retrolib.diagnose._diagnosis import Diagnosis
+from retrolib.diagnose._search import Cause
+
+
+def _step(cause: Cause | None) -> dict[str, Any]:
+    if cause is None:
+        return {"onset": None, "factor": None, "rho_ssb": None}
+    return {
+        "onset": cause.step.onset,
+        "factor": cause.step.factor,
+        "rho_ssb": cause.result.rho["ssb"],
+        "onset_interval": cause.onsets,
+        "factor_interval": cause.factors,
+        "at_limit": cause.at_limit,
+    }
+
+
+def _variant(cause: Cause) -> dict[str, Any]:
+    step = cause.step
+    return {"target": step.target, "ramp": step.ramp, "survey": step.survey, "ages": step.ages} | _step(cause)
+
+
+def as_json(found: Diagnosis, advice: Advice | None) -> dict[str, Any]:
+    chance, causes = found.chance, found.causes
+    quoted = ("year", "target_f", "base", "suggested", "low", "high")
+    return {
+        "chance": {
+            "p_value": chance.p_value if chance else None,
+            "quantity": found.result.stock.size_measure,
+            "significant": found.significant,
+            "autocorrelation": chance.autocorrelation if chance else None,
+        },
+        "steps": {target: _step(causes.candidates[target] if causes else None) for target in TARGETS},
+        "variants": [_variant(cause) for cause in causes.variants] if causes else [],
+        "advice": {name: getattr(advice, name) for name in quoted} if advice else None,
+        "robustness": [
+            {"name": run.name, "rho_ssb": run.result.rho["ssb"] if run.result else None, "p_value": run.p_value}
+            for run in (found.robustness.runs if found.robustness else ())
+        ],
+        "summary": [text for _, text in found.summary],
+    }

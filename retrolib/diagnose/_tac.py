@@ -1,0 +1,29 @@
+"""The retrospective of Mohn's (1999) TAC."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from retrolib.diagnose._forecast import Forecast, catch_weights, target_of
+from retrolib.diagnose._windows import QTrend
+from retrolib.retro import Peels, Retrospective
+from retrolib.retro._indices import require_same_stock
+
+
+def tac_retrospective(result: Retrospective, trend: QTrend | None = None, target_f: float | None = None) -> Peels:
+    """Mohn's TAC: a target F (by default F0.1) times exploitable biomass, with the selectivity held fixed.
+
+    The quantities are "tac", "status_quo" (each peel's own F in place of the target) and, given a q trend,
+    "tac_corrected".
+    """
+    stock, target = result.stock, target_of(result.full, target_f)
+    per_fish = catch_weights(stock) * Forecast.of(result.full).selectivity
+    exploitable = np.where(result.converged[:, None], (result.n * per_fish).sum(axis=-1), np.nan)
+    values = {"tac": target * exploitable, "status_quo": result.values("fbar") * exploitable}
+    if trend is not None:
+        require_same_stock(result, trend.stock, "q trend")
+        values["tac_corrected"] = table = np.full(exploitable.shape, np.nan)
+        for p in range(len(table)):
+            n = trend.corrected(p).n
+            table[p, : len(n)] = target * (n * per_fish[: len(n)]).sum(axis=1)
+    return Peels(stock.years, values, name=stock.name)

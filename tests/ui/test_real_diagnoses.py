@@ -1,0 +1,67 @@
+"""Every real stock, through every command, the report and every page."""
+
+import json
+import math
+from functools import partial
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+import retrolib.report
+from retrolib import load
+from retrolib.cli import _app
+from retrolib.ui.page import PAGES
+from retrolib.ui.setup import Setup
+
+STOCKS = Path(__file__).resolve().parents[3] / "shared" / "stocks"
+REAL = [
+    f"{kind}/{path.name}"
+    for kind in ("asap", "csv", "lowestoft", "noaa-vpa")
+    for path in sorted(STOCKS.glob(f"{kind}/*"))
+]
+
+
+def run(*arguments):
+    done = CliRunner().invoke(_app, [str(argument) for argument in arguments], catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return done.stdout
+
+
+def test_all_the_real_stocks_are_taken(shared):
+    assert len(REAL) >= 26
+
+
+@pytest.mark.parametrize("name", REAL)
+def test_a_real_stock_goes_through_everything(name, shared, open_app, monkeypatch, tmp_path):
+    path = shared / "stocks" / name
+    app = open_app("app.py", Setup.of_analysis(load(path)))
+    session = app.session_state["retrolib"]
+    for page in [page for page in PAGES if page != "pages/published.py"]:  # which does not depend on the stock
+        session.controls = {"study": "own", "chance-part": "cause"}
+        app = open_app(page, state=session)
+        assert app.get("plotly_chart") and not app.error, (page, [error.value for error in app.error])
+
+    # The commands are given the pages' diagnosis, or this test would make it four times.
+    diagnosis = session.diagnosis()
+    monkeypatch.setattr("retrolib.cli._analyse.diagnose_all", lambda *_, **__: diagnosis)
+    monkeypatch.setattr(retrolib.report, "diagnose", lambda *_, **__: diagnosis)
+    monkeypatch.setattr(retrolib.report, "bootstrap", partial(retrolib.report.bootstrap, samples=20))
+    rho, found = json.loads(run("retro", path, "--json"))["rho"]["ssb"], json.loads(run("diagnose", path, "--json"))
+    assert found["robustness"][0] == {"name": "Base run", "rho_ssb": rho, "p_value": found["chance"]["p_value"]}
+    assert len(found["robustness"]) == 5
+    printed = run("diagnose", path)
+    run("report", path, "-o", tmp_path / "report.html")
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    for text in (printed, report):
+        assert ("Onset interval" in text) == found["chance"]["significant"]
+        assert "no substitute" in text
+
+    advice = found["advice"]
+    assert 0 < advice["low"] <= advice["suggested"] <= advice["high"] < math.inf
+    if not found["chance"]["significant"]:
+        assert advice["low"] == advice["high"] == advice["base"]
+    elif rho > 0:
+        assert advice["high"] <= advice["base"]
+    else:
+        assert advice["low"] >= advice["base"]
