@@ -5,18 +5,20 @@ import itertools
 import streamlit as st
 
 from retrolib import Peels, plots
-from retrolib._text import count, literal, signed
-from retrolib.diagnose._sentences import pattern_sentence, repair_sentence, truth_sentence
-from retrolib.models._propose import describe
-from retrolib.models._quantities import NAMES
-from retrolib.plots._retro import draw_retrospective, heading, main_quantities
+from retrolib.diagnose.diagnosis import repaired_sentence
+from retrolib.models.registry import describe
+from retrolib.plots.retro import draw_retrospective, heading, main_quantities
 from retrolib.simulate import Scenario
-from retrolib.simulate._scenario import NOISES
+from retrolib.simulate.scenario import NOISES
 from retrolib.ui import controls, show
 from retrolib.ui.page import page
 from retrolib.ui.retro_details import aggregation, index_table, working
-from retrolib.ui.session import Session
 from retrolib.ui.snippet import method_and_code
+from retrolib.ui.state.session import Session
+from retrolib.wording.diagnosis import pattern_sentence
+from retrolib.wording.fit import truth_sentence
+from retrolib.wording.names import NAMES
+from retrolib.wording.text import count, literal, signed
 
 METHOD = """
 Peel *p* is the assessment refitted without its last *p* years. Mohn's ρ is the mean, over the peels that
@@ -71,7 +73,7 @@ with page("app.py", "Retrospective") as session:
     result, truth = (table, None) if table else (session.result, session.truth)
     quantities = list(main_quantities(result))
     show.answer(
-        "" if table else repair_sentence(session.analysis),
+        "" if table else repaired_sentence(session.analysis),
         pattern_sentence(result, quantities[0], session.setup.short_lived),
         truth_sentence(session.result, truth) if truth else "",
     )

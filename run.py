@@ -42,10 +42,11 @@ with sync_playwright() as playwright:
     print(playwright.chromium.executable_path)
 """
 COMPILE_KERNELS = """
-from retrolib import Adapt, Xsa, retrospective
+from retrolib.models.proposal import propose
+from retrolib.models.registry import MODELS
 from retrolib.simulate import simulate
-for model in (Adapt(), Xsa()):
-    retrospective(simulate("mohn").analysis.stock, model, 1)
+for name in MODELS:
+    propose(simulate("mohn").analysis.stock, name, 1)
 """
 
 
@@ -181,7 +182,7 @@ def run_tests(arguments: list[str]) -> int:
         )
     # Otherwise each of pytest's workers would compile them.
     if call(PYTHON, "-c", COMPILE_KERNELS):
-        sys.exit("The ADAPT and XSA kernels could not be compiled, for the reason above.")
+        sys.exit("The models' kernels could not be compiled, for the reason above.")
     return call(PYTHON, "-m", "pytest", "-n", "2", "--dist", "loadgroup", *arguments)
 
 

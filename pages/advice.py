@@ -4,12 +4,13 @@ import streamlit as st
 
 from retrolib import plots
 from retrolib.diagnose import bootstrap
-from retrolib.diagnose._forecast import RECENT_YEARS
-from retrolib.diagnose._sentences import REGRET, advice_caveats, advice_sentence, pattern_sentence
+from retrolib.diagnose.forecast import RECENT_YEARS
 from retrolib.ui import controls, show
 from retrolib.ui.page import page
 from retrolib.ui.shared_controls import target_control
 from retrolib.ui.snippet import method_and_code
+from retrolib.wording.advice import REGRET, advice_caveats, advice_sentence
+from retrolib.wording.diagnosis import pattern_sentence
 
 METHOD = """
 Selectivity, weights and M are means of the recent years. Recruits are the geometric mean of the last 10 years less

@@ -7,8 +7,8 @@ import pandas as pd
 import streamlit as st
 
 from retrolib import InputError, plots
-from retrolib.retro._indices import BIAS, RETROSPECTIVE, meaning
-from retrolib.studies._results import Results, Slopes
+from retrolib.retro.measures import BIAS, RETROSPECTIVE, meaning
+from retrolib.studies.results import Results, Slopes
 from retrolib.ui import controls, laboratory, show
 from retrolib.ui.page import page
 from retrolib.ui.shared_controls import oldest_age_control

@@ -5,27 +5,29 @@ import math
 import streamlit as st
 
 from retrolib import plots
-from retrolib._text import signed
-from retrolib._types import Progress
 from retrolib.diagnose import converged_errors, find_causes, run_chances
-from retrolib.diagnose._causes import CAUSE_NAMES, OUTSIDE_KNOWLEDGE, Causes
-from retrolib.diagnose._chance import ASSUMES, ChanceTest
-from retrolib.diagnose._converged import recruitment_criterion
-from retrolib.diagnose._sentences import (
+from retrolib.diagnose.causes import Causes
+from retrolib.diagnose.chance import ChanceTest
+from retrolib.studies.thesis import CAUSES, real_or_illusory
+from retrolib.types import Progress
+from retrolib.ui import controls, show
+from retrolib.ui.comparison import comparison
+from retrolib.ui.page import page
+from retrolib.ui.shared_controls import keep_button, noise_controls
+from retrolib.ui.snippet import method_and_code
+from retrolib.ui.state.session import Session
+from retrolib.wording.diagnosis import (
+    ASSUMES,
     FLATTERS,
     NOT_RECOMMENDED,
     cause_sentence,
     chance_sentence,
     noise_sentence,
+    recruitment_criterion,
     robustness_sentence,
 )
-from retrolib.studies._thesis import CAUSES, real_or_illusory
-from retrolib.ui import controls, show
-from retrolib.ui.comparison import comparison
-from retrolib.ui.page import page
-from retrolib.ui.session import Session
-from retrolib.ui.shared_controls import keep_button, noise_controls
-from retrolib.ui.snippet import method_and_code
+from retrolib.wording.names import CAUSE_NAMES, OUTSIDE_KNOWLEDGE
+from retrolib.wording.text import signed
 
 METHOD = """
 **The test** simulates 999 stocks from the full run, with no change in them, and peels each. The survey noise and

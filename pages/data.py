@@ -3,13 +3,13 @@
 import streamlit as st
 
 from retrolib import Analysis, Peels, plots
-from retrolib._text import count, spans
 from retrolib.diagnose import cohort_consistency
 from retrolib.ui import controls, show
 from retrolib.ui.assumptions import assumptions_form
 from retrolib.ui.page import page
 from retrolib.ui.snippet import method_and_code
 from retrolib.ui.upload_controls import file_roles, uploader
+from retrolib.wording.text import count, spans
 
 METHOD = """
 Each file's role comes from its format, then its name, and last from the look of its values. A table has a row for

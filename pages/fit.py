@@ -7,13 +7,13 @@ import streamlit as st
 
 from retrolib import plots
 from retrolib.diagnose import hindcast, leave_one_out, residual_tests
-from retrolib.diagnose._residuals import fit_sentence, structure_sentence
 from retrolib.errors import require
-from retrolib.models._propose import describe
-from retrolib.models._xsa import XsaFit
+from retrolib.models.registry import describe
 from retrolib.ui import controls, show
 from retrolib.ui.page import page
 from retrolib.ui.snippet import method_and_code
+from retrolib.wording.fit import fit_sentence, structure_sentence
+from retrolib.wording.text import literal
 
 METHOD = """
 A residual is ln(observed / fitted). Vertical bands are year effects, diagonals are cohort effects, and a change of
@@ -56,9 +56,9 @@ with page("pages/fit.py", "How well does the model fit?") as session:
     with show.section("Convergence and survivors"):
         show.notes(fit.notes)
         show.table(fit.standard_errors(), "Survivors and their standard errors")
-        if isinstance(fit, XsaFit):
-            st.subheader("The estimates behind each survivor")
-            show.table(fit.survivor_estimates(), "Survivor estimates and weights")
+        for title, table in fit.details().items():
+            st.subheader(literal(title))
+            show.table(table, title)
         controls.fold("Each peel's status", lambda: show.table(result.peel_summary(), "Each peel's status"))
     with show.section("Does it predict the next survey?"):
         show.table(session.derived("Hindcasting", lambda _: hindcast(stock, model, result.peels)), "Hindcast")

@@ -1,6 +1,6 @@
 """The papers' results, recomputed."""
 
-from retrolib.studies._reproduce import PAPERS, STUDIES, reproduce
+from retrolib.studies.papers import PAPERS, STUDIES, reproduce
 from retrolib.ui import controls, show
 from retrolib.ui.comparison import comparison
 from retrolib.ui.page import page

@@ -3,18 +3,18 @@
 import streamlit as st
 
 from retrolib import Retrospective, plots, retrospective
-from retrolib._text import signed
-from retrolib._types import Progress
 from retrolib.adjust import Adjustment, Target
 from retrolib.diagnose import split_scan, step_surface, year_scan
-from retrolib.diagnose._sentences import truth_sentence
-from retrolib.diagnose._surfaces import Surface
-from retrolib.models._quantities import NAMES
+from retrolib.diagnose.surfaces import Surface
+from retrolib.types import Progress
 from retrolib.ui import controls, show
 from retrolib.ui.page import page
-from retrolib.ui.session import Session
 from retrolib.ui.shared_controls import keep_button
 from retrolib.ui.snippet import method_and_code
+from retrolib.ui.state.session import Session
+from retrolib.wording.fit import truth_sentence
+from retrolib.wording.names import NAMES
+from retrolib.wording.text import signed
 
 METHOD = """
 Mohn (1999) multiplies the survey by a trial factor from a trial year on, refits, and peels. The mean squared

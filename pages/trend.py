@@ -3,17 +3,17 @@
 import streamlit as st
 
 from retrolib import plots
-from retrolib._text import signed
 from retrolib.diagnose import tac_retrospective, untuned_q
-from retrolib.diagnose._forecast import target_of
-from retrolib.diagnose._sentences import NOT_RECOMMENDED
-from retrolib.diagnose._windows import TRUSTS_SURVEY, usual_window
-from retrolib.models._quantities import NAMES
+from retrolib.diagnose.forecast import target_of
+from retrolib.diagnose.windows import usual_window
 from retrolib.stock import MIN_YEARS
 from retrolib.ui import controls, show
 from retrolib.ui.page import page
 from retrolib.ui.shared_controls import target_control
 from retrolib.ui.snippet import method_and_code
+from retrolib.wording.diagnosis import NOT_RECOMMENDED, TRUSTS_SURVEY
+from retrolib.wording.names import NAMES
+from retrolib.wording.text import signed
 
 METHOD = """
 Mohn (1999) fits the assessment in every window of a few years. In each, q is the geometric mean of index / N at each

@@ -9,10 +9,10 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from retrolib._text import spans
-from retrolib._types import Floats, Ints
 from retrolib.errors import require
 from retrolib.stock import MAX_M, Stock, Survey
+from retrolib.types import Floats, Ints
+from retrolib.wording.text import spans
 
 Target = Literal["survey", "catch", "m"]
 TARGET_NAMES: dict[str, str] = {"survey": "survey", "catch": "catch", "m": "M"}

@@ -14,31 +14,22 @@ from plotly.io import to_json
 from plotly.offline import get_plotlyjs
 
 from retrolib import io, plots
-from retrolib._assets import asset
-from retrolib._parallel import stage
-from retrolib._tables import html_table, rho_table
-from retrolib._text import csv_bytes
-from retrolib._types import Progress
-from retrolib._version import __version__
 from retrolib.analysis import Analysis
 from retrolib.diagnose import bootstrap, diagnose, hindcast, residual_tests
-from retrolib.diagnose._chance import ASSUMES
-from retrolib.diagnose._diagnosis import Diagnosis
-from retrolib.diagnose._residuals import fit_sentence, structure_sentence
-from retrolib.diagnose._sentences import (
-    NOT_RECOMMENDED,
-    REGRET,
-    advice_caveats,
-    advice_sentence,
-    cause_sentence,
-    noise_sentence,
-    truth_sentence,
-)
-from retrolib.diagnose._windows import TRUSTS_SURVEY
+from retrolib.diagnose.diagnosis import Diagnosis
 from retrolib.errors import InputError
-from retrolib.models._propose import describe
-from retrolib.plots._canvas import Figure
+from retrolib.models.registry import describe
+from retrolib.parallel import stage
+from retrolib.plots.canvas import Figure
 from retrolib.simulate import Truth
+from retrolib.static import asset
+from retrolib.types import Progress
+from retrolib.version import __version__
+from retrolib.wording.advice import REGRET, advice_caveats, advice_sentence
+from retrolib.wording.diagnosis import ASSUMES, NOT_RECOMMENDED, TRUSTS_SURVEY, cause_sentence, noise_sentence
+from retrolib.wording.fit import fit_sentence, structure_sentence, truth_sentence
+from retrolib.wording.tables import html_table, rho_table
+from retrolib.wording.text import csv_bytes
 
 if TYPE_CHECKING:
     import pandas as pd

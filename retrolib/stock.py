@@ -10,9 +10,10 @@ from typing import Any, Literal, Self, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from retrolib._text import spans
-from retrolib._types import Flags, Floats, Ints
 from retrolib.errors import InputError, require
+from retrolib.grid import Tuning, build_grid
+from retrolib.types import Flags, Floats, Ints
+from retrolib.wording.text import spans
 
 MAX_YEARS, MAX_AGES, MAX_SURVEYS = 300, 100, 50
 MIN_YEARS, MIN_AGES = 3, 3
@@ -39,7 +40,10 @@ class _Frozen:
     __dataclass_fields__: Any
 
     def _with(self, **changes: Any) -> Self:
-        """A copy that skips the checks, for changes that cannot break them. Refits make thousands."""
+        """A second constructor: a copy that skips the checks, for changes that cannot break them.
+
+        Refits make thousands. `changes` may also hand on a cached property that is known to hold for the copy.
+        """
         copy = object.__new__(type(self))
         vars(copy).update({name: vars(self)[name] for name in self.__dataclass_fields__}, **changes)
         return copy
@@ -56,7 +60,7 @@ def _labels(values: ArrayLike, what: str, limit: int) -> Ints:
     return labels
 
 
-def _table_faults(key: str, table: Floats, years: Ints, ages: Ints) -> Iterator[str]:
+def table_faults(key: str, table: Floats, years: Ints, ages: Ints) -> Iterator[str]:
     """Each follows the word "the", so that a reader can name its file first."""
     what, most = TABLES[key]
 
@@ -235,7 +239,7 @@ class Stock(_Frozen):
     def _table_problems(self) -> Iterator[str]:
         for key in TABLES:
             if (table := getattr(self, key)) is not None:
-                yield from (f"The {fault}" for fault in _table_faults(key, table, self.years, self.ages))
+                yield from (f"The {fault}" for fault in table_faults(key, table, self.years, self.ages))
         if not (self.catch > 0).any():
             yield "The catch is zero everywhere. A VPA needs catch in numbers at age."
 
@@ -289,6 +293,10 @@ class Stock(_Frozen):
     def peel(self, years: int) -> Stock:
         """The stock without its last `years` years."""
         return self.window(int(self.years[0]), self.last_year - years)
+
+    @cached_property
+    def _grid(self) -> Tuning:
+        return build_grid(self)
 
     @cached_property
     def _lags(self) -> tuple[int, ...]:

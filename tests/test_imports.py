@@ -1,8 +1,10 @@
 """Imports run one way. They are read from the source, so that those inside functions count too."""
 
 import ast
+import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -22,19 +24,21 @@ ORDER = [
     "diagnose",
     "__init__",
     "io",
-    "_tables",
     "retro",
     "simulate",
     "analysis",
     "adjust",
+    "parallel",
     "models",
     "stock",
-    "_parallel",
-    "_assets",
-    "_text",
-    "_types",
+    "grid",
+    "notes",
+    "wording",
+    "limits",
+    "static",
+    "types",
     "errors",
-    "_version",
+    "version",
 ]
 FILES = [
     path.relative_to(ROOT)
@@ -46,9 +50,12 @@ def layer(path):
     return Path(path.parts[1]).stem if path.parts[0] == "retrolib" else "pages"
 
 
-def imported(source, package):
-    """The full name of everything that this source imports."""
-    for node in ast.walk(ast.parse(source)):
+def imported(source, package, *, for_types=True):
+    """The full name of everything that this source imports, with or without what only a type checker does."""
+    tree = ast.parse(source)
+    if not for_types:
+        tree.body = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING:")]
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -89,8 +96,60 @@ def test_every_module_has_its_place_in_the_order():
     assert {layer(path) for path in FILES} == set(ORDER)
 
 
-def test_imports_run_one_way(imports):
-    assert [f"{path}: {name}" for path, name in imports if target(name) in ORDER[: ORDER.index(layer(path))]] == []
+def test_imports_run_one_way():
+    """The wording and the grid are handed objects from above, and so may name their types."""
+    upwards = [
+        f"{path}: {name}"
+        for path in FILES
+        for name in imported(
+            (ROOT / path).read_text(encoding="utf-8"),
+            ".".join(path.parent.parts),
+            for_types=layer(path) not in ("wording", "grid"),
+        )
+        if target(name) in ORDER[: ORDER.index(layer(path))]
+    ]
+    assert upwards == []
+
+
+def is_private(part):
+    return part.startswith("_") and not part.startswith("__")
+
+
+def test_no_package_reaches_into_another(imports):
+    """A private module belongs to the files of its own folder, and a private name to its own module."""
+    reaching = []
+    for path, name in imports:
+        parts = name.split(".")
+        for depth, part in enumerate(parts):
+            if parts[0] == "retrolib" and is_private(part) and tuple(parts[:depth]) != path.parent.parts:
+                reaching.append(f"{path}: {name}")
+    assert reaching == []
+
+
+def test_no_two_modules_import_each_other(imports):
+    modules = {".".join(path.with_suffix("").parts): path for path in FILES if path.stem != "__init__"}
+    needs = {module: set() for module, path in modules.items() if layer(path) not in ("wording", "grid")}
+    for path, name in imports:
+        if (module := ".".join(path.with_suffix("").parts)) in needs:
+            needs[module] |= {name, name.rpartition(".")[0]} & needs.keys()
+    assert len(list(TopologicalSorter(needs).static_order())) == len(needs)
+
+
+def test_the_rooms_of_io_keep_to_their_jobs(imports):
+    """A reader knows nothing of roles or saving, and saving knows nothing of how a stock was recognised."""
+    barred = {"formats": ("retrolib.io.recognition", "retrolib.io.saved"), "saved": ("retrolib.io.recognition",)}
+    assert [f"{path}: {name}" for path, name in imports if name.startswith(barred.get(path.parent.name, ()))] == []
+
+
+def test_only_constructors_write_through_vars():
+    written = [
+        f"{path}: {function.name}"
+        for path in FILES
+        for function in ast.walk(ast.parse((ROOT / path).read_text(encoding="utf-8")))
+        if isinstance(function, ast.FunctionDef) and function.name not in ("__init__", "_with")
+        if re.search(r"(vars\([\w.]+\)|__dict__)(\.update|\.setdefault|\[[^]]+\] =)", ast.unparse(function))
+    ]
+    assert written == []
 
 
 def test_only_the_dashboard_imports_streamlit(imports):

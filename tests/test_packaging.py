@@ -15,7 +15,7 @@ from packaging.requirements import Requirement
 
 import retrolib
 import run
-from retrolib.models import _adapt_kernel
+from retrolib.models.adapt import _kernel as _adapt_kernel
 
 ROOT = Path(__file__).resolve().parents[1]
 # On one worker, so that the wheel is built once.
@@ -71,11 +71,11 @@ def test_the_wheel_requires_what_requirements_txt_lists(wheel):
 
 def lend_compiled_kernel(site):
     """Spare the installed copy its compilation. Older Numbas know a source file by its time, so that is lent too."""
-    models = site / "retrolib" / "models"
+    models = site / "retrolib" / "models" / "adapt"
     (models / "__pycache__").mkdir(exist_ok=True)
-    for path in Path(_adapt_kernel.solve.stats.cache_path).glob("_adapt_kernel.*.nb[ic]"):
+    for path in Path(_adapt_kernel.solve.stats.cache_path).glob("_kernel.*.nb[ic]"):
         shutil.copy(path, models / "__pycache__")
-    shutil.copystat(_adapt_kernel.__file__, models / "_adapt_kernel.py")
+    shutil.copystat(_adapt_kernel.__file__, models / "_kernel.py")
 
 
 def test_the_installed_command_simulates_and_analyses_outside_the_checkout(site, tmp_path):

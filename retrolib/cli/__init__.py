@@ -6,9 +6,9 @@ import sys
 
 import typer
 
-from retrolib._version import __version__
 from retrolib.cli import _analyse, _serve, _studies
 from retrolib.errors import InputError
+from retrolib.version import __version__
 
 __all__ = ["main"]
 

@@ -4,32 +4,32 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import typer
 
 from retrolib import io
-from retrolib._tables import rho_table
-from retrolib._text import spans
 from retrolib.analysis import MOST_AUTOCORRELATION, Analysis
 from retrolib.cli._json import as_json
 from retrolib.cli._output import Json, print_json, print_list, print_table, progress_bar, say
-from retrolib.diagnose._chance import ASSUMES
-from retrolib.diagnose._diagnosis import diagnose as diagnose_all
-from retrolib.diagnose._sentences import REGRET, advice_caveats, noise_sentence, pattern_sentence, repair_sentence
+from retrolib.diagnose.diagnosis import diagnose as diagnose_all
+from retrolib.diagnose.diagnosis import repaired_sentence
 from retrolib.errors import InputError
-from retrolib.io._files import write_file
-from retrolib.models._propose import ModelName, describe
-from retrolib.models._quantities import NAMES
+from retrolib.io.files import write_file
+from retrolib.models.registry import describe, model_names
 from retrolib.retro import Retrospective, retrospective
+from retrolib.wording.advice import REGRET, advice_caveats
+from retrolib.wording.diagnosis import ASSUMES, noise_sentence, pattern_sentence
+from retrolib.wording.names import NAMES
+from retrolib.wording.tables import rho_table
+from retrolib.wording.text import spans
 
 Source = Annotated[
     Path, typer.Argument(help="An analysis.toml, a folder, a zip, a saved analysis or an assessment file.")
 ]
 Peels = Annotated[int | None, typer.Option(help="How many years to drop. By default, as in the settings, or 5.")]
 Model = Annotated[
-    Literal["adapt", "xsa", "flxsa"] | None,
-    typer.Option(help="By default, as in the settings. flxsa is XSA with FLXSA's default settings."),
+    str | None, typer.Option(metavar="NAME", help=f"One of {', '.join(model_names())}. By default, as in the settings.")
 ]
 CatchCv = Annotated[float | None, typer.Option(min=0, max=2, help="Catch noise in the test. By default 0.2.")]
 Autocorrelation = Annotated[
@@ -40,7 +40,7 @@ Seed = Annotated[int | None, typer.Option(min=0, help="For the random numbers. B
 MAIN = ("ssb", "fbar", "recruits")
 
 
-def _load(path: Path, model: ModelName | Literal["flxsa"] | None, **given: Any) -> Analysis:
+def _load(path: Path, model: str | None, **given: Any) -> Analysis:
     return replace(io.load(path, model=model), **{name: value for name, value in given.items() if value is not None})
 
 
@@ -72,7 +72,7 @@ def retro(path: Source, peels: Peels = None, model: Model = None, json: Json = F
         print_json({"rho": {q: result.rho[q] for q in quantities}, "peels": rows, "notes": _notes(analysis, result)})
         return
     _heading(analysis)
-    say(f"{repair_sentence(analysis)} {pattern_sentence(result, size, analysis.short_lived)}".strip())
+    say(f"{repaired_sentence(analysis)} {pattern_sentence(result, size, analysis.short_lived)}".strip())
     print_table("Mohn's ρ", rho_table(result))
     print_table(f"The working for {NAMES[size]}", result.working(size))
     print_list("Notes", _notes(analysis, result))

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from retrolib.diagnose._advice import Advice
-from retrolib.diagnose._causes import TARGETS
-from retrolib.diagnose._diagnosis import Diagnosis
-from retrolib.diagnose._search import Cause
+from retrolib.diagnose.advice import Advice
+from retrolib.diagnose.causes import TARGETS
+from retrolib.diagnose.diagnosis import Diagnosis
+from retrolib.diagnose.search import Cause
 
 
 def _step(cause: Cause | None) -> dict[str, Any]:

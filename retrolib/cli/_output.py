@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from retrolib._tables import cells, heading
-from retrolib._types import Progress
-from retrolib.io._schema import plain
+from retrolib.io.saved.schema import as_builtins
+from retrolib.types import Progress
+from retrolib.wording.tables import cells, heading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +31,7 @@ def _strict(value: Any) -> Any:
 
 
 def print_json(value: dict[str, Any]) -> None:
-    print(json.dumps(_strict(plain(value)), allow_nan=False))
+    print(json.dumps(_strict(as_builtins(value)), allow_nan=False))
 
 
 def _harmless(text: str) -> str:

@@ -11,20 +11,21 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from retrolib import io
-from retrolib._text import count, csv_bytes
-from retrolib._version import __version__
 from retrolib.cli._output import Json, print_json, print_table, progress_bar, say
 from retrolib.errors import InputError, require
-from retrolib.io._files import write_file
-from retrolib.io._write import as_files
+from retrolib.io.files import write_file
+from retrolib.io.saved.write import as_files
+from retrolib.notes import Note
 from retrolib.retro import retrospective
 from retrolib.simulate import SCENARIOS
 from retrolib.simulate import simulate as draw
-from retrolib.simulate._gallery import GALLERY
+from retrolib.simulate.gallery import GALLERY
+from retrolib.version import __version__
+from retrolib.wording.text import count, csv_bytes
 
 if TYPE_CHECKING:
     from retrolib.studies import Study
-    from retrolib.studies._results import Results
+    from retrolib.studies.results import Results
 
 Cases = Annotated[int | None, typer.Option(help="The total, spread over the levels. By default, the whole study.")]
 Seed = Annotated[int, typer.Option(min=0, max=10**6, help="For the random numbers.")]
@@ -37,7 +38,6 @@ Checkpoint = Annotated[
     ),
 ]
 OldestAge = Annotated[bool, typer.Option(help="Count the oldest age in the indices ρ, σ and π.")]
-SIMULATED = "Simulated by retrolib"
 
 
 def simulate(
@@ -49,7 +49,7 @@ def simulate(
     exhibit = GALLERY.get(scenario)
     seed = (exhibit.seed if exhibit else 1) if seed is None else seed
     simulation = draw(scenario, seed)
-    analysis = replace(simulation.analysis, seed=seed, notes=(f"{SIMULATED}: scenario {scenario}, seed {seed}.",))
+    analysis = replace(simulation.analysis, seed=seed, notes=(Note("source.simulated", scenario, seed=seed),))
     if exhibit:
         analysis = replace(analysis, model=exhibit.model or analysis.model)
     files = as_files(analysis) | {
@@ -69,8 +69,8 @@ def simulate(
 def _run(study: Study, workers: int | None, scheduler: str | None, checkpoint: Path | None) -> Results:
     from platformdirs import user_cache_path
 
-    from retrolib.studies._fingerprint import fingerprint
-    from retrolib.studies._runner import Run
+    from retrolib.studies.fingerprint import fingerprint
+    from retrolib.studies.runner import Run
 
     kept = checkpoint or user_cache_path("retrolib") / f"{__version__}-{fingerprint(study)}.sqlite"
     try:
@@ -104,16 +104,16 @@ def reproduce(
     json: Json = False,
 ) -> None:
     """Recompute a paper's results, and print them beside the published ones."""
-    from retrolib.studies import _reproduce
-    from retrolib.studies._reproduction import shown
+    from retrolib.studies import papers
+    from retrolib.studies.reproduction import shown
 
-    if paper in _reproduce.STUDIES:
-        make, read = _reproduce.STUDIES[paper]
-        total = _reproduce.PAPERS[paper].cases if cases is None else cases
+    if paper in papers.STUDIES:
+        make, read = papers.STUDIES[paper]
+        total = papers.PAPERS[paper].cases if cases is None else cases
         found = read(_run(replace(make(total or 0, seed), oldest_age=oldest_age), workers, scheduler, checkpoint))
     else:
         with progress_bar("Simulating") as progress:
-            found = _reproduce.reproduce(paper, cases, seed=seed, oldest_age=oldest_age, progress=progress)
+            found = papers.reproduce(paper, cases, seed=seed, oldest_age=oldest_age, progress=progress)
     if json:
         print_json(
             {"rows": [dict(zip(row._fields[:-1], row, strict=False)) for row in found.rows], "notes": found.notes}
@@ -140,7 +140,7 @@ def study(
     checkpoint: Checkpoint = None,
 ) -> None:
     """Run a Monte Carlo study of what the retrospective says about true bias."""
-    from retrolib.studies import _reproduce, own_stock_study
+    from retrolib.studies import own_stock_study, papers
 
     if out and out.is_file():
         with out.open("rb") as earlier:
@@ -148,8 +148,8 @@ def study(
                 b"case,seed," in earlier.read(20), f"{out} exists and is not a study's results. Choose another name."
             )
     result = None
-    if what in _reproduce.STUDIES:
-        plan = _reproduce.STUDIES[what][0](cases, seed)
+    if what in papers.STUDIES:
+        plan = papers.STUDIES[what][0](cases, seed)
     else:
         analysis = io.load(what)
         result = retrospective(analysis.stock, analysis.model, analysis.peels)

@@ -1,17 +1,17 @@
 """Is a pattern chance, what caused it, and what does it do to the advice? Each works with any model."""
 
-from retrolib.diagnose._advice import catch_advice
-from retrolib.diagnose._bootstrap import bootstrap
-from retrolib.diagnose._causes import find_causes
-from retrolib.diagnose._chance import chance_test
 from retrolib.diagnose._consistency import cohort_consistency
-from retrolib.diagnose._converged import converged_errors, run_chances
-from retrolib.diagnose._diagnosis import diagnose
-from retrolib.diagnose._residuals import hindcast, leave_one_out, residual_tests
-from retrolib.diagnose._surfaces import split_scan, step_surface, year_scan
 from retrolib.diagnose._tac import tac_retrospective
 from retrolib.diagnose._untuned import untuned_q
-from retrolib.diagnose._windows import q_trend
+from retrolib.diagnose.advice import catch_advice
+from retrolib.diagnose.causes import find_causes
+from retrolib.diagnose.chance import chance_test
+from retrolib.diagnose.converged import converged_errors, run_chances
+from retrolib.diagnose.diagnosis import diagnose
+from retrolib.diagnose.intervals import bootstrap
+from retrolib.diagnose.residuals import hindcast, leave_one_out, residual_tests
+from retrolib.diagnose.surfaces import split_scan, step_surface, year_scan
+from retrolib.diagnose.windows import q_trend
 
 __all__ = [
     "bootstrap",

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from retrolib._types import Floats
-from retrolib.diagnose._statistics import correlation
-from retrolib.models._tuning import tuning
+from retrolib.diagnose.statistics import correlation
+from retrolib.models.tuning import tuning
 from retrolib.stock import Stock
+from retrolib.types import Floats
 
 if TYPE_CHECKING:
     import pandas as pd

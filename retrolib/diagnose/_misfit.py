@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from retrolib._types import Floats
 from retrolib.diagnose._noise import residual_moments
 from retrolib.models import Fit
-from retrolib.retro._rho import mean_of_known
+from retrolib.retro.rho import mean_of_known
+from retrolib.types import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +18,8 @@ class Misfit:
 
     Least squares takes the ages of one survey year as independent evidence, so that one odd year can move an
     onset. `ratio` is each survey's year-effect variance over its other variance. At 0 this is the plain sum.
+
+    For a model that has a likelihood, the misfit is its deviance instead.
     """
 
     ratio: Floats
@@ -25,26 +27,30 @@ class Misfit:
     @classmethod
     def about(cls, fit: Fit) -> Misfit:
         variance, shared = residual_moments(fit)
-        total = np.nan_to_num(mean_of_known(np.where(fit._used.any(axis=1), variance, np.nan).T))
+        total = np.nan_to_num(mean_of_known(np.where(fit.survey_fit.used.any(axis=1), variance, np.nan).T))
         share = np.clip(np.diag(shared) / np.maximum(total, 1e-300), 0, 0.8)
         return cls(share / (1 - share))
 
     def _by_year(self, fit: Fit) -> tuple[Floats, Floats]:
-        weight = np.where(fit._used, fit._weight, 0.0)
-        return (weight * np.where(fit._used, fit._residuals, 0.0)).sum(axis=2), weight.sum(axis=2)
+        weight = np.where(fit.survey_fit.used, fit.survey_fit.weight, 0.0)
+        return (weight * np.where(fit.survey_fit.used, fit.survey_fit.residuals, 0.0)).sum(axis=2), weight.sum(axis=2)
 
     def __call__(self, fit: Fit) -> float:
+        if fit.log_likelihood is not None:
+            return -2 * fit.log_likelihood
         totals, weight = self._by_year(fit)
         ratio = self.ratio[:, None]
         return fit.sum_of_squares - float((ratio * totals**2 / (1 + ratio * weight)).sum())
 
     def scale(self, fit: Fit) -> float:
         """The residual variance, inflated where year effects are shared between surveys or linger from year to year."""
+        if fit.log_likelihood is not None:
+            return 1.0
         totals, weight = self._by_year(fit)
         scaled = totals / (1 + self.ratio[:, None] * weight)
         years = scaled.sum(axis=0)
         together = max(years @ years / max((scaled**2).sum(), 1e-300), 1.0)
         lingering = np.clip(years[1:] @ years[:-1] / max(years @ years, 1e-300), 0, 0.8)
         return float(
-            together * (1 + lingering) / (1 - lingering) * max(self(fit) / max(fit._degrees_of_freedom, 1), 1e-12)
+            together * (1 + lingering) / (1 - lingering) * max(self(fit) / max(fit.degrees_of_freedom, 1), 1e-12)
         )

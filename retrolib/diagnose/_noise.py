@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from retrolib._types import Floats
 from retrolib.models import Fit
-from retrolib.retro._rho import mean_of_known
+from retrolib.retro.rho import mean_of_known
+from retrolib.types import Floats
 
 # Each series' variance leans on its survey's, as if that were this many more observations.
 PRIOR_YEARS = 5
@@ -18,9 +18,9 @@ def residual_moments(fit: Fit) -> tuple[Floats, Floats]:
     Both come from the changes between one observed year and the next, which a step in the stock hardly
     inflates. The residuals themselves would let a real change widen the null that it is tested against.
     """
-    residuals = np.where(fit._used, fit._residuals, np.nan)
+    residuals = np.where(fit.survey_fit.used, fit.survey_fit.residuals, np.nan)
     year = np.arange(residuals.shape[1])[:, None]
-    previous = np.maximum.accumulate(np.where(fit._used, year, 0), axis=1)[:, :-1]
+    previous = np.maximum.accumulate(np.where(fit.survey_fit.used, year, 0), axis=1)[:, :-1]
     changes = (residuals[:, 1:] - np.take_along_axis(residuals, previous, axis=1)) / np.sqrt(2)
     known = np.isfinite(changes)
     changes = np.where(known, changes, 0.0)
@@ -40,7 +40,7 @@ def _centred(means: Floats) -> Floats:
 
 def lag_one_correlation(fit: Fit) -> float:
     """Of each survey's yearly mean residuals, pooled over the surveys, once the best common step is taken out."""
-    means = mean_of_known(np.where(fit._used, fit._residuals, np.nan), 2)
+    means = mean_of_known(np.where(fit.survey_fit.used, fit.survey_fit.residuals, np.nan), 2)
     known, years = np.isfinite(means), np.arange(means.shape[1])
     spread = np.sqrt(mean_of_known(np.where(known, _centred(means) ** 2, np.nan), 1))
     if not (spread > 1e-6).any():

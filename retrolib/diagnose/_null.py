@@ -8,17 +8,17 @@ from functools import cached_property
 
 import numpy as np
 
-from retrolib._types import Floats
 from retrolib.analysis import CATCH_CV, MOST_AUTOCORRELATION
 from retrolib.diagnose._noise import lag_one_correlation, residual_moments
-from retrolib.errors import require
+from retrolib.errors import InputError, require
 from retrolib.models import Fit, Model
-from retrolib.models._fit import _fit_or_fail
-from retrolib.models._tuning import tuning
-from retrolib.retro._rho import mean_of_known
-from retrolib.simulate._replica import with_log_index
-from retrolib.simulate._simulate import lingering, lognormal
+from retrolib.models.model import fit_or_fail
+from retrolib.models.tuning import tuning
+from retrolib.retro.rho import mean_of_known
+from retrolib.simulate.population import lingering, lognormal
+from retrolib.simulate.replica import with_log_index
 from retrolib.stock import Stock
+from retrolib.types import Floats
 
 PILOT = 24
 # What real surveys show before this stock is seen: the autocorrelation of their errors, and its spread.
@@ -58,38 +58,38 @@ class Null:
 
     @cached_property
     def _fitted(self) -> Floats:
-        return tuning(self.fit.stock).log_index - self.fit._residuals
+        return self.fit.survey_fit.log_fitted
 
     @property
     def survey_sd(self) -> Floats:
         """By survey: the mean s.d. of the noise that each age has to itself."""
-        return mean_of_known(np.where(self.fit._used.any(axis=1), self._own_sd, np.nan).T)
+        return mean_of_known(np.where(self.fit.survey_fit.used.any(axis=1), self._own_sd, np.nan).T)
 
     @property
     def year_effect_sd(self) -> Floats:
         return np.asarray(np.sqrt((self._shared_root**2).sum(axis=1)))
 
-    def _noisy(self, log_index: Floats, number: int) -> Stock:
+    def _noisy(self, catch: Floats, log_index: Floats, number: int) -> Stock:
         stock, rng = self.fit.stock, np.random.default_rng([self.seed, number])
         year_effects = self._shared_root @ rng.standard_normal(log_index.shape[:2])
         noise = year_effects[:, :, None] + self._own_sd[:, None, :] * rng.standard_normal(log_index.shape)
-        catch = stock.catch * lognormal(rng.standard_normal(stock.catch.shape), self.catch_cv)
+        catch = catch * lognormal(rng.standard_normal(catch.shape), self.catch_cv)
         phi = round(min(max(rng.normal(self.autocorrelation, self.autocorrelation_se), 0), MOST_AUTOCORRELATION), 2)
         # Whatever is drawn, the changes from year to year stay as large as those that were seen.
         size = math.exp(rng.normal(0, self.size_cv)) * math.sqrt((1 - self.autocorrelation) / (1 - phi))
         return with_log_index(stock, log_index + size * lingering(noise, phi), catch)
 
     def sample(self, number: int) -> Stock:
-        """Noise about the fitted indices, which holds no pattern."""
-        return self._noisy(self._fitted, number)
+        """Noise about the fitted catch and indices, which holds no pattern."""
+        return self._noisy(self.fit.fitted_catch, self._fitted, number)
 
     def perturbed(self, number: int) -> Stock:
-        """The same noise about the observed indices, which keeps their pattern."""
-        return self._noisy(tuning(self.fit.stock).log_index, number)
+        """The same noise about the observations, which keeps their pattern."""
+        return self._noisy(self.fit.stock.catch, tuning(self.fit.stock).log_index, number)
 
     def pilot_fits(self, model: Model) -> list[Fit]:
         # Numbered past any sample of the test itself.
-        fits = [_fit_or_fail(self.sample(2**31 + i), model) for i in range(PILOT)]
+        fits = [fit_or_fail(self.sample(2**31 + i), model, self.fit) for i in range(PILOT)]
         return [fit for fit in fits if fit.converged]
 
 
@@ -100,7 +100,7 @@ def _mean_moments(fits: list[Fit], otherwise: tuple[Floats, Floats]) -> tuple[Fl
 
 def _allowed_catch_cv(fit: Fit, model: Model, catch_cv: float, seed: int) -> float:
     """Catch noise shows in the residuals too, so it cannot be larger than they allow."""
-    (variance, shared), fitted = residual_moments(fit), fit._used.any(axis=1)
+    (variance, shared), fitted = residual_moments(fit), fit.survey_fit.used.any(axis=1)
     none = (0 * variance, 0 * shared)
     from_catch = _mean_moments(Null(fit, *none, catch_cv, seed).pilot_fits(model), none)[0][fitted].mean()
     seen = variance[fitted].mean()
@@ -135,7 +135,9 @@ def null_of(
     )
     require(fit.converged, f"Nothing can be simulated from a fit that is {fit.status}: {fit.reason}.")
     require(seed >= 0, f"The seed must be 0 or more, and is {seed}.")
-    require((fit._used.sum(axis=1) > 1).any(), "No survey series is fitted in two years, so its noise is unknown.")
+    require(
+        (fit.survey_fit.used.sum(axis=1) > 1).any(), "No survey series is fitted in two years, so its noise is unknown."
+    )
     (variance, shared), catch_cv = residual_moments(fit), _allowed_catch_cv(fit, model, catch_cv, seed)
 
     def with_changes_as_seen(phi: float) -> Null:
@@ -155,5 +157,29 @@ def null_of(
         shared=(2 * shared - seen_shared) / (1 - autocorrelation),
         autocorrelation_se=se,
         # About the error of a standard deviation that comes from the changes between this many survey years.
-        size_cv=min(math.sqrt(1 / fit._used.any(axis=2).sum()), 0.3),
+        size_cv=min(math.sqrt(1 / fit.survey_fit.used.any(axis=2).sum()), 0.3),
     )
+
+
+@dataclass(frozen=True, eq=False)
+class OwnNull:
+    """Stocks from the model's own simulator, of which only the last `years` need be new."""
+
+    fit: Fit
+    seed: int
+    years: int | None
+
+    def sample(self, number: int) -> Stock:
+        stock = self.fit.simulate(np.random.default_rng([self.seed, number]), self.years)
+        if stock is None or stock.catch.shape != self.fit.stock.catch.shape:
+            raise InputError("The model's simulate() must always give a Stock with the years and ages that it fitted.")
+        return stock
+
+
+def sampler_of(
+    fit: Fit, model: Model, catch_cv: float, seed: int, autocorrelation: float | None, years: int | None = None
+) -> Null | OwnNull:
+    """The model's own simulator if it has one, and otherwise noise measured from its residuals."""
+    if fit.converged and seed >= 0 and fit.simulate(np.random.default_rng(seed), years) is not None:
+        return OwnNull(fit, seed, years)
+    return null_of(fit, model, catch_cv, seed, autocorrelation)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from retrolib.diagnose._forecast import Forecast, catch_weights, target_of
-from retrolib.diagnose._windows import QTrend
+from retrolib.diagnose.forecast import Forecast, catch_weights, target_of
+from retrolib.diagnose.windows import QTrend
 from retrolib.retro import Peels, Retrospective
-from retrolib.retro._indices import require_same_stock
+from retrolib.retro.measures import require_same_stock
 
 
 def tac_retrospective(result: Retrospective, trend: QTrend | None = None, target_f: float | None = None) -> Peels:

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from retrolib._types import Floats
 from retrolib.errors import require
 from retrolib.models import Fit
-from retrolib.models._quantities import fbar_columns
-from retrolib.models._tuning import dropped, tuning
+from retrolib.models.quantities import fbar_columns
+from retrolib.models.tuning import dropped, tuning
 from retrolib.stock import Stock
+from retrolib.types import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,7 +63,7 @@ def untuned_q(stock: Stock, terminal_f: float = 0.5, reference: tuple[int, int] 
     table = fit.residuals()
     series = table.groupby(["survey", "age"], dropna=False, sort=False)
     log_q = np.log(table["q"]) + table["residual"]
-    usable = ~dropped(tuning(stock))[np.isfinite(fit._residuals)]
+    usable = ~dropped(tuning(stock))[np.isfinite(fit.survey_fit.residuals)]
     early = table.assign(usable=usable).groupby(series.ngroup())["usable"].cumsum() <= REFERENCE_YEARS
     inside = usable & (table["year"].between(*reference) if reference else early)
     require(inside.any(), "No survey has an observation in the reference years. Choose years that one covers.")

@@ -1,10 +1,10 @@
 """Reading assessors' files into an Analysis, and saving one. The formats are described in docs/formats.md."""
 
 from retrolib.io._load import load, read_files, recognise
-from retrolib.io._peels import load_peels, read_peels
-from retrolib.io._roles import ROLES
 from retrolib.io._templates import templates
-from retrolib.io._write import save, to_bytes, to_toml, write_folder
+from retrolib.io.formats.peels import load_peels, read_peels
+from retrolib.io.recognition.roles import ROLES
+from retrolib.io.saved.write import save, to_bytes, to_toml, write_folder
 
 __all__ = [
     "ROLES",

@@ -5,33 +5,32 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-from retrolib._text import count
 from retrolib.adjust import adjusted
 from retrolib.analysis import Analysis, Source
 from retrolib.errors import InputError, require
-from retrolib.io import _lowestoft
-from retrolib.io._assemble import Assembly
-from retrolib.io._assume import NO_SSB, SUBJECTS, still_holds
-from retrolib.io._catalogue import Catalogue
-from retrolib.io._choose import SETTINGS_FILE, choose_files, every_role, find_settings, names_its_files, outer_settings
-from retrolib.io._decode import decode
-from retrolib.io._files import SAVED_SUFFIX, is_folder, is_zip, read_file, read_folder, read_named
-from retrolib.io._mistakes import probable_mistakes
-from retrolib.io._names import stem
-from retrolib.io._roles import ROLES
-from retrolib.io._schema import MODELS, checked_data, file_names, read_settings
-from retrolib.models import Adapt, Xsa
-from retrolib.models._propose import ModelName, propose
+from retrolib.io.files import SAVED_SUFFIX, is_folder, is_zip, read_file, read_folder, read_named
+from retrolib.io.formats import lowestoft
+from retrolib.io.formats.decode import decode
+from retrolib.io.formats.labels import stem
+from retrolib.io.recognition.assemble import Assembly
+from retrolib.io.recognition.assume import ASSUMED, still_holds, topic_of
+from retrolib.io.recognition.catalogue import Catalogue
+from retrolib.io.recognition.choose import choose_files, every_role, find_settings, names_its_files, outer_settings
+from retrolib.io.recognition.mistakes import probable_mistakes
+from retrolib.io.recognition.roles import ROLES
+from retrolib.io.saved.schema import SETTINGS_FILE, checked_data, file_names, read_settings
+from retrolib.models import Model
+from retrolib.models.proposal import propose
+from retrolib.models.registry import MODELS, kind_of, model_names, presets
+from retrolib.notes import Note
 from retrolib.stock import MIN_YEARS, TABLES, Stock
 
 DEFAULT_PEELS = 5
-Wanted = Literal[ModelName, "flxsa"]
-_ABOUT_THE_MODEL = ("No formulation was given", "Model:")
 
 
-def load(path: str | os.PathLike[str], *, model: Wanted | None = None) -> Analysis:
+def load(path: str | os.PathLike[str], *, model: str | None = None) -> Analysis:
     """Read an analysis.toml, a folder, a zip, a saved analysis, or one assessment file.
 
     `model` is "adapt" or "xsa". If the files give settings for the other model, or none, settings are proposed.
@@ -49,7 +48,7 @@ def load(path: str | os.PathLike[str], *, model: Wanted | None = None) -> Analys
         ((file, content),) = files.items()
         if file.lower().endswith(".toml"):
             files |= _named_in_settings(folder, file, decode(file, content))
-        elif not is_zip(content) and _lowestoft.kind_of(text := decode(file, content)) == "index":
+        elif not is_zip(content) and lowestoft.kind_of(text := decode(file, content)) == "index":
             files |= _named_in_index(folder, text)
     return _analysis(files, {}, {}, model, name)
 
@@ -59,7 +58,7 @@ def read_files(
     *,
     roles: Mapping[str, str] | None = None,
     data: Mapping[str, Any] | None = None,
-    model: Wanted | None = None,
+    model: str | None = None,
 ) -> Analysis:
     """As `load`, for uploads and pasted text. It works in memory, and so can reach no other file.
 
@@ -97,7 +96,7 @@ def _named_in_settings(folder: Path, name: str, text: str) -> dict[str, bytes]:
 
 def _named_in_index(folder: Path, text: str) -> dict[str, bytes]:
     # An index often keeps the paths of the computer that it was made on.
-    names = [n if read_named(folder, [n]) else n.rpartition("/")[2] for n in _lowestoft.listed_files(text)]
+    names = [n if read_named(folder, [n]) else n.rpartition("/")[2] for n in lowestoft.listed_files(text)]
     listed = read_named(folder, names)
     if Catalogue(listed).of_kind("tuning"):
         return listed
@@ -106,9 +105,10 @@ def _named_in_index(folder: Path, text: str) -> dict[str, bytes]:
 
 
 def _analysis(
-    files: dict[str, bytes], roles: Mapping[str, str], overrides: dict[str, Any], wanted: Wanted | None, name: str
+    files: dict[str, bytes], roles: Mapping[str, str], overrides: dict[str, Any], wanted: str | None, name: str
 ) -> Analysis:
-    require(wanted in (None, "flxsa", *MODELS), f'The model must be "adapt", "xsa" or "flxsa", not {wanted!r}.')
+    names = ", ".join(f'"{each}"' for each in model_names())
+    require(wanted in (None, *model_names()), f"The model must be one of {names}, not {wanted!r}.")
     catalogue = Catalogue(files)
     for file in files:
         if len(files) > 1 and file.lower().endswith(SAVED_SUFFIX):
@@ -125,23 +125,24 @@ def _analysis(
     catch_file = file_names(data["catch"])[0]
     document = catalogue.document(catch_file)
     if settings.name is None:
-        titles = [_lowestoft.title(catalogue.items[index].text) for index in catalogue.of_kind("index")]
+        titles = [lowestoft.title(catalogue.items[index].text) for index in catalogue.of_kind("index")]
         stock = stock._with(name=next(filter(None, [document.title, *titles, name]), "Your stock"))
     peels = settings.retro.peels or max(min(DEFAULT_PEELS, len(stock.years) - MIN_YEARS), 1)
     if settings.retro.peels is None and peels < DEFAULT_PEELS:
-        notes.append(f"Peels: {count(peels, 'peel')}, as there are only {len(stock.years)} years.")
+        notes.append(Note("retro.few_peels", peels=peels, years=len(stock.years)))
 
     # A file's own formulation is tied to its own ages.
     same_ages = all(data[key] == document.data.get(key) for key in ("ages", "plus_group"))
     given = settings.model() or (document.model if same_ages else None)
     model, model_notes = _model(stock, given, wanted, peels, catalogue.items[catch_file].kind == "quantity")
     if model is not document.model:
-        notes = [note for note in notes if not note.startswith(_ABOUT_THE_MODEL)]
-    if settings.notes is not None and not overrides and not roles:
-        notes = [note for note in notes if note not in NO_SSB.values()]  # a saved analysis lists those itself
-    changed = [key for key in SUBJECTS if data[key] != saved.get(key) and (key in overrides or key in TABLES)]
-    stale = tuple(SUBJECTS[key] for key in changed) + (_ABOUT_THE_MODEL if model is not given else ())
-    kept = [note for note in settings.notes or () if not note.startswith(stale) and still_holds(note, stock)]
+        notes = [note for note in notes if note.topic != "model"]
+    if settings.notes is not None and not overrides and not roles:  # a saved analysis lists these itself
+        notes = [note for note in notes if note.kind not in ("weights.absent", "maturity.absent")]
+    stale = {topic_of(key) for key in ASSUMED if data[key] != saved.get(key) and (key in overrides or key in TABLES)}
+    if model is not given:
+        stale.add("model")
+    kept = [note for note in settings.kept_notes() if note.topic not in stale and still_holds(note, stock)]
     return Analysis(
         stock,
         model,
@@ -150,24 +151,23 @@ def _analysis(
         settings.retro.short_lived,
         **settings.diagnose.model_dump(),
         notes=tuple(dict.fromkeys([*kept, *notes, *model_notes])),
-        warnings=tuple(dict.fromkeys([*settings.warnings, *warnings, *probable_mistakes(stock)])),
+        warnings=tuple(dict.fromkeys([*settings.kept_warnings(), *warnings, *probable_mistakes(stock)])),
         _source=Source(files, data, stock),
     )
 
 
 def _model(
-    stock: Stock, given: Adapt | Xsa | None, wanted: Wanted | None, peels: int, lowestoft: bool
-) -> tuple[Adapt | Xsa, list[str]]:
-    if wanted == "flxsa":
-        return Xsa.flxsa_defaults(), ["Model: XSA with FLXSA's default settings, as was asked for."]
-    if given is not None and (wanted is None or isinstance(given, MODELS[wanted])):
-        return given, []
-    notes = []
-    if given is not None:
-        unused = type(given).__name__.upper()
-        notes.append(f"Model: {str(wanted).upper()} was asked for, so the file's {unused} settings were not used.")
-    elif wanted is None and lowestoft and any(survey.kind == "age" for survey in stock.surveys):
-        wanted = "xsa"
-        notes.append("Model: XSA, as is usual with Lowestoft files.")
-    model, note = propose(stock, wanted or "adapt", peels)
+    stock: Stock, given: Model | None, wanted: str | None, peels: int, is_lowestoft: bool
+) -> tuple[Model, list[Note]]:
+    if preset := presets().get(wanted or ""):
+        return preset.model(), [Note("model.preset", preset.title)]
+    kind, notes = kind_of(given), []
+    if given is not None and kind is not None:
+        if wanted in (None, kind.name):
+            return given, []
+        notes.append(Note("model.other_asked", MODELS[str(wanted)].title, unused=kind.title))
+    elif wanted is None and is_lowestoft and any(survey.kind == "age" for survey in stock.surveys):
+        wanted = lowestoft.USUAL_MODEL
+        notes.append(Note("model.lowestoft", MODELS[wanted].title))
+    model, note = propose(stock, wanted or next(iter(MODELS)), peels)
     return model, [*notes, note]

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from retrolib.io._document import inclusive
-from retrolib.io._write import table_csv
+from retrolib.io.formats.document import inclusive
+from retrolib.io.saved.write import table_csv
 
 _M = 0.2
 _SELECTIVITY = np.array([0.1, 0.4, 0.8, 1.0, 1.0, 1.0])

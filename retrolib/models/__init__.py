@@ -1,7 +1,9 @@
 """The assessment models. A model is anything with `fit(stock) -> Fit`."""
 
-from retrolib.models._adapt import Adapt
-from retrolib.models._fit import Fit, Model
-from retrolib.models._xsa import Xsa
+from retrolib.models import registry
+from retrolib.models.fit import Fit
+from retrolib.models.model import Model, Traits
+from retrolib.models.registry import *  # noqa: F403
 
-__all__ = ["Adapt", "Fit", "Model", "Xsa"]
+__all__ = ["Fit", "Model", "Traits"]
+__all__ += registry.__all__

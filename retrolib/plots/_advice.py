@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from retrolib._text import amount
-from retrolib.diagnose._advice import Advice
-from retrolib.diagnose._bootstrap import Bootstrap
-from retrolib.models._quantities import unit
-from retrolib.plots._canvas import BLUE, GREY, NOWHERE, PURPLE, SHADE, VERMILION, Canvas, Figure, Style
-from retrolib.plots._retro import axis_unit, heading
+from retrolib.diagnose.advice import Advice
+from retrolib.diagnose.intervals import Bootstrap
+from retrolib.models.quantities import unit
+from retrolib.plots.canvas import BLUE, GREY, NOWHERE, PURPLE, SHADE, VERMILION, Canvas, Figure, Style
+from retrolib.plots.retro import axis_unit, heading
 from retrolib.simulate import Truth
+from retrolib.wording.text import amount
 
 
 def plot_advice(advice: Advice) -> Figure:

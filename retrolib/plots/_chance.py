@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from retrolib._text import signed
-from retrolib._types import Floats
-from retrolib.diagnose._chance import ChanceTest
-from retrolib.diagnose._converged import ERRORS, ConvergedErrors
-from retrolib.diagnose._robustness import CHANCE, OVER, UNDER, UNTESTED, Robustness
-from retrolib.plots._canvas import BLUE, GREY, VERMILION, Canvas, Figure, Panel, Style
-from retrolib.plots._retro import axis_unit, draw_relative, heading
-from retrolib.retro._rho import mean_of_known
+from retrolib.diagnose.chance import ChanceTest
+from retrolib.diagnose.converged import ConvergedErrors
+from retrolib.diagnose.robustness import CHANCE, OVER, UNDER, UNTESTED, Robustness
+from retrolib.plots.canvas import BLUE, GREY, VERMILION, Canvas, Figure, Panel, Style
+from retrolib.plots.retro import axis_unit, draw_relative, heading
+from retrolib.retro.rho import mean_of_known
+from retrolib.types import Floats
+from retrolib.wording.names import ERRORS
+from retrolib.wording.text import signed
 
 
 def _draw_null(panel: Panel, null: Floats, rho: float) -> None:

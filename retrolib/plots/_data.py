@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from retrolib._text import spans
-from retrolib.plots._canvas import BLUE, DIVERGING, GREY, Canvas, Figure, Style, plain, whole_ticks
 from retrolib.plots._fit import bubbles, size_key
+from retrolib.plots.canvas import BLUE, DIVERGING, GREY, Canvas, Figure, Style, as_label, whole_ticks
 from retrolib.stock import Stock
+from retrolib.wording.text import spans
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +55,7 @@ def plot_coverage(stock: Stock) -> Figure:
             "value": "ages with a value",
             "hovertemplate": "%{x}: %{customdata} ages<extra></extra>",
         }
-        panel.points(years[seen], [plain(name)] * seen.sum(), name, marker, legend=False, **hover)
+        panel.points(years[seen], [as_label(name)] * seen.sum(), name, marker, legend=False, **hover)
     panel.y_axis.update(type="category", autorange="reversed", showgrid=False)
     return canvas.figure()
 
@@ -68,7 +68,7 @@ def plot_consistency(table: pd.DataFrame) -> Figure:
     )
     canvas = Canvas(height=90 + 32 * len(grid))
     panel = canvas.panel("Correlation of log values", "Age")
-    cells: Style = {"x": grid.columns.to_numpy(), "y": [plain(label) for label in grid.index], "z": grid.to_numpy()}
+    cells: Style = {"x": grid.columns.to_numpy(), "y": [as_label(label) for label in grid.index], "z": grid.to_numpy()}
     style: Style = {"colorscale": DIVERGING, "reversescale": True, "zmin": -1, "zmax": 1, "xgap": 2, "ygap": 2}
     text = np.where(np.isfinite(cells["z"]), np.char.mod("%.2f", cells["z"]), "").tolist() if grid.size else []
     panel.add("heatmap", "r", legend=False, showscale=False, text=text, texttemplate="%{text}", **cells, **style)

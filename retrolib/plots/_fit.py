@@ -7,10 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from retrolib._text import spans
-from retrolib._types import Floats
 from retrolib.models import Fit
-from retrolib.plots._canvas import (
+from retrolib.plots.canvas import (
     BLUE,
     GREY,
     NOWHERE,
@@ -24,6 +22,8 @@ from retrolib.plots._canvas import (
     ordered_colours,
     whole_ticks,
 )
+from retrolib.types import Floats
+from retrolib.wording.text import spans
 
 LARGEST_BUBBLE = 22
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from retrolib._text import count
-from retrolib.plots._canvas import BLUE, DASHES, GREEN, SHADE, SYMBOLS, VERMILION, Canvas, Figure, Style, category
-from retrolib.studies._results import Results
+from retrolib.plots.canvas import BLUE, DASHES, GREEN, SHADE, SYMBOLS, VERMILION, Canvas, Figure, Style, category
+from retrolib.studies.results import Results
+from retrolib.wording.text import count
 
 # SVG is sharper, but slows the browser past this many points.
 MOST_SVG_POINTS = 3000

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from retrolib._types import Floats
-from retrolib.diagnose._surfaces import Surface
-from retrolib.plots._canvas import (
+from retrolib.diagnose.surfaces import Surface
+from retrolib.plots.canvas import (
     BLUE,
     DIVERGING,
     GREY,
@@ -21,6 +20,7 @@ from retrolib.plots._canvas import (
     ratio_axis,
     whole_ticks,
 )
+from retrolib.types import Floats
 
 TITLES = ("Mean squared residual", "Mohn's ρ")
 BANDS = 14

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from retrolib.diagnose._forecast import catch_unit
-from retrolib.diagnose._windows import QTrend
-from retrolib.plots._canvas import (
+from retrolib.diagnose.forecast import catch_unit
+from retrolib.diagnose.windows import QTrend
+from retrolib.plots.canvas import (
     BLUE,
     DIVERGING,
     GREEN,
@@ -21,7 +21,7 @@ from retrolib.plots._canvas import (
     ratio_axis,
     whole_ticks,
 )
-from retrolib.plots._retro import axis_unit, draw_peels, heading, with_rho
+from retrolib.plots.retro import axis_unit, draw_peels, heading, with_rho
 from retrolib.retro import Peels, Retrospective
 from retrolib.simulate import Truth
 from retrolib.stock import Stock

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from retrolib._types import Floats, Ints
+from retrolib.types import Floats, Ints
 
 # Von Bertalanffy growth, with the same CV of length at every age. Lengths are in cm.
 L_INFINITY, GROWTH_RATE, AGE_AT_ZERO, LENGTH_CV, CLASS_WIDTH = 120.0, 0.12, -0.5, 0.08, 3.0

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from retrolib._types import Floats
 from retrolib.errors import InputError, require
-from retrolib.studies._fingerprint import fingerprint
 from retrolib.studies._study import COLUMNS, Study
+from retrolib.studies.fingerprint import fingerprint
+from retrolib.types import Floats
 
 FORMAT = 1
 SQLITE_HEADER = b"SQLite format 3\0"

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from retrolib._types import Floats
-from retrolib.diagnose._statistics import correlation
+from retrolib.diagnose.statistics import correlation
 from retrolib.simulate import Scenario
-from retrolib.studies._presets import SERIES
-from retrolib.studies._reproduction import Reproduction, Row
-from retrolib.studies._results import Results
+from retrolib.studies.presets import SERIES
+from retrolib.studies.reproduction import Reproduction, Row
+from retrolib.studies.results import Results
+from retrolib.types import Floats
 
 SUMMARY, FINDINGS = "Summary table: does it go on rising with the level?", "Findings"
 MEASURES = {"retrospective size": "σ1", "its aggregation": "A2", "bias size": "σ3*", "bias aggregation": "A2*"}

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from retrolib._parallel import stage
-from retrolib._types import Floats, Progress
 from retrolib.adjust import Step
 from retrolib.diagnose import q_trend, step_surface, tac_retrospective
+from retrolib.parallel import stage
 from retrolib.retro import retrospective
 from retrolib.simulate import SCENARIOS, simulate
-from retrolib.studies._reproduction import Reproduction, Row
+from retrolib.studies.reproduction import Reproduction, Row
+from retrolib.types import Floats, Progress
 
 ERRORS = "Table 2: root mean square error against the truth"
 RHOS = "Table 3: ρ (%) of biomass and F"

@@ -7,16 +7,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from retrolib._types import Floats
-from retrolib.diagnose._trial import trial_peels
+from retrolib.diagnose.attempts import attempt_peels
 from retrolib.errors import require
 from retrolib.models import Model
-from retrolib.retro._aggregation import AGGREGATION, DEAD_BAND, published_indices, revision_signs, signs
-from retrolib.retro._aggregation import YEARS as SIGN_YEARS
-from retrolib.retro._indices import BIAS, RETROSPECTIVE, bias_values, compared_years, retrospective_values, with_totals
-from retrolib.retro._peel import most_peels
+from retrolib.retro.aggregation import AGGREGATION, DEAD_BAND, published_indices, revision_signs, signs
+from retrolib.retro.aggregation import YEARS as SIGN_YEARS
+from retrolib.retro.measures import BIAS, RETROSPECTIVE, bias_values, compared_years, retrospective_values, with_totals
+from retrolib.retro.peel import most_peels
 from retrolib.simulate import Scenario, Simulation, simulate
-from retrolib.simulate._replica import Replica
+from retrolib.simulate.replica import Replica
+from retrolib.types import Floats
 
 MAX_CASES = 1_000_000
 AGGREGATIONS = (*AGGREGATION, *(f"{name}*" for name in AGGREGATION))
@@ -105,7 +105,7 @@ def _measure(study: Study, simulations: list[Simulation]) -> Floats:
     truth = with_totals(stock, true_n, true_f, selectivity, study.oldest_age, true_m)
     values = np.full((len(simulations), len(study.models), len(COLUMNS)), np.nan)
     for out, model in zip(values.swapaxes(0, 1), study.models.values(), strict=True):
-        stacks = [trial_peels(simulation.stock, model, study.peels) for simulation in simulations]
+        stacks = [attempt_peels(simulation.stock, model, study.peels) for simulation in simulations]
         n, f = np.array([s.n[:, -rows:] for s in stacks]), np.array([s.f[:, -rows:] for s in stacks])
         peels = with_totals(stock, n, f, selectivity, study.oldest_age)
         out[:, :15], out[:, 15:30] = retrospective_values(peels), bias_values(peels[:, 0], truth)

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from retrolib._types import Flags, Floats
-from retrolib.diagnose._statistics import correlation
-from retrolib.retro._indices import BIAS, RETROSPECTIVE
-from retrolib.studies._reproduction import Reproduction, Row
-from retrolib.studies._results import Results
+from retrolib.diagnose.statistics import correlation
+from retrolib.retro.measures import BIAS, RETROSPECTIVE
+from retrolib.studies.reproduction import Reproduction, Row
+from retrolib.studies.results import Results
+from retrolib.types import Flags, Floats
 
 SLOPES, LIMITS, FINDINGS, COUNTS = "Slopes for ADAPT-10", "Limits on σ1 for a bias of 0.2", "Findings", "Cases"
 MODEL = "ADAPT-10"

@@ -7,11 +7,11 @@ from typing import Any
 
 import streamlit as st
 
-from retrolib._text import literal
 from retrolib.analysis import Analysis
 from retrolib.ui import controls
-from retrolib.ui.session import Session
-from retrolib.ui.upload import correct
+from retrolib.ui.state.session import Session
+from retrolib.ui.state.uploading import correct
+from retrolib.wording.text import literal
 
 KINDS = {"age": "By age", "numbers": "Total numbers", "biomass": "Total biomass", "ssb": "SSB"}
 NUMBERS = {

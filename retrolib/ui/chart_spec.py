@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from retrolib.plots._canvas import FONT_SIZE, Canvas, Figure, parts_of
+from retrolib.plots.canvas import FONT_SIZE, Canvas, Figure, parts_of
 
 
 def _revision(traces: list[dict[str, Any]]) -> int:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import pandas as pd
 
-from retrolib.studies._reproduction import Reproduction, Row, shown
-from retrolib.ui import link, show
-from retrolib.ui.setup import Setup
+from retrolib.studies.reproduction import Reproduction, Row, shown
+from retrolib.ui import show
+from retrolib.ui.state import link
+from retrolib.ui.state.setup import Setup
 
 
 def _cell(row: Row, table: list[Row]) -> str:

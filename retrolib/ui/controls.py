@@ -11,9 +11,9 @@ from typing import TypeVar, cast
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from retrolib._text import literal
 from retrolib.errors import InputError
-from retrolib.ui.session import current
+from retrolib.ui.state.session import current
+from retrolib.wording.text import literal
 
 Number = TypeVar("Number", int, float)
 Option = TypeVar("Option")

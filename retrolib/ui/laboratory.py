@@ -8,18 +8,18 @@ from dataclasses import replace
 
 import streamlit as st
 
-from retrolib._text import count
 from retrolib.errors import InputError, require
 from retrolib.simulate import Scenario
-from retrolib.simulate._changes import KINDS
-from retrolib.simulate._scenario import NOISES
+from retrolib.simulate.changes import KINDS
+from retrolib.simulate.scenario import NOISES
 from retrolib.studies import Study, mandado_study, own_stock_study, vary, vazquez_study
-from retrolib.studies._presets import formulations
-from retrolib.studies._runner import Run
+from retrolib.studies.presets import formulations
+from retrolib.studies.runner import Run
 from retrolib.ui import controls, show
-from retrolib.ui.session import Session
-from retrolib.ui.setup import OPENED, Setup
 from retrolib.ui.snippet import written
+from retrolib.ui.state.session import Session
+from retrolib.ui.state.setup import OPENED, Setup
+from retrolib.wording.text import count
 
 STUDIES = {"vazquez": "2010: noise", "mandado": "2013: leaps", "own": "For my stock", "experiment": "My own experiment"}
 CASES = {n: f"{n:,}" for n in (500, 2_500, 10_000, 25_000)}

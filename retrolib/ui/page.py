@@ -7,11 +7,12 @@ from contextlib import contextmanager
 
 import streamlit as st
 
-from retrolib._assets import asset
 from retrolib.errors import InputError
-from retrolib.ui import link, show, tour
-from retrolib.ui.session import Session, current
+from retrolib.static import asset
+from retrolib.ui import show, tour
 from retrolib.ui.sidebar import sidebar
+from retrolib.ui.state import link
+from retrolib.ui.state.session import Session, current
 from retrolib.ui.take_away import update_link
 
 PAGES = {

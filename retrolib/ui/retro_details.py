@@ -5,13 +5,13 @@ from __future__ import annotations
 import streamlit as st
 
 from retrolib import plots
-from retrolib._tables import rho_table
 from retrolib.retro import Peels, Retrospective, bias_sign_matrix, indices, sign_matrix
-from retrolib.retro._aggregation import DEAD_BAND, SIGNIFICANT
-from retrolib.retro._indices import STATISTICS
+from retrolib.retro.aggregation import DEAD_BAND, SIGNIFICANT
+from retrolib.retro.measures import STATISTICS
 from retrolib.simulate import Truth
 from retrolib.ui import controls, show
 from retrolib.ui.shared_controls import oldest_age_control
+from retrolib.wording.tables import rho_table
 
 DEAD_BANDS = (0.005, 0.01, 0.02, 0.05, 0.1)
 

@@ -7,12 +7,12 @@ from dataclasses import replace
 import streamlit as st
 
 from retrolib.simulate import Change, Scenario
-from retrolib.simulate._bases import BASE_NAMES, COD_AGES
-from retrolib.simulate._changes import KINDS, PROFILE_KINDS, SHAPES, SURVEY_KINDS
-from retrolib.simulate._scenario import MAX_CHANGES, NOISES
+from retrolib.simulate.bases import BASE_NAMES, COD_AGES
+from retrolib.simulate.changes import KINDS, PROFILE_KINDS, SHAPES, SURVEY_KINDS
+from retrolib.simulate.scenario import MAX_CHANGES, NOISES
 from retrolib.ui import controls
-from retrolib.ui.session import Session
-from retrolib.ui.setup import OPENED, Setup
+from retrolib.ui.state.session import Session
+from retrolib.ui.state.setup import OPENED, Setup
 
 MAIN_NOISES = ("survey_cv", "catch_cv")
 SLIDER_SEEDS = 200

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import streamlit as st
 
-from retrolib._text import literal
 from retrolib.adjust import Adjustment
 from retrolib.analysis import Analysis
-from retrolib.diagnose._forecast import MOST_F
+from retrolib.diagnose.forecast import MOST_F
 from retrolib.ui import controls
-from retrolib.ui.session import Session
+from retrolib.ui.state.session import Session
+from retrolib.wording.text import literal
 
 
 def target_control(session: Session) -> float | None:

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import streamlit as st
 
-from retrolib._tables import html_table
-from retrolib._text import csv_bytes, literal
 from retrolib.errors import InputError
-from retrolib.plots._canvas import Canvas, Figure, figure_table
+from retrolib.plots.canvas import Canvas, Figure, figure_table
 from retrolib.ui.chart_spec import chart_spec
-from retrolib.ui.session import current
+from retrolib.ui.state.session import current
+from retrolib.wording.tables import html_table
+from retrolib.wording.text import csv_bytes, literal
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import streamlit as st
 
-from retrolib._text import literal
 from retrolib.analysis import Analysis
 from retrolib.retro import Peels
 from retrolib.simulate import Scenario
-from retrolib.simulate._gallery import GALLERY
+from retrolib.simulate.gallery import GALLERY
 from retrolib.ui import controls, show, tour
 from retrolib.ui.model_controls import model_controls
 from retrolib.ui.scenario_controls import scenario_controls
-from retrolib.ui.session import Session
-from retrolib.ui.setup import OPENED, OWN, Setup
+from retrolib.ui.state.session import Session
+from retrolib.ui.state.setup import OPENED, OWN, Setup
 from retrolib.ui.take_away import take_away
+from retrolib.wording.text import literal
 
 
 def _stock_choice(session: Session) -> None:

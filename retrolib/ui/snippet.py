@@ -10,8 +10,8 @@ import streamlit as st
 from retrolib.retro import Peels
 from retrolib.simulate import Scenario
 from retrolib.ui import controls
-from retrolib.ui.session import current
-from retrolib.ui.setup import Setup
+from retrolib.ui.state.session import current
+from retrolib.ui.state.setup import Setup
 
 
 def written(value: object) -> str:

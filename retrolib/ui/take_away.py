@@ -12,8 +12,9 @@ import streamlit as st
 from retrolib import io
 from retrolib.analysis import Analysis
 from retrolib.simulate import Scenario, Truth
-from retrolib.ui import link, show
-from retrolib.ui.session import Session
+from retrolib.ui import show
+from retrolib.ui.state import link
+from retrolib.ui.state.session import Session
 
 
 def take_away(session: Session) -> None:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import streamlit as st
 
-from retrolib.simulate._gallery import GALLERY
-from retrolib.ui.session import Session
-from retrolib.ui.setup import Setup
+from retrolib.simulate.gallery import GALLERY
+from retrolib.ui.state.session import Session
+from retrolib.ui.state.setup import Setup
 
 # Each stop's scenario, and the control to move.
 STOPS = (

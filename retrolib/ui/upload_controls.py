@@ -8,10 +8,10 @@ from io import BytesIO
 import streamlit as st
 
 from retrolib import io
-from retrolib._text import literal
 from retrolib.ui import controls, show
-from retrolib.ui.session import Session
-from retrolib.ui.upload import add_files, correct, go_back
+from retrolib.ui.state.session import Session
+from retrolib.ui.state.uploading import add_files, correct, go_back
+from retrolib.wording.text import literal
 
 ROLE_NAMES = {"m": "natural mortality", "weights": "stock weights", "peels": "table of peels", "ignore": "not used"}
 

@@ -10,14 +10,14 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from retrolib import Step, retrospective
-from retrolib._text import signed
 from retrolib.diagnose import step_surface
 from retrolib.simulate import SCENARIOS, simulate
-from retrolib.simulate._gallery import GALLERY
+from retrolib.simulate.gallery import GALLERY
 from retrolib.studies import vazquez_study
-from retrolib.ui import link
 from retrolib.ui.page import PAGES
-from retrolib.ui.setup import DEFAULT, Setup
+from retrolib.ui.state import link
+from retrolib.ui.state.setup import DEFAULT, Setup
+from retrolib.wording.text import signed
 
 pytestmark = pytest.mark.xdist_group("browser")
 

@@ -8,8 +8,8 @@ import pytest
 from playwright.sync_api import expect
 
 from retrolib import save
-from retrolib._text import signed
 from retrolib.report import report
+from retrolib.wording.text import signed
 
 pytestmark = pytest.mark.xdist_group("browser")
 

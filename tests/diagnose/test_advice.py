@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 from retrolib import Analysis, InputError, Step, Xsa, retrospective
 from retrolib.diagnose import bootstrap, catch_advice, chance_test, diagnose, find_causes, q_trend
-from retrolib.diagnose._forecast import Forecast
+from retrolib.diagnose.forecast import Forecast
 from retrolib.simulate import Change, Scenario, simulate
 
 SELECTIVITY = np.array([0.1, 0.4, 0.8, 1, 1, 1])

@@ -3,14 +3,14 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from retrolib import InputError, _parallel, retrospective
+from retrolib import InputError, parallel, retrospective
 from retrolib.diagnose import chance_test, converged_errors, run_chances
-from retrolib.diagnose._converged import ERRORS, recruitment_criterion
 from retrolib.diagnose._noise import residual_moments
 from retrolib.diagnose._null import USUAL_AUTOCORRELATION, Null, null_of
-from retrolib.diagnose._sentences import chance_sentence
-from retrolib.diagnose._statistics import longest_run, run_lengths
+from retrolib.diagnose.statistics import longest_run, run_lengths
 from retrolib.simulate import Change, Scenario, simulate
+from retrolib.wording.diagnosis import chance_sentence, recruitment_criterion
+from retrolib.wording.names import ERRORS
 
 
 def test_noise_is_measured_and_a_step_hardly_inflates_it(world):
@@ -64,7 +64,7 @@ def test_popes_approximation_alone_is_no_pattern():
 
 def test_the_seed_alone_sets_the_result(sound, adapt, own, monkeypatch):
     def null(cores, seed=5, model=adapt):
-        monkeypatch.setattr(_parallel, "cores", lambda: cores)
+        monkeypatch.setattr(parallel, "cores", lambda: cores)
         return chance_test(retrospective(sound, model, 2), samples=40, seed=seed).null()
 
     assert_array_equal(null(1), null(4))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from retrolib import Analysis, InputError, Survey, Xsa, diagnose, load
-from retrolib.diagnose._trial import trial
+from retrolib.diagnose.attempts import attempt_retrospective
 from retrolib.studies import own_stock_study, run_study
 
 NEED_THE_FULL_RUN = {"tac", "chance", "advice", "bootstrap", "converged", "study"}
@@ -12,7 +12,7 @@ NEED_THE_FULL_RUN = {"tac", "chance", "advice", "bootstrap", "converged", "study
 
 def refusals(stock, model, searches=False):
     """Run each diagnostic and read what it gives. By name, the messages of those that refuse."""
-    result, last = trial(stock, model, 1), stock.last_year
+    result, last = attempt_retrospective(stock, model, 1), stock.last_year
 
     def trend():
         found = diagnose.q_trend(stock, model)
@@ -101,7 +101,10 @@ def test_a_failed_full_run_gives_no_numbers(sound, own, how):
 def test_with_no_peel_there_is_no_test_and_no_adjustment(sound, own, how):
     model = own(lambda stock: stock.last_year < 2020, how)
     assert set(refusals(sound, model)) == {"chance", "converged"}
-    assert np.isnan(diagnose.catch_advice(trial(sound, model, 2)).table["catch"]).tolist() == [False, True]
+    assert np.isnan(diagnose.catch_advice(attempt_retrospective(sound, model, 2)).table["catch"]).tolist() == [
+        False,
+        True,
+    ]
 
 
 @pytest.mark.parametrize(("name", "model"), [("csv/gb-yellowtail", "adapt"), ("lowestoft/ns-cod", "xsa")])

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from retrolib import Analysis, InputError, Split, Step, WeightYear, retrospective
-from retrolib.diagnose import _surfaces, find_causes, split_scan, step_surface, year_scan
+from retrolib.diagnose import find_causes, split_scan, step_surface, surfaces, year_scan
 from retrolib.diagnose._misfit import Misfit
-from retrolib.diagnose._search import find_cause
+from retrolib.diagnose.search import find_cause
 from retrolib.io import read_files, to_bytes
 
 
@@ -30,8 +30,8 @@ def test_a_surface_widens_from_a_poor_first_guess(world, adapt, monkeypatch):
     w = world()
     stock = w.stock(w.survey(q=w.step(2)))
     poor = replace(find_cause(stock, adapt, "survey"), step=Step("survey", 2018, 0.8))
-    monkeypatch.setattr(_surfaces, "find_cause", lambda *_, **__: poor)
-    monkeypatch.setattr(_surfaces, "ONSETS", 4)
+    monkeypatch.setattr(surfaces, "find_cause", lambda *_, **__: poor)
+    monkeypatch.setattr(surfaces, "ONSETS", 4)
     surface = step_surface(stock, adapt, 1)
     assert (surface.best.onset, surface.on_edge) == (2012, False)
     assert surface.best.factor == pytest.approx(0.5, rel=0.05)

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from retrolib import InputError, Step, Survey, WeightYear, Xsa, retrospective
 from retrolib.diagnose import cohort_consistency, q_trend, tac_retrospective, untuned_q
-from retrolib.diagnose._windows import Corrected
+from retrolib.diagnose.windows import Corrected
 
 DRIFT = np.exp(0.03 * np.arange(24))[:, None]
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from retrolib import Adapt, Xsa, retrospective
-from retrolib.models._propose import describe, propose
+from retrolib.models.proposal import propose
+from retrolib.models.registry import describe
 
 
 @pytest.mark.parametrize(("name", "kind"), [("adapt", Adapt), ("xsa", Xsa)])

@@ -5,9 +5,9 @@ import plotly.graph_objects as go
 import pytest
 
 from retrolib import diagnose, plots, retrospective, studies
-from retrolib._text import csv_bytes, signed
 from retrolib.retro import bias_sign_matrix, sign_matrix
 from retrolib.simulate import simulate
+from retrolib.wording.text import csv_bytes, signed
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from retrolib import InputError, Peels, retrospective
 from retrolib.retro import SignMatrix, bias_sign_matrix, sign_matrix
-from retrolib.retro._aggregation import published_indices, published_moments, raw_scores
+from retrolib.retro.aggregation import published_indices, published_moments, raw_scores
 from retrolib.simulate import Scenario, simulate
 
 EDGES = [(0, 1), (1, 0), (0, -1), (-1, 0)]

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from retrolib import Fit, InputError, retrospective
 from retrolib.retro import indices
-from retrolib.retro._indices import BIAS, RETROSPECTIVE, bias_values, retrospective_values
+from retrolib.retro.measures import BIAS, RETROSPECTIVE, bias_values, retrospective_values
 from retrolib.simulate import Scenario, simulate
 
 PAPER_PR = np.array([0.1, 0.2, 0.5, 1, 1, 0.75, 0.5, 0.5, 0.5, 0.5])

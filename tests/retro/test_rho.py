@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from retrolib import InputError, Peels
-from retrolib.retro._rho import hurtado_ferro_limits
+from retrolib.limits import hurtado_ferro_limits
 
 NAN = np.nan
 YEARS = [2001, 2002, 2003, 2004]

@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from retrolib import retrospective
 from retrolib.simulate import Change, Scenario, simulate
-from retrolib.simulate._bases import BASE_NAMES, base_stock
-from retrolib.simulate._changes import KINDS, SHAPES, fitted_dome, moved
-from retrolib.simulate._scenario import MAX_CHANGES, NOISES
+from retrolib.simulate.bases import BASE_NAMES, base_stock
+from retrolib.simulate.changes import KINDS, SHAPES, fitted_dome, moved
+from retrolib.simulate.scenario import MAX_CHANGES, NOISES
 
 ROWS = sorted({row for name in BASE_NAMES for row in (base_stock(name).pr, *base_stock(name).q)})
 LOUDEST = {name: noise.most for name, noise in NOISES.items()}

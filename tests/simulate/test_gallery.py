@@ -8,7 +8,7 @@ import pytest
 from retrolib import retrospective
 from retrolib.retro import indices
 from retrolib.simulate import simulate
-from retrolib.simulate._gallery import GALLERY, MANDADO
+from retrolib.simulate.gallery import GALLERY, MANDADO
 
 
 def shown(name, **other):

@@ -7,9 +7,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from retrolib import Adapt, Fit, InputError, Stock, Survey, Xsa, retrospective
-from retrolib.models._tuning import tuning
+from retrolib.models.tuning import tuning
 from retrolib.simulate import simulate
-from retrolib.simulate._replica import Replica
+from retrolib.simulate.replica import Replica
 
 
 def awkward_stock(plus_group=False):

@@ -10,8 +10,8 @@ from scipy import stats
 
 from retrolib import InputError, retrospective
 from retrolib.simulate import SCENARIOS, Change, Scenario, simulate
-from retrolib.simulate._bases import BASE_NAMES, base_stock
-from retrolib.simulate._simulate import _truncated_normal, project, simulate_on
+from retrolib.simulate.bases import BASE_NAMES, base_stock
+from retrolib.simulate.population import _truncated_normal, project, simulate_on
 
 PAPER_PR = [0.1, 0.2, 0.5, 1, 1, 0.75, 0.5, 0.5, 0.5, 0.5]
 PAPER_Q = {

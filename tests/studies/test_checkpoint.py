@@ -12,7 +12,7 @@ from retrolib import Adapt, InputError, retrospective
 from retrolib.simulate import Change, Scenario, simulate
 from retrolib.studies import Level, Study, own_stock_study, run_study, vary
 from retrolib.studies._checkpoint import fingerprint
-from retrolib.studies._runner import Run
+from retrolib.studies.runner import Run
 
 # Its first chunk is in format-1.checkpoint. Never write that file again: later releases must open it as it is.
 KEPT = Study(

@@ -6,9 +6,9 @@ import pytest
 from retrolib import InputError
 from retrolib.diagnose import converged_errors
 from retrolib.simulate import Scenario, simulate
-from retrolib.studies import _mandado, _mohn, _thesis, _vazquez, mandado_study, reproduce, run_study, vazquez_study
-from retrolib.studies._results import Results
+from retrolib.studies import _mandado, _mohn, _vazquez, mandado_study, reproduce, run_study, thesis, vazquez_study
 from retrolib.studies._study import COLUMNS
+from retrolib.studies.results import Results
 
 
 @pytest.fixture(scope="module")
@@ -65,14 +65,14 @@ def test_only_a_study_of_indices_can_leave_out_the_oldest_age():
 
 
 def test_the_thesis_at_its_least_number_of_cases(chance):
-    claims = [row for row in chance if row.table == _thesis.CLAIMS]
+    claims = [row for row in chance if row.table == thesis.CLAIMS]
     assert len(claims) == 11 and not any("nan" in row.ours for row in claims)
     with pytest.raises(InputError, match="cases"):
         reproduce("chance", 29)
 
 
 def test_each_cause_rests_on_eight_stocks_and_only_m_departs_from_the_thesis(chance):
-    causes = [row for row in chance if row.table == _thesis.CAUSES]
+    causes = [row for row in chance if row.table == thesis.CAUSES]
     stocks = [row.ours for row in causes if row.column == "stocks"]
     assert len(stocks) == 10 and min(stocks) >= 8
     assert [row.row for row in causes if row.agrees is False] == ["True M rises", "True M falls"]
@@ -93,7 +93,7 @@ def test_each_cause_rests_on_eight_stocks_and_only_m_departs_from_the_thesis(cha
     ],
 )
 def test_each_cause_changes_what_it_names_and_nothing_else(name, what, first, last):
-    simulation = simulate(Scenario("cod-like", _thesis.TABLE[name][0]))
+    simulation = simulate(Scenario("cod-like", thesis.TABLE[name][0]))
     stock, truth = simulation.stock, simulation.truth
     q = stock.surveys[0].index / truth.n
     for key, ratio in {"reported": stock.catch / truth.catch, "m": truth.m / stock.m, "q": q / q[0]}.items():
@@ -101,7 +101,7 @@ def test_each_cause_changes_what_it_names_and_nothing_else(name, what, first, la
 
 
 def test_aggregation_raises_q_as_the_stock_falls_and_the_fall_alone_makes_no_pattern():
-    changes = _thesis.TABLE["Fish aggregate as the stock falls"][0]
+    changes = thesis.TABLE["Fish aggregate as the stock falls"][0]
     simulation = simulate(Scenario("cod-like", changes))
     ssb, q = simulation.truth.series("ssb"), simulation.stock.surveys[0].index / simulation.truth.n
     assert ssb[-10:].mean() < 0.6 * ssb[:24].mean()
@@ -115,7 +115,7 @@ def test_aggregation_raises_q_as_the_stock_falls_and_the_fall_alone_makes_no_pat
 
 def test_a_loose_run_allows_two_negatives():
     def inside(signs):
-        return "".join("-x"[int(flag)] for flag in _thesis.in_loose_run(np.array([sign == "+" for sign in signs])))
+        return "".join("-x"[int(flag)] for flag in thesis.in_loose_run(np.array([sign == "+" for sign in signs])))
 
     assert inside("-+++--+++-") == "-xxxxxxxx-"
     assert inside("+++---+++") == "---------"

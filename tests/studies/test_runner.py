@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 
 from retrolib import Adapt, InputError
 from retrolib.studies import run_study
-from retrolib.studies._runner import Run
+from retrolib.studies.runner import Run
 
 
 @pytest.mark.parametrize("workers", [2, 5])

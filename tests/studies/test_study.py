@@ -9,8 +9,8 @@ from retrolib import Adapt, InputError, retrospective
 from retrolib.retro import bias_sign_matrix, indices, sign_matrix
 from retrolib.simulate import Change, Scenario, simulate
 from retrolib.studies import Level, Study, mandado_study, own_stock_study, run_study, vary, vazquez_study
-from retrolib.studies._results import Results, slopes, untrimmed
 from retrolib.studies._study import FAILED, ON_BOUND
+from retrolib.studies.results import Results, slopes, untrimmed
 
 
 def check_cases_alone(results, cases):

@@ -5,7 +5,8 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import retrolib.diagnose
-from retrolib.ui import laboratory, session
+from retrolib.ui import laboratory
+from retrolib.ui.state import session
 
 ROOT = Path(__file__).resolve().parents[2]
 FOLDS = (

@@ -2,7 +2,7 @@ import numpy as np
 from plotly.io.json import to_json_plotly
 
 from retrolib import plots
-from retrolib.plots._canvas import FONT_SIZE, Canvas
+from retrolib.plots.canvas import FONT_SIZE, Canvas
 from retrolib.ui.chart_spec import chart_spec
 
 

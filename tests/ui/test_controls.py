@@ -9,9 +9,9 @@ from itertools import cycle
 
 import pytest
 
-from retrolib.simulate._gallery import GALLERY
+from retrolib.simulate.gallery import GALLERY
 from retrolib.ui.page import PAGES
-from retrolib.ui.setup import Setup
+from retrolib.ui.state.setup import Setup
 
 ALL = [(name, model) for name in GALLERY for model in ("adapt", "xsa")]
 SWEPT = ALL if os.environ.get("RETROLIB_SWEEP") == "all" else [("discarding", "adapt"), ("vessel-effect", "xsa")]

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from retrolib import InputError, Split, Step, WeightYear, Xsa, retrospective
 from retrolib.simulate import simulate
-from retrolib.simulate._gallery import GALLERY
-from retrolib.ui.link import decode, encode
-from retrolib.ui.setup import Setup
+from retrolib.simulate.gallery import GALLERY
+from retrolib.ui.state.link import decode, encode
+from retrolib.ui.state.setup import Setup
 
 # A link of format 1. Every later release must open it, and draw the same stock.
 RELEASED = (

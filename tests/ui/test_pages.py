@@ -6,12 +6,12 @@ from dataclasses import replace
 import pytest
 
 from retrolib import Peels, Split, Step, io, retrospective, save
-from retrolib._text import literal, signed
 from retrolib.simulate import simulate
-from retrolib.ui import upload
 from retrolib.ui.page import PAGES
-from retrolib.ui.session import REMEMBERED
-from retrolib.ui.setup import OWN, Setup
+from retrolib.ui.state import uploading as upload
+from retrolib.ui.state.session import REMEMBERED
+from retrolib.ui.state.setup import OWN, Setup
+from retrolib.wording.text import literal, signed
 
 
 def words(app):

@@ -12,7 +12,7 @@ import retrolib.report
 from retrolib import load
 from retrolib.cli import _app
 from retrolib.ui.page import PAGES
-from retrolib.ui.setup import Setup
+from retrolib.ui.state.setup import Setup
 
 STOCKS = Path(__file__).resolve().parents[3] / "shared" / "stocks"
 REAL = [

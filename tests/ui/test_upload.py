@@ -10,10 +10,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from retrolib import Peels, Step, io, load
-from retrolib.io._write import as_files
+from retrolib.io.saved.write import as_files
 from retrolib.simulate import simulate
-from retrolib.ui.session import Session
-from retrolib.ui.upload import add_files, correct, go_back
+from retrolib.ui.state.session import Session
+from retrolib.ui.state.uploading import add_files, correct, go_back
 
 ANALYSIS = simulate("missing-catch").analysis
 FILES = as_files(ANALYSIS)

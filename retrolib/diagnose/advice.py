@@ -1,0 +1,234 @@
+"""What a retrospective pattern does to catch advice."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from retrolib.diagnose.causes import Causes
+from retrolib.diagnose.chance import ChanceTest
+from retrolib.diagnose.forecast import RECENT_YEARS, Forecast, catch_unit, target_of
+from retrolib.diagnose.search import Cause
+from retrolib.diagnose.windows import QTrend
+from retrolib.limits import hurtado_ferro_limits
+from retrolib.models import Fit
+from retrolib.notes import Note
+from retrolib.retro import Retrospective
+from retrolib.retro.measures import require_same_stock
+from retrolib.simulate import Truth
+from retrolib.stock import Stock
+from retrolib.types import Floats
+from retrolib.wording.advice import LEFT_OUT, RULES
+from retrolib.wording.names import CAUSE_NAMES
+from retrolib.wording.text import signed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+BASE, REPAIRED, RHO_ADJUSTED, Q_TREND = "Base run", "Repaired run", "ρ adjustment", "q-trend correction"
+SUGGESTED = "Suggested"
+
+
+@dataclass(frozen=True, eq=False)
+class Advice:
+    """The catch in `year` at the mean F `target_f`, with a row in `table` for each reading of the stock.
+
+    `suggested` is the one reported catch that allows for the pattern, and `rule` says how it was chosen. `low` and
+    `high` span the readings that count, and are no confidence interval. Unless the pattern is `significant`, all
+    three are the `base` run's catch.
+
+    In `table`, `catch` is all removals, and `reported` the part that would be reported. `own_f01` and
+    `catch_at_own_f01` use that row's F0.1. `left_out` says why a row does not count in the range. For a simulated
+    stock, `true_f` is the F that the reported catch would really cause.
+
+    `regret` has a row for each reading taken as true, and gives the mean F that each option's catch would cause.
+    """
+
+    year: int
+    target_f: float
+    unit: str
+    table: pd.DataFrame
+    notes: tuple[str, ...]
+    base: float
+    suggested: float
+    low: float
+    high: float
+    rule: str
+    significant: bool
+    regret: pd.DataFrame
+    suggested_true_f: float | None = None
+
+    @property
+    def shown(self) -> pd.DataFrame:
+        """The rows to put before a reader: no correction, unless the pattern is significant."""
+        return self.table if self.significant else self.table.iloc[:2]
+
+
+class _Option(NamedTuple):
+    name: str
+    removals: Forecast
+    reported: Forecast | None  # None where nothing says what share would be reported
+    cause: Cause | None = None
+
+
+def _as_reported(forecast: Forecast, fitted: Stock, reported: Stock) -> Forecast:
+    """The fishery goes on reporting, at each age, the share that it did in the last year."""
+    true, seen = fitted.catch[-1], reported.catch[-1]
+    overall = seen.sum() / true.sum() if true.any() else 1.0
+    return replace(
+        forecast, weights=forecast.weights * np.divide(seen, true, np.full(len(true), overall), where=true > 0)
+    )
+
+
+def _within_fixed_limits(rho: float) -> bool:
+    """What stands in for the test against chance where there is none."""
+    low, high = hurtado_ferro_limits(short_lived=False)
+    return low <= rho <= high
+
+
+def _why_left_out(option: _Option, catch: float, base: float, rho: float, chance: ChanceTest | None) -> str:
+    no_pattern = chance.explains if chance else _within_fixed_limits
+    if option.reported is None:
+        return LEFT_OUT["removals"]
+    if not np.isfinite(catch):
+        return LEFT_OUT["failed"]
+    if option.cause and option.cause.at_limit:
+        return LEFT_OUT["limit"]
+    if option.cause and np.isnan(option.cause.rho):
+        return LEFT_OUT["no peels"]
+    if option.cause and not no_pattern(option.cause.rho):
+        return LEFT_OUT["pattern"].format(rho=signed(option.cause.rho, 2))
+    if rho > 0 and catch > base:
+        return LEFT_OUT["raises"]
+    if rho < 0 and catch < base:
+        return LEFT_OUT["lowers"]
+    return ""
+
+
+def _suggestion(corrections: list[float], adjusted: list[float], base: float) -> tuple[float, str]:
+    """docs/validation.md compares this rule with the others."""
+    if len(corrections) == 1:
+        return corrections[0], RULES["one"]
+    if corrections:
+        return float(np.exp(np.median(np.log(corrections)))), RULES["median"].format(n=len(corrections))
+    if adjusted:
+        return adjusted[0], RULES["adjusted"]
+    return base, RULES["none"]
+
+
+def _regret(truths: dict[str, Forecast], catches: dict[str, float]) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(
+        {"if_this_is_true": name, **{option: truth.f_for(catch) for option, catch in catches.items()}}
+        for name, truth in truths.items()
+    )
+
+
+def _notes(result: Retrospective, trend: QTrend | None, recent: int) -> Iterator[str]:
+    yield from result.problems[:1]
+    if trend is not None:
+        if trend.corrected()._overdrawn[-recent:].any():
+            yield Note("advice.trend_overdrawn")
+        if trend.counted[-1] and not trend.converged[-1]:
+            yield Note("advice.trend_on_bound")
+        years = [trend.reference[0], trend.reference[1] + trend.length - 1]
+        yield Note("advice.trend", length=trend.length, years=years)
+    if result.stock.catch_weights is None:
+        yield Note("advice.in_numbers" if result.stock.weights is None else "advice.stock_weights")
+
+
+def catch_advice(
+    result: Retrospective,
+    *,
+    trend: QTrend | None = None,
+    causes: Causes | None = None,
+    truth: Truth | None = None,
+    target_f: float | None = None,
+    recent: int = RECENT_YEARS,
+    ahead: int = 1,
+    rho_by_age: bool = False,
+    reported: Stock | None = None,
+    chance: ChanceTest | None = None,
+) -> Advice:
+    """Forecast from the base run, its ρ adjustment and, if given, the q-trend correction and each repair.
+
+    `reported` is the stock as read, if the one fitted has had its catch adjusted. The suggested catch departs from
+    the base run's only if the test in `chance` is significant or, with no test, if ρ is outside the Hurtado-Ferro
+    limits.
+    """
+    import pandas as pd
+
+    stock, target = result.stock, target_of(result.full, target_f, recent)
+    if chance is None:
+        significant = bool(np.isfinite(result._size_rho)) and not _within_fixed_limits(result._size_rho)
+    else:
+        significant = chance.significant
+
+    def option(name: str, fit: Fit, divisor: Floats | float = 1.0, cause: Cause | None = None) -> _Option:
+        forecast = Forecast.of(fit, recent, ahead, divisor)
+        return _Option(name, forecast, _as_reported(forecast, fit.stock, reported or stock), cause)
+
+    rho = result._rho_at_age(result.n) if rho_by_age else result._size_rho
+    options = [option(BASE, result.full), option(RHO_ADJUSTED, result.full, 1 + rho)]
+    if trend is not None:
+        require_same_stock(result, trend.stock, "q trend")
+        corrected = trend.corrected()
+        options.append(option(Q_TREND, Fit(stock, corrected.n, corrected._usable_f))._replace(reported=None))
+    for cause in causes.candidates.values() if causes else ():
+        require_same_stock(result, cause.result.stock, "search for causes")
+        options.append(option(f"Repair: {CAUSE_NAMES[cause.step.target].lower()}", cause.result.full, cause=cause))
+
+    catches = {each.name: each.reported.catch(target) if each.reported else np.nan for each in options}
+    base, left_out = catches[BASE], {BASE: ""}
+    for each in options[1:]:
+        left_out[each.name] = LEFT_OUT["chance"]
+        if significant:
+            left_out[each.name] = _why_left_out(each, catches[each.name], base, result._size_rho, chance)
+    counted = [each for each in options[1:] if not left_out[each.name]]
+    corrections = [catches[each.name] for each in counted if each.cause]
+    adjusted = [catches[each.name] for each in counted if not each.cause]
+    suggested, rule = _suggestion(corrections, adjusted, base) if significant else (base, RULES["base"])
+    in_range = corrections + adjusted or [base]
+
+    own_f01 = [each.removals.f01 for each in options]
+    table = {
+        "option": list(catches),
+        "catch": [each.removals.catch(target) for each in options],
+        "reported": list(catches.values()),
+        "own_f01": own_f01,
+        "catch_at_own_f01": [each.removals.catch(f01) for each, f01 in zip(options, own_f01, strict=True)],
+    }
+    suggested_true_f = None
+    if truth is not None:
+        require_same_stock(result, truth._stock, "truth")
+        real = Forecast.of(Fit(stock._with(m=truth.m), truth.n, truth.f), recent, ahead)
+        real = replace(real, weights=real.weights * truth._reported)
+        table["true_f"], suggested_true_f = [real.f_for(catch) for catch in catches.values()], real.f_for(suggested)
+    table["left_out"] = list(left_out.values())
+
+    # A correction that does not count is neither a truth to fear nor an option to follow.
+    readings = [options[0], *counted]
+    truths = {each.name: each.reported for each in readings if each.reported and each.name != RHO_ADJUSTED}
+    regret = _regret(truths, {SUGGESTED: suggested} | {each.name: catches[each.name] for each in readings})
+    notes = list(_notes(result, trend if significant or chance is None else None, recent))
+    if chance is None:
+        notes.append(Note("advice.untested"))
+    return Advice(
+        year=stock.last_year + ahead,
+        target_f=target,
+        unit=catch_unit(stock),
+        table=pd.DataFrame(table),
+        notes=tuple(notes),
+        base=base,
+        suggested=suggested,
+        low=min(in_range),
+        high=max(in_range),
+        rule=rule,
+        significant=significant,
+        regret=regret,
+        suggested_true_f=suggested_true_f,
+    )

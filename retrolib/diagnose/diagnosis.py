@@ -1,0 +1,165 @@
+"""The whole diagnosis: each part in turn, and what they add up to."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from retrolib.analysis import Analysis
+from retrolib.diagnose.advice import BASE, REPAIRED, Advice, catch_advice
+from retrolib.diagnose.attempts import attempt_retrospective
+from retrolib.diagnose.causes import Causes, find_causes
+from retrolib.diagnose.chance import SAMPLES, ChanceTest, chance_test
+from retrolib.diagnose.forecast import RECENT_YEARS
+from retrolib.diagnose.robustness import Formulation, Robustness, robustness
+from retrolib.diagnose.windows import QTrend, q_trend
+from retrolib.errors import InputError
+from retrolib.parallel import stage
+from retrolib.retro import Retrospective
+from retrolib.simulate import Truth
+from retrolib.types import Progress
+from retrolib.wording.advice import advice_sentence
+from retrolib.wording.diagnosis import (
+    FLATTERS,
+    cause_sentence,
+    chance_sentence,
+    pattern_sentence,
+    repair_sentence,
+    robustness_sentence,
+)
+
+Part = TypeVar("Part")
+# The share of the progress bar that each part takes.
+STAGES = {"chance": (0.0, 0.3), "cause": (0.3, 0.7), "trend": (0.7, 0.72), "robustness": (0.72, 1.0)}
+
+
+def repaired_sentence(analysis: Analysis) -> str:
+    """Empty unless the analysis keeps a repair, in which case the stock is fitted without it too."""
+    if not analysis.adjustments:
+        return ""
+    before = attempt_retrospective(analysis.data, analysis.model, analysis.peels)
+    return repair_sentence(analysis.adjustments, before._size_rho)
+
+
+class Finding(NamedTuple):
+    topic: str  # "pattern", "chance", "cause", "advice" or "robustness"
+    text: str
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    """A part that could not be computed is None, and `problems` says why, by topic."""
+
+    analysis: Analysis
+    result: Retrospective
+    chance: ChanceTest | None
+    causes: Causes | None
+    trend: QTrend | None
+    truth: Truth | None
+    problems: dict[str, str]
+    robustness: Robustness | None = None
+
+    def advice(self, recent: int = RECENT_YEARS, ahead: int = 1, rho_by_age: bool = False) -> Advice:
+        """As `catch_advice`, at the analysis's target F."""
+        advice = catch_advice(
+            self.result,
+            trend=self.trend,
+            causes=self.causes,
+            truth=self.truth,
+            target_f=self.analysis.target_f,
+            recent=recent,
+            ahead=ahead,
+            rho_by_age=rho_by_age,
+            reported=self.analysis.data,
+            chance=self.chance,
+        )
+        if not self.analysis.adjustments:
+            return advice
+        names = {BASE: REPAIRED}
+        return replace(
+            advice, table=advice.table.replace(names), regret=advice.regret.replace(names).rename(columns=names)
+        )
+
+    @property
+    def significant(self) -> bool:
+        """The pattern was tested, and is unlikely to be chance. Only then is a cause a finding."""
+        return self.chance is not None and self.chance.significant
+
+    @property
+    def summary(self) -> tuple[Finding, ...]:
+        found = {"pattern": pattern_sentence(self.result, self.result.stock.size_measure, self.analysis.short_lived)}
+        if np.isfinite(self.result._size_rho):
+            found["chance"] = chance_sentence(self.chance) if self.chance else self.problems["chance"]
+            if self.chance:
+                found["cause"] = cause_sentence(self.chance, self.causes) if self.causes else self.problems["cause"]
+            try:
+                found["advice"] = advice_sentence(self.advice())
+            except InputError as error:
+                found["advice"] = str(error)
+            if self.robustness and self.chance and self.chance.has_verdict:
+                found["robustness"] = robustness_sentence(self.robustness)
+        if self.analysis.adjustments:
+            found["pattern"] = f"{repaired_sentence(self.analysis)} {found['pattern']}"
+            if self.chance and "chance" in found:
+                found["chance"] += f" {FLATTERS}"
+        return tuple(Finding(*item) for item in found.items())
+
+
+class Parts:
+    """The slow parts of one diagnosis. The dashboard overrides `run`, to keep each part while others change."""
+
+    def __init__(self, analysis: Analysis, samples: int = SAMPLES, progress: Progress | None = None) -> None:
+        self.analysis, self.samples, self.progress = analysis, samples, progress
+
+    def run(self, topic: str, work: Callable[[Progress | None], Part]) -> Part:
+        return work(stage(self.progress, *STAGES[topic]))
+
+    @cached_property
+    def result(self) -> Retrospective:
+        return attempt_retrospective(self.analysis.stock, self.analysis.model, self.analysis.peels)
+
+    def chance(self) -> ChanceTest:
+        noise = self.analysis._noise
+        return self.run("chance", lambda shown: chance_test(self.result, samples=self.samples, **noise, progress=shown))
+
+    def causes(self) -> Causes:
+        stock, model, peels = self.analysis.stock, self.analysis.model, self.analysis.peels
+        return self.run("cause", lambda shown: find_causes(stock, model, peels, progress=shown))
+
+    def trend(self) -> QTrend:
+        return self.run("trend", lambda shown: q_trend(self.analysis.stock, self.analysis.model, progress=shown))
+
+    def robustness(self, chance: ChanceTest | None, problem: str = "") -> Robustness:
+        base = Formulation(REPAIRED if self.analysis.adjustments else BASE, self.result, chance, problem)
+        return self.run(
+            "robustness", lambda shown: robustness(self.analysis, base, samples=self.samples, progress=shown)
+        )
+
+    def diagnosis(self, truth: Truth | None) -> Diagnosis:
+        result, problems = self.result, {}
+
+        def attempt(topic: str, part: Callable[[], Part]) -> Part | None:
+            try:
+                return part()
+            except InputError as error:
+                problems[topic] = str(error)
+                return None
+
+        chance, causes, trend = (
+            attempt("chance", self.chance),
+            attempt("cause", self.causes),
+            attempt("trend", self.trend),
+        )
+        others = self.robustness(chance, problems.get("chance", ""))
+        return Diagnosis(self.analysis, result, chance, causes, trend, truth, problems, others)
+
+
+def diagnose(
+    analysis: Analysis, *, samples: int = SAMPLES, truth: Truth | None = None, progress: Progress | None = None
+) -> Diagnosis:
+    """The retrospective, the test against chance, the searches, the q trend, other formulations and the advice."""
+    return Parts(analysis, samples, progress).diagnosis(truth)

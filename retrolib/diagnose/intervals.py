@@ -1,0 +1,126 @@
+"""The parametric bootstrap: intervals on stock size, F and ρ, and the ρ adjustment against them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from retrolib.analysis import CATCH_CV
+from retrolib.diagnose._null import Null, null_of, sampler_of
+from retrolib.diagnose.attempts import attempt_retrospective
+from retrolib.errors import require
+from retrolib.models.model import fit_or_fail
+from retrolib.parallel import refit_each, stage
+from retrolib.retro import Retrospective
+from retrolib.types import Floats, Progress
+from retrolib.wording.advice import bootstrap_caveat, bootstrap_sentence
+from retrolib.wording.names import NAMES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+QUANTILES = (0.05, 0.95)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap:
+    """For the stock's measure of size and for "fbar": `series` is samples by years, and `rho` a value a sample."""
+
+    result: Retrospective
+    series: dict[str, Floats]
+    rho: dict[str, Floats]
+    failed: int
+
+    def interval(self, quantity: str) -> Floats:
+        """90%: low and high by year, as far to either side on the log scale as the further percentile lies.
+
+        Refits that lean one way suggest that the estimate leans that way too, and so that the truth lies the other.
+        A model that has an interval of its own keeps that.
+        """
+        if (own := self.result.full.interval(quantity, QUANTILES[1] - QUANTILES[0])) is not None:
+            return own
+        estimate = self.result.values(quantity)[0]
+        low, high = np.quantile(self.series[quantity], QUANTILES, axis=0)
+        positive = (estimate > 0) & (low > 0)
+        ratios = np.divide([estimate, high], [low, estimate], np.ones((2, len(low))), where=positive)
+        reach = ratios.max(axis=0)
+        return np.where(positive, [estimate / reach, estimate * reach], [low, high])
+
+    def adjusted(self, quantity: str) -> float:
+        """The last year's estimate divided by 1 + ρ."""
+        divisor = 1 + self.result.rho[quantity]
+        return float(self.result.values(quantity)[0, -1] / divisor) if divisor > 0 else np.nan
+
+    def _outside(self, quantity: str) -> bool:
+        low, high = self.interval(quantity)[:, -1]
+        return bool(self.adjusted(quantity) < low or self.adjusted(quantity) > high)
+
+    @property
+    def major(self) -> bool:
+        """The NEFSC's rule: the ρ-adjusted size or F lies outside its 90% interval."""
+        return any(self._outside(quantity) for quantity in self.series)
+
+    @property
+    def verdict(self) -> str:
+        return bootstrap_sentence(self)
+
+    @property
+    def caveat(self) -> str:
+        return bootstrap_caveat(self)
+
+    def table(self) -> pd.DataFrame:
+        import pandas as pd
+
+        rows = []
+        for quantity, rho in self.rho.items():
+            last = (self.result.values(quantity)[0, -1], *self.interval(quantity)[:, -1])
+            spread = np.quantile(rho, QUANTILES) if len(rho) else (np.nan, np.nan)
+            adjusted = (value := self.adjusted(quantity), self._outside(quantity) if np.isfinite(value) else None)
+            rows.append((NAMES[quantity], *last, self.result.rho[quantity], *spread, *adjusted))
+        columns = ["quantity", "estimate", "low", "high", "rho", "rho_low", "rho_high", "adjusted", "outside"]
+        return pd.DataFrame(rows, columns=columns)
+
+
+def bootstrap(
+    result: Retrospective,
+    *,
+    samples: int = 500,
+    seed: int = 1,
+    catch_cv: float = CATCH_CV,
+    autocorrelation: float | None = None,
+    progress: Progress | None = None,
+) -> Bootstrap:
+    """Refit to stocks simulated from the full run, with the noise of `chance_test`.
+
+    That would destroy a pattern, so ρ's interval adds the same noise to the observed indices instead.
+    """
+    fit, stock, model = result.full, result.stock, result.model
+    require(fit.converged, f"A fit that is {fit.status} cannot be bootstrapped: {fit.reason}.")
+    require(samples >= 20, "A bootstrap needs at least 20 samples.")
+    require(
+        fit.degrees_of_freedom > 0,
+        "The fit has no more survey observations than parameters, so its residuals say nothing of the noise.",
+    )
+    null, quantities = sampler_of(fit, model, catch_cv, seed, autocorrelation), (stock.size_measure, "fbar")
+    # A model's own simulator cannot keep a pattern, so ρ always takes the noise that the residuals show.
+    noise = null if isinstance(null, Null) else null_of(fit, model, catch_cv, seed, autocorrelation)
+
+    def refit(number: int) -> list[Floats] | None:
+        sample = fit_or_fail(null.sample(number), model, fit)
+        return [sample.series(quantity) for quantity in quantities] if sample.converged else None
+
+    def peel(number: int) -> list[float]:
+        sample = attempt_retrospective(noise.perturbed(number), model, result.peels, fit)
+        return [sample._rho(quantity) for quantity in quantities]
+
+    fits = [found for found in refit_each(refit, range(samples), model, stage(progress, 0, 0.3)) if found]
+    require(len(fits) >= 10, "Almost every bootstrap fit failed. Use a simpler formulation.")
+    rhos = np.array(refit_each(peel, range(samples), model, stage(progress, 0.3, 1))).T
+    return Bootstrap(
+        result,
+        dict(zip(quantities, np.swapaxes(fits, 0, 1), strict=True)),
+        {quantity: rho[np.isfinite(rho)] for quantity, rho in zip(quantities, rhos, strict=True)},
+        samples - len(fits),
+    )

@@ -1,0 +1,137 @@
+"""Checks of a fit: structure in its residuals, its reliance on each survey, and its skill at prediction."""
+
+from __future__ import annotations
+
+from math import comb
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from retrolib.diagnose.attempts import attempt_retrospective
+from retrolib.diagnose.forecast import usual_recruits
+from retrolib.errors import InputError
+from retrolib.models import Fit, Model
+from retrolib.models.tuning import share_alive, tuning
+from retrolib.retro import Retrospective
+from retrolib.stock import Stock
+from retrolib.types import Flags, Floats, Ints
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _levels(labels: Ints) -> Floats:
+    return np.asarray(labels[:, None] == np.unique(labels), float)
+
+
+def _f_test(residuals: Floats, weight: Floats, base: Floats, extra: Floats) -> float:
+    """The p-value for what the columns of `extra` explain beyond those of `base`."""
+    from scipy.special import fdtrc
+
+    def left(design: Floats) -> tuple[float, int]:
+        design, y = design * np.sqrt(weight)[:, None], residuals * np.sqrt(weight)
+        solution, _, rank, _ = np.linalg.lstsq(design, y, rcond=1e-9)
+        return float(((y - design @ solution) ** 2).sum()), int(rank)
+
+    (before, small), (after, large) = left(base), left(np.hstack([base, extra]))
+    added, spare = large - small, len(residuals) - large
+    if added < 1 or spare < 2 or before < 1e-12:
+        return np.nan
+    return float(fdtrc(added, spare, max(before - after, 0) / added / max(after / spare, 1e-300)))
+
+
+def runs_p_value(positive: Flags) -> float:
+    """The exact chance of so few runs of equal signs (Wald and Wolfowitz 1940)."""
+    a, b = int(positive.sum()), int((~positive).sum())
+    if not a or not b:
+        return np.nan
+
+    def ways(runs: int) -> int:
+        most, least = (runs - 1) // 2, runs // 2 - 1
+        return comb(a - 1, most) * comb(b - 1, least) + comb(a - 1, least) * comb(b - 1, most)
+
+    return sum(ways(runs) for runs in range(2, 2 + int((positive[1:] != positive[:-1]).sum()))) / comb(a + b, a)
+
+
+def residual_tests(fit: Fit) -> pd.DataFrame:
+    """By survey, p-values for year, age and cohort effects, and for long runs in the yearly mean residual.
+
+    Each age's mean residual is zero by construction, so the age effect tested is a trend that differs by age.
+    Age and cohort effects are tested beyond the year effects. A fit that failed has no p-values.
+    """
+    import pandas as pd
+
+    rows = []
+    for i, survey in enumerate(fit.stock.surveys):
+        cells = year, age = np.nonzero(fit.survey_fit.used[i])
+        r, weight = fit.survey_fit.residuals[i][cells], fit.survey_fit.weight[i][cells]
+        p = [np.nan] * 4
+        if fit.converged and len(r) and np.abs(r).max() > 1e-6:
+            series, years = _levels(age + 1000 * tuning(fit.stock).period[i, year]), _levels(year)
+            both = np.hstack([series, years])
+            p = [
+                _f_test(r, weight, series, years),
+                _f_test(r, weight, both, _levels(age) * (year - year.mean())[:, None]),
+                _f_test(r, weight, both, _levels(year - age)),
+                runs_p_value((r * weight) @ years > 0),
+            ]
+        rows.append((survey.name, len(r), *p))
+    return pd.DataFrame(rows, columns=["survey", "observations", "year_effect", "age_effect", "cohort_effect", "runs"])
+
+
+def leave_one_out(stock: Stock, model: Model, peels: int = 5) -> dict[str, Retrospective]:
+    """The retrospective without each survey in turn. A survey that the model cannot do without is missing."""
+    attempt_retrospective(
+        stock, model, peels
+    )  # a fault in the peels or the settings must not pass for a survey that is needed
+    results = {}
+    for survey in stock.surveys:
+        try:
+            if others := tuple(other for other in stock.surveys if other is not survey):
+                results[survey.name] = attempt_retrospective(stock._with(surveys=others), model, peels)
+        except InputError:  # XSA, left with no survey by age
+            continue
+    return results
+
+
+def _next_indices(fit: Fit) -> Floats:
+    """By survey and age: the log index that the fit expects in the year after its last."""
+    grid, (start, end) = tuning(fit.stock), tuning(fit.stock).timing.T[:, :, None]
+    numbers = np.concatenate([[usual_recruits(fit.n)], fit.survivors[1:]])
+    seen = numbers * share_alive(fit.f[-1] + fit.stock.m[-1], start, end)
+    for i in np.flatnonzero(grid.pooled >= 0):
+        per_fish = grid.per_fish[grid.pooled[i], -1]
+        seen[i] = (seen[i] * per_fish)[per_fish > 0].sum()
+    seen[grid.pooled < 0, 0] = np.nan
+    return np.asarray(np.log(np.where(seen > 0, seen, np.nan)) + fit.survey_fit.series_log_q[:, -1])
+
+
+def hindcast(stock: Stock, model: Model, peels: int = 5) -> pd.DataFrame:
+    """By survey, the mean absolute scaled error of each peel's prediction of the next year (Kell et al. 2016).
+
+    Below 1, the model beats "the same as last time". The youngest age is not predicted, but an index with no
+    ages includes it at the recent geometric mean. Mortality in the year predicted is the peel's last.
+    """
+    import pandas as pd
+
+    # No peel may have seen the survey that it predicts.
+    result, grid = attempt_retrospective(stock._with(survey_rule="calendar"), model, peels), tuning(stock)
+    observed = np.where(grid.weight > 0, grid.log_index, np.nan)
+    errors, naive = np.full((2, peels + 1, *observed[:, 0].shape), np.nan)
+    for p, fit in enumerate(result.fits):
+        if not fit.converged:
+            continue
+        row = len(fit.n)
+        latest = np.where(np.isfinite(observed[:, :row]), np.arange(row)[:, None], 0).max(axis=1, keepdims=True)
+        errors[p] = np.abs(observed[:, row] - _next_indices(fit))
+        naive[p] = np.abs(observed[:, row] - np.take_along_axis(observed, latest, axis=1)[:, 0])
+    known = np.isfinite(errors + naive)
+    n = known.sum(axis=(0, 2))
+    error, scale = (np.where(known, table, 0).sum(axis=(0, 2)) / np.where(n, n, np.nan) for table in (errors, naive))
+    table = {
+        "survey": [survey.name for survey in stock.surveys],
+        "predictions": n,
+        "error": error,
+        "naive_error": scale,
+    }
+    return pd.DataFrame(table | {"mase": error / np.where(scale > 1e-12, scale, np.nan)})

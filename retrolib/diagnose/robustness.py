@@ -1,0 +1,119 @@
+"""Does the verdict hang on the formulation? The same test under a few other ordinary choices."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from retrolib.analysis import Analysis
+from retrolib.diagnose.attempts import attempt_retrospective
+from retrolib.diagnose.chance import ChanceTest, chance_test
+from retrolib.errors import InputError
+from retrolib.models import Model
+from retrolib.models.model import traits_of
+from retrolib.models.proposal import propose
+from retrolib.models.registry import MODELS, describe, kind_of
+from retrolib.parallel import stage
+from retrolib.retro import Retrospective
+from retrolib.retro.peel import most_peels
+from retrolib.stock import Stock
+from retrolib.types import Progress
+from retrolib.wording.text import count
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ROBUSTNESS_SAMPLES, SLOW_MODEL_SAMPLES = 199, 79
+OTHER_PEELS = (3, 7)
+OVER, UNDER, CHANCE, UNTESTED = "overestimates", "underestimates", "could be chance", "not tested"
+
+
+class Formulation(NamedTuple):
+    """One run of the standard set. `problem` says why it has no result or no test."""
+
+    name: str
+    result: Retrospective | None
+    chance: ChanceTest | None
+    problem: str = ""
+
+    @property
+    def rho(self) -> float:
+        """Of SSB, or of what stands in for it."""
+        return self.result._size_rho if self.result else np.nan
+
+    @property
+    def p_value(self) -> float:
+        return self.chance.p_value if self.chance else np.nan
+
+    @property
+    def verdict(self) -> str:
+        if self.chance is None or not self.chance.has_verdict:
+            return UNTESTED
+        if not self.chance.significant:
+            return CHANCE
+        return OVER if self.rho > 0 else UNDER
+
+
+@dataclass(frozen=True, eq=False)
+class Robustness:
+    """The base run first, then the other formulations."""
+
+    runs: tuple[Formulation, ...]
+
+    @property
+    def compared(self) -> list[Formulation]:
+        """The other formulations that have a verdict."""
+        return [run for run in self.runs[1:] if run.verdict != UNTESTED]
+
+    @property
+    def dissenting(self) -> list[Formulation]:
+        return [run for run in self.compared if run.verdict != self.runs[0].verdict]
+
+    @property
+    def agree(self) -> bool:
+        """Some other formulation was tested, and all that were give the base run's verdict."""
+        return bool(self.compared) and not self.dissenting
+
+    def table(self) -> pd.DataFrame:
+        import pandas as pd
+
+        rows = []
+        for run in self.runs:
+            result = run.result
+            peels = f"{result.counted(result.stock.size_measure)} of {result.peels}" if result else ""
+            settings = describe(result.model) if result else ""
+            rows.append((run.name, run.rho, peels, run.p_value, run.verdict, run.problem or settings))
+        return pd.DataFrame(rows, columns=["formulation", "rho", "peels", "p_value", "verdict", "details"])
+
+
+def _standard_set(stock: Stock, model: Model, peels: int) -> Iterator[tuple[str, Model, int]]:
+    own = kind_of(model)
+    for kind in MODELS.values():
+        if kind is not own:
+            yield kind.title, propose(stock, kind.name, peels)[0], peels
+    if own and own.alternative:
+        yield *own.alternative(model, stock), peels
+    for other in OTHER_PEELS:
+        other = 5 if other == peels else other
+        if other <= most_peels(stock):
+            yield count(other, "peel"), model, other
+
+
+def robustness(analysis: Analysis, base: Formulation, *, samples: int, progress: Progress | None = None) -> Robustness:
+    """Beside `base`: the other models, another oldest-age rule or shrinkage, and 3 and 7 peels."""
+    runs, choices = [base], list(_standard_set(analysis.stock, analysis.model, analysis.peels))
+    for i, (name, model, peels) in enumerate(choices):
+        result = None
+        try:
+            result = attempt_retrospective(analysis.stock, model, peels)
+            part = stage(progress, i / len(choices), (i + 1) / len(choices))
+            drawn = min(samples, SLOW_MODEL_SAMPLES if traits_of(model).slow else ROBUSTNESS_SAMPLES)
+            test = chance_test(result, samples=drawn, **analysis._noise, progress=part)
+        except InputError as error:
+            runs.append(Formulation(name, result, None, str(error)))
+        else:
+            runs.append(Formulation(name, result, test))
+    return Robustness(tuple(runs))

@@ -1,0 +1,181 @@
+"""The search for one kind of change: the year and the factor that leave the least misfit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from retrolib.adjust import TARGET_NAMES, Step, Target
+from retrolib.diagnose._misfit import Misfit
+from retrolib.diagnose.attempts import attempt_peels, attempt_retrospective
+from retrolib.diagnose.windows import surveyed_years
+from retrolib.errors import require
+from retrolib.models import Fit, Model
+from retrolib.models.model import fit_or_fail, traits_of
+from retrolib.parallel import refit_each
+from retrolib.retro import Retrospective
+from retrolib.stock import MAX_M, Stock
+from retrolib.types import Floats, Ints, Progress
+
+MOST_FACTOR = 10.0
+FINE = 241
+# The 95% point of the likelihood ratio for a change point (Siegmund 1988).
+CRITICAL = 7.35
+
+
+class Effort(NamedTuple):
+    """How many factors are fitted in a year, the most years in the first pass, and how many years are polished."""
+
+    factors: int
+    years: int | None
+    polished: int
+
+
+THOROUGH, QUICK = Effort(13, None, 3), Effort(7, 10, 2)
+
+
+def possible_onsets(stock: Stock, survey: str | None = None) -> Ints:
+    """A step needs two survey years on each side of it."""
+    years = surveyed_years(stock)
+    if survey is not None:
+        years = np.intersect1d(years, stock.survey(survey).observed_years)
+    require(len(years) >= 4, "A step search needs at least 4 years of survey data that overlap the catch.")
+    return np.arange(years[2], years[-2] + 1)
+
+
+def factor_limits(stock: Stock, target: Target) -> tuple[float, float]:
+    most = 0.99 * MAX_M / max(stock.m.max(), 1e-9) if target == "m" else MOST_FACTOR
+    return 1 / MOST_FACTOR, min(max(most, 1.0), MOST_FACTOR)
+
+
+@dataclass(frozen=True, eq=False)
+class Cause:
+    """The best-fitting `step`, approximate 95% intervals, and the retrospective after that repair.
+
+    `at_limit` means that the factor is at the edge of what was searched, so that no step of this kind fits well.
+    """
+
+    step: Step
+    onsets: tuple[int, int]
+    factors: tuple[float, float]
+    result: Retrospective
+    at_limit: bool
+    _misfit: Misfit
+    _limits: tuple[float, float]
+
+    @property
+    def _interval_is_cut(self) -> bool:
+        return self.at_limit or self.factors[0] < 1.01 * self._limits[0] or self.factors[1] > self._limits[1] / 1.01
+
+    @property
+    def rho(self) -> float:
+        """What remains of ρ of SSB, or of what stands in for it."""
+        return self.result._size_rho
+
+
+def _profile(log_factors: Floats, squares: Floats, fine: Floats) -> Floats:
+    """The misfit is smooth in the factor, so a spline through a few fits gives the rest."""
+    from scipy.interpolate import CubicSpline
+
+    known = np.isfinite(squares)
+    if known.sum() < 2:
+        return np.full(len(fine), np.inf)
+    curve = CubicSpline(log_factors[known], squares[known], extrapolate=False)(fine)
+    return np.where(np.interp(fine, log_factors, known) > 1 - 1e-9, np.nan_to_num(curve, nan=np.inf), np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    stock: Stock
+    model: Model
+    base: Fit
+    misfit: Misfit
+    target: Target
+    survey: str | None
+    ramp: int
+    ages: tuple[int, int] | None
+
+    def step(self, onset: int, log_factor: float) -> Step:
+        return Step(self.target, int(onset), float(np.exp(log_factor)), self.survey, self.ramp, self.ages)
+
+    def misfit_at(self, point: tuple[int, float]) -> float:
+        fit = fit_or_fail(self.step(*point)(self.stock), self.model, self.base)
+        return self.misfit(fit) if fit.converged and fit.survey_fit.used.any() else np.inf
+
+    def rows(self, onsets: Sequence[int], log_factors: Floats, progress: Progress | None) -> dict[int, Floats]:
+        points = [(onset, x) for onset in onsets for x in log_factors.tolist()]
+        misfits = np.reshape(refit_each(self.misfit_at, points, self.model, progress), (len(onsets), len(log_factors)))
+        return dict(zip(onsets, misfits, strict=True))
+
+    def polished(self, onset: int, bounds: tuple[float, float], worst: float) -> tuple[float, tuple[int, float]]:
+        from scipy.optimize import minimize_scalar
+
+        found = minimize_scalar(
+            lambda x: min(self.misfit_at((onset, x)), worst), bounds=bounds, method="bounded", options={"xatol": 1e-3}
+        )
+        return float(found.fun), (onset, float(found.x))
+
+
+def find_cause(
+    stock: Stock,
+    model: Model,
+    target: Target,
+    peels: int = 5,
+    *,
+    survey: str | None = None,
+    ramp: int = 1,
+    ages: tuple[int, int] | None = None,
+    year_effects: bool = True,
+    effort: Effort | None = None,
+    progress: Progress | None = None,
+) -> Cause:
+    """The onset and factor that leave the least misfit to the surveys. ρ alone cannot date a change."""
+    base = attempt_peels(stock, model, 0).fit(0)
+    misfit = Misfit.about(base) if year_effects else Misfit(np.zeros(len(stock.surveys)))
+    effort = effort or (QUICK if traits_of(model).slow else THOROUGH)
+    search = _Search(stock, model, base, misfit, target, survey, ramp, ages)
+    possible, limits = possible_onsets(stock, survey).tolist(), np.log(factor_limits(stock, target))
+    coarse, fine = np.linspace(limits[0], limits[1], effort.factors), np.linspace(limits[0], limits[1], FINE)
+
+    # A quick search tries every few years, counting back from the last, and then the years around the best of those.
+    stride = -(-len(possible) // (effort.years or len(possible)))
+    fitted = search.rows(possible[::-stride], coarse, progress)
+    profiles = {onset: _profile(coarse, row, fine) for onset, row in fitted.items()}
+    centre = min(profiles, key=lambda onset: profiles[onset].min())
+    for onset, row in search.rows([y for y in possible if 0 < abs(y - centre) < stride], coarse, None).items():
+        fitted[onset], profiles[onset] = row, _profile(coarse, row, fine)
+    onsets = np.array(sorted(fitted))
+    grid, profile = np.array([fitted[y] for y in onsets]), np.array([profiles[y] for y in onsets])
+    require(
+        np.isfinite(grid).any(),
+        f"No fit with a step in the {TARGET_NAMES[target]} converged. Use a simpler formulation.",
+    )
+
+    # The spline only nominates: every step reported has been fitted.
+    best_row, best_column = np.unravel_index(grid.argmin(), grid.shape)
+    tried = [(float(grid.min()), (int(onsets[best_row]), float(coarse[best_column])))]
+    worst, reach = 2 * abs(grid[np.isfinite(grid)].max()) + 1, (coarse[1] - coarse[0]) / 2
+    rows = np.argsort(profile.min(axis=1), kind="stable")[: effort.polished]
+    nominated = {int(onsets[i]): fine[profile[i].argmin()] for i in rows}
+    nominated.setdefault(int(onsets[best_row]), coarse[best_column])  # a spline can dip where no fit does
+    for onset, near in nominated.items():
+        tried.append(search.polished(onset, (max(near - reach, limits[0]), min(near + reach, limits[1])), worst))
+    least, (onset, log_factor) = min(tried)
+    result = attempt_retrospective(search.step(onset, log_factor)(stock), model, peels, base)
+
+    rows, columns = np.nonzero(profile <= max(least, profile.min()) + CRITICAL * misfit.scale(result.full))
+    rows, factors = np.append(rows, onsets.searchsorted(onset)), np.exp(np.append(fine[columns], log_factor))
+    # A year that was not tried is not ruled out, so the interval runs up to the nearest that was.
+    ruled_out = np.concatenate([[possible[0] - 1], onsets, [possible[-1] + 1]])
+    return Cause(
+        search.step(onset, log_factor),
+        (int(ruled_out[rows.min()]) + 1, int(ruled_out[rows.max() + 2]) - 1),
+        (float(factors.min()), float(factors.max())),
+        result,
+        bool(np.abs(limits - log_factor).min() < 0.01),
+        misfit,
+        factor_limits(stock, target),
+    )

@@ -1,0 +1,153 @@
+"""Try an adjustment in every year, refit and peel: Mohn's (1999) surfaces of mean squared residual and of ρ."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from retrolib.adjust import Adjustment, Split, Step, Target, WeightYear
+from retrolib.diagnose.attempts import attempt_retrospective
+from retrolib.diagnose.search import factor_limits, find_cause, possible_onsets
+from retrolib.errors import require
+from retrolib.models import Model
+from retrolib.parallel import refit_each, stage
+from retrolib.stock import Stock
+from retrolib.types import Floats, Ints, Progress
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ONSETS, FACTORS = 25, 21
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Surface:
+    """Years by levels (factors, or one weight). ρ is that of SSB, or of what stands in for it.
+
+    Both are NaN where the full run failed. `counted` is the number of peels behind each ρ.
+    """
+
+    years: Ints
+    levels: Floats
+    mean_square: Floats
+    rho: Floats
+    counted: Ints
+    adjustment: Callable[[int, float], Adjustment]
+
+    @property
+    def _minimum(self) -> tuple[int, int]:
+        row, column = np.unravel_index(np.nanargmin(self.mean_square), self.mean_square.shape)
+        return int(row), int(column)
+
+    @property
+    def best(self) -> Adjustment:
+        """The adjustment with the least mean squared residual."""
+        row, column = self._minimum
+        return self.adjustment(int(self.years[row]), float(self.levels[column]))
+
+    @property
+    def on_edge(self) -> bool:
+        """Only a step has a range to widen: a scan has already tried every year."""
+        axes = zip(self._minimum, self.mean_square.shape, strict=True)
+        return isinstance(self.best, Step) and any(size > 1 and at in (0, size - 1) for at, size in axes)
+
+    def table(self) -> pd.DataFrame:
+        import pandas as pd
+
+        year, level = np.meshgrid(self.years, self.levels, indexing="ij")
+        values = {"year": year, "level": level, "mean_square": self.mean_square, "rho": self.rho, "peels": self.counted}
+        return pd.DataFrame({name: table.ravel() for name, table in values.items()})
+
+
+def _scan(
+    stock: Stock,
+    model: Model,
+    peels: int,
+    years: Ints,
+    levels: Floats,
+    adjustment: Callable[[int, float], Adjustment],
+    progress: Progress | None,
+) -> Surface:
+    def measure(change: Adjustment) -> tuple[float, float, int]:
+        result = attempt_retrospective(change(stock), model, peels)
+        mean_square = result.full.mean_square if result.converged[0] else np.nan
+        return mean_square, result._size_rho, int(result.converged[1:].sum() * result.converged[0])
+
+    changes = [adjustment(year, level) for year in years.tolist() for level in levels.tolist()]
+    require(changes, "There is nothing to try. Give at least one year and one factor.")
+    mean_square, rho, counted = np.array(refit_each(measure, changes, model, progress)).T.reshape(3, len(years), -1)
+    require(np.isfinite(mean_square).any(), "None of the trial fits converged. Use a simpler formulation.")
+    return Surface(years, levels, mean_square, rho, counted.astype(np.int64), adjustment)
+
+
+def step_surface(
+    stock: Stock,
+    model: Model,
+    peels: int = 5,
+    *,
+    target: Target = "survey",
+    survey: str | None = None,
+    ramp: int = 1,
+    onsets: ArrayLike | None = None,
+    factors: ArrayLike | None = None,
+    progress: Progress | None = None,
+) -> Surface:
+    """Multiply the surveys (or one), the catch or M by each factor from each onset on.
+
+    A range that is left out is set about the best step, and widens while the minimum lies on its edge.
+    """
+
+    def step(year: int, factor: float) -> Step:
+        return Step(target, year, factor, survey, ramp)
+
+    given_years = None if onsets is None else np.unique(np.asarray(onsets, np.int64))
+    given_levels = None if factors is None else np.unique(np.asarray(factors, float))
+    if given_years is not None and given_levels is not None:
+        return _scan(stock, model, peels, given_years, given_levels, step, progress)
+    first = stage(progress, 0, 0.3)
+    best = find_cause(stock, model, target, peels, survey=survey, ramp=ramp, year_effects=False, progress=first).step
+    possible, (least, most) = possible_onsets(stock, survey), factor_limits(stock, target)
+    start = max(min(int(possible.searchsorted(best.onset)) - 5, len(possible) - ONSETS), 0)
+    years = possible[start : start + ONSETS] if given_years is None else given_years
+    # One of the factors is the best itself, and the range takes in 1, which changes nothing.
+    spacing = max(abs(np.log(best.factor)), 0.1) / 10
+    below = 7 if best.factor < 1 else FACTORS - 8
+    while True:
+        levels = np.unique((best.factor * np.exp(spacing * (np.arange(FACTORS) - below))).clip(least, most).round(3))
+        levels = levels if given_levels is None else given_levels
+        surface = _scan(stock, model, peels, years, levels, step, stage(progress, 0.3, 1))
+        row, column = surface._minimum
+        if onsets is None and row in (0, len(years) - 1) and years[row] not in possible[[0, -1]]:
+            years = possible
+        elif factors is None and column in (0, len(levels) - 1) and least * 1.01 < levels[column] < most / 1.01:
+            spacing *= 2
+        else:
+            return surface
+
+
+def year_scan(
+    stock: Stock,
+    model: Model,
+    peels: int = 5,
+    *,
+    weight: float = 0.0,
+    survey: str | None = None,
+    progress: Progress | None = None,
+) -> Surface:
+    """Give each survey year in turn that `weight`: 0 drops it."""
+    years = np.unique(np.concatenate([s.observed_years for s in ([stock.survey(survey)] if survey else stock.surveys)]))
+    years = years[(stock.years[0] <= years) & (years <= stock.last_year + 1)]
+    return _scan(stock, model, peels, years, np.array([weight]), lambda y, w: WeightYear(y, w, survey), progress)
+
+
+def split_scan(
+    stock: Stock, model: Model, peels: int = 5, *, survey: str | None = None, progress: Progress | None = None
+) -> Surface:
+    """Give the surveys (or one) a new catchability from each year in turn."""
+    return _scan(
+        stock, model, peels, possible_onsets(stock, survey), np.ones(1), lambda y, _: Split(y, survey), progress
+    )

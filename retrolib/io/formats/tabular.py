@@ -1,0 +1,442 @@
+"""Tables in CSV, TSV, Excel or pasted text: find the heading, and read each value with its labels."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from retrolib.errors import InputError, require
+from retrolib.io.formats import labels
+from retrolib.io.formats.document import ANY_ROLE, Document, Fleet, Problems, Table, check_size, quoted
+from retrolib.io.formats.labels import survey_name
+from retrolib.io.formats.numbers import Cell, Numbers, is_missing, is_number
+from retrolib.io.formats.sheet import SPACES, Row, Sheet
+from retrolib.notes import Note
+from retrolib.wording.text import spans
+
+RoleOf = Callable[[str], str | None]
+HEAD_ROWS = 100
+_MOST_NOTES = 2000
+_LONGEST_GAP = 20
+_FLR_INDEX_EXTRAS = ("index.var", "index.q", "catch.n", "catch.wt", "effort", "sel.pattern")
+
+
+class Entry(NamedTuple):
+    """One value, with its labels. `group` is its survey, or its quantity in an FLR table."""
+
+    group: str
+    year: int | None
+    age: labels.Age | None
+    cell: Cell
+    place: str
+
+
+def read_table(
+    sheet: Sheet, role_of: RoleOf, *, decimal: str | None = None, rows_are_indices: bool = False
+) -> Document:
+    """`role_of` says what a heading such as catch.n stands for, where one table holds several quantities.
+
+    `rows_are_indices` settles whether rows numbered 1, 2, … under a heading of years are ages or indices.
+    """
+    reader = _Reader(sheet, role_of, rows_are_indices)
+    with reader.problems.gathered():
+        reader.fill(reader.entries(), decimal)
+    reader.problems.stop_if_any()
+    return reader.document
+
+
+def years_across(row: Row) -> dict[int, int]:
+    """Column to year, if this row is a heading of years."""
+    years = {i: year for i, cell in enumerate(row.cells) if (year := labels.year(cell)) is not None}
+    steps = np.abs(np.diff(list(years.values())))
+    others = sum(is_number(cell) for i, cell in enumerate(row.cells) if i not in years)
+    return years if len(years) >= 2 and others <= len(years) // 4 and np.median(steps) <= 5 else {}
+
+
+def _filled(row: Row) -> list[Cell]:
+    return [cell for cell in row.cells if cell != ""]
+
+
+def holds_values(cells: list[Cell]) -> bool:
+    """Whether a row with no label holds values, as opposed to a note."""
+    numbers, known = sum(map(is_number, cells)), sum(not is_missing(cell) for cell in cells)
+    return numbers > known / 2
+
+
+class _Reader:
+    def __init__(self, sheet: Sheet, role_of: RoleOf, rows_are_indices: bool) -> None:
+        self.role_of = role_of
+        self.sheet, self.name, self.rows_are_indices = sheet, sheet.name, rows_are_indices
+        self.problems, self.document = Problems(), Document()
+        self.groups_are_roles = False
+
+    def entries(self) -> Iterable[Entry]:
+        head = list(islice(self.sheet.rows(), HEAD_ROWS))
+        require(head, f"{self.name} is empty. Fill it in, or leave it out.")
+        for i, row in enumerate(head):
+            below = [other for other in head[i + 1 : i + 4] if any(map(is_number, other.cells))]
+            if not below or len(_filled(row)) < 2:
+                continue
+            row = self._over_row_names(row, below)
+            meanings = [labels.meaning(cell) for cell in row.cells]
+            ages = [age for cell in row.cells if (age := labels.age(cell))]
+            rest = islice(self.sheet.rows(), i + 1, None)
+            if years_across(row):
+                return self._years_across(row, rest)
+            if is_number(_filled(row)[0]) and labels.year(_filled(row)[0]) is not None:
+                raise InputError(
+                    f"{self.name}, line {row.line}: the values start with no heading above them. "
+                    "Add a row such as year,1,2,3 that gives each column's age."
+                )
+            if not ages and _is_long(row, meanings, below):
+                return self._ages_down(row, meanings, rest)
+            if self._is_heading(row, meanings, len(ages), below):
+                return self._years_down(row, meanings, below, rest)
+        return self._unlabelled(head)
+
+    def _is_heading(self, row: Row, meanings: list[str], ages: int, below: list[Row]) -> bool:
+        """Whether this row heads a table whose years, if it has any, run down."""
+        if self.sheet.delimiter == SPACES and not any(len(row.cells) == len(other.cells) for other in below):
+            return False
+        if "year" in meanings:
+            return (
+                labels.year(below[0].get(meanings.index("year")), any_number=bool(ages) or len(row.cells) == 2)
+                is not None
+            )
+        return ages >= 2 and ages > sum(map(is_number, row.cells)) / 2 and ages >= len(_filled(row)) / 2
+
+    def _over_row_names(self, row: Row, below: list[Row]) -> Row:
+        """R leaves out the heading of the first column."""
+        first = row.cells[0]
+        if first == "" or any(len(other.cells) != len(row.cells) + 1 or other.cells[-1] == "" for other in below):
+            return row
+        numbered = [labels.text(other.cells[0]) for other in below] == ["1", "2", "3"][: len(below)]
+        labelled = labels.year(first) is not None or labels.age(first) is not None
+        beside_years = numbered and all(labels.year(cell) for other in below for cell in other.cells[1:2])
+        return Row(row.line, ["", *row.cells]) if labelled or beside_years or (numbered and first == "age") else row
+
+    def _body(self, heading: Row, rows: Iterable[Row], label: int | None, axis: str) -> Iterator[Row]:
+        """The rows of values: not the totals, notes or repeated headings. A row that is none of these is a problem."""
+        skipped = 0
+        for row in rows:
+            cell, rest = ("", row.cells) if label is None else (row.get(label), row.cells[label + 1 :])
+            found = labels.year(cell, any_number=True) if axis == "year" else labels.age(cell)
+            is_text = not any(map(is_number, rest)) and not all(map(is_missing, rest))
+            is_footnote = is_text and axis == "year" and not labels.year(cell)
+            if row.cells != heading.cells and (
+                holds_values(rest) if label is None else found is not None and not is_footnote
+            ):
+                self._check_width(heading, row)
+                yield row
+                continue
+            skipped += 1
+            require(
+                skipped < _MOST_NOTES, f"{self.name} has over {_MOST_NOTES} lines that hold no values. Remove them."
+            )
+            if (
+                row.cells != heading.cells
+                and holds_values(rest)
+                and not any(map(_is_total, row.cells[: (label or 0) + 1]))
+            ):
+                self.problems.add(
+                    f"{self.name}, line {row.line}: there are values, but {quoted(cell)} is not "
+                    f"{'a year' if axis == 'year' else 'an age'}. Correct it, or remove the line."
+                )
+
+    def _check_width(self, heading: Row, row: Row) -> None:
+        width = len(heading.cells)
+        if any(map(is_number, row.cells[width:])):
+            self.problems.add(
+                f"{self.name}, line {row.line}: there are more values than headings. Look for a stray separator, "
+                "or a decimal comma or thousands mark that splits a number in two."
+            )
+        elif self.sheet.delimiter == SPACES and len(row.cells) < width:
+            self.problems.add(
+                f"{self.name}, line {row.line}: there are fewer values than headings, and spaces cannot show which "
+                "is missing. Write NA in its place."
+            )
+        elif self.sheet.delimiter and 1 < len(row.cells) < max(i + 1 for i, c in enumerate(heading.cells) if c != ""):
+            self.document.warnings.append(Note("table.short_row", self.name, line=row.line))
+
+    def _years_down(self, heading: Row, meanings: list[str], below: list[Row], rows: Iterable[Row]) -> Iterator[Entry]:
+        ages = {i: age for i, cell in enumerate(heading.cells) if (age := labels.age(cell))}
+        leading = range(min(ages, default=0))
+        found = [i for i, meaning in enumerate(meanings) if meaning in ("year", "corner")]
+        found += [i for i in leading if any(labels.year(row.get(i)) for row in below)]
+        at = found[0] if found else None
+        group = self._group_column(meanings)
+        named = [i for i, cell in enumerate(heading.cells) if cell != "" and i not in (at, group)]
+        columns = list(ages) or [i for i in named if meanings[i] in ("", "value")]
+        columns = columns or [i for i in named if meanings[i] == "total"]
+        require(columns, f"{self.name}, line {heading.line}: no column is headed by an age or the name of an index.")
+        check_size(self.name, ages=len(ages), surveys=0 if ages else len(columns))
+        spare = _SpareColumns(self, heading, meanings, {at, group, *columns})
+        if not ages and len(columns) > 1:
+            columns = self._indices_among(heading, columns)
+        for row in self._body(heading, rows, at, "year"):
+            spare.see(row)
+            year = None if at is None else labels.year(row.get(at), any_number=True)
+            for i in columns:
+                parts = [] if group is None else [row.get(group)]
+                parts += [heading.cells[i]] if not ages and (len(columns) > 1 or not parts) else []
+                place = f"line {row.line}, " + (f"age {ages[i].age}" if ages else f"column {quoted(heading.cells[i])}")
+                yield Entry(" ".join(map(labels.text, parts)), year, ages.get(i), row.get(i), place)
+        spare.check()
+
+    def _indices_among(self, heading: Row, columns: list[int]) -> list[int]:
+        """No list of headings is complete, and a CV fitted as a survey would go unnoticed. So the user is told."""
+        indices = [i for i in columns if not labels.is_precision(heading.cells[i])] or columns
+        read = [quoted(heading.cells[i]) for i in indices]
+        skipped = [quoted(heading.cells[i]) for i in columns if i not in indices]
+        kind = "table.indices_and_precision" if skipped else "table.indices"
+        self.document.warnings.append(Note(kind, self.name, read=read, skipped=skipped))
+        return indices
+
+    def _ages_down(self, heading: Row, meanings: list[str], rows: Iterable[Row]) -> Iterator[Entry]:
+        """The long layout, or a column of ages beside a column of values."""
+        age_at, group = meanings.index("age"), self._group_column(meanings)
+        year_at = meanings.index("year") if "year" in meanings else None
+        free = _value_columns(heading, meanings)
+        if "slot" in meanings and not self.groups_are_roles:
+            rows = (row for row in rows if row.get(meanings.index("slot")) not in _FLR_INDEX_EXTRAS)
+        roles = {i: self.role_of(labels.text(heading.cells[i])) for i in free}
+        if len(free) > 1 and group is None and len(set(roles.values()) - {None, "ignore"}) == len(free):
+            columns, self.groups_are_roles = free, True
+        else:
+            columns = free if len(free) == 1 else [i for i in free if meanings[i] == "value"]
+            require(
+                len(columns) == 1,
+                f"{self.name}, line {heading.line}: it is not clear which column holds the values. Head it 'value'.",
+            )
+        spare = _SpareColumns(self, heading, meanings, {age_at, year_at, group, *columns})
+        for row in self._body(heading, rows, *((age_at, "age") if year_at is None else (year_at, "year"))):
+            spare.see(row)
+            age, cell = labels.age(row.get(age_at)), row.get(age_at)
+            # FLR gives the age "all" to an index with no ages, and to totals.
+            if age is None and labels.text(cell).lower() != "all" and not is_missing(cell):
+                if not _is_total(cell):
+                    self.problems.add(f"{self.name}, line {row.line}: {quoted(cell)} is not an age. Correct it.")
+                continue
+            year = None if year_at is None else labels.year(row.get(year_at), any_number=True)
+            for i in columns:
+                name = heading.cells[i] if len(columns) > 1 else "" if group is None else row.get(group)
+                yield Entry(labels.text(name), year, age, row.get(i), f"line {row.line}")
+        spare.check()
+
+    def _years_across(self, heading: Row, rows: Iterable[Row]) -> Iterator[Entry]:
+        years = years_across(heading)
+        check_size(self.name, years=len(years))
+        first = min(years)
+        meanings = [labels.meaning(cell) for cell in heading.cells]
+        group = self._group_column(meanings)
+        at = meanings.index("age") if "age" in meanings else first - 1
+        body = list(islice(rows, 6000))
+        require(len(body) < 6000, f"{self.name} has too many rows for a table of ages. The limit is 100 ages.")
+        values = [row for row in body if holds_values([row.get(i) for i in years]) and not _is_total(row.get(at))]
+        names = [labels.text(row.get(at)) if at >= 0 else "" for row in values]
+        by_age = any(map(labels.age, names)) and at != group
+        require(
+            at <= 0 or heading.cells[at] == "" or meanings[at] or not any(map(is_number, names)),
+            f"{self.name}, line {heading.line}: {quoted(heading.get(at))} is not a year or the word age. Correct it.",
+        )
+        require(
+            by_age or at == group or not any(map(is_number, names)),
+            f"{self.name}, line {heading.line}: column {at + 1} holds values, and has no year above it. Add the year.",
+        )
+        if (
+            by_age
+            and at >= 0
+            and heading.cells[at] == ""
+            and [labels.age(name) for name in names] == [(i + 1, False) for i in range(len(names))]
+            and all(map(is_number, names))
+        ):
+            by_age = not self._numbered_rows_are_indices(len(names))
+        spare = _SpareColumns(self, heading, meanings, {at, group, *years})
+        for row in self._body(heading, body, at, "age") if by_age else values:
+            spare.see(row)
+            if not by_age:
+                self._check_width(heading, row)
+            name = row.get(group) if group is not None else "" if by_age or at < 0 else row.get(at)
+            age = labels.age(row.get(at)) if by_age else None
+            for i, year in years.items():
+                yield Entry(labels.text(name), year, age, row.get(i), f"line {row.line}, year {year}")
+        spare.check()
+
+    def _numbered_rows_are_indices(self, rows: int) -> bool:
+        if not {"index", "indices", "cpue"} & set(labels.words(self.name.rpartition("/")[2])):
+            return False
+        indices = rows == 1 or self.rows_are_indices
+        (self.document.notes if rows == 1 else self.document.warnings).append(
+            Note("table.rows_are_indices" if indices else "table.rows_are_ages", self.name)
+        )
+        return indices
+
+    def _group_column(self, meanings: list[str]) -> int | None:
+        self.groups_are_roles = "slot" in meanings and "group" not in meanings
+        return next((meanings.index(meaning) for meaning in ("group", "slot") if meaning in meanings), None)
+
+    def _unlabelled(self, head: list[Row]) -> list[Entry]:
+        """One number, or one row of numbers with no heading."""
+        rows = [
+            row
+            for row in head
+            if is_number(_filled(row)[-1]) and len(_filled(row)) - 1 <= sum(map(is_number, row.cells))
+        ]
+        require(
+            len(rows) == 1 and len(head) < HEAD_ROWS and not _is_lone_heading(rows[0]),
+            f"{self.name}: no table was found. It needs a heading such as year,1,2,3 and then a row for each year, "
+            "or the columns year, age and value.",
+        )
+        cells = _filled(rows[0])[not is_number(_filled(rows[0])[0]) :]
+        if self.sheet.delimiter == "," and re.fullmatch(r"0,\d+", joined := ",".join(map(labels.text, cells))):
+            cells = [joined]
+        check_size(self.name, ages=len(cells))
+        return [Entry(f"{i}", None, None, cell, f"line {rows[0].line}") for i, cell in enumerate(cells)]
+
+    def fill(self, entries: Iterable[Entry], decimal: str | None) -> None:
+        groups = self._grouped(entries)
+        require(groups, f"{self.name} has a heading, but no values under it.")
+        cells = (entry.cell for group in groups.values() for entry in group)
+        numbers = Numbers(self.name, self.problems, cells, decimal=decimal, delimiter=self.sheet.delimiter)
+        tables = {name: self._table(group, numbers) for name, group in groups.items()}
+        self.document.warnings += numbers.warnings
+        if "" in groups and len(groups) > 1:
+            self.problems.add(f"{self.name}, {groups[''][0].place}: there is no name, as other rows have. Fill it in.")
+        if all(table.years is None and table.ages is None for table in tables.values()):
+            self.document.tables[ANY_ROLE] = Table(None, None, np.hstack([t.values for t in tables.values()]))
+        elif self.groups_are_roles and (len(tables) > 1 or self.role_of(next(iter(tables))) != "survey"):
+            self._by_role(tables)
+        else:
+            if len(tables) == 1:
+                self.document.tables[ANY_ROLE] = next(iter(tables.values()))
+            for name, table in tables.items():
+                generic = len(tables) == 1 and (labels.meaning(name) or name.lower() in ("", "1", "index"))
+                self.document.fleets.append(Fleet(survey_name(self.name) if generic else name, table))
+
+    def _by_role(self, tables: dict[str, Table]) -> None:
+        for name, table in tables.items():
+            role = "ignore" if "index" in tables and name in _FLR_INDEX_EXTRAS else self.role_of(name)
+            is_yield = role in ("catch", "landings", "discards") and table.ages is None
+            if role == "survey":
+                self.document.fleets.append(Fleet(survey_name(self.name if name == "index" else name), table))
+            elif role and role != "ignore" and not is_yield:
+                require(role not in self.document.tables, f"{self.name} holds two tables of {role}. Keep one.")
+                self.document.tables[role] = table
+
+    def _grouped(self, entries: Iterable[Entry]) -> dict[str, list[Entry]]:
+        groups: dict[str, dict[tuple[int | None, int | None], Entry]] = {}
+        years, ages = set(), set()
+        repeats: list[tuple[Entry, Entry]] = []
+        spellings: dict[str, str] = {}
+        for entry in entries:
+            entry = entry._replace(group=spellings.setdefault(entry.group.casefold(), entry.group))
+            age = entry.age.age if entry.age else None
+            if entry.year not in years or age not in ages or entry.group not in groups:
+                years.add(entry.year)
+                ages.add(age)
+                groups.setdefault(entry.group, {})
+                unlabelled = entry.year is None and age is None
+                check_size(self.name, years=len(years), ages=len(ages), surveys=0 if unlabelled else len(groups))
+            earlier = groups[entry.group].setdefault((entry.year, age), entry)
+            if earlier is not entry:
+                repeats.append((earlier, entry))
+                if len(repeats) > 5000:
+                    break
+        if repeats and repeats[0][1].year is None:
+            self.problems.add(
+                f"{self.name}, {repeats[0][1].place}: this repeats the age of {repeats[0][0].place}, and there are no "
+                "years. Add a column headed year, or keep one value for each age."
+            )
+        elif repeats:
+            which = spans(entry.year for _, entry in repeats if entry.year is not None)
+            self.problems.add(
+                f"{self.name}, {repeats[0][1].place}: this repeats the year and age of {repeats[0][0].place}"
+                + (f" (repeats are in {which})" if which else "")
+                + ". Keep one value for each year and age, and one table in each file."
+            )
+        return {name: list(group.values()) for name, group in groups.items()}
+
+    def _table(self, entries: list[Entry], numbers: Numbers) -> Table:
+        years = sorted({entry.year for entry in entries if entry.year is not None})
+        ages = sorted({entry.age.age for entry in entries if entry.age})
+        row, column = ({label: i for i, label in enumerate(axis)} for axis in (years, ages))
+        values = np.full((len(years) or 1, len(ages) or 1), np.nan)
+        for entry in entries:
+            if ages and not entry.age:
+                self.problems.add(f"{self.name}, {entry.place}: there is no age. Add it, or remove the line.")
+                continue
+            at = 0 if entry.year is None else row[entry.year], column[entry.age.age] if entry.age else 0
+            values[at] = numbers.read(entry.cell, entry.place)
+        if len(years) > 1 and np.diff(years).max() > _LONGEST_GAP:
+            after = int(np.diff(years).argmax())
+            self.document.warnings.append(
+                Note("table.year_jump", self.name, before=years[after], after=years[after + 1])
+            )
+        table = Table(np.array(years) if years else None, np.array(ages) if ages else None, values)
+        for age in {entry.age.age for entry in entries if entry.age and entry.age.plus}:
+            table = replace(table, plus=True)
+            marked = [row.get(e.year or 0, 0) for e in entries if e.age == (age, True)]
+            if np.isfinite(values[marked, column[age] + 1 :]).any():
+                self.problems.add(f"{self.name}: age {age}+ is a plus group, yet older ages follow. Keep one or other.")
+            elif age < ages[-1]:
+                self.document.warnings.append(Note("table.early_plus_group", self.name, age=age))
+        return table
+
+
+def _is_lone_heading(row: Row) -> bool:
+    ages = [age.age for cell in row.cells if (age := labels.age(cell))]
+    counts_up = len(ages) > 2 and ages == list(range(ages[0], ages[0] + len(ages)))
+    return counts_up or labels.meaning(_filled(row)[0]) in ("year", "age", "corner")
+
+
+def _is_total(cell: Cell) -> bool:
+    return isinstance(cell, str) and any(labels.meaning(word) == "total" for word in [cell, *labels.words(cell)[:1]])
+
+
+def _is_long(heading: Row, meanings: list[str], below: list[Row]) -> bool:
+    """Whether a column holds ages. "Age" may instead be a caption over a row of them."""
+    if "age" not in meanings or not _value_columns(heading, meanings):
+        return False
+    cells = (row.get(meanings.index("age")) for row in below)
+    return any(labels.age(cell) or labels.text(cell).lower() == "all" for cell in cells)
+
+
+def _value_columns(heading: Row, meanings: list[str]) -> list[int]:
+    return [i for i, cell in enumerate(heading.cells) if cell != "" and meanings[i] in ("", "value")]
+
+
+class _SpareColumns:
+    """Watches the columns that are not read, so that none that matters is dropped in silence."""
+
+    def __init__(self, reader: _Reader, heading: Row, meanings: list[str], used: set[int | None]) -> None:
+        self.reader, self.heading, self.meanings = reader, heading, meanings
+        spare = (i for i, meaning in enumerate(meanings) if i not in used and meaning not in ("total", "aside", "row"))
+        self.seen: dict[int, dict[str, None]] = {i: {} for i in spare}
+        self.first_used = min(i for i in used if i is not None)
+
+    def see(self, row: Row) -> None:
+        for i, seen in self.seen.items():
+            if not is_missing(row.get(i)) and len(seen) < 400:
+                seen[labels.text(row.get(i))] = None
+            if self.meanings[i] in ("dimension", "slot") and len(seen) > 1:
+                raise InputError(
+                    f"{self.reader.name}, line {row.line}: the column {quoted(self.heading.cells[i])} has more than "
+                    "one value. A VPA needs one value for each year and age: add them up, or keep only one."
+                )
+
+    def check(self) -> None:
+        for i, seen in self.seen.items():
+            heading = self.heading.cells[i]
+            row_numbers = i < self.first_used and labels.text(heading).lower() in ("", "index")
+            row_numbers = row_numbers and all(labels.year(cell, any_number=True) is not None for cell in seen)
+            if self.meanings[i] == "dimension" or row_numbers or not any(map(is_number, seen)):
+                continue
+            self.reader.problems.add(
+                f"{self.reader.name}, line {self.heading.line}: column {i + 1} holds numbers, but its heading "
+                f"{quoted(heading)} is not an age or a year. Correct the heading, or remove the column."
+            )

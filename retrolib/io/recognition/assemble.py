@@ -1,0 +1,182 @@
+"""From a [data] table and its files to a Stock. What the table leaves out is proposed, and noted."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from retrolib.errors import InputError, require
+from retrolib.io.formats.document import ANY_ROLE, MOST_PROBLEMS, Problems, Table, inclusive
+from retrolib.io.recognition import assume
+from retrolib.io.recognition.catalogue import Catalogue
+from retrolib.io.recognition.surveys import SurveyReader
+from retrolib.io.saved.schema import file_names
+from retrolib.notes import Note
+from retrolib.stock import MAX_AGES, MAX_YEARS, TABLES, Stock, SurveyRule, table_faults
+from retrolib.types import Floats, Ints
+from retrolib.wording.text import spans
+
+
+class Assembly:
+    """`data` is completed in place, so that it reads the same stock again with nothing left to assume."""
+
+    def __init__(self, catalogue: Catalogue, data: dict[str, Any], notes: list[Note], warnings: list[Note]) -> None:
+        self.catalogue, self.data, self.notes, self.warnings = catalogue, data, notes, warnings
+        self.tables: dict[str, list[Table]] = {}
+
+    def stock(self, name: str, survey_rule: SurveyRule) -> Stock:
+        data, problems = self.data, Problems()
+        surveys = SurveyReader(self.catalogue, self.notes, self.warnings)
+        self._read(surveys, problems)
+        catch = self._catch()
+        in_file = self.catalogue.document(file_names(data["catch"])[0]).data
+        data |= {key: value for key, value in in_file.items() if data.get(key) is None and key != "fbar_ages"}
+        biology = {key: tables[0] for key, tables in self.tables.items() if key in ("m", "weights", "maturity")}
+        lowestoft = self.catalogue.items[file_names(data["catch"])[0]].kind == "quantity"
+        assume.complete(data, catch, biology, surveys.oldest_age(), lowestoft, self.notes, self.warnings)
+        self._check_ranges(catch)
+        years, ages = inclusive(*data["years"]), inclusive(*data["ages"])
+        values: dict[str, Any] = {key: data.get(key) for key in TABLES}
+        for key in self.tables:
+            with problems.gathered():
+                values[key] = self._values(key, catch, years, ages)
+        with problems.gathered():
+            built = surveys.build(data, int(catch.ages[-1]))
+        problems.stop_if_any()
+        assume.mean_f_ages(data, in_file.get("fbar_ages"), values["catch"], self.notes)
+        units = {key: data[key] for key in ("number_unit", "biomass_unit") if data.get(key) is not None}
+        return Stock(
+            name=name,
+            years=years,
+            ages=ages,
+            surveys=built,
+            plus_group=data["plus_group"],
+            fbar_ages=data["fbar_ages"],
+            survey_rule=survey_rule,
+            **values,
+            **units,
+        )
+
+    def _read(self, surveys: SurveyReader, problems: Problems) -> None:
+        """Read every file before judging any, so that all their problems come together."""
+        if not self.data.get("catch"):
+            problems.add("No table of catch at age was found. Add one named catch.csv, or give a file that role.")
+        if not self.data.get("surveys"):
+            problems.add("No survey was found. Add one named like survey_spring.csv, or give a file that role.")
+        used = []
+        for key in TABLES:
+            for name in file_names(self.data.get(key)):
+                with problems.gathered():
+                    self.tables.setdefault(key, []).append(self._table(name, key))
+                    used.append(name)
+        for entry in self.data.get("surveys") or ():
+            with problems.gathered():
+                surveys.add(entry)
+                used.append(entry["file"])
+        problems.stop_if_any()
+        for name in dict.fromkeys(used):
+            self.notes += self.catalogue.document(name).notes
+            self.warnings += self.catalogue.document(name).warnings[:MOST_PROBLEMS]
+
+    def _table(self, name: str, key: str) -> Table:
+        tables = self.catalogue.document(name).tables
+        table = tables.get(key) or tables.get(ANY_ROLE)
+        if table is None:
+            raise InputError(
+                f"{name} does not hold one table of {TABLES[key][0]}. Keep one table in it, or name another."
+            )
+        require(
+            key != "catch" or (table.years is not None and table.ages is not None),
+            f"{name}: the catch needs years and ages. Give it a heading such as year,1,2,3 and a row for each year.",
+        )
+        require(
+            key not in ("weights", "maturity") or table.ages is not None or table.years is None,
+            f"{name}: the {TABLES[key][0]} has years but no ages. Give it a heading such as year,1,2,3.",
+        )
+        return table
+
+    def _catch(self) -> assume.Catch:
+        """The catch files added up. Where one lacks a year or an age, so does the sum."""
+        names, parts = file_names(self.data["catch"]), self.tables["catch"]
+        require(len(set(names)) == len(names), "data.catch lists a file twice. List each once.")
+        years = np.unique(np.concatenate([part.years for part in parts if part.years is not None]))
+        ages = np.unique(np.concatenate([part.ages for part in parts if part.ages is not None]))
+        total = np.sum([part.at(years, ages) for part in parts], axis=0)
+        require(np.isfinite(total).any(), f"{' + '.join(names)}: the catch has no values. Fill it in.")
+        kept = np.isfinite(total).any(axis=0) | (ages < ages[np.isfinite(total).any(axis=0)][-1]) | (len(parts) > 1)
+        return assume.Catch(" + ".join(names), years, ages[kept], total[:, kept], any(part.plus for part in parts))
+
+    def _check_ranges(self, catch: assume.Catch) -> None:
+        problems = Problems()
+        for key, held, most in (("years", catch.years, MAX_YEARS), ("ages", catch.ages, MAX_AGES)):
+            first, last = self.data[key]
+            require(last - first < most, f"{catch.name}: {key} {first}–{last} are more than the limit of {most}.")
+            if len(absent := np.setdiff1d(inclusive(first, last), held)):
+                problems.add(
+                    f"{catch.name} has no {key} {spans(absent)}. Add them, or set data.{key} to leave them out."
+                )
+        problems.stop_if_any()
+        if len(later := catch.years[(catch.years > self.data["years"][1]) & np.isfinite(catch.values).any(axis=1)]):
+            self.warnings.append(Note("later.catch", catch.name, years=later))
+        if catch.plus and not self.data["plus_group"] and self.data["ages"][1] == catch.ages[-1]:
+            self.warnings.append(Note("catch.plus_group_denied", catch.name, age=catch.ages[-1]))
+
+    def _values(self, key: str, catch: assume.Catch, years: Ints, ages: Ints) -> Floats | None:
+        name = " + ".join(file_names(self.data[key]))
+        older = inclusive(ages[-1], catch.ages[-1] if self.data["plus_group"] else ages[-1])
+        caught = catch.table.at(years, older)
+        if key == "catch":
+            values = catch.table.at(years, ages)
+            # Blanks that run to the end of a row are years with a younger plus group. Any other blank is missing.
+            ended = np.logical_and.accumulate(np.isnan(caught[:, ::-1]), axis=1)[:, ::-1]
+            ended[:, 0] = False
+            _check(name, key, np.where(ended, 0.0, caught), years, older, values[:, :-1], ages)
+            values[:, -1] = np.nansum(caught, axis=1)
+            if ended.any():
+                self.notes.append(Note("catch.blank_old_ages", name, age=ages[-1], years=years[ended.any(axis=1)]))
+            return values
+        table = self._one_table(key, name, catch)
+        values = table.at(years, ages)
+        if key.endswith("weights") and len(older) > 1 and table.ages is not None and table.ages[-1] > ages[-1]:
+            each = table.at(years, np.minimum(older, table.ages[-1]))
+            values[:, -1] = _mean_weight(caught.T, each.T, values[:, -1])
+        if key == "catch_weights" and np.isnan(values).any():
+            self.notes.append(Note("files.catch_weights_unused", name))
+            self.data[key] = None
+            return None
+        _check(name, key, values[:, -1:], years, ages[-1:], values[:, :-1], ages)
+        return values
+
+    def _one_table(self, key: str, name: str, catch: assume.Catch) -> Table:
+        table, *others = self.tables[key]
+        if others:
+            parts = self.tables["catch"]
+            require(len(parts) == len(others) + 1, "data.catch_weights must list one file for each file of data.catch.")
+            numbers = np.array([part.at(catch.years, catch.ages) for part in parts])
+            weights = np.array([part.at(catch.years, catch.ages) for part in (table, *others)])
+            return Table(catch.years, catch.ages, _mean_weight(numbers, weights, weights[0]))
+        if table.ages is None and table.values.shape[1] > 1:
+            require(
+                table.values.shape[1] == len(catch.ages),
+                f"{name} has {table.values.shape[1]} values and no heading, and the catch has {len(catch.ages)} ages. "
+                "Add a row above the values that gives their ages.",
+            )
+            self.notes.append(Note("files.no_heading", name, ages=catch.ages))
+            return replace(table, ages=catch.ages)
+        return table
+
+
+def _mean_weight(numbers: Floats, weights: Floats, uncaught: Floats) -> Floats:
+    """Over the first axis, by the numbers caught. Fish weigh something even in a year when none were caught."""
+    total = np.nansum(numbers, axis=0)
+    mean = np.where(numbers > 0, numbers * weights, 0.0).sum(axis=0) / np.where(total > 0, total, 1.0)
+    return np.where(total > 0, mean, np.where(uncaught > 0, uncaught, 0.0))
+
+
+def _check(name: str, key: str, old: Floats, years: Ints, old_ages: Ints, young: Floats, ages: Ints) -> None:
+    """The same checks as a Stock makes, but naming the file."""
+    values, ages = np.hstack([young, old]), np.concatenate([ages[:-1], old_ages])
+    if found := [f"{name}: the {fault}" for fault in table_faults(key, values, years, ages)]:
+        raise InputError(*found)

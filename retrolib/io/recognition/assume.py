@@ -1,0 +1,163 @@
+"""General rules for the settings that no file gives."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from retrolib.io.formats.document import Table
+from retrolib.notes import Note
+from retrolib.stock import MIN_AGES, MIN_YEARS, TABLES, Stock
+from retrolib.types import Floats, Ints
+
+DEFAULT_M = 0.2
+# The keys of [data] that notes are about.
+ASSUMED = (
+    "years",
+    "ages",
+    "plus_group",
+    "fbar_ages",
+    "m",
+    "weights",
+    "maturity",
+    "f_before_spawning",
+    "m_before_spawning",
+    "surveys",
+)
+
+
+class Catch(NamedTuple):
+    name: str
+    years: Ints
+    ages: Ints
+    values: Floats
+    plus: bool
+
+    @property
+    def table(self) -> Table:
+        return Table(self.years, self.ages, self.values)
+
+
+def complete(
+    data: dict[str, Any],
+    catch: Catch,
+    biology: Mapping[str, Table],
+    oldest_surveyed: int | None,
+    lowestoft: bool,
+    notes: list[Note],
+    warnings: list[Note],
+) -> None:
+    if data.get("years") is None:
+        notes.append(note := _years(catch, biology))
+        data["years"] = note.values["years"]
+    rows = (catch.years >= data["years"][0]) & (catch.years <= data["years"][1])
+    catch = catch._replace(years=catch.years[rows], values=catch.values[rows]) if rows.any() else catch
+    if data.get("ages") is None:
+        notes.append(note := _ages(catch, oldest_surveyed, warnings))
+        data["ages"] = note.values["ages"]
+    if data.get("plus_group") is None:
+        notes.append(note := _plus_group(catch, data["ages"][1], lowestoft))
+        data["plus_group"] = note.values["plus_group"]
+    if data.get("m") is None:
+        notes.append(Note("m.assumed", m=DEFAULT_M))
+        data["m"] = DEFAULT_M
+    notes += [Note(f"{key}.absent") for key in ("weights", "maturity") if data.get(key) is None]
+    absent = [key for key in ("f_before_spawning", "m_before_spawning") if data.get(key) is None]
+    data.update(dict.fromkeys(absent, 0.0))
+    if absent and data.get("weights") is not None and data.get("maturity") is not None:
+        rates = [key[0].upper() for key in absent]
+        notes.append(Note("spawning.assumed", " or ".join(rates), rates=rates))
+    for key in TABLES:
+        data.setdefault(key, None)
+
+
+def _years(catch: Catch, biology: Mapping[str, Table]) -> Note:
+    filled = catch.years[np.isfinite(catch.values).any(axis=1)]
+    first, last = int(filled[0]), int(filled[-1])
+    note = Note("years.whole_catch", years=[first, last])
+    if len(blank := catch.years[(catch.years < first) | (catch.years > last)]):
+        note = Note("years.blank_ends", years=[first, last], blank=blank)
+    # A table that starts late costs only history. One that ends early would cost the latest year, so it is refused.
+    for key, table in biology.items():
+        if table.years is not None and first < table.years[0] <= last - MIN_YEARS:
+            first = int(table.years[0])
+            note = Note("years.late_table", TABLES[key][0], years=[first, last])
+    return note
+
+
+def _ages(catch: Catch, oldest_surveyed: int | None, warnings: list[Note]) -> Note:
+    ages, values = catch.ages, catch.values
+    first, last, whys = 0, len(ages) - 1, []
+    widths = [int(np.flatnonzero(row)[-1]) for row in np.isfinite(values) if row.any()]
+    # A plus group that moved holds for a run of years. A lone blank is a missing value, and is refused later.
+    if widths and MIN_AGES - 1 <= min(widths) < last and all(len(list(run)) > 1 for _, run in groupby(widths)):
+        last = min(widths)
+        whys.append("moving_plus_group")
+        warnings.append(Note("catch.moving_plus_group", catch.name, age=ages[last]))
+    zero = values == 0
+    sparse = (zero.mean(axis=0) > 0.1) | zero[-6:].any(axis=0)
+    peak = int(np.nansum(values, axis=0).argmax())
+    if len(thin := np.flatnonzero(sparse[peak : last + 1]) + peak) and (thin[0] < last or zero[:, last].mean() > 0.1):
+        last = int(thin[0]) - 1
+        whys.append("sparse_old")
+        if oldest_surveyed is not None and ages[last] > oldest_surveyed + 2 and ages[peak] <= oldest_surveyed:
+            last = int(ages.searchsorted(oldest_surveyed + 2))
+            whys.append("unsurveyed")
+        last = min(max(last, peak + 2, MIN_AGES - 1), len(ages) - 1)
+    while last - first >= MIN_AGES and first < peak and zero[:, first].mean() > 0.5:
+        first += 1
+    if first:
+        whys.append("sparse_young")
+    chosen = [int(ages[first]), int(ages[last])]
+    return Note("ages.trimmed" if whys else "ages.whole_catch", ages=chosen, held=ages, reasons=whys)
+
+
+def _plus_group(catch: Catch, last: int, lowestoft: bool) -> Note:
+    if last < catch.ages[-1]:
+        return Note("plus_group.folded", age=last, oldest=catch.ages[-1], plus_group=True)
+    if catch.plus:
+        return Note("plus_group.marked", age=last, plus_group=True)
+    if lowestoft:
+        return Note("plus_group.lowestoft", age=last, plus_group=True)
+    totals = np.nansum(catch.values, axis=0)[-3:]
+    # From one true age to the next, the catch falls at least as fast as it did the age before.
+    if len(totals) == 3 and totals.all() and totals[2] / totals[1] < min(1.1 * totals[1] / totals[0], 0.6):
+        return Note("plus_group.none", age=last, plus_group=False)
+    return Note("plus_group.large", age=last, plus_group=True)
+
+
+def mean_f_ages(data: dict[str, Any], in_file: list[int] | None, catch: Floats, notes: list[Note]) -> None:
+    if data.get("fbar_ages") is None and in_file and data["ages"][0] <= in_file[0] <= in_file[1] <= data["ages"][1]:
+        data["fbar_ages"] = in_file
+    if data.get("fbar_ages") is not None:
+        return
+    youngest, oldest = data["ages"][0], data["ages"][1] - data["plus_group"]
+    totals = catch.sum(axis=1, keepdims=True)
+    shares = (catch / np.where(totals > 0, totals, 1.0)).sum(axis=0)
+    peak = youngest + int(shares[: max(oldest - youngest + 1, 1)].argmax())
+    first = min(max(peak, youngest + 1), max(oldest - 1, youngest))
+    data["fbar_ages"] = [first, max(min(first + 3, oldest), first)]
+    notes.append(Note("fbar_ages.assumed", ages=data["fbar_ages"]))
+
+
+def topic_of(key: str) -> str:
+    """The topic of the notes on a key of [data]."""
+    return "spawning" if key.endswith("before_spawning") else key
+
+
+def still_holds(note: Note, stock: Stock) -> bool:
+    """Whether a saved note on an assumption fits the stock, whose settings or tables may have been changed since."""
+    now: dict[str, dict[str, object]] = {
+        "years": {"years": stock.years[[0, -1]].tolist()},
+        "ages": {"ages": stock.ages[[0, -1]].tolist()},
+        "fbar_ages": {"ages": list(stock.fbar_ages)},
+        "plus_group": {"age": int(stock.ages[-1]), "plus_group": stock.plus_group},
+        "m": {"m": float(stock.m[0, 0]) if np.ptp(stock.m) == 0 else None},
+    }
+    if note.kind == "spawning.assumed":
+        shares = {"F": stock.f_before_spawning, "M": stock.m_before_spawning}
+        return not any(table.any() for rate, table in shares.items() if rate in note.subject.split())
+    return all(note.values.get(name, value) == value for name, value in now.get(note.topic, {}).items())

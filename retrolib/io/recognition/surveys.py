@@ -1,0 +1,197 @@
+"""From the entries of [[data.surveys]] to Surveys on the stock's ages."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from retrolib.errors import InputError, require
+from retrolib.io.formats.document import ANY_ROLE, Fleet, Problems, check_size, inclusive
+from retrolib.io.formats.labels import stem, words
+from retrolib.io.recognition.catalogue import Catalogue
+from retrolib.io.recognition.names import timing_of_name
+from retrolib.io.saved.schema import survey_entry
+from retrolib.notes import Note, as_note
+from retrolib.stock import Survey, SurveyKind
+from retrolib.types import Floats, Ints
+from retrolib.wording.text import count, spans
+
+MID_YEAR = 0.5
+# Each kind of note on a guess, with the keys of a survey's entry that would settle it.
+_SETTLED_BY = {
+    "surveys.timing_assumed": {"timing"},
+    "surveys.timing_named": {"timing"},
+    "surveys.kind_assumed": {"kind", "ages"},
+    "surveys.unused": set(),
+    "surveys.no_common_age": set(),
+}
+
+
+def still_assumed(notes: Iterable[str], chosen: Mapping[str, Iterable[str]]) -> list[Note]:
+    """The notes or warnings of a first reading on what was guessed or left out, once the user has `chosen` some keys.
+
+    A list of surveys must be given whole, which would make every guess in it look like the user's choice.
+    """
+    guesses = [note for note in map(as_note, notes) if note.kind in _SETTLED_BY]
+    return [note for note in guesses if _SETTLED_BY[note.kind].isdisjoint(chosen.get(note.subject, ()))]
+
+
+class SurveyReader:
+    def __init__(self, catalogue: Catalogue, notes: list[Note], warnings: list[Note]) -> None:
+        self.catalogue, self.notes, self.warnings = catalogue, notes, warnings
+        self.chosen: list[tuple[dict[str, Any], Fleet]] = []
+        self.oldest_caught = 0
+
+    def add(self, entry: dict[str, Any]) -> None:
+        """Read an entry's file, and give each of its fleets an entry of its own."""
+        entry = {key: value for key, value in entry.items() if value is not None}
+        file = entry["file"]
+        fleets = self.catalogue.document(file).fleets
+        require(
+            fleets and all(fleet.table.years is not None for fleet in fleets),
+            f"{file} holds no survey. A survey needs a heading such as year,1,2,3 and a row for each year.",
+        )
+        numbers = entry.get("fleets")
+        if numbers is None:
+            numbers = [i for i, fleet in enumerate(fleets, 1) if not fleet.unused_because]
+            for i, fleet in enumerate(fleets, 1):
+                if fleet.unused_because:
+                    self.notes.append(Note("surveys.unused", fleet.name, fleet=i, file=file, why=fleet.unused_because))
+        require(
+            all(1 <= number <= len(fleets) for number in numbers) and len(set(numbers)) == len(numbers),
+            f"{file} has {count(len(fleets), 'fleet')}, and fleets is {numbers}. List each once, counting from 1.",
+        )
+        for number in numbers:
+            fleet = fleets[number - 1]
+            name = (
+                entry.get("name", fleet.name) if len(numbers) == 1 else f"{entry.get('name', '')} {fleet.name}".strip()
+            )
+            taken = {other["name"] for other, _ in self.chosen}
+            if name in taken and "name" not in entry:
+                options = (f"{name} {suffix}" for suffix in (stem(file), *range(2, len(taken) + 3)))
+                name = next(option for option in options if option not in taken)
+            self.chosen.append(({**entry, "name": name, "fleets": [number]}, fleet))
+        check_size("The stock", surveys=len(self.chosen))
+
+    def oldest_age(self) -> int | None:
+        """The oldest age that a survey by age reaches."""
+        return max(
+            (int(fleet.table.ages[-1]) for _, fleet in self.chosen if fleet.table.ages is not None), default=None
+        )
+
+    def build(self, data: dict[str, Any], oldest_caught: int) -> list[Survey]:
+        """The surveys. `data["surveys"]` becomes one complete entry for each."""
+        self.oldest_caught = oldest_caught
+        problems, surveys, entries = Problems(), [], []
+        for entry, fleet in self.chosen:
+            with problems.gathered():
+                if survey := self._survey(entry, fleet, data):
+                    surveys.append(survey)
+                    cut = {"years": entry["years"]} if "years" in entry else {}
+                    entries.append(survey_entry(survey, entry["file"], entry.get("weight", 1.0), entry["fleets"]) | cut)
+        problems.stop_if_any()
+        require(
+            surveys, f"No survey is left within ages {spans(inclusive(*data['ages']))}. Add one, or widen the ages."
+        )
+        data["surveys"] = entries
+        return surveys
+
+    def _note(self, entry: dict[str, Any], kind: str, **values: Any) -> None:
+        self.notes.append(Note(f"surveys.{kind}", entry["name"], **values))
+
+    def _survey(self, entry: dict[str, Any], fleet: Fleet, data: dict[str, Any]) -> Survey | None:
+        table, where = fleet.table, f"{entry['file']}, survey {entry['name']!r}"
+        assert table.years is not None
+        first, last = entry.get("years", table.years[[0, -1]])
+        years = table.years[(table.years >= first) & (table.years <= last)]
+        require(len(years), f"{where} has years {spans(table.years)}, and none in {first}–{last}. Change its years.")
+        if len(later := table.years[(table.years > last) & np.isfinite(table.values).any(axis=1)]):
+            (self.warnings if later[0] <= data["years"][1] else self.notes).append(
+                Note("later.survey", entry["name"], years=later)
+            )
+        kind, wanted = self._kind(entry, fleet, data)
+        ages = inclusive(max(wanted[0], data["ages"][0]), min(wanted[1], data["ages"][1]))
+        ages = np.setdiff1d(ages, entry.get("skip_ages", [])).astype(np.int64)
+        if table.ages is None:
+            require(
+                kind != "age" or wanted[0] == wanted[1],
+                f"{where} has no ages. Set its kind to numbers, biomass or ssb, or its ages to a single age.",
+            )
+            index = table.at(years, ages[:1])
+        else:
+            ages, index = self._by_age(entry, fleet, years, ages, data)
+        if not len(ages):
+            self.warnings.append(Note("surveys.no_common_age", entry["name"]))
+            return None
+        if table.ages is not None and kind != "age":
+            self._note(entry, "ages_summed", ages=ages, measure=kind)
+            index = np.where(np.isnan(index).any(axis=1), np.nan, np.maximum(index, 0).sum(axis=1))[:, None]
+        inside = index[(years >= data["years"][0]) & (years <= data["years"][1] + 1)]
+        if unusable := int((inside <= 0).sum()):
+            self._note(entry, "zeros", values=unusable)
+        weight = self._weight(entry, years, ages if kind == "age" else ages[:1], index)
+        timing = self._timing(entry, fleet)
+        return Survey(
+            entry["name"], years, ages, index, timing=timing, kind=kind, weight=weight, splits=entry.get("splits", ())
+        )
+
+    def _kind(self, entry: dict[str, Any], fleet: Fleet, data: dict[str, Any]) -> tuple[SurveyKind, list[int]]:
+        """What the survey measures, and over which ages."""
+        kind: Any = entry.get("kind", fleet.kind)
+        ages = entry.get("ages", fleet.ages)
+        if fleet.table.ages is not None:
+            return kind or "age", list(ages or data["ages"])
+        named = set(words(f"{entry['name']} {stem(entry['file'])}"))
+        guessed = kind is None
+        if guessed and named & {"recruit", "recruits", "recruitment"}:
+            kind, ages = "age", ages or data["ages"][:1] * 2
+        elif guessed and (data["weights"] is None or named & {"numbers", "abundance"}):
+            kind = "numbers"
+        elif guessed:
+            kind = "ssb" if named & {"ssb", "egg", "eggs", "larval"} and data["maturity"] is not None else "biomass"
+        covered = list(ages or data["ages"])
+        if guessed or ages is None:
+            what = {"age": "numbers", "ssb": "SSB"}.get(kind, kind)
+            self._note(entry, "kind_assumed", measure=what, ages=covered)
+        return kind, covered
+
+    def _by_age(
+        self, entry: dict[str, Any], fleet: Fleet, years: Ints, ages: Ints, data: dict[str, Any]
+    ) -> tuple[Ints, Floats]:
+        table, oldest = fleet.table, data["ages"][1]
+        assert table.ages is not None
+        ages = np.intersect1d(ages, table.ages)
+        if len(ages) and table.plus and ages[-1] == table.ages[-1] and not (data["plus_group"] and ages[-1] == oldest):
+            self._note(entry, "own_plus_group", age=ages[-1])
+            ages = ages[:-1]
+        index = table.at(years, ages)
+        if data["plus_group"] and oldest in ages and oldest < table.ages[-1]:
+            older = table.at(years, table.ages[table.ages >= oldest])
+            index[:, -1] = np.where(np.isnan(older).all(axis=1), np.nan, np.nansum(np.maximum(older, 0), axis=1))
+            partly = years[np.isnan(older).any(axis=1) & ~np.isnan(older).all(axis=1)]
+            kind = "folded_with_gaps" if len(partly) else "folded"
+            self._note(entry, kind, age=oldest, oldest=table.ages[-1], years=partly)
+        elif data["plus_group"] and oldest in ages and oldest < self.oldest_caught and not table.plus:
+            self._note(entry, "taken_as_plus_group", age=oldest)
+        return ages, index
+
+    def _timing(self, entry: dict[str, Any], fleet: Fleet) -> Any:
+        timing = entry.get("timing", fleet.timing)
+        if timing is None:
+            named = timing_of_name(f"{entry['name']} {stem(entry['file'])}")
+            timing = MID_YEAR if named is None else named
+            self._note(entry, "timing_assumed" if named is None else "timing_named", timing=timing)
+        return timing
+
+    def _weight(self, entry: dict[str, Any], years: Ints, ages: Ints, index: Floats) -> Any:
+        weight = entry.get("weight", 1.0)
+        if not isinstance(weight, str):
+            return weight
+        table = self.catalogue.document(weight).tables.get(ANY_ROLE)
+        if table is not None and (table.ages is not None or table.values.shape[1] == 1):
+            values = table.at(years, ages)
+            if not (np.isnan(values) & (index > 0)).any():
+                return np.nan_to_num(values)
+        raise InputError(f"{weight} must give a weight for every year and age of survey {entry['name']!r}. Fill it in.")

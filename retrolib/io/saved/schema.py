@@ -1,0 +1,313 @@
+"""The keys of analysis.toml, and messages for the ones that are wrong."""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, fields
+from difflib import get_close_matches
+from typing import Annotated, Any, Literal, TypeVar
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from retrolib.adjust import Adjustment, Split, Step, WeightYear
+from retrolib.analysis import MOST_AUTOCORRELATION
+from retrolib.errors import InputError, require
+from retrolib.io.formats.document import Problems, inclusive, quoted
+from retrolib.io.saved.migrations import migrated
+from retrolib.models import Model
+from retrolib.models.registry import MODELS, kind_of
+from retrolib.notes import FREE_TEXT, Note, as_note, restored
+from retrolib.stock import MAX_SURVEYS, Survey, SurveyKind, SurveyRule
+from retrolib.wording.text import listed
+
+FORMAT = 2
+SETTINGS_FILE = "analysis.toml"
+ADJUSTMENTS: dict[str, type[Adjustment]] = {"step": Step, "weight_year": WeightYear, "split": Split}
+
+
+def _in_order(pair: list[int]) -> list[int]:
+    if len(pair) != 2 or pair[0] > pair[1]:
+        raise ValueError("Give a first and a last, in that order")
+    return pair
+
+
+Label = Annotated[int, Field(ge=-10_000, le=10_000)]
+Range = Annotated[list[Label], AfterValidator(_in_order)]
+# TOML has no null, so `false` says that a table is not wanted.
+FileOrNumber = Annotated[str | float | None, BeforeValidator(lambda value: None if value is False else value)]
+_EITHER = {
+    "catch": "a file, or a list of files",
+    "catch_weights": "a file, a list of files, or one number",
+    "timing": "a share of the year, or [start, end]",
+}
+
+
+class _Keys(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
+
+
+class _Survey(_Keys):
+    file: str
+    fleets: Annotated[list[int], Field(min_length=1, max_length=MAX_SURVEYS)] | None = None
+    name: str | None = None
+    timing: float | list[float] | None = None
+    kind: SurveyKind | None = None
+    ages: Range | None = None
+    skip_ages: list[Label] | None = None
+    years: Range | None = None
+    weight: FileOrNumber = None
+    splits: list[Label] | None = None
+
+
+class _Data(_Keys):
+    folder: str | None = None
+    decimal: Literal[".", ","] | None = None
+    catch: str | Annotated[list[str], Field(min_length=1, max_length=50)] | None = None
+    m: FileOrNumber = None
+    weights: FileOrNumber = None
+    maturity: FileOrNumber = None
+    catch_weights: FileOrNumber | list[str] = None
+    spawning_weights: FileOrNumber = None
+    f_before_spawning: FileOrNumber = None
+    m_before_spawning: FileOrNumber = None
+    years: Range | None = None
+    ages: Range | None = None
+    fbar_ages: Range | None = None
+    plus_group: bool | None = None
+    number_unit: str | None = None
+    biomass_unit: str | None = None
+    surveys: Annotated[list[_Survey], Field(max_length=MAX_SURVEYS)] | None = None
+
+
+class _Retro(_Keys):
+    peels: Annotated[int, Field(ge=1)] | None = None
+    survey_rule: SurveyRule = "lag"
+    short_lived: bool = False
+
+
+class _Diagnose(_Keys):
+    seed: Annotated[int, Field(ge=0)] = 1
+    catch_cv: Annotated[float, Field(ge=0)] = 0.2
+    autocorrelation: Annotated[float, Field(ge=0, le=MOST_AUTOCORRELATION)] | None = None
+    target_f: Annotated[float, Field(ge=0)] | None = None
+
+
+class _Adjustment(_Keys):
+    kind: Literal["step", "weight_year", "split"]
+    target: str | None = None
+    onset: Label | None = None
+    factor: float | None = None
+    ramp: Label | None = None
+    ages: Range | None = None
+    year: Label | None = None
+    weight: float | None = None
+    survey: str | None = None
+
+
+class _Note(_Keys):
+    kind: str
+    subject: str = ""
+    values: dict[str, Any] = {}
+    text: str
+
+
+def _notes(saved: Iterable[_Note | str]) -> list[Note]:
+    return [as_note(n) if isinstance(n, str) else restored(n.kind, n.subject, n.values, n.text) for n in saved]
+
+
+def note_table(text: str) -> dict[str, Any] | str:
+    """As it is saved. The sentence goes with the data, for people who read the file."""
+    note = as_note(text)
+    if note.kind == FREE_TEXT:
+        return str(note)
+    return {"kind": note.kind, "subject": note.subject or None, "values": dict(note.values) or None, "text": str(note)}
+
+
+def _model_tables() -> dict[str, type[Any]]:
+    return {kind.table: kind.settings for kind in MODELS.values()}
+
+
+class Settings(_Keys):
+    format: Literal[2] = 2
+    name: str | None = None
+    notes: list[_Note | str] | None = None
+    warnings: list[_Note | str] = []
+    data: _Data = Field(default_factory=_Data)
+    formulations: dict[str, dict[str, Any]] = {}  # in the file, each is a table of its own, named after its model
+    retro: _Retro = Field(default_factory=_Retro)
+    diagnose: _Diagnose = Field(default_factory=_Diagnose)
+    adjustments: list[_Adjustment] = []
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather_formulations(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        tables = {key: value for key, value in given.items() if key in _model_tables()}
+        return {key: value for key, value in given.items() if key not in tables} | {"formulations": tables}
+
+    def kept_notes(self) -> list[Note]:
+        return _notes(self.notes or ())
+
+    def kept_warnings(self) -> list[Note]:
+        return _notes(self.warnings)
+
+    def model(self) -> Model | None:
+        tables = listed([f"[{table}]" for table in self.formulations])
+        require(len(self.formulations) < 2, f"there are tables for more than one model: {tables}. Keep one.")
+        return next((_model_tables()[table](**values) for table, values in self.formulations.items()), None)
+
+    def kept_adjustments(self) -> tuple[Adjustment, ...]:
+        kept = []
+        for entry in self.adjustments:
+            kind = ADJUSTMENTS[entry.kind]
+            try:
+                kept.append(kind(**entry.model_dump(exclude_unset=True, exclude={"kind"})))
+            except TypeError:
+                keys = ", ".join(field.name for field in fields(kind))
+                raise InputError(f"an adjustment of kind {entry.kind!r} takes the keys {keys}.") from None
+        return tuple(kept)
+
+
+def formulation_tables(model: Model, adjustments: Iterable[Adjustment]) -> dict[str, Any]:
+    """The tables that `Settings.model` and `Settings.kept_adjustments` read back."""
+    kind = kind_of(model)
+    if kind is None:
+        titles = listed([known.title for known in MODELS.values()])
+        raise InputError(f"Only {titles} settings can be saved, and this model is a {type(model).__name__}.")
+    names = {settings: name for name, settings in ADJUSTMENTS.items()}
+    kept = [{"kind": names[type(adjustment)], **asdict(adjustment)} for adjustment in adjustments]
+    return {
+        kind.table: {field.name: getattr(model, field.name) for field in fields(kind.settings)},
+        "adjustments": kept,
+    }
+
+
+def survey_entry(survey: Survey, file: str, weight: float | str, fleets: list[int]) -> dict[str, Any]:
+    """A survey's entry in [[data.surveys]]. It gives no years, so that a year added to the file is used."""
+    start, end = survey.timing
+    entry = {
+        "file": file,
+        "fleets": fleets,
+        "name": survey.name,
+        "timing": start if start == end else [start, end],
+        "kind": survey.kind,
+        "ages": survey.ages[[0, -1]].tolist(),
+        "weight": weight,
+        "splits": list(survey.splits),
+    }
+    skipped = np.setdiff1d(inclusive(survey.ages[0], survey.ages[-1]), survey.ages).tolist()
+    return entry | ({"skip_ages": skipped} if skipped else {})
+
+
+_TABLES: dict[str, type[_Keys]] = {
+    "": Settings,
+    "data": _Data,
+    "data.surveys": _Survey,
+    "retro": _Retro,
+    "diagnose": _Diagnose,
+    "adjustments": _Adjustment,
+}
+_Checked = TypeVar("_Checked", bound=_Keys)
+
+
+def _unknown(table: str, key: str) -> str:
+    known = {name: list(kind.model_fields) for name, kind in _TABLES.items()}
+    known |= {name: [field.name for field in fields(kind)] for name, kind in _model_tables().items()}
+    known[""] = [key for key in known[""] if key != "formulations"] + list(_model_tables())
+    homes = [name for name, keys in known.items() if key in keys]
+    near = get_close_matches(key.lower(), known[table], 1, 0.75 if homes else 0.5)
+    if near:
+        hint = f"Did you mean {near[0]}?"
+    elif homes:
+        hint = f"It belongs under [{homes[0]}]." if homes[0] else "It belongs at the top of the file."
+    else:
+        hint = f"The known keys are {', '.join(known[table])}."
+    return f"{f'{table}.{key}'.lstrip('.')} is not a known key. {hint}"
+
+
+def _validated(kind: type[_Checked], given: Mapping[str, Any], prefix: tuple[str, ...] = ()) -> _Checked:
+    try:
+        return kind.model_validate(given)
+    except ValidationError as error:
+        raise InputError(*dict.fromkeys(_explained(prefix, e) for e in error.errors()[:50])) from None
+
+
+def _explained(prefix: tuple[str, ...], error: Mapping[str, Any]) -> str:
+    path = [part for part in (*prefix, *error["loc"]) if isinstance(part, str)]
+    if path[:1] == ["formulations"]:
+        return f"{path[-1]} must be a table of settings, headed [{path[-1]}]."
+    if path[:1] in (["notes"], ["warnings"]):
+        return f"{path[0]} must be a list of sentences, or of tables with a kind and a text."
+    if error["type"] == "extra_forbidden":
+        return _unknown(".".join(path[:-1]), path[-1])
+    depth = max(n for n in range(max(len(path), 1)) if ".".join(path[:n]) in _TABLES) + 1
+    entry = next(
+        (f" (entry {part + 1})" for part in error["loc"][: depth + 1 - len(prefix)] if isinstance(part, int)), ""
+    )
+    key = ".".join(path[:depth]) + (entry if depth > 1 and path[depth - 2] in ("surveys", "adjustments") else "")
+    if error["type"] == "missing":
+        return f"{key} is missing. Add it."
+    if len(path) > depth:  # one complaint for each type that the key allows
+        return f"{key} must be {_EITHER.get(path[depth - 1], 'a file, or one number')}."
+    return f"{key} is {quoted(error['input'])}. {error['msg'].removeprefix('Value error, ')}."
+
+
+def read_settings(name: str, text: str) -> Settings:
+    require(
+        len(text) < 2**20, f"{name} is larger than the limit of 1 MB for settings. Check that it is the right file."
+    )
+    try:
+        given = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not valid TOML: {error}. Correct that line.") from None
+    version = given.get("format", FORMAT)
+    require(
+        not isinstance(version, int) or version <= FORMAT,
+        f"{name} is in format {version}, from a newer retrolib. This one reads format {FORMAT}: upgrade it.",
+    )
+    try:
+        return _settings(migrated(given))
+    except InputError as error:
+        raise InputError(*(f"{name}: {problem}" for problem in error.problems)) from None
+
+
+def _settings(given: dict[str, Any]) -> Settings:
+    problems = Problems()
+    if "formulations" in given:
+        problems.add(_unknown("", "formulations"))
+    with problems.gathered():
+        settings = _validated(Settings, given)
+        settings.kept_adjustments()
+    for key, kind in _model_tables().items():
+        if isinstance(table := given.get(key), dict):
+            known = {field.name for field in fields(kind)}
+            for unknown in sorted(table.keys() - known):
+                problems.add(_unknown(key, unknown))
+            with problems.gathered():
+                kind(**{name: value for name, value in table.items() if name in known})
+    problems.stop_if_any()
+    settings.model()
+    return settings
+
+
+def checked_data(data: Mapping[str, Any]) -> dict[str, Any]:
+    """A caller's [data] table, in plain types, with only the keys that it set."""
+    return _validated(_Data, as_builtins(data), ("data",)).model_dump(exclude_unset=True)
+
+
+def as_builtins(value: Any) -> Any:
+    """Tuples and NumPy's types as the lists and numbers that TOML has."""
+    if isinstance(value, Mapping):
+        return {key: as_builtins(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return [as_builtins(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def file_names(value: object) -> list[str]:
+    """The files that one key of [data] names."""
+    items: Iterable[object] = value if isinstance(value, list) else [value]
+    return [item for item in items if isinstance(item, str)]

@@ -1,0 +1,136 @@
+"""Writing an analysis: as analysis.toml, as a folder of CSVs, or as one saved file."""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+import zipfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from retrolib.analysis import Analysis
+from retrolib.io.files import check_bytes, write_file
+from retrolib.io.formats.labels import unaccented
+from retrolib.io.saved.schema import FORMAT, SETTINGS_FILE, as_builtins, formulation_tables, note_table, survey_entry
+from retrolib.notes import as_note
+from retrolib.stock import TABLES, Stock
+from retrolib.types import Floats, Ints
+
+
+def to_toml(analysis: Analysis) -> str:
+    """The analysis.toml that names the files which were read, if they give this stock, or else `write_folder`'s."""
+    source, own = analysis._source, _tables(analysis.data)
+    if source is None or as_builtins(own) != as_builtins(_tables(source.stock)):
+        return _toml(analysis, own[0])
+    # An assessment file supplies every table that is not turned down.
+    return _toml(analysis, {**source.data, **{key: False for key in TABLES if source.data[key] is None}})
+
+
+def write_folder(analysis: Analysis, folder: str | os.PathLike[str]) -> None:
+    """Write the stock as CSVs, with an analysis.toml that reads them back exactly."""
+    for name, content in as_files(analysis).items():
+        write_file(Path(folder, name), content)
+
+
+def to_bytes(analysis: Analysis) -> bytes:
+    """The files of `write_folder` in one zip. The same analysis always gives the same bytes."""
+    buffer, files = io.BytesIO(), as_files(analysis)
+    check_bytes("The saved analysis", sum(map(len, files.values())))  # or it could never be opened
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in files.items():
+            member = zipfile.ZipInfo(name)
+            member.external_attr = 0o644 << 16
+            archive.writestr(member, content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def save(analysis: Analysis, path: str | os.PathLike[str]) -> None:
+    """Write one .retrolib file, which `load` opens. A failed write leaves any earlier file as it was."""
+    write_file(Path(path), to_bytes(analysis))
+
+
+def as_files(analysis: Analysis) -> dict[str, bytes]:
+    data, files = _tables(analysis.data)
+    return {**files, SETTINGS_FILE: _toml(analysis, data).encode()}
+
+
+def table_csv(years: Ints, headings: list[str], values: Floats) -> bytes:
+    """Every digit is kept. The cells hold no user's text: names go in analysis.toml."""
+    lines = [["year", *headings]]
+    for year, row in zip(years.tolist(), values.tolist(), strict=True):
+        lines.append([str(year), *("" if np.isnan(value) else repr(value).removesuffix(".0") for value in row)])
+    return "".join(",".join(line) + "\n" for line in lines).encode()
+
+
+def _tables(stock: Stock) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """The [data] table, and the files that it names."""
+
+    def headings(ages: Ints) -> list[str]:
+        return [f"{age}+" if stock.plus_group and age == stock.ages[-1] else str(age) for age in ages]
+
+    data: dict[str, Any] = {}
+    files = {}
+    for key in TABLES:
+        table = getattr(stock, key)
+        if key.endswith("before_spawning") and np.ptp(table) == 0:
+            data[key] = table[0, 0]
+        elif table is not None:
+            data[key] = f"{key}.csv"
+            files[data[key]] = table_csv(stock.years, headings(stock.ages), table)
+    data |= {"years": stock.years[[0, -1]], "ages": stock.ages[[0, -1]], "surveys": []}
+    data |= {"plus_group": stock.plus_group, "fbar_ages": stock.fbar_ages}
+    for number, survey in enumerate(stock.surveys, 1):
+        if not len(survey.years):  # a window can leave a survey with no years, and a table needs a row
+            blank = np.full((1, survey.index.shape[1]), np.nan)
+            survey = survey._with(years=stock.years[:1], index=blank, weight=np.ones(blank.shape))
+        label = "_".join(re.findall(r"[a-z0-9]+", unaccented(survey.name)))[:40].removeprefix("survey_") or str(number)
+        while f"survey_{label}.csv" in files:
+            label += f"_{number}"
+        columns = headings(survey.ages) if survey.kind == "age" else ["index"]
+        files[f"survey_{label}.csv"] = table_csv(survey.years, columns, survey.index)
+        weight: float | str = float(survey.weight[0, 0])
+        if np.ptp(survey.weight) > 0:
+            weight = f"survey-weight_{label}.csv"
+            files[weight] = table_csv(survey.years, columns, survey.weight)
+        data["surveys"].append(survey_entry(survey, f"survey_{label}.csv", weight, [1]) | {"fleets": None})
+    return data, files
+
+
+def _note_tables(notes: Iterable[str]) -> list[dict[str, Any] | str]:
+    # Reading finds these again for as long as they hold. Saved, they would outlive their remedy.
+    return [note_table(note) for note in notes if as_note(note).topic not in ("later", "mistake")]
+
+
+def _toml(analysis: Analysis, data: dict[str, Any]) -> str:
+    stock, formulation = analysis.data, formulation_tables(analysis.model, analysis.adjustments)
+    adjustments = formulation.pop("adjustments")
+    settings = {
+        "format": FORMAT,
+        "name": stock.name,
+        "data": data | {"number_unit": stock.number_unit, "biomass_unit": stock.biomass_unit},
+        **formulation,
+        "retro": {"peels": analysis.peels, "survey_rule": stock.survey_rule, "short_lived": analysis.short_lived},
+        "diagnose": {
+            "seed": analysis.seed,
+            "catch_cv": analysis.catch_cv,
+            "autocorrelation": analysis.autocorrelation,
+            "target_f": analysis.target_f,
+        },
+        "adjustments": adjustments or None,
+        "notes": _note_tables(analysis.notes),
+        "warnings": _note_tables(analysis.warnings) or None,
+    }
+    text = tomli_w.dumps(_without_none(as_builtins(settings)))
+    # tomli-w gives each number of a list its own line, and a range reads better on one.
+    return re.sub(r"= \[\n((?: +[-+.\de]+,\n)+)\]", lambda found: f"= [{' '.join(found[1].split())[:-1]}]", text)
+
+
+def _without_none(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_none(item) for key, item in value.items() if item is not None}
+    return [_without_none(item) for item in value] if isinstance(value, list) else value

@@ -1,0 +1,31 @@
+"""What the registry knows of a built-in model. Each model's folder fills one of these in."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from retrolib.models.model import Model
+from retrolib.stock import Stock
+
+
+class Preset(NamedTuple):
+    title: str
+    model: Callable[[], Model]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelKind:
+    name: str  # as in --model
+    title: str
+    settings: type[Any]  # a frozen dataclass, whose fields are the keys of its table in analysis.toml
+    describe: Callable[[Any], str]  # its main settings, in a line
+    candidates: Callable[[Stock], Iterable[Model]]  # formulations to propose, from the freest
+    alternative: Callable[[Any, Stock], tuple[str, Model]] | None = None  # another ordinary choice, and its name
+    presets: Mapping[str, Preset] = field(default_factory=dict)  # by the name that --model takes
+
+    @property
+    def table(self) -> str:
+        """Its table in analysis.toml."""
+        return self.name.replace("-", "_")

@@ -1,0 +1,136 @@
+"""What a model must offer, what it may offer, and the calls that make use of either."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple, Protocol, cast
+
+import numpy as np
+
+from retrolib.errors import require
+from retrolib.models.fit import Fit, Status
+from retrolib.stock import Stock
+from retrolib.types import Floats
+
+GIVING_UP = (ValueError, ArithmeticError, RuntimeError)  # how solvers give up; InputError is one
+SLOW_SECONDS = 0.01
+
+
+class Model(Protocol):
+    """Anything with `fit(stock)` that returns a `Fit`. Its class may also declare `traits`: see `Traits`."""
+
+    def fit(self, stock: Stock) -> Fit:
+        """Assess the stock, over all of its years and ages."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traits:
+    """What a model declares about itself, as its class's attribute `traits`. The defaults suit any model.
+
+    Parameters
+    ----------
+    thread_safe : bool
+        `fit` may be called from several threads at once.
+    seconds_per_fit : float
+        Roughly how long a fit takes. From 0.01, the searches and the other formulations use fewer fits. Nothing is
+        ever timed, so results do not depend on the machine.
+    accepts_catch_gaps : bool
+        It can fit a catch that has missing values.
+    fits_peels : bool
+        It has `fit_peels(stock, peels)`, which gives a `Fit` for the full run and for each peel, in that order.
+    starts_from_fit : bool
+        It has `fit_from(stock, start)`, which is `fit` with another `Fit` to take its starting values from. That
+        fit is of the same stock, with other observations or with more years.
+    """
+
+    thread_safe: bool = False
+    seconds_per_fit: float = 0.001
+    accepts_catch_gaps: bool = False
+    fits_peels: bool = False
+    starts_from_fit: bool = False
+
+    @property
+    def slow(self) -> bool:
+        """Whether the diagnostics should spare it some fits."""
+        return self.seconds_per_fit >= SLOW_SECONDS
+
+
+def traits_of(model: object) -> Traits:
+    """Read from the class, so that a wrapper which passes attributes on does not claim another model's abilities."""
+    declared = getattr(type(model), "traits", None)
+    return declared if isinstance(declared, Traits) else Traits()
+
+
+class BuiltIn:
+    """A subclass of a built-in model may change how it fits, so it has only the traits that it declares itself."""
+
+    traits: ClassVar[Traits]
+
+    def __init_subclass__(cls) -> None:
+        if "traits" not in vars(cls):
+            cls.traits = Traits()
+
+
+class PeelStack(NamedTuple):
+    """The full run and its peels: peel × year × age, NaN past each peel's last year."""
+
+    n: Floats
+    f: Floats
+    status: tuple[Status, ...]
+    fit: Callable[[int], Fit]  # builds one peel's Fit, which bulk work never asks for
+
+
+def _stacked(stock: Stock, fits: Sequence[Fit]) -> PeelStack:
+    n, f = np.full((2, len(fits), *stock.catch.shape), np.nan)
+    for p, fit in enumerate(fits):
+        n[p, : len(fit.n)], f[p, : len(fit.f)] = fit.n, fit.f
+    return PeelStack(n, f, tuple(fit.status for fit in fits), fits.__getitem__)
+
+
+def _offer(model: Model, method: str) -> Callable[..., Any]:
+    require(hasattr(model, method), f"{type(model).__name__}'s traits promise {method}(), which it lacks. Add it.")
+    return cast(Callable[..., Any], getattr(model, method))
+
+
+def _fit(stock: Stock, model: Model, start: Fit | None) -> Fit:
+    if start is not None and start.converged and traits_of(model).starts_from_fit:
+        return cast(Fit, _offer(model, "fit_from")(stock, start))
+    return model.fit(stock)
+
+
+def fit_peels(stock: Stock, model: Model, peels: int, start: Fit | None = None) -> PeelStack:
+    """In one call if the model offers that. Otherwise it is given each peel in turn, to start from the one before."""
+    if traits_of(model).fits_peels:
+        found = _offer(model, "fit_peels")(stock, peels)
+        if isinstance(found, PeelStack):  # the compiled models spare themselves a Fit for each peel
+            return found
+        require(len(found) == peels + 1, f"The model's fit_peels() must give {peels + 1} fits, the full run first.")
+        return _stacked(stock, [_checked(stock.peel(p), fit) for p, fit in enumerate(found)])
+    fits = [_checked(stock, _fit(stock.peel(0), model, start))]
+    for p in range(1, peels + 1):
+        fits.append(fit_or_fail(stock.peel(p), model, fits[-1]))
+    return _stacked(stock, fits)
+
+
+def _checked(stock: Stock, fit: Fit) -> Fit:
+    """Another model's fit, once it is known to cover the right years and to hold numbers."""
+    n_years, n_ages = shape = stock.catch.shape
+    require(
+        isinstance(fit, Fit) and np.shape(fit.n) == np.shape(fit.f) == shape,
+        f"The model's fit(stock) must give a Fit whose n and f cover the stock that it is given, which for the run to "
+        f"{stock.last_year} is {n_years} years by {n_ages} ages.",
+    )
+    if fit.converged and not (np.isfinite(fit.n).all() and np.isfinite(fit.f).all()):
+        return replace(fit, status="not converged", reason="some of its numbers or F are not finite")
+    return fit
+
+
+def fit_or_fail(stock: Stock, model: Model, start: Fit | None = None) -> Fit:
+    """A model that gives up yields a failed Fit."""
+    try:
+        fit = _fit(stock, model, start)
+    except GIVING_UP as error:
+        nothing = np.full(stock.catch.shape, np.nan)
+        return Fit(stock, nothing, nothing, "not converged", str(error).rstrip(".") or type(error).__name__)
+    return _checked(stock, fit)

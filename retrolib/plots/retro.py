@@ -1,0 +1,209 @@
+"""Spaghetti plots, and the sign matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from retrolib.diagnose.chance import ChanceTest
+from retrolib.models.quantities import unit
+from retrolib.plots.canvas import (
+    BLUE,
+    DASHES,
+    GREY,
+    PURPLE,
+    VERMILION,
+    Canvas,
+    Figure,
+    Panel,
+    Style,
+    category,
+    ordered_colours,
+    whole_ticks,
+)
+from retrolib.retro import Peels, Retrospective, SignMatrix
+from retrolib.retro.rho import ratio_less_one
+from retrolib.simulate import Truth
+from retrolib.stock import Stock
+from retrolib.types import Floats
+from retrolib.wording.names import NAMES
+from retrolib.wording.text import signed
+
+RELATIVE_YEARS = 10
+LISTED_PEELS = 7
+
+
+def heading(quantity: str) -> str:
+    name = NAMES.get(quantity, quantity)
+    return name[:1].upper() + name[1:] if quantity in NAMES else name
+
+
+def with_rho(title: str, rho: float) -> str:
+    return f"{title}: ρ = {signed(rho)}" if np.isfinite(rho) else f"{title}: no ρ"
+
+
+def main_quantities(result: Peels) -> Sequence[str]:
+    if isinstance(result, Retrospective):
+        return (result.stock.size_measure, "fbar", "recruits")
+    return result.quantities[:3]
+
+
+def axis_unit(quantity: str, stock: Stock) -> str:
+    return "per year, ages {}–{}".format(*stock.fbar_ages) if quantity == "fbar" else unit(quantity, stock)
+
+
+def draw_peels(panel: Panel, result: Peels, values: Floats, *, start: int = 0, newest: int = 0, most: int = 0) -> None:
+    """A line for each peel from column `start`, with a dot on its last year. Peels before `newest` are left out.
+
+    Runs that share a legend give the `most` peels that any has, and their peels are then numbered.
+    """
+    colours, dots = ordered_colours((most or result.peels) + 1), []
+    for p in range(result.peels, newest - 1, -1):
+        end = int(result.years.searchsorted(result.last_years[p])) + 1
+        name = ("Full run" if p == 0 else f"To {result.last_years[p]}" if not most else f"Peel {p}") + (
+            " (failed)" if not result.converged[p] else ""
+        )
+        # With many peels the legend lists only enough to show the order of the colours.
+        listed = p % -(-(most or result.peels) // LISTED_PEELS) == 0 or not result.converged[p]
+        shown: Style = {"legend": listed, "legendrank": 2 + p}
+        if not result.converged[p] and np.nanmax(np.abs(values[p]), initial=0) > 20 * np.nanmax(
+            np.abs(values[0]), initial=1
+        ):
+            shown["visible"] = "legendonly"  # a run-away fit would flatten the rest
+        else:
+            dots.append((result.years[end - 1], values[p, end - 1], colours[p]))
+        style = (3.5 if p == newest else 2, "solid" if result.converged[p] else "dot")
+        panel.line(result.years[start:end], values[p, start:end], name, colours[p], *style, **shown)
+    x, y, colour = zip(*dots, strict=True) if dots else ((), (), ())
+    panel.points(x, y, "Last year", {"color": list(colour), "size": 9}, legend=False, data=False)
+    if len(result.years) - start < 8:
+        panel.x_axis.update(whole_ticks(result.years[start:], 3))
+
+
+def draw_relative(
+    panel: Panel, result: Peels, quantity: str, chance: ChanceTest | None = None, newest: int = 0
+) -> None:
+    if chance is not None:
+        panel.band(result.last_years[1:], chance.band(quantity), "Where chance puts 95% of the dots")
+    values, start = result.values(quantity), max(len(result.years) - result.peels - RELATIVE_YEARS, 0)
+    relative = ratio_less_one(values, values[newest])
+    draw_peels(panel, result, relative, start=start, newest=newest)
+    panel.y_axis["tickformat"] = ".0%"
+    if np.nanmax(np.abs(relative[:, start:]), initial=0) < 0.05:  # or rounding error would fill the panel
+        panel.y_axis["range"] = (-0.06, 0.06)
+
+
+def plot_retrospective(
+    result: Peels,
+    *,
+    quantities: Sequence[str] | None = None,
+    truth: Truth | None = None,
+    chance: ChanceTest | None = None,
+    pinned: Retrospective | None = None,
+    newest: int = 0,
+) -> Figure:
+    """Absolute above and relative below. With `newest`, the plot is as it stood that many years ago."""
+    return draw_retrospective(result, quantities or main_quantities(result), truth, chance, pinned, newest).figure()
+
+
+def draw_retrospective(
+    result: Peels,
+    quantities: Sequence[str],
+    truth: Truth | None,
+    chance: ChanceTest | None,
+    pinned: Retrospective | None,
+    newest: int,
+) -> Canvas:
+    """The dashboard shows this as it is, since making a Figure of it takes ten times as long as the fits."""
+    canvas = Canvas(2 * len(quantities), len(quantities), 230)
+    for quantity in quantities:
+        title = heading(quantity) if newest else with_rho(heading(quantity), result.rho[quantity])
+        units = axis_unit(quantity, result.stock) if isinstance(result, Retrospective) else "as in the table"
+        panel = canvas.panel(title, y=units, zero=True)
+        if pinned is not None:
+            panel.line(pinned.years, pinned.values(quantity)[0], "Pinned run", PURPLE, 3, "dot")
+        if isinstance(result, Retrospective) and not newest and (own := result.full.interval(quantity)) is not None:
+            panel.band(result.years, own, "90% interval of the full run")
+        draw_peels(panel, result, result.values(quantity), newest=newest)
+        panel.truth(truth, quantity)
+        panel.x_axis["range"] = (result.years[0] - 0.5, result.years[-1] + 1)
+    for quantity in quantities:
+        against = f"against the {'latest' if newest else 'full'} run" if quantity == quantities[0] else ""
+        panel = canvas.panel(f"{heading(quantity)}, relative", y=against)
+        draw_relative(panel, result, quantity, None if newest else chance, newest)
+    canvas.fix_layout()
+    return canvas
+
+
+def plot_side_by_side(
+    results: Mapping[str, Retrospective], *, truth: Truth | None = None, quantities: Sequence[str] | None = None
+) -> Figure:
+    """A column for each run. Runs of one stock share their scales."""
+    quantities = quantities or main_quantities(next(iter(results.values())))[:2]
+    canvas = Canvas(len(quantities) * len(results), len(results), 250, gap=0.06)
+    for quantity in quantities:
+        first, labelled = None, ""
+        for name, result in results.items():
+            title = with_rho(name, result.rho[quantity])
+            label = f"{heading(quantity)} ({unit(quantity, result.stock)})"
+            panel = canvas.panel(title, y="" if label == labelled else label, zero=True)
+            panel.name, labelled = f"{label}, {title}", label
+            draw_peels(panel, result, result.values(quantity), most=max(run.peels for run in results.values()))
+            panel.truth(truth, quantity)
+            if first and len({run.name for run in results.values()}) == 1:
+                panel.y_axis["matches"] = first._y
+            first = first or panel
+    return canvas.figure()
+
+
+def plot_full_runs(results: Mapping[str, Retrospective], *, truth: Truth | None = None) -> Figure:
+    """The converged full runs together, the first in bold."""
+    base = next(iter(results.values()))
+    canvas = Canvas(3, 3, 280)
+    for quantity in main_quantities(base):
+        panel = canvas.panel(heading(quantity), y=axis_unit(quantity, base.stock), zero=True)
+        for i, (name, result) in enumerate(results.items()):
+            if result.converged[0]:
+                style = (category(i), 2.2 if i else 3.5, DASHES[i % len(DASHES)])
+                panel.line(result.years, result.values(quantity)[0], name, *style)
+        panel.truth(truth, quantity)
+    return canvas.figure()
+
+
+def plot_examples(chance: ChanceTest, n: int = 3) -> Figure:
+    """The stock's relative peels, beside those of the first few stocks simulated with nothing wrong."""
+    quantity, canvas, first = chance.result.stock.size_measure, Canvas(n + 1, n + 1, 270, gap=0.06), None
+    for i, result in enumerate((chance.result, *map(chance.example, range(n)))):
+        title = with_rho(f"Sound {i}" if i else "This stock", result.rho[quantity])
+        panel = canvas.panel(title, y="" if i else f"{heading(quantity)} against the full run")
+        draw_relative(panel, result, quantity, chance)
+        panel.y_axis.pop("range", None)
+        if first:
+            panel.y_axis["matches"] = first._y
+        first = first or panel
+    return canvas.figure()
+
+
+def plot_signs(matrices: Sequence[SignMatrix]) -> Figure:
+    canvas = Canvas(len(matrices), 2, 340)
+    for matrix in matrices:
+        title = "The full run against the truth" if matrix.starred else "Each peel against the one before"
+        panel = canvas.panel(title, "Age" if matrix.starred else "Peel", "Year")
+        for sign, name, marker in (
+            (1, "Higher", {"symbol": "cross", "color": VERMILION, "size": 16}),
+            (-1, "Lower", {"symbol": "line-ew", "size": 12, "line": {"color": BLUE, "width": 5}}),
+            (0, "Blank", {"color": GREY, "size": 3}),
+        ):
+            row, column = np.nonzero(matrix.signs == sign)
+            panel.points(
+                matrix.columns[column],
+                matrix.years[row],
+                name,
+                marker,
+                customdata=np.full(len(row), sign),
+                value="sign",
+            )
+        panel.x_axis.update(whole_ticks(matrix.columns, 15), showgrid=False)
+        panel.y_axis.update(whole_ticks(matrix.years), autorange="reversed", showgrid=False)
+    return canvas.figure()

@@ -1,0 +1,137 @@
+"""The retrospective: drop the last year, refit, and repeat."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, get_args
+
+import numpy as np
+
+from retrolib.errors import require
+from retrolib.models import Fit, Model
+from retrolib.models.model import PeelStack, fit_peels
+from retrolib.models.quantities import series
+from retrolib.notes import Note
+from retrolib.retro.rho import Peels, mean_of_known
+from retrolib.stock import MIN_YEARS, Stock, SurveyRule
+from retrolib.types import Floats
+from retrolib.wording.names import NAMES
+from retrolib.wording.text import count
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def most_peels(stock: Stock) -> int:
+    return len(stock.years) - MIN_YEARS
+
+
+def require_peels(stock: Stock, peels: int) -> None:
+    require(isinstance(peels, int | np.integer) and peels >= 1, f"Peels must be a whole number from 1, not {peels!r}.")
+    require(
+        peels <= most_peels(stock),
+        f"{count(peels, 'peel')} would leave fewer than {MIN_YEARS} of the {len(stock.years)} years. "
+        + (f"Use at most {most_peels(stock)}." if most_peels(stock) else "Add more years of data."),
+    )
+
+
+def retrospective(
+    stock: Stock, model: Model, peels: int = 5, *, survey_rule: SurveyRule | None = None
+) -> Retrospective:
+    """Fit the stock, and again without its last 1, 2, … `peels` years. No peel sees anything later than itself.
+
+    `survey_rule` overrides the stock's own. Under "lag", a survey that is still running keeps its lead or lag
+    on the catch (at most one year) in every peel. Under "calendar", every survey stops at the last catch year.
+    """
+    require_peels(stock, peels)
+    if survey_rule is not None:
+        require(survey_rule in get_args(SurveyRule), 'survey_rule must be "lag" or "calendar".')
+        stock = stock._with(survey_rule=survey_rule)
+    return Retrospective(stock, model, fit_peels(stock, model, int(peels)))
+
+
+class Retrospective(Peels):
+    """What `retrospective` gives. `n` and `f` are peels by years by ages, with the full run first."""
+
+    def __init__(self, stock: Stock, model: Model, stack: PeelStack) -> None:
+        self.stock, self.model, self.name = stock, model, stock.name
+        self.n, self.f, self.status = stack.n, stack.f, stack.status
+        self.years, self.last_years = stock.years, stock.last_year - np.arange(len(stack.n))
+        self.converged = np.array([status == "converged" for status in stack.status])
+        self._values, self._stack = {}, stack
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        return tuple(NAMES)
+
+    def values(self, quantity: str) -> Floats:
+        if quantity not in self._values:
+            self._values[quantity] = series(quantity, self.stock, self.n, self.f)
+        return self._values[quantity]
+
+    @cached_property
+    def full(self) -> Fit:
+        """The fit to all the data."""
+        return self._stack.fit(0)
+
+    @cached_property
+    def fits(self) -> tuple[Fit, ...]:
+        return (self.full, *(self._stack.fit(peel) for peel in range(1, self.peels + 1)))
+
+    @property
+    def _size_rho(self) -> float:
+        """ρ of SSB, or of what stands in for it."""
+        return self._rho(self.stock.size_measure)
+
+    def _rho_at_age(self, table: Floats) -> Floats:
+        return mean_of_known(self._counted_differences(table))
+
+    def rho_by_age(self) -> pd.DataFrame:
+        """ρ of the numbers and of F at each age."""
+        import pandas as pd
+
+        return pd.DataFrame({"age": self.stock.ages, "n": self._rho_at_age(self.n), "f": self._rho_at_age(self.f)})
+
+    def peel_summary(self) -> pd.DataFrame:
+        """Each peel's status, and the last year that it kept of the catch and of each survey."""
+        import pandas as pd
+
+        rows = []
+        for peel, fit in enumerate(self.fits):
+            kept = {f"survey {s.name}": str(max(s.observed_years, default="none")) for s in fit.stock.surveys}
+            rows.append({"peel": peel, "catch": fit.stock.last_year, **kept, "status": fit.status, "why": fit.reason})
+        return pd.DataFrame(rows)
+
+    @cached_property
+    def problems(self) -> tuple[str, ...]:
+        """Which fits failed and why, and what that does to ρ. Empty if all converged."""
+        failed = np.flatnonzero(~self.converged)
+        if not len(failed):
+            return ()
+        if not self.converged[0]:
+            return (Note("peels.no_full_run", status=self.full.status, reason=self.full.reason),)
+        whys = [
+            Note("peels.failed", str(p), year=self.last_years[p], status=self.status[p], reason=self.fits[p].reason)
+            for p in failed
+        ]
+        return (Note("peels.counted", counted=self.peels - len(failed), peels=self.peels), *whys)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """The problems, then every number that comes from a rule and not from the data."""
+        peels_by_note: dict[str, list[int]] = {}
+        for peel, fit in enumerate(self.fits):
+            for note in fit.notes:
+                peels_by_note.setdefault(note, []).append(peel)
+        notes = []
+        for note, peels in peels_by_note.items():
+            if len(peels) > self.peels:
+                notes.append(note)
+            else:
+                notes.append(Note("peels.full_run_only" if peels == [0] else "peels.some_only", note, peels=peels))
+        if self.stock.size_measure != "ssb":
+            absent = "stock weights" if self.stock.weights is None else "maturity"
+            notes.append(Note("peels.no_ssb", absent, measure=NAMES[self.stock.size_measure]))
+        if getattr(self.model, "use_next_year_survey", False) and self.stock.survey_rule == "calendar":
+            notes.append(Note("peels.no_next_year"))
+        return (*self.problems, *self._gaps(), *notes)

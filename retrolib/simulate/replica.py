@@ -1,0 +1,92 @@
+"""Stocks simulated from a fitted one: its ages, years, F, surveys and gaps, with fresh noise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from retrolib.analysis import Analysis
+from retrolib.errors import require
+from retrolib.models import Fit, Model
+from retrolib.models.quantities import baranov_catch, mean_selectivity
+from retrolib.models.tuning import log_abundance, tuning
+from retrolib.simulate.population import Simulation, Truth, lognormal, project, read_only
+from retrolib.stock import Stock
+from retrolib.types import Floats
+
+
+def with_log_index(stock: Stock, log_index: Floats, catch: Floats) -> Stock:
+    """The stock with a new catch and new survey values, given on the tuning grid. Gaps stay gaps, and NaN makes one."""
+    grid = tuning(stock)
+    log_index = np.where(np.isnan(grid.log_index), np.nan, log_index)
+    values, first_year, surveys = np.exp(log_index), int(stock.years[0]), []
+    for survey, table in zip(stock.surveys, values, strict=True):
+        kept = survey.window(first_year, stock.last_year + 1)
+        columns = (kept.ages - stock.ages[0])[: kept.index.shape[1]]
+        surveys.append(kept._with(index=read_only(table[kept.years[:, None] - first_year, columns])))
+    # A sample must be peeled as the real data are, and need not pay for the grid again.
+    grid = grid._replace(log_index=log_index, weight=grid.weight * np.isfinite(log_index))
+    return stock._with(surveys=tuple(surveys), catch=read_only(catch), _lags=stock._lags, _grid=grid)
+
+
+@dataclass(frozen=True, eq=False)
+class Replica:
+    """What a study needs of a fit, and the noise to draw with. `f_cv` scatters F by year and age."""
+
+    stock: Stock
+    model: Model
+    n: Floats
+    f: Floats
+    log_q: Floats
+    next_recruits: float
+    survey_cv: float = 0.0
+    catch_cv: float = 0.0
+    f_cv: float = 0.0
+
+    @classmethod
+    def of(cls, fit: Fit, model: Model) -> Replica:
+        require(
+            np.isfinite(fit.n).all() and np.isfinite(fit.f).all(),
+            f"No stock can be simulated from this fit, which is {fit.status} and has gaps in its numbers or F.",
+        )
+        return cls(fit.stock, model, fit.n, fit.f, fit.survey_fit.series_log_q, float(fit.next_year_numbers[0]))
+
+    def _projected(self, f: Floats) -> Floats:
+        z = np.vstack([f + self.stock.m, self.stock.m[-1]])
+        return project(np.append(self.n[:, 0], self.next_recruits), self.n[0], z, self.stock.plus_group)
+
+    @cached_property
+    def _plus_scale(self) -> Floats:
+        """XSA and unlinked ADAPT size the plus group from its catch, not from the fish that flow into it."""
+        return np.asarray(self.n[:, -1] / np.maximum(self._projected(self.f)[:-1, -1], 1e-300))
+
+    def _numbers(self, f: Floats) -> Floats:
+        """The fitted recruits under this F, to 1 January after the last year."""
+        n = self._projected(f)
+        if self.stock.plus_group:
+            n[:-1, -1] *= self._plus_scale
+            n[-1, -1] = n[-2, -2:] @ np.exp(-f[-1, -2:] - self.stock.m[-1, -2:])
+        return n
+
+    def _catch(self, n: Floats, f: Floats) -> Floats:
+        """By the model's own catch equation, or a refit would disagree even with no noise.
+
+        ADAPT's `exact_terminal` cells are taken as Pope's too, which adds under 0.01 to σ1 on Mohn's stock.
+        """
+        if getattr(self.model, "catch_equation", None) == "pope":
+            return np.asarray(n * -np.expm1(-f) * np.exp(-self.stock.m / 2))
+        return baranov_catch(n, f, self.stock.m)
+
+    def simulate(self, seed: int) -> Simulation:
+        stock, rng = self.stock, np.random.default_rng(seed)
+        f = self.f * lognormal(rng.standard_normal(self.f.shape), self.f_cv)
+        n = self._numbers(f)
+        catch = self._catch(n[:-1], f)
+        seen = catch * lognormal(rng.standard_normal(catch.shape), self.catch_cv)
+        noise = np.log(lognormal(rng.standard_normal(self.log_q.shape), self.survey_cv))
+        log_index = log_abundance(stock, n[:-1], f, n[-1]) + self.log_q + noise
+        sample = with_log_index(stock, log_index, seen)
+        truth = Truth(n[:-1], f, stock.m, catch, sample, mean_selectivity(self.f), np.ones(len(stock.ages)))
+        return Simulation(Analysis(sample, self.model), truth)

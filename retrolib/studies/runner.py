@@ -1,0 +1,153 @@
+"""Running a study: in chunks, on threads or a Dask cluster, in the foreground or the background."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Generator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from retrolib.errors import InputError, require
+from retrolib.parallel import threads_for
+from retrolib.studies._checkpoint import Checkpoint
+from retrolib.studies._study import COLUMNS, Study, compute
+from retrolib.studies.results import Results
+from retrolib.types import Floats, Progress
+
+# Small enough for the first points to show at once, and for a stop to take effect.
+CHUNK = 50
+Chunks = Generator[tuple[int, Floats], None, None]
+
+
+def _chunk(start: int, study: Study) -> tuple[int, Floats]:
+    return start, compute(study, start, min(start + CHUNK, study.cases))
+
+
+def _on_threads(study: Study, starts: list[int], workers: int | None) -> Chunks:
+    require(workers is None or 1 <= workers <= 256, "The number of workers must be from 1 to 256.")
+    pool = ThreadPoolExecutor(workers or min(threads_for(model) for model in study.models.values()))
+    try:
+        yield from pool.map(lambda start: _chunk(start, study), starts)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _on_cluster(study: Study, starts: list[int], scheduler: str) -> Chunks:
+    """The scheduler gives a lost worker's chunks to the others."""
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise InputError("A cluster needs Dask. Install it with: pip install 'retrolib[dask]'") from None
+    try:
+        client = Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {scheduler} ({error}). Check its address.") from None
+    with client:
+        # The study is wrapped so that Dask sends it whole, and does not search it for tasks.
+        futures = client.map(lambda start: _chunk(start, study), starts, pure=False)
+        for future in as_completed(futures, loop=client.loop):
+            yield future.result()
+            future.release()
+
+
+class Run:
+    """A study under way. `results()` can be read at any time, from any thread."""
+
+    def __init__(self, study: Study, checkpoint: str | PathLike[str] | None = None) -> None:
+        self.study = study
+        self._store = None if checkpoint is None else Checkpoint(Path(checkpoint), study)
+        self._chunks = self._store.chunks() if self._store else {}
+        sizes = {start: min(CHUNK, study.cases - start) for start in range(0, study.cases, CHUNK)}
+        require(
+            all(sizes.get(start) == len(values) for start, values in self._chunks.items()),
+            f"{checkpoint} is damaged: its chunks do not fit this study. Name another file.",
+        )
+        self._latest: Results | None = None
+        self._stop, self._thread = threading.Event(), threading.Thread()
+        self._began = (time.monotonic(), self.done)
+        self.error: Exception | None = None
+
+    @property
+    def done(self) -> int:
+        return sum(len(values) for values in self._chunks.copy().values())
+
+    @property
+    def running(self) -> bool:
+        return self._thread.is_alive()
+
+    @property
+    def seconds_left(self) -> float:
+        fresh = self.done - self._began[1]
+        return (time.monotonic() - self._began[0]) / fresh * (self.study.cases - self.done) if fresh else np.nan
+
+    def results(self) -> Results:
+        if self._latest is None or len(self._latest.cases) != self.done:
+            chunks = sorted(self._chunks.copy().items())
+            cases = [np.arange(start, start + len(values)) for start, values in chunks] or [np.arange(0)]
+            values = [values for _, values in chunks] or [np.empty((0, len(self.study.models), len(COLUMNS)))]
+            self._latest = Results(self.study, np.concatenate(cases), np.concatenate(values))
+        return self._latest
+
+    def finish(
+        self, workers: int | None = None, scheduler: str | None = None, progress: Progress | None = None
+    ) -> None:
+        if threading.current_thread() is not self._thread:  # `start` has done it, and a stop may have come since
+            self._stop.clear()
+        self._began = (time.monotonic(), self.done)
+        starts = [start for start in range(0, self.study.cases, CHUNK) if start not in self._chunks]
+        work = _on_cluster(self.study, starts, scheduler) if scheduler else _on_threads(self.study, starts, workers)
+        with closing(work):
+            for start, values in work:
+                if self._store:
+                    self._store.add(start, values)
+                self._chunks[start] = values
+                if progress:
+                    progress(self.done, self.study.cases)
+                if self._stop.is_set():
+                    break
+
+    def start(self, workers: int | None = None, scheduler: str | None = None) -> None:
+        """Begin, or go on, in the background. A failure is kept in `error`."""
+
+        def work() -> None:
+            try:
+                self.finish(workers, scheduler)
+            except Exception as error:
+                self.error = error
+
+        if not self.running:
+            self._stop.clear()
+            self.error, self._thread = None, threading.Thread(target=work, daemon=True)
+            self._thread.start()
+
+    def wait_for_first(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while self.running and not self._chunks and time.monotonic() < deadline:
+            self._thread.join(0.02)
+
+    def stop(self) -> None:
+        self._stop.set()
+        if self.running:
+            self._thread.join(timeout=10)
+
+
+def run_study(
+    study: Study,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Run on `workers` threads or, given a Dask `scheduler`'s address, on that cluster. The results are the same.
+
+    With a `checkpoint` file, a run that was interrupted goes on from where it stopped.
+    """
+    run = Run(study, checkpoint)
+    run.finish(workers, scheduler, progress)
+    return run.results()

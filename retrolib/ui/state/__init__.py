@@ -1,0 +1,1 @@
+"""One browser's state. Nothing here draws a control."""

@@ -1,0 +1,82 @@
+"""A link that holds a scenario, its formulation and the pages' controls. Only a simulated scenario has one."""
+
+from __future__ import annotations
+
+import base64
+import binascii
+import json
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+from urllib.parse import urlencode
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from retrolib.analysis import MOST_AUTOCORRELATION
+from retrolib.errors import InputError, require
+from retrolib.io.saved.schema import Settings, formulation_tables
+from retrolib.simulate import Change, Scenario
+from retrolib.simulate.gallery import GALLERY
+from retrolib.stock import MAX_YEARS, SurveyRule
+from retrolib.ui.state.setup import OPENED, Setup
+
+FORMAT = 1
+MOST_BYTES = 20_000
+MOST_SEED = 2**40
+
+
+class _State(BaseModel):
+    """Every setting is written out, so that a link does not change when a default or the gallery does."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    scenario: dict[str, Any]
+    settings: Settings
+    peels: int = Field(ge=1, le=MAX_YEARS)
+    seed: int = Field(ge=0, le=MOST_SEED)
+    survey_rule: SurveyRule
+    short_lived: bool
+    catch_cv: float = Field(ge=0, le=1)
+    target_f: float | None = Field(gt=0, le=5)
+    autocorrelation: float | None = Field(None, ge=0, le=MOST_AUTOCORRELATION)
+    controls: dict[str, Any]
+
+
+def encode(setup: Setup, controls: Mapping[str, object] | None = None) -> dict[str, str]:
+    if not isinstance(setup.source, Scenario):
+        return {}
+    state = {name: getattr(setup, name) for name in _State.model_fields if name in vars(setup)} | {
+        "scenario": asdict(setup.source),
+        "settings": formulation_tables(setup.model, setup.adjustments),
+        "controls": dict(controls or {}),
+    }
+    packed = zlib.compress(json.dumps(state, separators=(",", ":")).encode(), 9)
+    return {"v": str(FORMAT), "scenario": setup.name, "state": base64.urlsafe_b64encode(packed).decode().rstrip("=")}
+
+
+def address(setup: Setup) -> str:
+    """Relative to the dashboard, and opening on its first page."""
+    return "./?" + urlencode(encode(setup))
+
+
+def decode(query: Mapping[str, str]) -> tuple[Setup, dict[str, Any]]:
+    """`?scenario=discarding` alone opens that scenario of the gallery."""
+    require(query.get("v", "1") == str(FORMAT), "This link was made by a later retrolib. Upgrade to open it.")
+    name = query.get("scenario", "")
+    if "state" not in query:
+        require(name in GALLERY, f"This link names no known scenario. Choose from {', '.join(GALLERY)}.")
+        return Setup.of_exhibit(name), {}
+    try:
+        unpacker = zlib.decompressobj()
+        text = unpacker.decompress(base64.urlsafe_b64decode(query["state"] + "==="), MOST_BYTES)
+        state = _State.model_validate_json(text if unpacker.eof else b"")
+        changes = tuple(Change(**change) for change in state.scenario.pop("changes"))
+        scenario, model = Scenario(changes=changes, **state.scenario), state.settings.model()
+        plain = state.model_dump(exclude={"scenario", "settings", "controls"})
+        kept = state.settings.kept_adjustments()
+        setup = Setup(
+            name if name in GALLERY else OPENED, scenario, model or scenario._base.adapt, adjustments=kept, **plain
+        )
+    except (ValueError, TypeError, KeyError, binascii.Error, zlib.error):
+        raise InputError("This link is damaged or was cut short. Ask for it again, and copy all of it.") from None
+    return setup, state.controls

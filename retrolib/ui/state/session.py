@@ -1,0 +1,175 @@
+"""One browser's state and results. Nothing here is shared, so no user can see another's data."""
+
+from __future__ import annotations
+
+import time
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeVar, cast
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from retrolib.analysis import Analysis
+from retrolib.diagnose import q_trend
+from retrolib.diagnose.chance import SAMPLES
+from retrolib.diagnose.diagnosis import Diagnosis, Parts
+from retrolib.diagnose.windows import QTrend, usual_window
+from retrolib.errors import InputError
+from retrolib.retro import Retrospective, retrospective
+from retrolib.simulate import Scenario, Truth
+from retrolib.types import Progress
+from retrolib.ui.state.setup import DEFAULT, Setup
+from retrolib.ui.state.upload import Upload
+
+if TYPE_CHECKING:
+    from retrolib.studies.runner import Run
+
+Result = TypeVar("Result")
+REMEMBERED = 32
+WORKING = {
+    "chance": "Testing against chance",
+    "cause": "Searching for a cause",
+    "trend": "Fitting the usual windows",
+    "robustness": "Trying other formulations",
+}
+_compiled: set[type] = set()
+
+
+class Session:
+    notice: DeltaGenerator  # the page's place for a passing message, which moves nothing else
+
+    def __init__(self) -> None:
+        self.setup = Setup.of_exhibit(DEFAULT)
+        self.shelved: dict[str, Setup] = {}  # the user's data and an opened case, while something else is shown
+        self.controls: dict[str, Any] = {}
+        self.generation = 0  # part of every widget's key, so that widgets start afresh when a setup is opened
+        self.open_folds: dict[str, bool] = {}
+        self.link_place: DeltaGenerator | None = None  # in the sidebar, while its fold is open
+        self.large_type = False
+        self.tour_stop: int | None = None
+        self.pinned: tuple[Retrospective, str] | None = None
+        self.upload: Upload | None = None
+        self.last_good_upload: Upload | None = None
+        self.displaced: tuple[Upload, Setup] | None = None  # by the whole stock that was uploaded last
+        self.run: tuple[Hashable, Run] | None = None
+        self._results: OrderedDict[Hashable, object] = OrderedDict()
+
+    def open(self, setup: Setup, *, keep_controls: bool = False) -> None:
+        self.shelved[self.setup.name] = self.setup
+        self.setup = self.shelved[setup.name] = setup
+        self.generation += 1
+        if not keep_controls:
+            self.controls = {name: value for name, value in self.controls.items() if name.startswith("study")}
+
+    def change(self, **settings: Any) -> None:
+        self.open(replace(self.setup, **settings), keep_controls=True)
+
+    def remember(self, key: Hashable, work: Callable[[], Result]) -> Result:
+        if key not in self._results:
+            self._results[key] = work()
+            while len(self._results) > REMEMBERED:
+                self._results.popitem(last=False)
+        self._results.move_to_end(key)
+        return cast(Result, self._results[key])
+
+    def with_progress(self, label: str, key: Hashable, work: Callable[[Progress], Result]) -> Result:
+        """Long work, remembered."""
+        bar, drawn = st.empty(), time.monotonic()
+
+        def progress(done: int, total: int) -> None:
+            nonlocal drawn
+            current()  # reading the state is where Streamlit abandons a run if a control has moved
+            if time.monotonic() - drawn > 0.15:
+                bar.progress(min(done / total, 1.0), f"{label}…")
+                drawn = time.monotonic()
+
+        try:
+            result = self.remember((label, key), lambda: work(progress))
+        except InputError:
+            bar.empty()
+            raise
+        bar.empty()
+        return result
+
+    def derived(self, label: str, work: Callable[[Progress], Result], *options: Hashable) -> Result:
+        """As `with_progress`, for work that depends only on the current assessment and on `options`."""
+        return self.with_progress(label, (self.setup.fitted, options), work)
+
+    def drawn(self, setup: Setup) -> tuple[Analysis, Truth | None]:
+        """The data as they came, before the sidebar's settings."""
+        return self.remember((setup.name, setup.source, setup.seed), setup.drawn)
+
+    @property
+    def analysis(self) -> Analysis:
+        return self.remember(self.setup, lambda: self.setup.applied_to(self.drawn(self.setup)[0]))
+
+    @property
+    def truth(self) -> Truth | None:
+        return self.drawn(self.setup)[1]
+
+    def _load(self, analysis: Analysis) -> None:
+        with self.notice.container():
+            # An unseen chart has the browser load Plotly while it waits.
+            st.container(key="preload").plotly_chart({"data": [{}]})
+            with st.spinner("Loading the model. On first use it is compiled, which takes up to half a minute."):
+                retrospective(analysis.stock, analysis.model, 1)
+        self.notice.empty()
+        _compiled.add(type(analysis.model))
+
+    @property
+    def result(self) -> Retrospective:
+        analysis = self.analysis
+        if type(analysis.model) not in _compiled:
+            self._load(analysis)
+        return self.remember(self.setup.fitted, lambda: retrospective(analysis.stock, analysis.model, analysis.peels))
+
+    @property
+    def usual_window(self) -> int:
+        source = self.setup.source
+        return (isinstance(source, Scenario) and source._base.window) or usual_window(self.analysis.stock)
+
+    def trend(self, length: int, reference: tuple[int, int] | None) -> QTrend:
+        stock, model = self.analysis.stock, self.analysis.model
+        return self.derived(
+            "Fitting the windows",
+            lambda progress: q_trend(stock, model, length, reference, progress=progress),
+            length,
+            reference,
+        )
+
+    @property
+    def parts(self) -> Parts:
+        return _RememberedParts(self)
+
+    @property
+    def significant(self) -> bool:
+        """The pattern was tested, and is unlikely to be chance."""
+        try:
+            return self.parts.chance().significant
+        except InputError:
+            return False
+
+    @property
+    def diagnosis_is_ready(self) -> bool:
+        return (WORKING["robustness"], (self.setup.fitted, self.setup.noise)) in self._results
+
+    def diagnosis(self) -> Diagnosis:
+        return self.parts.diagnosis(self.truth)
+
+
+class _RememberedParts(Parts):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session.analysis, SAMPLES)
+        self._session = session
+
+    def run(self, topic: str, work: Callable[[Progress | None], Result]) -> Result:
+        noise = self._session.setup.noise if topic in ("chance", "robustness") else ()
+        return self._session.derived(WORKING[topic], work, *noise)
+
+
+def current() -> Session:
+    if "retrolib" not in st.session_state:
+        st.session_state["retrolib"] = Session()
+    return cast(Session, st.session_state["retrolib"])

@@ -1,0 +1,97 @@
+"""What is analysed and how: everything that the sidebar holds, as one frozen value."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from retrolib.adjust import Adjustment
+from retrolib.analysis import CATCH_CV, Analysis
+from retrolib.errors import InputError
+from retrolib.models import Model
+from retrolib.models.registry import describe
+from retrolib.notes import Note, as_note
+from retrolib.retro import Peels
+from retrolib.simulate import Scenario, Simulation, Truth, simulate
+from retrolib.simulate.gallery import GALLERY
+from retrolib.stock import SurveyRule
+
+DEFAULT = "missing-catch"
+# Beside the gallery's names: the user's files, and a scenario or a case that was opened from a study or a table.
+OWN, OPENED = "own", "opened"
+
+
+@dataclass(frozen=True)
+class Setup:
+    """`source` is a scenario to draw from, the user's data, one case simulated from them, or a table of peels."""
+
+    name: str
+    source: Scenario | Analysis | Simulation | Peels
+    model: Model
+    peels: int = 5
+    seed: int = 1
+    survey_rule: SurveyRule = "lag"
+    adjustments: tuple[Adjustment, ...] = ()
+    short_lived: bool = False
+    catch_cv: float = CATCH_CV
+    target_f: float | None = None
+    autocorrelation: float | None = None
+
+    @classmethod
+    def of_exhibit(cls, name: str) -> Setup:
+        exhibit = GALLERY[name]
+        base = exhibit.scenario._base
+        return cls(name, exhibit.scenario, exhibit.model or base.adapt, base.peels, exhibit.seed)
+
+    @classmethod
+    def of_scenario(cls, scenario: Scenario) -> Setup:
+        named = [name for name, exhibit in GALLERY.items() if exhibit.scenario == scenario]
+        return cls.of_exhibit(named[0]) if named else cls(OPENED, scenario, scenario._base.adapt, scenario._base.peels)
+
+    @classmethod
+    def of_analysis(cls, analysis: Analysis) -> Setup:
+        shared = ("model", "peels", "seed", "adjustments", "short_lived", "catch_cv", "target_f", "autocorrelation")
+        settings = {name: getattr(analysis, name) for name in shared}
+        return cls(OWN, analysis, survey_rule=analysis.data.survey_rule, **settings)
+
+    @property
+    def fitted(self) -> tuple[object, ...]:
+        """What the retrospective depends on."""
+        return self.source, self.seed, self.survey_rule, self.adjustments, self.model, self.peels
+
+    @property
+    def noise(self) -> tuple[float, float | None]:
+        """What simulations of stocks with nothing wrong depend on too."""
+        return self.catch_cv, self.autocorrelation
+
+    def drawn(self) -> tuple[Analysis, Truth | None]:
+        if isinstance(self.source, Peels):
+            raise InputError(
+                "This page refits the assessment, which a table of peels does not allow. Upload the catch and the "
+                "surveys on the Your data page, or choose a scenario in the sidebar."
+            )
+        if isinstance(self.source, Analysis):
+            return self.source, None
+        if isinstance(self.source, Simulation):
+            return self.source.analysis, self.source.truth
+        simulation = simulate(self.source, self.seed)
+        name = f"{GALLERY[self.name].title if self.name in GALLERY else self.source.base} (simulated)"
+        return replace(simulation.analysis, data=simulation.stock._with(name=name)), simulation.truth
+
+    def applied_to(self, analysis: Analysis) -> Analysis:
+        notes = analysis.notes
+        if analysis.model != self.model:
+            chosen = Note("model.sidebar", describe(self.model))
+            notes = (*(note for note in notes if as_note(note).topic != "model"), chosen)
+        return replace(
+            analysis,
+            data=analysis.data._with(survey_rule=self.survey_rule),
+            model=self.model,
+            peels=self.peels,
+            adjustments=self.adjustments,
+            short_lived=self.short_lived,
+            seed=self.seed,
+            catch_cv=self.catch_cv,
+            target_f=self.target_f,
+            autocorrelation=self.autocorrelation,
+            notes=notes,
+        )

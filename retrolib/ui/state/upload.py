@@ -1,0 +1,40 @@
+"""The user's files in hand, and the corrections made to them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from retrolib import io
+from retrolib.analysis import Analysis
+from retrolib.errors import InputError
+from retrolib.io.recognition.surveys import still_assumed
+
+
+@dataclass
+class Upload:
+    """The files in hand, with the user's corrections. If they cannot be read, the last good analysis stays open."""
+
+    files: dict[str, bytes] = field(default_factory=dict)
+    roles: dict[str, str] = field(default_factory=dict)
+    data: dict[str, Any] = field(default_factory=dict)
+    surveys: dict[str, dict[str, Any]] = field(default_factory=dict)  # by name: only the keys that the user set
+    name: str = ""
+    recognised: dict[str, str] = field(default_factory=dict)
+    problem: InputError | None = None
+    opened: bool = False  # until these files first work, the analysis that is open is of another stock
+
+    def analysis(self) -> Analysis:
+        # In a folder's order, or the surveys would get other random draws than on the command line.
+        files = dict(sorted(self.files.items()))
+        found = io.read_files(files, roles=self.roles, data=self.data)
+        if self.surveys and found._source:
+            entries = [entry | self.surveys.get(entry["name"], {}) for entry in found._source.data["surveys"]]
+            notes, left_out = (still_assumed(each, self.surveys) for each in (found.notes, found.warnings))
+            found = io.read_files(files, roles=self.roles, data=self.data | {"surveys": entries})
+            found = replace(
+                found,
+                notes=tuple(dict.fromkeys([*found.notes, *notes])),
+                warnings=tuple(dict.fromkeys([*found.warnings, *left_out])),
+            )
+        return replace(found, data=found.data._with(name=self.name)) if self.name else found

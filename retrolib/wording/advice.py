@@ -1,0 +1,96 @@
+"""The advice, and the caveats that must go with it wherever it is shown."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from retrolib.wording.diagnosis import NOT_RECOMMENDED
+from retrolib.wording.text import amount
+
+if TYPE_CHECKING:
+    from retrolib.diagnose.advice import Advice
+    from retrolib.diagnose.intervals import Bootstrap
+
+NO_SUBSTITUTE = "This shows what a pattern does to advice. It is no substitute for the stock's official forecast."
+NO_INTERVAL = (
+    "The range spans the options that count. It is no confidence interval, and the right catch often lies outside it."
+)
+REGRET = (
+    "Each row takes one reading of the stock as true. Each column is an option, and gives the mean F that its "
+    "reported catch would then cause. ∞ means more than the stock could give."
+)
+# Why an option does not count in the range.
+LEFT_OUT = {
+    "chance": "the pattern cannot be told from chance",
+    "removals": "its catch is all removals, not reported catch",
+    "failed": "the fits that it needs failed",
+    "limit": "it is at the limit of the search",
+    "no peels": "none of its peels converged",
+    "pattern": "it leaves a pattern (ρ = {rho})",
+    "raises": "it raises the catch of a stock that is overestimated",
+    "lowers": "it lowers the catch of a stock that is underestimated",
+}
+# How the suggested catch was chosen.
+RULES = {
+    "base": "the base run's",
+    "one": "the one correction that counts",
+    "median": "the median of {n} corrections",
+    "adjusted": "the ρ adjustment, as no correction counts",
+    "none": "unchanged, as neither a correction nor the ρ adjustment counts",
+}
+
+
+def advice_sentence(advice: Advice) -> str:
+    first = advice.table.iloc[0]
+    target = f"{advice.target_f:.3g}" + (" (F0.1)" if first["own_f01"] == advice.target_f else "")
+    unit = "(in the data's units)" if advice.unit.startswith("catch ") else advice.unit
+    run = first["option"].lower()
+    catch = "catch" if np.isclose(advice.base, first["catch"], equal_nan=True) else "reported catch"
+    if not advice.significant:
+        return (
+            f"At a mean F of {target}, the {run} advises a {catch} of {amount(advice.base)} {unit} in {advice.year}. "
+            "No adjustment is suggested."
+        )
+    text = (
+        f"Allowing for the pattern, the suggested {catch} in {advice.year} is {amount(advice.suggested)} {unit}, "
+        f"against the {run}'s {amount(advice.base)}, at a mean F of {target}."
+    )
+    if amount(advice.low) == amount(advice.high):
+        return text
+    return f"{text} The options span {amount(advice.low)} to {amount(advice.high)}, which is no confidence interval."
+
+
+def advice_caveats(advice: Advice) -> list[str]:
+    """What must go with the advice, wherever it is shown."""
+    if not advice.significant:
+        return [NO_SUBSTITUTE, NOT_RECOMMENDED, *advice.notes]
+    reasons = advice.table[advice.table["left_out"] != ""]
+    return [
+        NO_SUBSTITUTE,
+        f"The suggested catch is {advice.rule}.",
+        NO_INTERVAL,
+        *(f"{row.option} is left out of the range: {row.left_out}." for row in reasons.itertuples()),
+        *advice.notes,
+    ]
+
+
+def bootstrap_sentence(sample: Bootstrap) -> str:
+    if np.isnan(sample.adjusted(sample.result.stock.size_measure)):
+        return "There is no ρ to adjust by."
+    where = "outside the 90% region: a major" if sample.major else "inside the 90% region: a minor"
+    return f"The ρ-adjusted estimate lies {where} pattern, by the NEFSC's rule."
+
+
+def bootstrap_caveat(sample: Bootstrap) -> str:
+    text = (
+        "The intervals carry the noise of the test against chance, in the surveys and the catch. They take the "
+        "model and M as right, so they do not hold a stock that has a real pattern."
+    )
+    if sample.failed:
+        text += f" {sample.failed} samples did not converge and are left out."
+    drawn = len(sample.series["fbar"]) + sample.failed
+    if no_rho := drawn - len(sample.rho[sample.result.stock.size_measure]):
+        text += f" {no_rho} samples gave no ρ."
+    return text

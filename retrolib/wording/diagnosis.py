@@ -1,0 +1,145 @@
+"""What a diagnosis found, in the few sentences that the pages, the report and the command line share."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from retrolib.limits import hurtado_ferro_limits
+from retrolib.wording.names import CAUSE_NAMES, ERRORS, NAMES, form_of
+from retrolib.wording.text import count, listed, signed, spans
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    import pandas as pd
+
+    from retrolib.adjust import Adjustment
+    from retrolib.diagnose.causes import Causes
+    from retrolib.diagnose.chance import ChanceTest
+    from retrolib.diagnose.robustness import Robustness
+    from retrolib.retro import Peels
+
+NOT_RECOMMENDED = (
+    "The pattern cannot be told from chance, so no correction or repair is recommended. That is not proof that all "
+    "is well."
+)
+FLATTERS = "A repair that was chosen from these same data will pass this test whether or not it is right."
+ASSUMES = (
+    "The test assumes that the full run is the true stock, and that its noise is lognormal and of constant size. "
+    "Survey errors may linger from year to year. It cannot see an error that never changes."
+)
+TRUSTS_SURVEY = (
+    "The correction trusts the survey. It repairs missing catch or a wrong M, and makes a change in the survey "
+    "itself worse. It hides the pattern either way."
+)
+
+
+def pattern_sentence(result: Peels, quantity: str, short_lived: bool = False) -> str:
+    rho, name = result.rho[quantity], NAMES.get(quantity, quantity)
+    if not np.isfinite(rho):
+        return " ".join(getattr(result, "problems", ())[:1]) or f"There is no ρ for {name}."
+    used = result.counted(quantity)
+    peels = count(used, "peel") if used == result.peels else f"{used} of {result.peels} peels"
+    text = f"Mohn's ρ of {name} is {signed(rho)} over {peels}"
+    if abs(rho) >= 0.005:
+        text += f": earlier assessments were on average {abs(rho):.0%} {'above' if rho > 0 else 'below'} today's"
+    if quantity != "ssb":
+        return text + "."
+    low, high = hurtado_ferro_limits(short_lived)
+    where, life = "inside" if low <= rho <= high else "outside", "short" if short_lived else "long"
+    return f"{text}. That is {where} the Hurtado-Ferro limits for a {life}-lived species ({low:.2f} to {high:+.2f})."
+
+
+def repair_sentence(adjustments: Sequence[Adjustment], rho_before: float) -> str:
+    """A repaired assessment must never read as one that had no pattern."""
+    return (
+        f"This is a repaired run ({'; '.join(map(str, adjustments))}). Before the repair, ρ was {signed(rho_before)}."
+    )
+
+
+def chance_sentence(test: ChanceTest) -> str:
+    if not test.has_verdict:
+        return (
+            f"The pattern could not be tested, because only {count(len(test.null()), 'simulated stock')} gave a ρ, "
+            "which is too few for the 5% level."
+        )
+    low, high = test.limits
+    evidence = f"p = {test.p_value:.2g}; noise alone gives ρ from {signed(low, 2)} to {signed(high, 2)}"
+    if test.significant:
+        return f"The pattern is unlikely to be chance ({evidence})."
+    return f"The pattern cannot be told from chance ({evidence}). That is not proof that all is well."
+
+
+def noise_sentence(test: ChanceTest) -> str:
+    if np.isnan(test.autocorrelation):
+        return "The test's stocks come from the model's own simulator, so no catch CV or autocorrelation was used."
+    source = "estimated from this stock" if test.autocorrelation_is_estimated else "as given"
+    return (
+        f"The test's survey errors have an autocorrelation of {test.autocorrelation:.2f} from year to year "
+        f"({source}), and its catch has a CV of {test.catch_cv:.2g}."
+    )
+
+
+def cause_sentence(test: ChanceTest, causes: Causes) -> str:
+    if not test.significant:
+        return "No onset is given and no repair is recommended, as a search finds a best step even in noise."
+    first, last = causes.onsets
+    interval = f" (plausibly {spans(range(first, last + 1))})" if last > first else ""
+    dated = f"about {causes.ranked[0].step.onset}{interval}"
+    if not any(test.explains(cause.rho) for cause in (*causes.candidates.values(), *causes.variants)):
+        return (
+            "No candidate removes the pattern, so its cause is probably not among those tried, or there are several. "
+            f"The best step began {dated}."
+        )
+    text = f"If one change caused it, that began {dated}. {causes.verdict}"
+    if not any(test.explains(cause.rho) for cause in causes.shortlist):
+        return f"{text} But none of these candidates removes the pattern: only forms that fit no better do."
+    if not test.explains(causes.best.rho):
+        return f"{text} But the closest fit does not remove the pattern: it leaves ρ = {signed(causes.best.rho, 2)}."
+    return text
+
+
+def robustness_sentence(found: Robustness) -> str:
+    compared, dissenting = found.compared, found.dissenting
+    untested = [run.name for run in found.runs[1:] if run not in compared]
+    rest = f" {listed(untested)} could not be tested." if untested else ""
+    if not compared:
+        return "No other formulation could be tested, so the verdict may hang on this one."
+    if not dissenting:
+        rhos = [run.rho for run in compared]
+        return (
+            f"The other formulations agree with this verdict ({len(compared)} tried, with ρ from "
+            f"{signed(min(rhos), 2)} to {signed(max(rhos), 2)}).{rest}"
+        )
+    others = listed([f"{run.name} (ρ = {signed(run.rho, 2)}, p = {run.p_value:.2g})" for run in dissenting])
+    return (
+        f"The formulations do not agree: the verdict changes in {len(dissenting)} of {len(compared)}, {others}.{rest}"
+    )
+
+
+def causes_verdict(causes: Causes) -> str:
+    names = [CAUSE_NAMES[cause.step.target].lower() for cause in causes.plausible]
+    if len(names) == 1:
+        text = f"A change in {names[0]} fits best. One cause often passes for another, so that is only a lead."
+    else:
+        text = f"The data cannot tell apart a change {listed([f'in {name}' for name in names])}."
+    if causes.best in causes.variants:
+        step = causes.best.step
+        text += f" The closest fit is to {CAUSE_NAMES[step.target].lower()} ({form_of(step)}) from {step.onset}."
+    return text
+
+
+def recruitment_criterion(runs: pd.DataFrame) -> str:
+    """A real change tends to put a pattern into recruitment too, and chance rarely does."""
+    unusual = [quantity for quantity in ERRORS if runs["chance"][quantity] <= 0.05]
+    if not unusual:
+        return "No error has a longer run than chance makes."
+    names = listed([ERRORS[quantity][0].lower() + ERRORS[quantity][1:] for quantity in unusual])
+    if "recruits" in unusual:
+        return f"The run is longer than chance usually makes in {names}. One in recruitment points to a real change."
+    return (
+        f"The run is longer than chance usually makes in {names}, but not in recruitment, which a real change "
+        "usually marks too."
+    )

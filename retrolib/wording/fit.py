@@ -1,0 +1,56 @@
+"""How well a model fits, and how it compares with the truth."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from retrolib.wording.names import NAMES
+from retrolib.wording.text import count, listed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from retrolib.retro import Retrospective
+    from retrolib.simulate import Truth
+
+
+def fit_sentence(result: Retrospective) -> str:
+    fit = result.full
+    if not fit.converged:
+        return f"The full run is {fit.status}."
+    peels = f"{int(result.converged[1:].sum())} of {count(result.peels, 'peel')}"
+    text = f"The full run and {peels} converged, with a root mean square residual of {np.sqrt(fit.mean_square):.2f}."
+    if np.isnan(check := fit.last_recruit_residual):
+        return text
+    if abs(check) < 1e-4:
+        return f"{text} It passes the check that the last recruit's residual is 0."
+    return f"{text} But the last recruit's residual is {check:.2g} and not 0, so this is not the minimum."
+
+
+def structure_sentence(tests: pd.DataFrame) -> str:
+    """From `residual_tests`. The level is shared among the surveys, or many surveys would always show something."""
+    kinds = {
+        "year_effect": "year effects",
+        "age_effect": "age effects",
+        "cohort_effect": "cohort effects",
+        "runs": "long runs",
+    }
+    if tests[list(kinds)].isna().all(axis=None):
+        return ""
+    found = [name for column, name in kinds.items() if (tests[column] < 0.05 / len(tests)).any()]
+    return f"The residuals show {listed(found)}." if found else "The tests find no structure in the residuals."
+
+
+def truth_sentence(result: Retrospective, truth: Truth) -> str:
+    if not result.converged[0]:
+        return ""
+    size = result.stock.size_measure
+
+    def against(quantity: str) -> str:
+        error = result.values(quantity)[0, -1] / truth.series(quantity)[-1] - 1
+        return "equal to" if abs(error) < 0.005 else f"{abs(error):.0%} {'above' if error > 0 else 'below'}"
+
+    start = f"In {result.years[-1]} the full run's {NAMES[size]} is {against(size)} the truth"
+    return f"{start}, and its F is {against('fbar')} it."

@@ -1,0 +1,42 @@
+"""Notes on results. These are computed afresh, and never saved."""
+
+SENTENCES = {
+    "peels.no_full_run": "There is no ρ, because the full run is {status}: {reason}.",
+    "peels.failed": "Peel {subject} (to {year}) is {status}: {reason}.",
+    "peels.counted": "ρ averages {counted} of {peels:# peel}: those that converged.",
+    "peels.full_run_only": "Full run: {subject}",
+    "peels.some_only": "Peel {peels:spans}: {subject}",
+    "peels.no_ssb": "Without {subject} there is no SSB, so {measure} measures the stock.",
+    "peels.no_next_year": 'With survey_rule = "calendar", no run has next year\'s survey. Use "lag" to keep it.',
+    "peels.gaps": (
+        "ρ of {subject} averages {counted} of {peels:# peel}. In {years:spans} a value is missing, or that of the "
+        "full run is 0."
+    ),
+    "chance.catch_cv_lowered": (
+        "A catch CV of {asked:g} would alone leave larger residuals than this fit has, so the test used {used:.2g}."
+    ),
+    "chance.failed_samples": (
+        "{failed} of the {drawn} simulated stocks gave no ρ, as their fits failed, and are left out."
+    ),
+    "trend.fc_above_fz": (
+        "Fc stays above Fz in {years:spans}: the reported catch kills more fish than the corrected numbers lose. "
+        "The reference window is probably wrong, or the survey itself has changed."
+    ),
+    "trend.overdrawn": "In {years:spans} the catch at some age exceeds the corrected numbers, so it has no Fc.",
+    "trend.failed_windows": "Left out, as unconverged or short of survey data: the windows from {starts:spans}.",
+    "trend.bounded_windows": "The windows from {starts:spans} ended on a bound. They correct the stock, but have no q.",
+    "advice.trend_overdrawn": (
+        "The q-trend correction leaves fewer fish at some age than were caught in the recent years. Their F was "
+        "taken as 5, so its advice is not to be relied on."
+    ),
+    "advice.trend_on_bound": (
+        "The q-trend correction's last window ended on a bound, so its advice is not to be relied on."
+    ),
+    "advice.trend": (
+        "The q-trend correction uses windows of {length} years, and takes the q of {years:range} as right. Its catch "
+        "is all that the fishery could remove, so it must not be used as a quota."
+    ),
+    "advice.in_numbers": "There are no weights, so catches are in numbers.",
+    "advice.stock_weights": "There are no catch weights, so stock weights stand in for them.",
+    "advice.untested": "The pattern was not tested against chance, so the Hurtado-Ferro limits stand in for the test.",
+}
