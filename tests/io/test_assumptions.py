@@ -200,7 +200,7 @@ def test_a_column_of_precision_is_not_fitted_as_a_survey(files, write, made_up, 
 
 def test_several_indices_in_one_file_are_pointed_out(files, write, made_up):
     rows = [["year", "cpue", "spread"], *([year, 5 + year % 3, 1 + year % 2] for year in made_up.years)]
-    assert "were each read as an index" in read_files(files | {"survey_trawl.csv": write.csv(rows)}).warnings[0]
+    assert "read as an index: 'cpue', 'spread'" in read_files(files | {"survey_trawl.csv": write.csv(rows)}).warnings[0]
 
 
 def test_a_catch_after_the_last_year_is_pointed_out(files):

@@ -142,7 +142,7 @@ def test_a_failed_save_leaves_the_earlier_file(made_up, tmp_path, monkeypatch):
 def test_a_newer_format_says_so(write):
     with zipfile.ZipFile(SAVED) as archive:
         files = {name: archive.read(name) for name in archive.namelist()}
-    files["analysis.toml"] = files["analysis.toml"].replace(b"format = 2", b"format = 3\nnew_key = 1")
+    files["analysis.toml"] = files["analysis.toml"].replace(b"format = 1", b"format = 3\nnew_key = 1")
     with pytest.raises(InputError, match="format 3, from a newer retrolib"):
         read_files({"run.retrolib": write.zipped(files)})
 
@@ -155,7 +155,7 @@ def test_a_newer_format_says_so(write):
         ("[xsa]\nmin_sd = 1", "xsa.min_sd is not a known key. Did you mean min_se?"),
         ("[adpat]", "Did you mean adapt?"),
         ("peels = 3", "It belongs under [retro]."),
-        ("[adapt]\n[xsa]", "both an [adapt] and an [xsa] table"),
+        ("[adapt]\n[xsa]", "more than one model: [adapt] and [xsa]"),
         ("[adapt]\ncatch_equation = 'exact'", "adapt.catch_equation is 'exact'"),
         ("[data]\nyears = [2012, 2001]", "data.years is '[2012, 2001]'. Give a first and a last"),
         ("[data]\nyears = [1999, 2012]", "catch.csv has no years 1999–2000"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from typing import Any
 
@@ -48,7 +49,7 @@ def _note_from_format_1(text: str) -> dict[str, Any]:
         for words, survey_kind in _SURVEY_KINDS.items():
             if words in text:
                 kind, subject = survey_kind, text.removeprefix("Survey ").partition(words)[0]
-    return {"kind": kind, "subject": subject, "values": values, "text": text}
+    return {"kind": kind, "subject": subject, "values": json.dumps(values), "text": text}
 
 
 def _from_format_1(settings: dict[str, Any]) -> dict[str, Any]:

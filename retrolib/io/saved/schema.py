@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, fields
@@ -9,7 +10,7 @@ from difflib import get_close_matches
 from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Json, ValidationError, model_validator
 
 from retrolib.adjust import Adjustment, Split, Step, WeightYear
 from retrolib.analysis import MOST_AUTOCORRELATION
@@ -109,7 +110,8 @@ class _Adjustment(_Keys):
 class _Note(_Keys):
     kind: str
     subject: str = ""
-    values: dict[str, Any] = {}
+    # As JSON, so that editing a setting by search and replace does not also edit the note that it outdates.
+    values: Json[dict[str, Any]] = {}
     text: str
 
 
@@ -122,7 +124,8 @@ def note_table(text: str) -> dict[str, Any] | str:
     note = as_note(text)
     if note.kind == FREE_TEXT:
         return str(note)
-    return {"kind": note.kind, "subject": note.subject or None, "values": dict(note.values) or None, "text": str(note)}
+    values = json.dumps(dict(note.values), ensure_ascii=False) if note.values else None
+    return {"kind": note.kind, "subject": note.subject or None, "values": values, "text": str(note)}
 
 
 def _model_tables() -> dict[str, type[Any]]:
