@@ -30,10 +30,33 @@ def _surveys(name: str | None) -> str:
 
 @dataclass(frozen=True)
 class Step:
-    """Multiply the surveys (or one), the catch or M by `factor` from year `onset` on.
+    """Multiply the surveys, the catch or M by a factor from one year on.
 
-    With `ramp` above 1, the multiplier takes that many years to get there, in a straight line. With `ages`, a
-    first and a last, the catch or M changes at those ages only.
+    Call it with a `Stock` to get the changed stock, or keep it in an `Analysis`'s `adjustments`.
+
+    Parameters
+    ----------
+    target : {"survey", "catch", "m"}
+        What is multiplied.
+    onset : int
+        The first year that changes.
+    factor : float
+        The multiplier, above 0. It is the correction, so 0.5 undoes a survey that doubled.
+    survey : str, optional
+        The name of the one survey to change. By default all of them change.
+    ramp : int, default 1
+        The multiplier takes this many years to reach `factor`, in a straight line.
+    ages : (int, int), optional
+        The first and last age at which the catch or M changes. By default every age does.
+
+    Examples
+    --------
+    >>> from retrolib import Step
+    >>> from retrolib.simulate import simulate
+    >>> stock = simulate("missing-catch").stock
+    >>> corrected = Step("catch", onset=2012, factor=2)(stock)
+    >>> float(corrected.catch[-1, 0] / stock.catch[-1, 0])
+    2.0
     """
 
     target: Target
@@ -56,6 +79,18 @@ class Step:
             object.__setattr__(self, "ages", (int(self.ages[0]), int(self.ages[1])))
 
     def multiplier(self, years: Ints) -> Floats:
+        """Give the multiplier in force in each year.
+
+        Parameters
+        ----------
+        years : ndarray
+            The calendar years.
+
+        Returns
+        -------
+        ndarray
+            It is 1 before the onset, and `factor` once the ramp is over.
+        """
         reached = np.minimum(np.maximum((years - self.onset + 1) / self.ramp, 0.0), 1.0)
         return 1 + (self.factor - 1) * reached
 
@@ -82,7 +117,19 @@ class Step:
 
 @dataclass(frozen=True)
 class WeightYear:
-    """Multiply the weight of one year of the surveys (or of one). A weight of 0 drops it from the fit."""
+    """Multiply the weight that one year of the surveys has in the fit.
+
+    Call it with a `Stock` to get the changed stock, or keep it in an `Analysis`'s `adjustments`.
+
+    Parameters
+    ----------
+    year : int
+        The survey year.
+    weight : float, default 0.0
+        The multiplier on that year's weights. 0 drops the year from the fit.
+    survey : str, optional
+        The name of the one survey to change. By default all of them change.
+    """
 
     year: int
     weight: float = 0.0
@@ -104,7 +151,17 @@ class WeightYear:
 
 @dataclass(frozen=True)
 class Split:
-    """Give the surveys (or one) a new catchability from `year` on."""
+    """Give the surveys a new catchability from one year on.
+
+    Call it with a `Stock` to get the changed stock, or keep it in an `Analysis`'s `adjustments`.
+
+    Parameters
+    ----------
+    year : int
+        The first year of the new catchability.
+    survey : str, optional
+        The name of the one survey to change. By default all of them change.
+    """
 
     year: int
     survey: str | None = None

@@ -26,12 +26,44 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """`data` is the stock as read, and `stock` is what gets fitted: `data` after the kept `adjustments`.
+    """The data, the model and the settings of one analysis, as `load` gives them and `save` keeps them.
 
-    `notes` lists what was assumed in reading it, and `warnings` what is probably a mistake in it.
-    `seed` is for the diagnostics that draw random numbers, and `catch_cv` is the noise that they allow in the
-    catch at age. `autocorrelation` is how far their survey errors linger from year to year; without it, that is
-    estimated. `target_f` is the mean F that advice aims at; without it the target is F0.1.
+    It is frozen. Use `dataclasses.replace` for a copy with other settings.
+
+    Parameters
+    ----------
+    data : Stock
+        The stock as read, before any adjustment.
+    model : Model
+        The assessment model, with its settings.
+    peels : int, default 5
+        How many years the retrospective peels.
+    adjustments : tuple of Step, WeightYear or Split, optional
+        The corrections that are kept, which are applied to `data` in order.
+    short_lived : bool, default False
+        If true, ρ of SSB is judged by the Hurtado-Ferro limits for a short-lived species (−0.22 to 0.30), and otherwise
+        by those for a long-lived one (−0.15 to 0.20).
+    seed : int, default 1
+        It seeds the diagnostics that draw random numbers.
+    catch_cv : float, default 0.2
+        The CV of the noise that those diagnostics give to the catch at age.
+    target_f : float, optional
+        The mean F that the advice aims at. By default it is F0.1.
+    notes : tuple of str, optional
+        They say what was assumed in reading the data.
+    warnings : tuple of str, optional
+        They say what is probably a mistake in the data.
+    autocorrelation : float, optional
+        How far simulated survey errors linger from year to year, from 0 to 0.9. By default it is estimated.
+
+    Examples
+    --------
+    >>> from retrolib import Analysis, Step, Xsa
+    >>> from retrolib.simulate import simulate
+    >>> data = simulate("missing-catch").stock
+    >>> analysis = Analysis(data, Xsa(), peels=7, adjustments=(Step("catch", 2012, 2),))
+    >>> float(analysis.stock.catch[-1, 0] / analysis.data.catch[-1, 0])
+    2.0
     """
 
     data: Stock
@@ -49,6 +81,7 @@ class Analysis:
 
     @cached_property
     def stock(self) -> Stock:
+        """The stock that gets fitted: `data` after the `adjustments`."""
         return adjusted(self.data, self.adjustments)
 
     @property

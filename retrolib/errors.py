@@ -4,7 +4,13 @@ from __future__ import annotations
 
 
 class InputError(ValueError):
-    """Data or settings that cannot be used. Each problem names the place and the remedy."""
+    """Data or settings that cannot be used.
+
+    Parameters
+    ----------
+    *problems : str
+        Each names a fault, its place and its remedy. They are kept in the attribute `problems`.
+    """
 
     def __init__(self, *problems: str) -> None:
         super().__init__(*problems)

@@ -125,7 +125,31 @@ def _write(out: _Sections, found: Diagnosis, progress: Progress | None) -> None:
 
 
 def report(analysis: Analysis, *, truth: Truth | None = None, progress: Progress | None = None) -> str:
-    """The summary, figures, tables, assumptions and settings, as the text of an HTML file."""
+    """Diagnose an analysis, and write it up as one HTML page that works offline.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        The data, the model and the settings.
+    truth : Truth, optional
+        The truth of a simulated stock, to draw beside the estimates.
+    progress : callable, optional
+        It is called with the steps done and the steps in all. Raising from it abandons the work.
+
+    Returns
+    -------
+    str
+        The text of the HTML file, with the summary, figures, tables, assumptions and settings. Save it as UTF-8.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from retrolib import Adapt, Analysis
+    >>> from retrolib.report import report
+    >>> from retrolib.simulate import simulate
+    >>> stock = simulate("missing-catch").stock.window(2006, 2020)
+    >>> _ = Path("report.html").write_text(report(Analysis(stock, Adapt(), peels=3)), encoding="utf-8")
+    """
     found, script = diagnose(analysis, truth=truth, progress=stage(progress, 0, 0.7)), get_plotlyjs()
     out = _Sections(_MOST_BYTES - len(script.encode()))
     _write(out, found, stage(progress, 0.7, 1))

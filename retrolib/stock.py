@@ -88,12 +88,39 @@ def _table(values: ArrayLike, shape: tuple[int, int], what: str) -> Floats:
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Survey(_Frozen):
-    """One index of abundance.
+    """One index of abundance. It is checked when built, and then frozen.
 
-    `index` has a row for each year. With `kind="age"` it has a column for each age. Otherwise it has one
-    column: the total numbers, biomass or SSB over `ages`. Blank, zero and negative values are missing, and are
-    kept as NaN. `timing` is a share of the year, or a (start, end) season. `weight` is each observation's
-    weight in the fit: one number, or a table like `index`. A new catchability starts in each year of `splits`.
+    Parameters
+    ----------
+    name : str
+        The name, which must be unique within a stock.
+    years : array_like
+        The years of the rows, rising. There may be gaps.
+    ages : array_like
+        The ages that it covers, rising.
+    index : array_like
+        It has a row for each year. With `kind="age"` it has a column for each age, and otherwise one column. NaN, zero
+        and negative values are missing, and are kept as NaN.
+    timing : float or (float, float), default 0.0
+        When it is taken, as a share of the year from 0 to 1, or as the start and end of a season.
+    kind : {"age", "numbers", "biomass", "ssb"}, default "age"
+        Whether it is numbers at age, or the total numbers, biomass or SSB over `ages`.
+    weight : array_like, default 1.0
+        Each observation's weight in the fit: one number, one for each column, or a table like `index`. An observation
+        with weight 0 is not fitted.
+    splits : sequence of int, optional
+        A new catchability starts in each of these years.
+
+    Raises
+    ------
+    InputError
+        If the shapes disagree or a value is impossible.
+
+    Examples
+    --------
+    >>> from retrolib import Survey
+    >>> Survey("Autumn", [2018, 2019, 2020], [1, 2], [[50, 21], [0, 0], [64, 18]], timing=0.75)
+    Survey('Autumn', years 2018, 2020, ages 1–2)
     """
 
     name: str
@@ -147,10 +174,22 @@ class Survey(_Frozen):
 
     @cached_property
     def observed_years(self) -> Ints:
+        """The years that have at least one value."""
         return self.years[np.isfinite(self.index).any(axis=1)]
 
     def window(self, first: int, last: int) -> Survey:
-        """The survey in those years alone. It may be left with none."""
+        """Cut the survey to a range of years.
+
+        Parameters
+        ----------
+        first, last : int
+            The first and last year to keep.
+
+        Returns
+        -------
+        Survey
+            The survey in those years alone. It may be left with none.
+        """
         rows = slice(*self.years.searchsorted((first, last + 1)))
         return self._with(years=self.years[rows], index=self.index[rows], weight=self.weight[rows])
 
@@ -160,11 +199,57 @@ class Survey(_Frozen):
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Stock(_Frozen):
-    """What an assessor sees. Each table is one number, one row of ages, or years by ages.
+    """The data of an assessment: catch at age, biology and surveys. It is checked when built, and then frozen.
 
-    Without `weights` there is no biomass, and without `maturity` no SSB: those results are then NaN, and
-    `size_measure` names what stands in. SSB uses `spawning_weights` if given. `survey_rule` says how a peel
-    cuts the surveys (see `retrolib.retrospective`).
+    Each table but `catch` may be one number, one row of ages, or years by ages. All are kept as read-only arrays of
+    years by ages, under their parameters' names.
+
+    Parameters
+    ----------
+    years, ages : array_like
+        Whole numbers that rise with no gap, at least 3 of each.
+    catch : array_like
+        The catch in numbers, years by ages, with 0 where none were caught.
+    m : array_like
+        Natural mortality, per year.
+    surveys : sequence of Survey
+        The indices of abundance, at least one.
+    name : str, default "Stock"
+        The name that figures and reports show.
+    weights : array_like, optional
+        The weight of a fish in the stock. Without it, biomass is NaN and stock size is measured in numbers.
+    maturity : array_like, optional
+        The proportion mature. Without it, SSB is NaN.
+    catch_weights : array_like, optional
+        The weight of a fish in the catch, for advice. By default `weights` stands in.
+    spawning_weights : array_like, optional
+        The weight of a spawner, for SSB. By default `weights` stands in.
+    f_before_spawning, m_before_spawning : array_like, default 0.0
+        The shares of the year's F and M that come before spawning.
+    plus_group : bool, default False
+        Whether the last age holds all older fish too.
+    fbar_ages : (int, int), optional
+        The first and last age of mean F. By default it leaves out the youngest third of the ages and the last.
+    survey_rule : {"lag", "calendar"}, default "lag"
+        How a peel cuts the surveys. Under "lag", a survey that is still running keeps its lead or lag on the catch, of
+        at most one year. Under "calendar", every survey stops at the last catch year.
+    number_unit, biomass_unit : str, optional
+        The labels for numbers and for biomass. Nothing is converted.
+
+    Raises
+    ------
+    InputError
+        If the shapes disagree, or a value is missing or impossible.
+
+    Examples
+    --------
+    >>> from retrolib import Stock, Survey
+    >>> years, ages = [2018, 2019, 2020], [1, 2, 3]
+    >>> survey = Survey("Spring", years, ages, [[50, 21, 9], [41, 26, 8], [64, 18, 11]])
+    >>> catch = [[120, 310, 150], [90, 380, 140], [160, 270, 190]]
+    >>> stock = Stock(years=years, ages=ages, catch=catch, m=0.2, surveys=[survey], weights=[0.2, 0.6, 1.1])
+    >>> stock.size_measure
+    'biomass'
     """
 
     name: str
@@ -263,16 +348,29 @@ class Stock(_Frozen):
 
     @property
     def last_year(self) -> int:
+        """The last year of the catch."""
         return int(self.years[-1])
 
     @property
     def size_measure(self) -> SizeMeasure:
-        """The best measure of stock size that these data support."""
+        """The best measure of stock size that these data support: "ssb", or else "biomass", or else "numbers"."""
         if self.weights is None:
             return "numbers"
         return "biomass" if self.maturity is None else "ssb"
 
     def survey(self, name: str) -> Survey:
+        """Find a survey by its name.
+
+        Parameters
+        ----------
+        name : str
+            The survey's name.
+
+        Returns
+        -------
+        Survey
+            That survey. An unknown name raises `InputError`.
+        """
         for survey in self.surveys:
             if survey.name == name:
                 return survey
@@ -280,7 +378,18 @@ class Stock(_Frozen):
         raise InputError(f"There is no survey named {name!r}. Choose from {known}.")
 
     def window(self, first: int, last: int) -> Stock:
-        """The stock as assessed in year `last`, with no data before year `first`."""
+        """Cut the stock to a range of at least 3 years.
+
+        Parameters
+        ----------
+        first, last : int
+            The first and last year of catch to keep.
+
+        Returns
+        -------
+        Stock
+            The stock as assessed in year `last`, with no data before `first`. Its surveys end as `survey_rule` says.
+        """
         require(
             self.years[0] <= first and last <= self.last_year and last - first + 1 >= MIN_YEARS,
             f"Years {first}–{last} must lie within {spans(self.years)} and number at least {MIN_YEARS}.",
@@ -291,7 +400,18 @@ class Stock(_Frozen):
         return self._with(years=self.years[rows], surveys=surveys, **tables)
 
     def peel(self, years: int) -> Stock:
-        """The stock without its last `years` years."""
+        """Drop the last years of the data.
+
+        Parameters
+        ----------
+        years : int
+            How many years to drop.
+
+        Returns
+        -------
+        Stock
+            The stock as it was assessed that many years earlier.
+        """
         return self.window(int(self.years[0]), self.last_year - years)
 
     @cached_property

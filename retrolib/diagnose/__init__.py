@@ -1,4 +1,9 @@
-"""Is a pattern chance, what caused it, and what does it do to the advice? Each works with any model."""
+"""Is a pattern chance, what caused it, and what does it do to the advice? Each works with any model.
+
+`diagnose` runs the main parts together. "Stock size" here is SSB, or total biomass without maturity, or total numbers
+without weights. A diagnostic that needs the full run raises `InputError` if that run failed. A trial or simulated fit
+that fails is left out.
+"""
 
 from retrolib.diagnose._consistency import cohort_consistency
 from retrolib.diagnose._tac import tac_retrospective

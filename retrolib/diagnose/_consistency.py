@@ -19,10 +19,21 @@ LEAST_PAIRS = 5
 
 
 def cohort_consistency(stock: Stock) -> pd.DataFrame:
-    """Correlations of log values, by age, over at least 5 years.
+    """Check, before any fit, whether the data follow year classes and agree with each other.
 
     Within the catch or a survey, an age is compared with the next age one year later. Between two surveys, it is
     compared with the same age in the same year.
+
+    Parameters
+    ----------
+    stock : Stock
+        The data to check.
+
+    Returns
+    -------
+    DataFrame
+        A row for each `kind` ("within" or "between"), `series` and `age` that has at least 5 pairs, with the
+        correlation `r` of the log values and the number of `years`.
     """
     import pandas as pd
 

@@ -11,10 +11,22 @@ from retrolib.retro.measures import require_same_stock
 
 
 def tac_retrospective(result: Retrospective, trend: QTrend | None = None, target_f: float | None = None) -> Peels:
-    """Mohn's TAC: a target F (by default F0.1) times exploitable biomass, with the selectivity held fixed.
+    """Peel Mohn's (1999) TAC: a target F times exploitable biomass, with the selectivity held fixed.
 
-    The quantities are "tac", "status_quo" (each peel's own F in place of the target) and, given a q trend,
-    "tac_corrected".
+    Parameters
+    ----------
+    result : Retrospective
+        The retrospective, from `retrolib.retrospective`.
+    trend : QTrend, optional
+        The same stock's windows, from `q_trend`.
+    target_f : float, optional
+        The target mean F. By default it is the full run's F0.1.
+
+    Returns
+    -------
+    Peels
+        Its quantities are "tac", "status_quo" (each peel's own F in place of the target) and, given `trend`,
+        "tac_corrected".
     """
     stock, target = result.stock, target_of(result.full, target_f)
     per_fish = catch_weights(stock) * Forecast.of(result.full).selectivity

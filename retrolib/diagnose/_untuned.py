@@ -44,9 +44,22 @@ def cohort_analysis(stock: Stock, terminal_f: float) -> Fit:
 
 
 def untuned_q(stock: Stock, terminal_f: float = 0.5, reference: tuple[int, int] | None = None) -> pd.DataFrame:
-    """Index / N by survey, year and age, relative to the `reference` years (by default each series' first five).
+    """Divide each index by the numbers of a cohort analysis that no survey has tuned (after Evans 1996).
 
-    `converged` is false where the result still depends on the trial `terminal_f`.
+    Parameters
+    ----------
+    stock : Stock
+        The data to assess.
+    terminal_f : float, default 0.5
+        The trial mean F of the last year, above 0 and at most 5.
+    reference : (int, int), optional
+        The first and last year that q is relative to. By default they are each series' first five years.
+
+    Returns
+    -------
+    DataFrame
+        A row for each `survey`, `year` and `age`, with its `relative_q`. `converged` is false where that still depends
+        on the trial F.
     """
     require(0 < terminal_f <= 5, "The trial terminal F must be above 0 and at most 5.")
     fit = cohort_analysis(stock, terminal_f)

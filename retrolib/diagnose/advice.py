@@ -34,17 +34,38 @@ SUGGESTED = "Suggested"
 
 @dataclass(frozen=True, eq=False)
 class Advice:
-    """The catch in `year` at the mean F `target_f`, with a row in `table` for each reading of the stock.
+    """The catch at a target F under each reading of the stock, as `catch_advice` gives it.
 
-    `suggested` is the one reported catch that allows for the pattern, and `rule` says how it was chosen. `low` and
-    `high` span the readings that count, and are no confidence interval. Unless the pattern is `significant`, all
-    three are the `base` run's catch.
+    It shows what a pattern does to advice, and is no substitute for the stock's official forecast.
 
-    In `table`, `catch` is all removals, and `reported` the part that would be reported. `own_f01` and
-    `catch_at_own_f01` use that row's F0.1. `left_out` says why a row does not count in the range. For a simulated
-    stock, `true_f` is the F that the reported catch would really cause.
-
-    `regret` has a row for each reading taken as true, and gives the mean F that each option's catch would cause.
+    Attributes
+    ----------
+    year : int
+        The year that is advised for.
+    target_f : float
+        The mean F that is aimed at.
+    unit : str
+        The unit of every catch.
+    table : DataFrame
+        A row for each `option`. `catch` is all removals, and `reported` the part that would be reported. `own_f01` and
+        `catch_at_own_f01` use that row's F0.1. `left_out` says why a row does not count in the range. For a simulated
+        stock, `true_f` is the F that the reported catch would really cause.
+    notes : tuple of str
+        They say what was assumed, and what is not to be relied on.
+    base : float
+        The base run's reported catch.
+    suggested : float
+        The one reported catch that allows for the pattern. Unless that is significant, it is `base`.
+    low, high : float
+        They span the options that count, and are no confidence interval. If none counts, both are `base`.
+    rule : str
+        It says how the suggested catch was chosen.
+    significant : bool
+        Whether the pattern is unlikely to be chance or, with no test, lies outside the Hurtado-Ferro limits.
+    regret : DataFrame
+        A row for each reading taken as true, with the mean F that each option's catch would then cause.
+    suggested_true_f : float or None
+        For a simulated stock, the F that the suggested catch would really cause.
     """
 
     year: int
@@ -154,11 +175,48 @@ def catch_advice(
     reported: Stock | None = None,
     chance: ChanceTest | None = None,
 ) -> Advice:
-    """Forecast from the base run, its ρ adjustment and, if given, the q-trend correction and each repair.
+    """Forecast the catch from the base run, its ρ adjustment and each correction, and suggest one.
 
-    `reported` is the stock as read, if the one fitted has had its catch adjusted. The suggested catch departs from
-    the base run's only if the test in `chance` is significant or, with no test, if ρ is outside the Hurtado-Ferro
-    limits.
+    If the pattern is significant, the suggested catch is the median, on the log scale, over the candidate causes that
+    count. If none counts, it is the ρ adjustment. An option does not count if it is at the limit of the search, leaves
+    the pattern, or moves the advice against the pattern's sign.
+
+    Parameters
+    ----------
+    result : Retrospective
+        The retrospective, whose full run must have converged.
+    trend : QTrend, optional
+        The windows from `q_trend`, which add the q-trend correction. Its catch is all removals, and never counts.
+    causes : Causes, optional
+        The searches from `find_causes`, which add a correction for each candidate.
+    truth : Truth, optional
+        The truth of a simulated stock, which adds the F that each catch would really cause.
+    target_f : float, optional
+        The mean F to aim at, at most 5. By default it is the base run's F0.1.
+    recent : int, default 3
+        Selectivity, weights and M are the means of this many last years.
+    ahead : {1, 2}, default 1
+        The advice is for this many years past the last catch. A year between is fished at the last year's mean F.
+    rho_by_age : bool, default False
+        If true, each cohort is adjusted by ρ of the numbers at its age, and otherwise by ρ of stock size.
+    reported : Stock, optional
+        The stock as read, if the one that was fitted has had its catch adjusted.
+    chance : ChanceTest, optional
+        The test that says whether the pattern is significant. Without one, the Hurtado-Ferro limits stand in.
+
+    Returns
+    -------
+    Advice
+        The `suggested` catch, every option's catch, and the regret table.
+
+    Examples
+    --------
+    >>> from retrolib import Adapt, retrospective
+    >>> from retrolib.diagnose import catch_advice
+    >>> from retrolib.simulate import simulate
+    >>> advice = catch_advice(retrospective(simulate("missing-catch").stock, Adapt()), target_f=0.3)
+    >>> advice.year, round(advice.suggested / advice.base, 1)
+    (2021, 0.7)
     """
     import pandas as pd
 

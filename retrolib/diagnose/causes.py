@@ -31,9 +31,14 @@ CLEARLY_BETTER = 4.0
 
 @dataclass(frozen=True, eq=False)
 class Causes:
-    """`candidates` are the three changes at all ages and in all surveys, by target: "survey", "catch" and "m".
+    """The best change of each kind, as `find_causes` gives them.
 
-    `variants` are their other forms: ramps, one survey alone, and young or old ages only.
+    Attributes
+    ----------
+    candidates : dict[str, Cause]
+        The three changes at all ages and in all surveys, by target: "survey", "catch" and "m".
+    variants : tuple of Cause
+        Their other forms, which are ramps, one survey alone, and young or old ages only.
     """
 
     candidates: dict[Target, Cause]
@@ -100,12 +105,13 @@ class Causes:
 
     @property
     def onsets(self) -> tuple[int, int]:
-        """The years in which a plausible change could have begun."""
+        """The first and last year in which a plausible change could have begun."""
         ends = [year for cause in self._contenders for year in cause.onsets]
         return min(ends), max(ends)
 
     @property
     def verdict(self) -> str:
+        """A sentence or two on which causes fit best, whether or not the pattern is significant."""
         return causes_verdict(self)
 
     def _row(self, cause: Cause) -> dict[str, object]:
@@ -128,7 +134,19 @@ class Causes:
         }
 
     def table(self, *, every_form: bool = False) -> pd.DataFrame:
-        """A row for each of the `shortlist` or, with `every_form`, for each search."""
+        """Tabulate the searches.
+
+        Parameters
+        ----------
+        every_form : bool, default False
+            If true there is a row for every search, and otherwise for each of the `shortlist`.
+
+        Returns
+        -------
+        DataFrame
+            Each row has the `cause` and its `form`, and the `onset` and `factor` with their intervals. `rho_left`,
+            `peels_counted` and `mean_square` are those after the correction, and `fit` is "best", "as good" or "worse".
+        """
         import pandas as pd
 
         return pd.DataFrame(map(self._row, self._shortfalls if every_form else self.shortlist))
@@ -156,9 +174,40 @@ def find_causes(
     variants: bool = True,
     progress: Progress | None = None,
 ) -> Causes:
-    """Search for a step (or a `ramp` of that many years) in each of the surveys, the catch and M.
+    """Search the surveys, the catch and M for the onset and the factor, from 0.1 to 10, that fit best.
 
-    With `variants`, search also for ramps, for one survey alone, and for the catch or M at young or old ages only.
+    A search finds a best step even in noise, so test the pattern with `chance_test` first. One cause often passes for
+    another, and usually only outside knowledge can choose.
+
+    Parameters
+    ----------
+    stock : Stock
+        The data to assess.
+    model : Model
+        The model that makes every fit.
+    peels : int, default 5
+        How many years are peeled to find the ρ that each change leaves.
+    ramp : int, default 1
+        The three candidates take this many years to reach their factor.
+    variants : bool, default True
+        Whether to search also for ramps of 4 and 9 years, for one survey alone, and for the catch or M at the younger
+        or the older half of the ages.
+    progress : callable, optional
+        It is called with the steps done and the steps in all. Raising from it abandons the work.
+
+    Returns
+    -------
+    Causes
+        The best change of each kind, and how they compare.
+
+    Examples
+    --------
+    >>> from retrolib import Adapt
+    >>> from retrolib.diagnose import find_causes
+    >>> from retrolib.simulate import simulate
+    >>> causes = find_causes(simulate("missing-catch").stock, Adapt(), variants=False)
+    >>> print(causes.best.step)
+    catch × 2.1 from 2012
     """
     forms = list(_variants(stock, ramp)) if variants else []
     share = 0.5 if forms else 1.0

@@ -31,7 +31,13 @@ NEGLIGIBLE_RHO = 0.05
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ChanceTest:
-    """Each method takes the stock's measure of size (the default), "fbar" or "recruits"."""
+    """The observed ρ among those of stocks with nothing wrong, as `chance_test` gives it.
+
+    Attributes
+    ----------
+    result : Retrospective
+        The retrospective that was tested.
+    """
 
     result: Retrospective
     _null: Null | OwnNull
@@ -40,7 +46,18 @@ class ChanceTest:
     _differences: dict[str, Floats]  # samples by peels
 
     def null(self, quantity: str | None = None) -> Floats:
-        """ρ of each simulated stock that has one, over the same peels as the observed ρ."""
+        """Give the values of ρ that chance made, over the same peels as the observed ρ.
+
+        Parameters
+        ----------
+        quantity : str, optional
+            It is "fbar", "recruits" or, by default, the stock's measure of size.
+
+        Returns
+        -------
+        ndarray
+            A value for each simulated stock that has one.
+        """
         values = mean_of_known(self._of(quantity)[:, self.result.converged[1:]].T)
         return values[np.isfinite(values)]
 
@@ -50,7 +67,18 @@ class ChanceTest:
         return self._differences[quantity]
 
     def p(self, quantity: str | None = None) -> float:
-        """Twice the smaller tail, counting the observed stock among the samples."""
+        """Give the two-sided p-value of one quantity's ρ.
+
+        Parameters
+        ----------
+        quantity : str, optional
+            It is "fbar", "recruits" or, by default, the stock's measure of size.
+
+        Returns
+        -------
+        float
+            It is twice the smaller tail, counting the observed stock among the samples. It is NaN if there is no ρ.
+        """
         null, rho = self.null(quantity), self.result.rho[quantity or self.result.stock.size_measure]
         if not np.isfinite(rho) or not len(null):
             return np.nan
@@ -61,21 +89,22 @@ class ChanceTest:
 
     @property
     def p_value(self) -> float:
-        """Two-sided, for ρ of SSB or of what stands in for it."""
+        """The two-sided p-value for ρ of SSB, or of what stands in for it."""
         return self.p()
 
     @property
     def has_verdict(self) -> bool:
-        """Enough simulated stocks gave a ρ for the 5% level to be within reach."""
+        """Whether enough simulated stocks gave a ρ for the 5% level to be within reach."""
         return len(self.null()) >= LEAST_SAMPLES
 
     @property
     def significant(self) -> bool:
+        """Whether `p_value` is 0.05 or less, so that the pattern is unlikely to be chance."""
         return self.p_value <= LEVEL
 
     @property
     def catch_cv(self) -> float:
-        """The noise given to the catch. NaN if the model simulated its own."""
+        """The CV of the noise that the catch was given. It is NaN if the model simulated its own."""
         return self._null.catch_cv if isinstance(self._null, Null) else np.nan
 
     @property
@@ -88,6 +117,7 @@ class ChanceTest:
 
     @property
     def autocorrelation_is_estimated(self) -> bool:
+        """Whether the autocorrelation was left to be estimated from the stock."""
         return self._asked_autocorrelation is None
 
     @property
@@ -99,21 +129,61 @@ class ChanceTest:
         return float(low), float(high)
 
     def explains(self, rho: float) -> bool:
-        """Whether a ρ that is left after a correction is no more than chance gives, or is negligible."""
+        """Judge whether a correction has removed the pattern.
+
+        Parameters
+        ----------
+        rho : float
+            The ρ of stock size that is left after the correction.
+
+        Returns
+        -------
+        bool
+            It is true if that is within `limits`, between them and 0, or within 0.05 of 0.
+        """
         low, high = self.limits
         return bool(abs(rho) <= NEGLIGIBLE_RHO or min(low, 0) <= rho <= max(high, 0))
 
     def band(self, quantity: str | None = None) -> Floats:
-        """Low and high by peel: where chance puts 95% of each peel's last relative difference."""
+        """Find where chance puts 95% of each peel's last relative difference.
+
+        Parameters
+        ----------
+        quantity : str, optional
+            It is "fbar", "recruits" or, by default, the stock's measure of size.
+
+        Returns
+        -------
+        ndarray
+            Two rows, the low and the high limit by peel.
+        """
         columns = [column[np.isfinite(column)] for column in self._of(quantity).T]
         return np.array([np.quantile(c, (LEVEL / 2, 1 - LEVEL / 2)) if len(c) else (np.nan,) * 2 for c in columns]).T
 
     def example(self, number: int) -> Retrospective:
-        """The retrospective of one of the simulated stocks."""
+        """Draw one of the simulated stocks again.
+
+        Parameters
+        ----------
+        number : int
+            The sample's number, from 0.
+
+        Returns
+        -------
+        Retrospective
+            That stock's retrospective.
+        """
         return attempt_retrospective(self._null.sample(number), self.result.model, self.result.peels, self.result.full)
 
     def noise(self) -> pd.DataFrame:
-        """The log-scale noise that each simulated survey was given. Empty if the model simulated its own."""
+        """Tabulate the log-scale noise that the simulated surveys were given.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `survey`, with the `sd` that each age has to itself and the `year_effect_sd`. It is empty if
+            the model simulated its own.
+        """
         import pandas as pd
 
         if isinstance(self._null, OwnNull):
@@ -123,6 +193,7 @@ class ChanceTest:
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """Sentences that say if the catch CV was lowered, or if some simulated stocks gave no ρ."""
         notes, drawn = [], len(self._of(None))
         if self.catch_cv < self._asked_cv:
             notes.append(Note("chance.catch_cv_lowered", asked=self._asked_cv, used=self.catch_cv))
@@ -140,11 +211,42 @@ def chance_test(
     autocorrelation: float | None = None,
     progress: Progress | None = None,
 ) -> ChanceTest:
-    """Simulate stocks with no change in them from the full run, and peel each.
+    """Test whether ρ could be chance, by peeling stocks that are simulated from the full run with no change in them.
 
-    They carry survey noise and year effects, measured from the residuals, and catch noise of `catch_cv`.
-    All three are lognormal. The surveys' errors linger from year to year with the lag-1 `autocorrelation`, which
-    by default is estimated from the stock. 0 gives independent years.
+    They carry lognormal survey noise and year effects, measured from the residuals, and lognormal catch noise. If the
+    model's `Fit.simulate` gives stocks, those are used instead, and `catch_cv` and `autocorrelation` have no effect.
+    The test cannot see an error that never changes, so passing it proves nothing.
+
+    Parameters
+    ----------
+    result : Retrospective
+        The retrospective, which must have a ρ.
+    samples : int, default 999
+        How many stocks to simulate, at least 39.
+    catch_cv : float, default 0.2
+        The CV of the noise in the catch at age, from 0 to 2. It is lowered, with a note, if it alone would leave larger
+        residuals than the fit has.
+    seed : int, default 1
+        The same seed gives the same result.
+    autocorrelation : float, optional
+        The lag-1 autocorrelation of the survey errors, from 0 (independent years) to 0.9. By default it is estimated
+        from the stock.
+    progress : callable, optional
+        It is called with the steps done and the steps in all. Raising from it abandons the work.
+
+    Returns
+    -------
+    ChanceTest
+        The `p_value`, whether it is `significant`, and the simulated values behind it.
+
+    Examples
+    --------
+    >>> from retrolib import Adapt, retrospective
+    >>> from retrolib.diagnose import chance_test
+    >>> from retrolib.simulate import simulate
+    >>> result = retrospective(simulate("missing-catch").stock, Adapt())
+    >>> chance_test(result, samples=99).significant
+    True
     """
     require(samples >= LEAST_SAMPLES, f"The test needs at least {LEAST_SAMPLES} samples to reach the 5% level.")
     require(np.isfinite(result._size_rho), " ".join(("There is no ρ to test.", *result.problems)))

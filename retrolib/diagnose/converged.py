@@ -31,7 +31,19 @@ LEAST_YEARS = 5
 
 
 class Explanation(NamedTuple):
-    """By year, what the drift in index / N predicts for the log errors of stock size and of recruitment."""
+    """How well the drift in index / N predicts the errors of the first estimates.
+
+    Attributes
+    ----------
+    drift : ndarray
+        The drift in ln(index / N) by year, summed over the ages.
+    xi : float
+        The log error in stock size is about `drift` over this number, which is fitted through the origin.
+    r : float
+        The correlation of the drift with that error.
+    recruit_r : float
+        The same correlation for the recruits alone.
+    """
 
     drift: Floats
     xi: float
@@ -41,7 +53,13 @@ class Explanation(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ConvergedErrors:
-    """For each of `years` whose cohorts have all left the fishery: the estimate made that year, and today's."""
+    """The estimate made in each year against today's, as `converged_errors` gives them.
+
+    Attributes
+    ----------
+    years : ndarray
+        The years that are compared, whose cohorts have all reached the last true age.
+    """
 
     years: Ints
     _deep: Retrospective
@@ -58,7 +76,19 @@ class ConvergedErrors:
         return current, converged
 
     def error(self, quantity: str) -> Floats:
-        """Current less converged. "numbers" is the thesis's RE_s, and "log_numbers" its RE_ln."""
+        """Give each year's first estimate less the converged one.
+
+        Parameters
+        ----------
+        quantity : str
+            A quantity of `Fit.series`, or "log_numbers" for the log ratios of the numbers, summed over ages. "numbers"
+            is Rajakaruna's RE_s, and "log_numbers" is RE_ln.
+
+        Returns
+        -------
+        ndarray
+            A value for each of `years`, which is NaN if that year's assessment failed.
+        """
         if quantity == "log_numbers":
             total = (self._log_n[0] - self._log_n[1]).sum(axis=1)
             return np.where(np.abs(total) < 1e-7, 0.0, total)
@@ -67,6 +97,13 @@ class ConvergedErrors:
         return np.where(np.abs(current - converged) < 1e-7 * np.abs(converged), 0.0, current - converged)
 
     def table(self) -> pd.DataFrame:
+        """Tabulate the errors.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `year`, with the errors in `numbers`, `log_numbers`, `recruits` and `fbar`.
+        """
         import pandas as pd
 
         return pd.DataFrame({"year": self.years, **{quantity: self.error(quantity) for quantity in ERRORS}})
@@ -80,6 +117,7 @@ class ConvergedErrors:
 
     @cached_property
     def explanation(self) -> Explanation:
+        """How well the drift in index / N predicts these errors."""
         stock, k = self._deep.stock, self._k
         unfinished = np.maximum(len(stock.ages) - stock.plus_group - 1 - np.arange(len(stock.ages)), 0)
         drift, recruit_drift = [], []
@@ -95,7 +133,14 @@ class ConvergedErrors:
         return Explanation(x, xi, correlation(x, y), correlation(recruit_x, recruit_y))
 
     def graphical(self) -> pd.DataFrame:
-        """By year, summed over the surveyed ages: ln(index / q), and ln N as first estimated and once converged."""
+        """Tabulate the points of the explanation's graphical version.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `year` that has them all. `index` is ln(index / q), and `current` and `converged` are ln N as
+            first estimated and today. Each is summed over the surveyed ages.
+        """
         import pandas as pd
 
         k = self._k[self.years - self._deep.years[0]]
@@ -106,7 +151,25 @@ class ConvergedErrors:
 
 
 def converged_errors(stock: Stock, model: Model) -> ConvergedErrors:
-    """Assess the stock in every year from the seventh of its surveys."""
+    """Assess the stock in every year from the seventh of its surveys, and compare with today (Rajakaruna 2004).
+
+    Parameters
+    ----------
+    stock : Stock
+        The data to assess.
+    model : Model
+        The model that makes every fit.
+
+    Returns
+    -------
+    ConvergedErrors
+        The errors of the years whose cohorts have all reached the last true age.
+
+    Raises
+    ------
+    InputError
+        If fewer than 5 such years have an assessment that converged.
+    """
     surveyed, lifetime = surveyed_years(stock), len(stock.ages) - stock.plus_group
     first = int(surveyed[0]) + FIRST_ASSESSMENT - 1 if len(surveyed) else stock.last_year
     years = np.arange(first, stock.last_year - lifetime + 2)
@@ -134,7 +197,28 @@ def run_chances(
     autocorrelation: float | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """Each error's longest run of one sign, and how often a stock with nothing wrong has one as long."""
+    """Find each error's longest run of one sign, and how often a stock with nothing wrong has one as long.
+
+    Parameters
+    ----------
+    errors : ConvergedErrors
+        The errors, from `converged_errors`.
+    samples : int, default 199
+        How many stocks to simulate.
+    catch_cv : float, default 0.2
+        The CV of the noise in the simulated catch at age, as in `chance_test`.
+    seed : int, default 1
+        The same seed gives the same result.
+    autocorrelation : float, optional
+        How far simulated survey errors linger from year to year, as in `chance_test`. By default it is estimated.
+    progress : callable, optional
+        It is called with the steps done and the steps in all. Raising from it abandons the work.
+
+    Returns
+    -------
+    DataFrame
+        A row for each `error`, with its `longest_run` in years, that run's `sign`, and its `chance` as a p-value.
+    """
     import pandas as pd
 
     require(samples >= 1, "The chance of a run needs at least 1 sample.")

@@ -46,13 +46,43 @@ def repaired_sentence(analysis: Analysis) -> str:
 
 
 class Finding(NamedTuple):
+    """One part of a diagnosis's summary.
+
+    Attributes
+    ----------
+    topic : {"pattern", "chance", "cause", "advice", "robustness"}
+        What it is about.
+    text : str
+        What was found, in a few sentences.
+    """
+
     topic: str  # "pattern", "chance", "cause", "advice" or "robustness"
     text: str
 
 
 @dataclass(frozen=True, eq=False)
 class Diagnosis:
-    """A part that could not be computed is None, and `problems` says why, by topic."""
+    """Every part of a diagnosis, as `diagnose` gives it. A part that could not be computed is None.
+
+    Attributes
+    ----------
+    analysis : Analysis
+        What was diagnosed.
+    result : Retrospective
+        The retrospective.
+    chance : ChanceTest or None
+        The test against chance.
+    causes : Causes or None
+        The searches for a cause, which are a finding only if the pattern is `significant`.
+    trend : QTrend or None
+        The trend in catchability over moving windows.
+    truth : Truth or None
+        The truth of a simulated stock, if it was given.
+    problems : dict[str, str]
+        They say why a part is None, by topic: "chance", "cause" or "trend".
+    robustness : Robustness or None
+        The same test under other formulations.
+    """
 
     analysis: Analysis
     result: Retrospective
@@ -64,7 +94,22 @@ class Diagnosis:
     robustness: Robustness | None = None
 
     def advice(self, recent: int = RECENT_YEARS, ahead: int = 1, rho_by_age: bool = False) -> Advice:
-        """As `catch_advice`, at the analysis's target F."""
+        """Forecast the catch at the analysis's target F, as `catch_advice` does with every part of this diagnosis.
+
+        Parameters
+        ----------
+        recent : int, default 3
+            Selectivity, weights and M are the means of this many last years.
+        ahead : {1, 2}, default 1
+            The advice is for this many years past the last catch.
+        rho_by_age : bool, default False
+            If true, each cohort is adjusted by ρ of the numbers at its age, and otherwise by ρ of stock size.
+
+        Returns
+        -------
+        Advice
+            The `suggested` catch, every option's catch, and the regret table.
+        """
         advice = catch_advice(
             self.result,
             trend=self.trend,
@@ -86,11 +131,12 @@ class Diagnosis:
 
     @property
     def significant(self) -> bool:
-        """The pattern was tested, and is unlikely to be chance. Only then is a cause a finding."""
+        """Whether the pattern was tested, and is unlikely to be chance. Only then is a cause a finding."""
         return self.chance is not None and self.chance.significant
 
     @property
     def summary(self) -> tuple[Finding, ...]:
+        """What was found, as pairs of a topic and its sentences. A topic with nothing to say is left out."""
         found = {"pattern": pattern_sentence(self.result, self.result.stock.size_measure, self.analysis.short_lived)}
         if np.isfinite(self.result._size_rho):
             found["chance"] = chance_sentence(self.chance) if self.chance else self.problems["chance"]
@@ -161,5 +207,32 @@ class Parts:
 def diagnose(
     analysis: Analysis, *, samples: int = SAMPLES, truth: Truth | None = None, progress: Progress | None = None
 ) -> Diagnosis:
-    """The retrospective, the test against chance, the searches, the q trend, other formulations and the advice."""
+    """Run the retrospective, the test against chance, the searches, the q trend and other formulations.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        The data, the model and the settings.
+    samples : int, default 999
+        How many stocks the test against chance simulates, at least 39. The other formulations take at most 199.
+    truth : Truth, optional
+        The truth of a simulated stock, which adds to the advice the F that each catch would really cause.
+    progress : callable, optional
+        It is called with the steps done and the steps in all. Raising from it abandons the work.
+
+    Returns
+    -------
+    Diagnosis
+        Each part, with a `summary` in sentences and the `advice()` that follows.
+
+    Examples
+    --------
+    >>> from retrolib.diagnose import diagnose
+    >>> from retrolib.simulate import simulate
+    >>> found = diagnose(simulate("missing-catch").analysis, samples=39)
+    >>> [topic for topic, text in found.summary]
+    ['pattern', 'chance', 'cause', 'advice', 'robustness']
+    >>> found.significant, found.causes.candidates["catch"].step.onset
+    (True, 2012)
+    """
     return Parts(analysis, samples, progress).diagnosis(truth)

@@ -26,7 +26,19 @@ QUANTILES = (0.05, 0.95)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bootstrap:
-    """For the stock's measure of size and for "fbar": `series` is samples by years, and `rho` a value a sample."""
+    """Refits to simulated data, as `bootstrap` gives them.
+
+    Attributes
+    ----------
+    result : Retrospective
+        The retrospective that was bootstrapped.
+    series : dict[str, ndarray]
+        Samples by years, for the stock's measure of size and for "fbar".
+    rho : dict[str, ndarray]
+        The ρ of each sample that has one, for the same two quantities.
+    failed : int
+        How many refits did not converge, and are left out of `series`.
+    """
 
     result: Retrospective
     series: dict[str, Floats]
@@ -34,10 +46,20 @@ class Bootstrap:
     failed: int
 
     def interval(self, quantity: str) -> Floats:
-        """90%: low and high by year, as far to either side on the log scale as the further percentile lies.
+        """Give the 90% interval, which reaches as far to either side on the log scale as the further percentile lies.
 
-        Refits that lean one way suggest that the estimate leans that way too, and so that the truth lies the other.
-        A model that has an interval of its own keeps that.
+        Refits that lean one way suggest that the estimate leans that way too, and so that the truth lies the other. A
+        model that has an interval of its own keeps that.
+
+        Parameters
+        ----------
+        quantity : str
+            The stock's measure of size, or "fbar".
+
+        Returns
+        -------
+        ndarray
+            Two rows, the low and the high limit by year.
         """
         if (own := self.result.full.interval(quantity, QUANTILES[1] - QUANTILES[0])) is not None:
             return own
@@ -49,7 +71,18 @@ class Bootstrap:
         return np.where(positive, [estimate / reach, estimate * reach], [low, high])
 
     def adjusted(self, quantity: str) -> float:
-        """The last year's estimate divided by 1 + ρ."""
+        """Adjust the last year's estimate for ρ.
+
+        Parameters
+        ----------
+        quantity : str
+            A quantity of `Fit.series`.
+
+        Returns
+        -------
+        float
+            The estimate divided by 1 + ρ, or NaN if there is no ρ.
+        """
         divisor = 1 + self.result.rho[quantity]
         return float(self.result.values(quantity)[0, -1] / divisor) if divisor > 0 else np.nan
 
@@ -59,18 +92,28 @@ class Bootstrap:
 
     @property
     def major(self) -> bool:
-        """The NEFSC's rule: the ρ-adjusted size or F lies outside its 90% interval."""
+        """Whether the ρ-adjusted size or F lies outside its 90% interval, which is the NEFSC's rule."""
         return any(self._outside(quantity) for quantity in self.series)
 
     @property
     def verdict(self) -> str:
+        """A sentence that says whether the pattern is major or minor by the NEFSC's rule."""
         return bootstrap_sentence(self)
 
     @property
     def caveat(self) -> str:
+        """Sentences on what the intervals assume, and on any samples that failed."""
         return bootstrap_caveat(self)
 
     def table(self) -> pd.DataFrame:
+        """Tabulate the last year's intervals.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `quantity`, with its `estimate` and its `rho`, the 90% limits of each, the `adjusted`
+            estimate, and whether that is `outside` the interval.
+        """
         import pandas as pd
 
         rows = []
@@ -92,9 +135,30 @@ def bootstrap(
     autocorrelation: float | None = None,
     progress: Progress | None = None,
 ) -> Bootstrap:
-    """Refit to stocks simulated from the full run, with the noise of `chance_test`.
+    """Find 90% intervals on stock size, mean F and their ρ, by refitting with the noise of `chance_test`.
 
-    That would destroy a pattern, so ρ's interval adds the same noise to the observed indices instead.
+    For size and F the noise is added to the fitted indices. That would destroy a pattern, so for ρ it is added to the
+    observed ones. The intervals take the model and M as right, so they do not hold a stock that has a real pattern.
+
+    Parameters
+    ----------
+    result : Retrospective
+        The retrospective, whose full run must have converged.
+    samples : int, default 500
+        How many stocks to simulate, at least 20.
+    seed : int, default 1
+        The same seed gives the same result.
+    catch_cv : float, default 0.2
+        The CV of the noise in the simulated catch at age, as in `chance_test`.
+    autocorrelation : float, optional
+        How far simulated survey errors linger from year to year, as in `chance_test`. By default it is estimated.
+    progress : callable, optional
+        It is called with the steps done and the steps in all. Raising from it abandons the work.
+
+    Returns
+    -------
+    Bootstrap
+        The samples, their intervals, and the ρ adjustment against them.
     """
     fit, stock, model = result.full, result.stock, result.model
     require(fit.converged, f"A fit that is {fit.status} cannot be bootstrapped: {fit.reason}.")

@@ -54,10 +54,21 @@ def runs_p_value(positive: Flags) -> float:
 
 
 def residual_tests(fit: Fit) -> pd.DataFrame:
-    """By survey, p-values for year, age and cohort effects, and for long runs in the yearly mean residual.
+    """Test each survey's residuals for year, age and cohort effects, and for long runs in their yearly mean.
 
-    Each age's mean residual is zero by construction, so the age effect tested is a trend that differs by age.
-    Age and cohort effects are tested beyond the year effects. A fit that failed has no p-values.
+    Each age's mean residual is zero by construction, so the age effect tested is a trend that differs by age. Age and
+    cohort effects are tested beyond the year effects.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit to test.
+
+    Returns
+    -------
+    DataFrame
+        A row for each `survey`, with its `observations` and the p-values `year_effect`, `age_effect`, `cohort_effect`
+        and `runs`. They are NaN for a fit that failed or is exact.
     """
     import pandas as pd
 
@@ -80,7 +91,22 @@ def residual_tests(fit: Fit) -> pd.DataFrame:
 
 
 def leave_one_out(stock: Stock, model: Model, peels: int = 5) -> dict[str, Retrospective]:
-    """The retrospective without each survey in turn. A survey that the model cannot do without is missing."""
+    """Repeat the retrospective without each survey in turn.
+
+    Parameters
+    ----------
+    stock : Stock
+        The data to assess.
+    model : Model
+        The model that makes every fit.
+    peels : int, default 5
+        How many years each retrospective peels.
+
+    Returns
+    -------
+    dict[str, Retrospective]
+        The retrospectives, by the name of the survey left out. A survey that the model cannot do without is missing.
+    """
     attempt_retrospective(
         stock, model, peels
     )  # a fault in the peels or the settings must not pass for a survey that is needed
@@ -107,10 +133,25 @@ def _next_indices(fit: Fit) -> Floats:
 
 
 def hindcast(stock: Stock, model: Model, peels: int = 5) -> pd.DataFrame:
-    """By survey, the mean absolute scaled error of each peel's prediction of the next year (Kell et al. 2016).
+    """Score each peel's prediction of the next year's surveys, by the mean absolute scaled error (Kell et al. 2016).
 
-    Below 1, the model beats "the same as last time". The youngest age is not predicted, but an index with no
-    ages includes it at the recent geometric mean. Mortality in the year predicted is the peel's last.
+    The youngest age is not predicted, but an index with no ages includes it at the recent geometric mean. Mortality in
+    the year predicted is the peel's last.
+
+    Parameters
+    ----------
+    stock : Stock
+        The data to assess.
+    model : Model
+        The model that makes every fit.
+    peels : int, default 5
+        How many years to peel and predict.
+
+    Returns
+    -------
+    DataFrame
+        A row for each `survey`, with the number of `predictions`, their mean absolute log `error`, and the
+        `naive_error` of repeating the last observation. `mase` is their ratio, and below 1 the model has skill.
     """
     import pandas as pd
 

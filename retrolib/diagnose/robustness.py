@@ -32,7 +32,19 @@ OVER, UNDER, CHANCE, UNTESTED = "overestimates", "underestimates", "could be cha
 
 
 class Formulation(NamedTuple):
-    """One run of the standard set. `problem` says why it has no result or no test."""
+    """One run of the standard set.
+
+    Attributes
+    ----------
+    name : str
+        It says how the run differs from the base run.
+    result : Retrospective or None
+        Its retrospective, if it could be fitted.
+    chance : ChanceTest or None
+        Its test against chance, if it could be tested.
+    problem : str
+        It says why there is no result or no test.
+    """
 
     name: str
     result: Retrospective | None
@@ -41,15 +53,17 @@ class Formulation(NamedTuple):
 
     @property
     def rho(self) -> float:
-        """Of SSB, or of what stands in for it."""
+        """Mohn's ρ of SSB, or of what stands in for it. It is NaN if there is none."""
         return self.result._size_rho if self.result else np.nan
 
     @property
     def p_value(self) -> float:
+        """The p-value of its test against chance. It is NaN if there is none."""
         return self.chance.p_value if self.chance else np.nan
 
     @property
     def verdict(self) -> str:
+        """One of "overestimates", "underestimates", "could be chance" and "not tested"."""
         if self.chance is None or not self.chance.has_verdict:
             return UNTESTED
         if not self.chance.significant:
@@ -59,7 +73,14 @@ class Formulation(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Robustness:
-    """The base run first, then the other formulations."""
+    """The test against chance under other ordinary formulations, as `diagnose` gives it.
+
+    Attributes
+    ----------
+    runs : tuple of Formulation
+        The base run is first. Then come the other built-in models, another oldest-age rule or shrinkage, and other
+        numbers of peels.
+    """
 
     runs: tuple[Formulation, ...]
 
@@ -70,14 +91,23 @@ class Robustness:
 
     @property
     def dissenting(self) -> list[Formulation]:
+        """The other formulations whose verdict is not the base run's."""
         return [run for run in self.compared if run.verdict != self.runs[0].verdict]
 
     @property
     def agree(self) -> bool:
-        """Some other formulation was tested, and all that were give the base run's verdict."""
+        """Whether some other formulation was tested, and all that were give the base run's verdict."""
         return bool(self.compared) and not self.dissenting
 
     def table(self) -> pd.DataFrame:
+        """Tabulate the runs.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `formulation`, with its `rho`, the `peels` counted, its `p_value` and its `verdict`.
+            `details` has its settings, or why it was not tested.
+        """
         import pandas as pd
 
         rows = []

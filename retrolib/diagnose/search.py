@@ -53,9 +53,18 @@ def factor_limits(stock: Stock, target: Target) -> tuple[float, float]:
 
 @dataclass(frozen=True, eq=False)
 class Cause:
-    """The best-fitting `step`, approximate 95% intervals, and the retrospective after that repair.
+    """The best change of one kind, as `find_causes` gives it.
 
-    `at_limit` means that the factor is at the edge of what was searched, so that no step of this kind fits well.
+    Attributes
+    ----------
+    step : Step
+        The correction that fits best. Call it with the stock to apply it.
+    onsets, factors : tuple
+        The approximate 95% intervals on its onset and its factor, if this is the true kind of change.
+    result : Retrospective
+        The retrospective after the correction.
+    at_limit : bool
+        The factor is at the edge of what was searched, so no step of this kind fits well.
     """
 
     step: Step

@@ -26,9 +26,20 @@ ONSETS, FACTORS = 25, 21
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Surface:
-    """Years by levels (factors, or one weight). ρ is that of SSB, or of what stands in for it.
+    """The fit and ρ after each trial adjustment, as `step_surface`, `year_scan` and `split_scan` give them.
 
-    Both are NaN where the full run failed. `counted` is the number of peels behind each ρ.
+    Attributes
+    ----------
+    years : ndarray
+        The year of each row.
+    levels : ndarray
+        The factor of each column. A scan has one column, with its weight or 1.
+    mean_square, rho : ndarray
+        The mean squared residual and ρ of stock size, years by levels. Both are NaN where the full run failed.
+    counted : ndarray
+        The number of peels behind each ρ.
+    adjustment : callable
+        Given a year and a level, it returns that point's adjustment.
     """
 
     years: Ints
@@ -51,11 +62,18 @@ class Surface:
 
     @property
     def on_edge(self) -> bool:
-        """Only a step has a range to widen: a scan has already tried every year."""
+        """Whether the best step lies on the border of the range. It is false for a scan, which tries every year."""
         axes = zip(self._minimum, self.mean_square.shape, strict=True)
         return isinstance(self.best, Step) and any(size > 1 and at in (0, size - 1) for at, size in axes)
 
     def table(self) -> pd.DataFrame:
+        """Tabulate the surface.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `year` and `level`, with its `mean_square`, its `rho` and the `peels` counted.
+        """
         import pandas as pd
 
         year, level = np.meshgrid(self.years, self.levels, indexing="ij")
@@ -96,9 +114,35 @@ def step_surface(
     factors: ArrayLike | None = None,
     progress: Progress | None = None,
 ) -> Surface:
-    """Multiply the surveys (or one), the catch or M by each factor from each onset on.
+    """Multiply the surveys, the catch or M by each factor from each onset on, then refit and peel (Mohn 1999).
 
     A range that is left out is set about the best step, and widens while the minimum lies on its edge.
+
+    Parameters
+    ----------
+    stock : Stock
+        The data to assess.
+    model : Model
+        The model that makes every fit.
+    peels : int, default 5
+        How many years each retrospective peels.
+    target : {"survey", "catch", "m"}, default "survey"
+        What is multiplied.
+    survey : str, optional
+        The name of the one survey to change. By default all of them change.
+    ramp : int, default 1
+        Each step takes this many years to reach its factor.
+    onsets : array_like, optional
+        The years to try.
+    factors : array_like, optional
+        The factors to try. Each is the correction, so a survey that doubled has its minimum at 0.5.
+    progress : callable, optional
+        It is called with the steps done and the steps in all. Raising from it abandons the work.
+
+    Returns
+    -------
+    Surface
+        The mean squared residual and ρ at every point, and the `best` step.
     """
 
     def step(year: int, factor: float) -> Step:
@@ -138,7 +182,28 @@ def year_scan(
     survey: str | None = None,
     progress: Progress | None = None,
 ) -> Surface:
-    """Give each survey year in turn that `weight`: 0 drops it."""
+    """Drop each survey year in turn, or give it another weight, then refit and peel.
+
+    Parameters
+    ----------
+    stock : Stock
+        The data to assess.
+    model : Model
+        The model that makes every fit.
+    peels : int, default 5
+        How many years each retrospective peels.
+    weight : float, default 0.0
+        The multiplier on that year's weights. 0 drops the year.
+    survey : str, optional
+        The name of the one survey to change. By default all of them change.
+    progress : callable, optional
+        It is called with the steps done and the steps in all. Raising from it abandons the work.
+
+    Returns
+    -------
+    Surface
+        The mean squared residual and ρ for every year, and the `best` as a `WeightYear`.
+    """
     years = np.unique(np.concatenate([s.observed_years for s in ([stock.survey(survey)] if survey else stock.surveys)]))
     years = years[(stock.years[0] <= years) & (years <= stock.last_year + 1)]
     return _scan(stock, model, peels, years, np.array([weight]), lambda y, w: WeightYear(y, w, survey), progress)
@@ -147,7 +212,26 @@ def year_scan(
 def split_scan(
     stock: Stock, model: Model, peels: int = 5, *, survey: str | None = None, progress: Progress | None = None
 ) -> Surface:
-    """Give the surveys (or one) a new catchability from each year in turn."""
+    """Give the surveys a new catchability from each year in turn, then refit and peel.
+
+    Parameters
+    ----------
+    stock : Stock
+        The data to assess.
+    model : Model
+        The model that makes every fit.
+    peels : int, default 5
+        How many years each retrospective peels.
+    survey : str, optional
+        The name of the one survey to change. By default all of them change.
+    progress : callable, optional
+        It is called with the steps done and the steps in all. Raising from it abandons the work.
+
+    Returns
+    -------
+    Surface
+        The mean squared residual and ρ for every year, and the `best` as a `Split`.
+    """
     return _scan(
         stock, model, peels, possible_onsets(stock, survey), np.ones(1), lambda y, _: Split(y, survey), progress
     )

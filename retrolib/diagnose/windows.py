@@ -83,17 +83,27 @@ def common_trend(log_q: Floats, counts: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Corrected:
-    """Numbers corrected for the q trend, with F from the reported catch (Fc) and from the fall in numbers (Fz)."""
+    """A stock corrected for the trend in q, as `QTrend.corrected` gives it.
+
+    Attributes
+    ----------
+    stock : Stock
+        The data.
+    n : ndarray
+        The corrected numbers on 1 January, years by ages.
+    """
 
     stock: Stock
     n: Floats
 
     @cached_property
     def fc(self) -> Floats:
+        """Fc, the F that takes the reported catch from the corrected numbers. It is NaN where no F could."""
         return f_from_catch(self.stock.catch, self.n, self.stock.m)
 
     @cached_property
     def fz(self) -> Floats:
+        """Fz, the fall in the corrected log numbers along each cohort, less M. It is NaN where a cohort ends."""
         n, z = self.n, np.full(self.n.shape, np.nan)
         z[:-1, :-1] = np.log(n[:-1, :-1] / n[1:, 1:])
         if self.stock.plus_group:
@@ -101,7 +111,18 @@ class Corrected:
         return np.asarray(z - self.stock.m)
 
     def series(self, quantity: str) -> Floats:
-        """As `Fit.series`, with "fbar" for mean Fc, and "fz" for mean Fz."""
+        """Give one corrected quantity by year.
+
+        Parameters
+        ----------
+        quantity : str
+            A quantity of `Fit.series`, where "fbar" is mean Fc, or "fz" for mean Fz.
+
+        Returns
+        -------
+        ndarray
+            A value for each year.
+        """
         if quantity == "fz":
             return mean_of_known(self.fz[:, fbar_columns(self.stock)].T)
         if quantity == "fbar":
@@ -122,10 +143,23 @@ class Corrected:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class QTrend:
-    """The fits to every window of `length` years, whose first years are `starts`.
+    """The fits to moving windows of years, as `q_trend` gives them.
 
-    A window that ends on a bound has no q to show, but is `counted` in the correction: as its numbers run off,
-    its q falls in step, and their product stays put.
+    Attributes
+    ----------
+    stock : Stock
+        The data.
+    length : int
+        The number of years in a window.
+    starts : ndarray
+        The first year of each window.
+    converged : ndarray
+        Whether each window's fit converged, and so has a q to show.
+    counted : ndarray
+        Whether each window counts in the correction. One that ends on a bound does: as its numbers run off, its q falls
+        in step, and their product stays put.
+    reference : (int, int)
+        The earliest and latest start of the windows whose q is taken as right.
     """
 
     stock: Stock
@@ -152,7 +186,18 @@ class QTrend:
         return np.exp(trend - level)
 
     def erqt(self, survey: str | None = None) -> Floats:
-        """Windows by ages: q relative to the reference, for all surveys together or for one."""
+        """Give the estimated relative q trend.
+
+        Parameters
+        ----------
+        survey : str, optional
+            The name of one survey. By default the trend is that of all surveys together.
+
+        Returns
+        -------
+        ndarray
+            Windows by ages, with q relative to the reference. It is NaN for a window that did not converge.
+        """
         if survey is None:
             return np.where(self.converged[:, None], self._erqt(len(self.starts)), np.nan)
         chosen = self.stock.survey(survey)
@@ -161,7 +206,18 @@ class QTrend:
         return np.where(seen, self._erqt(len(self.starts), rows), np.nan)
 
     def corrected(self, peel: int = 0) -> Corrected:
-        """The correction as it would have been made `peel` years ago. NaN in years that no counted window holds."""
+        """Correct the numbers, as the mean over the windows that hold a year of N times the relative q.
+
+        Parameters
+        ----------
+        peel : int, default 0
+            The correction is as it would have been made this many years ago.
+
+        Returns
+        -------
+        Corrected
+            The corrected numbers and F, which are NaN in years that no counted window holds.
+        """
         stock, windows = self.stock.peel(peel), max(len(self.starts) - peel, 0)
         by_window = np.full((windows, *stock.catch.shape), np.nan)
         for w, erqt in enumerate(self._erqt(windows)):
@@ -169,7 +225,20 @@ class QTrend:
         return Corrected(stock, mean_of_known(np.where(by_window > 0, by_window, np.nan)))
 
     def retrospective(self, quantity: str, peels: int) -> Peels:
-        """Of a quantity of `Corrected.series`. Each peel of Fz ends one year early."""
+        """Peel the corrected stock.
+
+        Parameters
+        ----------
+        quantity : str
+            A quantity of `Corrected.series`.
+        peels : int
+            How many years to peel.
+
+        Returns
+        -------
+        Peels
+            That quantity by peel, with its ρ. Each peel of "fz" ends one year early.
+        """
         return self._peels(quantity, [self.corrected(p).series(quantity) for p in range(peels + 1)])
 
     def _peels(self, quantity: str, rows: list[Floats]) -> Peels:
@@ -179,7 +248,14 @@ class QTrend:
         return Peels(years, {quantity: table}, last_years=years[-1] - np.arange(len(rows)) - (quantity == "fz"))
 
     def table(self) -> pd.DataFrame:
-        """The relative q of each window and age, for all surveys together and, if there are several, for each."""
+        """Tabulate the relative q.
+
+        Returns
+        -------
+        DataFrame
+            A row for each window's `first_year` and `last_year` and each `age`. It has a column for all surveys
+            together and, if there are several, one for each.
+        """
         import pandas as pd
 
         names = [survey.name for survey in self.stock.surveys] if len(self.stock.surveys) > 1 else []
@@ -195,6 +271,7 @@ class QTrend:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
+        """Sentences on any Fc that stays above Fz, catch above the corrected numbers, and windows that failed."""
         found, corrected = [], self.corrected()
         above = corrected.series("fbar") > corrected.series("fz") * (1 + WARNING_MARGIN) + 0.005
         runs = np.split(self.stock.years[above], np.flatnonzero(np.diff(self.stock.years[above]) > 1) + 1)
@@ -217,9 +294,30 @@ def q_trend(
     *,
     progress: Progress | None = None,
 ) -> QTrend:
-    """Fit every window of `length` years. `reference` is a window's first year, or a range of first years.
+    """Fit every window of years on its own, to find a trend in catchability and correct for it (Mohn 1999).
 
-    By default it is the first window that converges, with a survey in over half of its years.
+    The correction trusts the survey. It repairs missing catch or a wrong M, makes a change in the survey itself worse,
+    and hides the pattern either way.
+
+    Parameters
+    ----------
+    stock : Stock
+        The data to assess.
+    model : Model
+        The model that makes every fit.
+    length : int, optional
+        The number of years in a window. By default it is 1.3 times the number of ages, and at most half the surveyed
+        years.
+    reference : int or (int, int), optional
+        The first year of the window whose q is taken as right, or a range of first years. By default it is the first
+        window that converges, with a survey in over half of its years.
+    progress : callable, optional
+        It is called with the steps done and the steps in all. Raising from it abandons the work.
+
+    Returns
+    -------
+    QTrend
+        The relative q of each window, and the correction that follows.
     """
     length = usual_window(stock) if length is None else length
     require(MIN_YEARS <= length <= len(stock.years), f"A window must be {MIN_YEARS} to {len(stock.years)} years long.")

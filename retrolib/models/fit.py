@@ -25,10 +25,34 @@ STATUSES: tuple[Status, ...] = ("converged", "on a bound", "not identifiable", "
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """An assessment: numbers on 1 January and fishing mortality, each years by ages.
+    """An assessment: numbers and fishing mortality by year and age, and what follows from them.
 
-    `reason` says why a fit has not converged. `notes` names any number that comes from a rule and not from
-    the surveys. A model of your own needs only `Fit(stock, n, f)`.
+    A model of your own needs only `Fit(stock, n, f)`. A subclass may also override the methods `residuals`, `interval`,
+    `simulate`, `standard_errors` and `details`, and the properties `fitted_catch`, `log_likelihood`,
+    `degrees_of_freedom` and `next_year_numbers`.
+
+    Parameters
+    ----------
+    stock : Stock
+        The data that were fitted.
+    n : ndarray
+        The numbers on 1 January, years by ages.
+    f : ndarray
+        The fishing mortality, years by ages.
+    status : {"converged", "on a bound", "not identifiable", "not converged"}, default "converged"
+        How the fit ended. Only fits that converged count in ρ.
+    reason : str, optional
+        It says why the fit has not converged.
+    notes : tuple of str, optional
+        They name the numbers that come from a rule and not from the surveys, and the data that were left out.
+
+    Examples
+    --------
+    >>> from retrolib import Adapt
+    >>> from retrolib.simulate import simulate
+    >>> fit = Adapt().fit(simulate("missing-catch").stock)
+    >>> fit.status, fit.n.shape, fit.ssb.shape
+    ('converged', (40, 7), (40,))
     """
 
     stock: Stock
@@ -45,22 +69,37 @@ class Fit:
 
     @property
     def converged(self) -> bool:
+        """Whether the status is "converged"."""
         return self.status == "converged"
 
     def series(self, quantity: str) -> Floats:
-        """By year: "ssb", "biomass", "exploitable", "numbers", "fbar" or "recruits"."""
+        """Give one quantity by year.
+
+        Parameters
+        ----------
+        quantity : {"ssb", "biomass", "exploitable", "numbers", "fbar", "recruits"}
+            Exploitable biomass weights each age by its mean F, scaled to a maximum of 1.
+
+        Returns
+        -------
+        ndarray
+            A value for each year, which is NaN if the stock lacks the weights or maturity that it needs.
+        """
         return series(quantity, self.stock, self.n, self.f)
 
     @property
     def ssb(self) -> Floats:
+        """The spawning stock biomass by year, at spawning time. It is NaN without weights and maturity."""
         return self.series("ssb")
 
     @property
     def fbar(self) -> Floats:
+        """The unweighted mean F over the stock's `fbar_ages`, by year."""
         return self.series("fbar")
 
     @property
     def recruits(self) -> Floats:
+        """The numbers at the youngest age, by year."""
         return self.series("recruits")
 
     @cached_property
@@ -97,7 +136,7 @@ class Fit:
 
     @property
     def survey_fit(self) -> SurveyFit:
-        """`residuals()` as arrays, which is how every diagnostic reads them."""
+        """The residuals, catchabilities and weights of `residuals()` as arrays, which is how diagnostics read them."""
         return self._tabled_survey_fit
 
     @cached_property
@@ -128,30 +167,57 @@ class Fit:
 
     @property
     def log_likelihood(self) -> float | None:
-        """Of the logs of the observations, or None for a model that has none.
+        """The log likelihood of the logs of the observations, or None for a model that has none.
 
-        If there is one, the searches for a cause compare it in place of the residuals. They multiply the data by
-        trial factors, which needs no Jacobian on the log scale.
+        If there is one, the searches for a cause compare it in place of the residuals. They multiply the data by trial
+        factors, which needs no Jacobian on the log scale.
         """
         return None
 
     def interval(self, quantity: str, level: float = 0.9) -> Floats | None:
-        """The model's own interval on a quantity of `series`: low and high by year. None for a model that has none.
+        """Give the model's own interval, which the retrospective plot draws and which replaces the bootstrap's.
 
-        If there is one, the retrospective plot draws it, and it takes the place of the bootstrap's.
+        Parameters
+        ----------
+        quantity : str
+            A quantity of `series`.
+        level : float, default 0.9
+            The share of the probability that the interval holds.
+
+        Returns
+        -------
+        ndarray or None
+            Two rows, the low and the high limit by year. It is None for a model that has no intervals.
         """
         return None
 
     def simulate(self, rng: np.random.Generator, years: int | None = None) -> Stock | None:
-        """The stock observed afresh, as if this fit were the truth. None for a model that has no noise of its own.
+        """Observe the stock afresh, as if this fit were the truth.
 
-        With None, the test against chance and the bootstrap add lognormal noise, measured from the residuals, to
-        the fitted catch and indices. Draw only from `rng`. If `years` is given, only that many last years need be new.
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The only source of random numbers that may be used.
+        years : int, optional
+            If given, only this many last years need be new.
+
+        Returns
+        -------
+        Stock or None
+            The stock with new observations, or None for a model that has no noise of its own. With None, the test
+            against chance and the bootstrap add lognormal noise, measured from the residuals, to the fitted catch and
+            indices.
         """
         return None
 
     def details(self) -> dict[str, pd.DataFrame]:
-        """Further tables that are particular to the model, by title. The Model fit page shows them."""
+        """Give further tables that are particular to the model, which the dashboard shows with the fit.
+
+        Returns
+        -------
+        dict[str, DataFrame]
+            The tables by title. By default there are none.
+        """
         return {}
 
     @property
@@ -163,15 +229,29 @@ class Fit:
         return np.nan
 
     def residuals(self) -> pd.DataFrame:
-        """A row for each observation. The residual is ln(observed / fitted); a weight of 0 means not fitted.
+        """Tabulate the fit to the surveys.
 
-        A model with its own observation equations overrides this, and every diagnostic then follows it. The columns
-        `survey`, `year`, `age` (NaN for an index with no ages) and `residual` are needed. `weight` and `q` are read.
+        A model with its own observation equations overrides this, and every diagnostic then follows it. Diagnostics
+        need the columns `survey`, `year`, `age` and `residual`, and read `weight` and `q` if they are there.
+
+        Returns
+        -------
+        DataFrame
+            A row for each observation, with its `survey`, `year`, `age` (NaN for an index with no ages), `period`
+            between splits, `observed`, `fitted`, `residual`, `weight` and `q`. The residual is ln(observed / fitted),
+            and a weight of 0 means that it was not fitted.
         """
         return self._own_survey_fit.table()
 
     def catchability(self) -> pd.DataFrame:
-        """q for each survey, age and period between splits, with the spread of its residuals."""
+        """Tabulate the catchability of each series.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `survey`, `period` between splits and `age`, with its `years`, `q`, number of `observations`,
+            `residual_sd`, and whether it was `fitted`.
+        """
         groups = self.survey_fit.table().groupby(["survey", "period", "age"], sort=False, dropna=False)
         table = groups.agg(
             years=("year", spans),
@@ -183,7 +263,13 @@ class Fit:
         return table.reset_index()
 
     def standard_errors(self) -> pd.DataFrame:
-        """Standard errors of the log survivors, by last-year age. Empty for a model that gives none."""
+        """Tabulate the standard errors of the log survivors.
+
+        Returns
+        -------
+        DataFrame
+            A row for each last-year `age`, with its `survivors` and `log_se`. It is empty if the model gives none.
+        """
         import pandas as pd
 
         return pd.DataFrame({"age": [], "survivors": [], "log_se": []})

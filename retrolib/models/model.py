@@ -18,10 +18,37 @@ SLOW_SECONDS = 0.01
 
 
 class Model(Protocol):
-    """Anything with `fit(stock)` that returns a `Fit`. Its class may also declare `traits`: see `Traits`."""
+    """Anything with a method `fit(stock)` that returns a `Fit`. It need not inherit from this class.
+
+    Every diagnostic works with such a model. A peel or a trial counts as not converged if its numbers are not finite,
+    or if `fit` raises `ValueError`, `ArithmeticError` or `RuntimeError`. The model's class may declare further
+    abilities in an attribute `traits`: see `Traits`.
+
+    Examples
+    --------
+    >>> from retrolib import Adapt, Fit, Step, retrospective
+    >>> from retrolib.simulate import simulate
+    >>> class HigherM:
+    ...     def fit(self, stock):
+    ...         fit = Adapt().fit(Step("m", onset=2010, factor=2)(stock))
+    ...         return Fit(fit.stock, fit.n, fit.f, fit.status, fit.reason)
+    >>> abs(retrospective(simulate("missing-catch").stock, HigherM()).rho["ssb"]) < 0.1
+    True
+    """
 
     def fit(self, stock: Stock) -> Fit:
-        """Assess the stock, over all of its years and ages."""
+        """Assess a stock.
+
+        Parameters
+        ----------
+        stock : Stock
+            The data, which may be a peel or a simulated stock.
+
+        Returns
+        -------
+        Fit
+            The estimates for all of that stock's years and ages.
+        """
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,18 +57,29 @@ class Traits:
 
     Parameters
     ----------
-    thread_safe : bool
-        `fit` may be called from several threads at once.
-    seconds_per_fit : float
-        Roughly how long a fit takes. From 0.01, the searches and the other formulations use fewer fits. Nothing is
-        ever timed, so results do not depend on the machine.
-    accepts_catch_gaps : bool
+    thread_safe : bool, default False
+        Its `fit` may be called from several threads at once.
+    seconds_per_fit : float, default 0.001
+        Roughly how long a fit takes. From 0.01, the searches and the other formulations use fewer fits. Nothing is ever
+        timed, so results do not depend on the machine.
+    accepts_catch_gaps : bool, default False
         It can fit a catch that has missing values.
-    fits_peels : bool
+    fits_peels : bool, default False
         It has `fit_peels(stock, peels)`, which gives a `Fit` for the full run and for each peel, in that order.
-    starts_from_fit : bool
-        It has `fit_from(stock, start)`, which is `fit` with another `Fit` to take its starting values from. That
-        fit is of the same stock, with other observations or with more years.
+    starts_from_fit : bool, default False
+        It has `fit_from(stock, start)`, which is `fit` with another `Fit` to take its starting values from. That fit is
+        of the same stock, with other observations or with more years.
+
+    Examples
+    --------
+    >>> from retrolib import Adapt, Traits
+    >>> class Careful:
+    ...     traits = Traits(thread_safe=True, seconds_per_fit=0.05)
+    ...
+    ...     def fit(self, stock):
+    ...         return Adapt().fit(stock)
+    >>> Careful.traits.slow
+    True
     """
 
     thread_safe: bool = False

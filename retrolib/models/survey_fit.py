@@ -23,17 +23,28 @@ def series_log_q(stock: Stock, log_ratio: Floats, weight: Floats) -> Floats:
 
 
 class SurveyFit:
-    """Each array is survey × year × age, to one year past the last catch, and NaN where there is no observation.
+    """A fit to the surveys, as `Fit.survey_fit` gives it.
 
-    A survey with no ages fills the column of its first age.
+    Each array is survey × year × age, and runs to one year past the last catch. A survey with no ages fills the column
+    of its first age.
+
+    Parameters
+    ----------
+    stock : Stock
+        The data that were fitted.
+    log_ratio : ndarray
+        It is ln(index / abundance), which is `log_q` plus the residual.
+    log_q : ndarray
+        It is the log of the catchability.
+    residuals : ndarray
+        They are ln(observed / fitted), and NaN where there is no observation.
+    weight : ndarray
+        Each observation's weight in the fit, which is 0 if it was not fitted.
 
     Attributes
     ----------
-    residuals : ln(observed / fitted).
-    log_ratio : ln(index / abundance), which is `log_q` plus the residual.
-    log_q : ln catchability.
-    weight : each observation's weight in the fit, and 0 if it was not fitted.
-    used : which observations were fitted.
+    used : ndarray
+        It is true for the observations that were fitted.
     """
 
     def __init__(self, stock: Stock, log_ratio: Floats, log_q: Floats, residuals: Floats, weight: Floats) -> None:
@@ -43,7 +54,7 @@ class SurveyFit:
 
     @property
     def log_fitted(self) -> Floats:
-        """ln of the fitted indices."""
+        """The logs of the fitted indices."""
         return tuning(self._stock).log_index - self.residuals
 
     @property
@@ -58,7 +69,13 @@ class SurveyFit:
         return len(set(zip(survey, tuning(self._stock).period[survey, year], age, strict=True)))
 
     def table(self) -> pd.DataFrame:
-        """As `Fit.residuals`."""
+        """Lay the arrays out as a table.
+
+        Returns
+        -------
+        DataFrame
+            A row for each observation, with the columns of `Fit.residuals`.
+        """
         import pandas as pd
 
         stock, grid = self._stock, tuning(self._stock)

@@ -14,7 +14,19 @@ from retrolib.wording.text import amount
 
 
 def plot_advice(advice: Advice) -> Figure:
-    """A bar for each reading. Those that do not count in the range are grey, and a line marks the suggested catch."""
+    """Draw the catch under each reading of the stock.
+
+    Parameters
+    ----------
+    advice : Advice
+        The advice, from `catch_advice` or `Diagnosis.advice`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A bar for each reading, which is grey if it does not count in the range. If the pattern is significant, a line
+        marks the suggested catch. For a simulated stock, a second panel has the F that each catch would cause.
+    """
     table, simulated = advice.shown, "true_f" in advice.table
     canvas, options = Canvas(1 + simulated, 2, 100 + 40 * len(table), gap=0.04), table["option"].tolist()
     panel = canvas.panel(f"Catch in {advice.year} at a mean F of {advice.target_f:.3g}", advice.unit)
@@ -59,6 +71,20 @@ def plot_advice(advice: Advice) -> Figure:
 
 
 def plot_bootstrap(sample: Bootstrap, *, truth: Truth | None = None) -> Figure:
+    """Draw the ρ adjustment against the bootstrap's 90% intervals.
+
+    Parameters
+    ----------
+    sample : Bootstrap
+        The samples, from `bootstrap`.
+    truth : Truth, optional
+        The truth of a simulated stock, to draw beside the estimates.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        One panel sets the last year's mean F against its stock size, and two more give each by year.
+    """
     result, canvas = sample.result, Canvas(3, 3, 320)
     size, years = result.stock.size_measure, result.years
     labels = [f"{heading(q)} ({unit(q, result.stock)})" for q in (size, "fbar")]

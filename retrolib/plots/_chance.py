@@ -35,7 +35,18 @@ def _draw_null(panel: Panel, null: Floats, rho: float) -> None:
 
 
 def plot_chance(test: ChanceTest) -> Figure:
-    """The null distribution of ρ with the observed ρ on it, and the band on the relative peels."""
+    """Draw the observed ρ against what chance gives.
+
+    Parameters
+    ----------
+    test : ChanceTest
+        The test, from `chance_test`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The distribution of the simulated ρ, beside the relative peels on the band that chance gives.
+    """
     result, canvas = test.result, Canvas(2, 2, 320)
     quantity = result.stock.size_measure
     panel = canvas.panel("ρ when nothing is wrong", f"ρ of {heading(quantity)}", "simulated stocks", zero=True)
@@ -45,7 +56,18 @@ def plot_chance(test: ChanceTest) -> Figure:
 
 
 def plot_robustness(found: Robustness) -> Figure:
-    """A row for each formulation: its ρ, on the range that chance gives under that formulation."""
+    """Draw ρ under each formulation of the standard set.
+
+    Parameters
+    ----------
+    found : Robustness
+        The runs, from `Diagnosis.robustness`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A row for each formulation, with its ρ on the range that chance gives under it.
+    """
     canvas = Canvas(height=70 + 38 * len(found.runs))
     size = next(run.result.stock.size_measure for run in found.runs if run.result)
     panel = canvas.panel("ρ under other ordinary choices", f"ρ of {heading(size)}")
@@ -68,6 +90,18 @@ def plot_robustness(found: Robustness) -> Figure:
 
 
 def plot_converged_errors(errors: ConvergedErrors) -> Figure:
+    """Draw how far each year's first estimate was from the converged one.
+
+    Parameters
+    ----------
+    errors : ConvergedErrors
+        The errors, from `converged_errors`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        Bars by year, in a panel each for total numbers, recruits and mean F.
+    """
     canvas = Canvas(3, 3, 270)
     for quantity in ("numbers", "recruits", "fbar"):
         panel, values = (
@@ -90,7 +124,18 @@ def _span(values: Floats) -> Floats:
 
 
 def plot_explanation(errors: ConvergedErrors) -> Figure:
-    """The thesis's explanatory model, and its graphical version."""
+    """Draw how the drift in index / N explains the errors in stock size (Rajakaruna 2004).
+
+    Parameters
+    ----------
+    errors : ConvergedErrors
+        The errors, from `converged_errors`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        One panel has the errors against the drift, and the other the points of `ConvergedErrors.graphical`.
+    """
     canvas, found, points = Canvas(2, 2, 350), errors.explanation, errors.graphical()
     panel = canvas.panel("The model", "Drift in ln(index / N), summed over ages", "Log error in stock size")
     hover: Style = {"customdata": errors.years, "value": "year", "hovertemplate": "%{customdata}<extra></extra>"}

@@ -16,7 +16,18 @@ if TYPE_CHECKING:
 
 
 def plot_data(stock: Stock) -> Figure:
-    """Shares at age within each year, so that strong year classes show as diagonals."""
+    """Draw the shares at age within each year, so that strong year classes show as diagonals.
+
+    Parameters
+    ----------
+    stock : Stock
+        The data to draw.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A panel of bubbles for the catch and for each survey. A survey with one column is drawn as a line.
+    """
     canvas = Canvas(1 + len(stock.surveys), 1, min(110 + 26 * len(stock.ages), 640))
     marker: Style = {"color": BLUE, "opacity": 0.75, "line": {"width": 0}}
     sources = [("Catch", stock.years, stock.ages, stock.catch)]
@@ -37,7 +48,18 @@ def plot_data(stock: Stock) -> Figure:
 
 
 def plot_coverage(stock: Stock) -> Figure:
-    """Which years each survey covers, and with how many ages."""
+    """Draw which years the catch and each survey cover.
+
+    Parameters
+    ----------
+    stock : Stock
+        The data to draw.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A row of squares for each, fainter where some ages are missing.
+    """
     canvas = Canvas(height=70 + 34 * (len(stock.surveys) + 1))
     panel = canvas.panel("Years covered (fainter where some ages are missing)")
     rows = [(f"Catch, ages {spans(stock.ages)}", stock.years, stock.catch > 0)]
@@ -61,7 +83,18 @@ def plot_coverage(stock: Stock) -> Figure:
 
 
 def plot_consistency(table: pd.DataFrame) -> Figure:
-    """From `cohort_consistency`."""
+    """Draw how well the data follow year classes and agree with each other.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The correlations, from `cohort_consistency`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A heat map with a row for each comparison and a column for each age.
+    """
     labels = table["kind"].str.capitalize() + " " + table["series"].astype(str)
     grid = (
         table.assign(label=labels).pivot_table(index="label", columns="age", values="r", sort=False).sort_index(axis=1)

@@ -42,7 +42,20 @@ def size_key(panel: Panel, name: str, marker: Style, share: float) -> None:
 
 
 def plot_residuals(fits: Fit | Mapping[str, Fit], *, survey: str | None = None) -> Figure:
-    """ln(observed / fitted), a row for each survey (or one). Several named fits go side by side, on one scale."""
+    """Draw the survey residuals, ln(observed / fitted), as bubbles by year and age.
+
+    Parameters
+    ----------
+    fits : Fit or Mapping[str, Fit]
+        One fit, or several by name to go side by side on one scale.
+    survey : str, optional
+        The name of the one survey to draw. By default all are drawn.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A row for each survey and a column for each fit.
+    """
     tables = {name: fit.residuals() for name, fit in ({"": fits} if isinstance(fits, Fit) else fits).items()}
     stock = (fits if isinstance(fits, Fit) else next(iter(fits.values()))).stock
     scale = max(0.01, *(table["residual"][table["weight"] > 0].abs().max() for table in tables.values()))
@@ -76,6 +89,20 @@ def plot_residuals(fits: Fit | Mapping[str, Fit], *, survey: str | None = None) 
 
 
 def plot_observed_and_fitted(fit: Fit, survey: str) -> Figure:
+    """Draw one survey's observed and fitted indices by year.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit to draw.
+    survey : str
+        The survey's name.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A panel for each age.
+    """
     rows = fit.residuals().query("survey == @survey")
     ages = list(rows.groupby("age", dropna=False))
     canvas = Canvas(len(ages), 3 if len(ages) < 7 else 4, 190, gap=0.07)
@@ -90,6 +117,19 @@ def plot_observed_and_fitted(fit: Fit, survey: str) -> Figure:
 
 
 def plot_q_and_f(fit: Fit) -> Figure:
+    """Draw catchability and fishing mortality at age.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit to draw.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        One panel has each survey's q relative to its highest. The other has F in the last four years, and its mean over
+        all years.
+    """
     stock, canvas = fit.stock, Canvas(2, 2, 320)
     panel = canvas.panel("Catchability at age", "Age", "q, relative to the series' highest", zero=True)
     for i, (_, part) in enumerate(fit.catchability().dropna(subset="age").groupby(["survey", "period"], sort=False)):

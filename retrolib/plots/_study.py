@@ -15,7 +15,22 @@ MOST_SVG_POINTS = 3000
 
 
 def plot_levels(results: Results, indices: Sequence[str], series: str) -> Figure:
-    """A panel for each index, with a line for each formulation and bars of two Monte Carlo standard errors."""
+    """Draw the means of a study's indices along one series of levels.
+
+    Parameters
+    ----------
+    results : Results
+        The results, from `run_study`.
+    indices : sequence of str
+        The indices to draw, such as "σ1".
+    series : str
+        The name of the series of levels.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A panel for each index, with a line for each formulation and bars of two Monte Carlo standard errors.
+    """
     canvas = Canvas(len(indices), 3, 300)
     for index in indices:
         panel, means = canvas.panel(index, series, "mean", zero=True), results.means(index)
@@ -38,7 +53,24 @@ def plot_levels(results: Results, indices: Sequence[str], series: str) -> Figure
 def plot_scatter(
     results: Results, model: str, retrospective: str, bias: str, *, observed: float | None = None
 ) -> Figure:
-    """A point for each case, whose number is its custom data."""
+    """Draw a retrospective index against a bias index.
+
+    Parameters
+    ----------
+    results : Results
+        The results, from `run_study`.
+    model : str
+        The name of a formulation.
+    retrospective, bias : str
+        The two indices, such as "σ1" and "σSSB3*".
+    observed : float, optional
+        Your own stock's retrospective index, to mark with a line.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A point for each case, whose number is its custom data, and the lines of the median and 99th percentile.
+    """
     points, slopes = results.scatter(model, retrospective, bias), results.slopes(model, retrospective, bias)
     canvas = Canvas(height=430)
     panel = canvas.panel("", f"True bias: {bias}", f"Retrospective: {retrospective}")

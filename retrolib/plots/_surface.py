@@ -67,7 +67,21 @@ def _draw_contours(panel: Panel, surface: Surface, values: Floats, which: int) -
 
 
 def plot_surface(surface: Surface, *, chosen: tuple[int, float] | None = None) -> Figure:
-    """Contours over onset × factor or, for a scan over years alone, lines."""
+    """Draw the mean squared residual and ρ over a search.
+
+    Parameters
+    ----------
+    surface : Surface
+        The search, from `step_surface`, `year_scan` or `split_scan`.
+    chosen : (int, float), optional
+        A year and a factor, whose nearest point is ringed.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        Two panels of contours over onset and factor or, for a scan over years alone, of lines. A star marks the least
+        residual.
+    """
     canvas, flat = Canvas(2, 2, 350, gap=0.17), len(surface.levels) == 1
     canvas.layout["dragmode"] = False
     for which, values in enumerate((surface.mean_square, surface.rho)):
@@ -93,6 +107,18 @@ def plot_surface(surface: Surface, *, chosen: tuple[int, float] | None = None) -
 
 
 def plot_surface_3d(surface: Surface) -> Figure:
+    """Draw the mean squared residual and ρ over a search, in three dimensions.
+
+    Parameters
+    ----------
+    surface : Surface
+        The search, from `step_surface`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        Two surfaces over onset and factor.
+    """
     canvas = Canvas(height=460)
     canvas.layout["font"] = {"color": GREY}  # drawn in WebGL, where the page's colours do not reach
     for which, values in enumerate((surface.mean_square, surface.rho)):

@@ -44,7 +44,18 @@ def _draw_q(panel: Panel, trend: QTrend, survey: str | None, legend: bool) -> No
 
 
 def plot_q_trend(trend: QTrend) -> Figure:
-    """Relative q by age, for all surveys together and then for each."""
+    """Draw the relative catchability of each age, by window.
+
+    Parameters
+    ----------
+    trend : QTrend
+        The windows, from `q_trend`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A panel for all surveys together and, if there are several, one for each.
+    """
     names = [None, *(survey.name for survey in trend.stock.surveys if len(trend.stock.surveys) > 1)]
     canvas = Canvas(len(names), 2 if len(names) in (2, 4) else 3, 300)
     for name in names:
@@ -54,7 +65,22 @@ def plot_q_trend(trend: QTrend) -> Figure:
 
 
 def plot_five_panels(result: Retrospective, trend: QTrend, *, truth: Truth | None = None) -> Figure:
-    """As in Mohn (1999): biomass and F, q by window, corrected biomass, and Fc with Fz."""
+    """Draw the retrospective before and after the q-trend correction, as Mohn (1999) does.
+
+    Parameters
+    ----------
+    result : Retrospective
+        The retrospective, from `retrolib.retrospective`.
+    trend : QTrend
+        The same stock's windows, from `q_trend`.
+    truth : Truth, optional
+        The truth of a simulated stock, to draw beside the estimates.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The panels are biomass (or numbers, without weights), mean F, q by window, corrected biomass, and Fc with Fz.
+    """
     stock, canvas, corrected = result.stock, Canvas(5, 3, 270), trend.corrected()
     size = "numbers" if stock.weights is None else "biomass"
 
@@ -77,7 +103,20 @@ def plot_five_panels(result: Retrospective, trend: QTrend, *, truth: Truth | Non
 
 
 def plot_tac(tac: Peels, stock: Stock) -> Figure:
-    """From `tac_retrospective`."""
+    """Draw the retrospective of the TAC.
+
+    Parameters
+    ----------
+    tac : Peels
+        The peels, from `tac_retrospective`.
+    stock : Stock
+        The stock, which gives the unit.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A panel for each kind of TAC.
+    """
     titles = {"tac": "At the target", "tac_corrected": "Corrected", "status_quo": "Status quo"}
     canvas = Canvas(len(tac.quantities), 3, 290)
     for quantity in (name for name in titles if name in tac.quantities):
@@ -87,7 +126,18 @@ def plot_tac(tac: Peels, stock: Stock) -> Figure:
 
 
 def plot_untuned_q(table: pd.DataFrame) -> Figure:
-    """From `untuned_q`."""
+    """Draw the catchability that an untuned cohort analysis implies.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The table, from `untuned_q`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A heat map by year and age for each survey. Crosses mark the cells that depend on the trial F.
+    """
     surveys = list(table.groupby("survey", sort=False))
     canvas = Canvas(len(surveys), 1, min(120 + 20 * table["age"].nunique(), 600))
     most = max(float(np.quantile(np.abs(np.log(table["relative_q"].fillna(1))), 0.95)), 0.2) if len(table) else 1.0

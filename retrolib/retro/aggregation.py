@@ -89,7 +89,19 @@ def published_indices(matrices: Ints) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class SignMatrix:
-    """Years down, and peels (or, against the truth, ages) across."""
+    """The signs of the revisions, as `sign_matrix` gives them, or of the errors, as `bias_sign_matrix` does.
+
+    Parameters
+    ----------
+    signs : ndarray
+        Years by columns, holding +1 for higher, −1 for lower and 0 for blank.
+    years : ndarray
+        The year of each row.
+    columns : ndarray
+        The peel of each column or, against the truth, its age.
+    starred : bool
+        Whether the signs are against the truth.
+    """
 
     signs: Ints
     years: Ints
@@ -97,7 +109,22 @@ class SignMatrix:
     starred: bool
 
     def table(self, seed: int = 1, samples: int = 1999) -> pd.DataFrame:
-        """Each index as published, and its p-value under random signs in this matrix's own non-blank cells."""
+        """Score how the signs cluster, by the indices A1, A2 and A3 of Mandado and Vázquez (2013).
+
+        Parameters
+        ----------
+        seed : int, default 1
+            The same seed gives the same result.
+        samples : int, default 1999
+            How many matrices of random signs lie behind each p-value.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `index`, with its `raw` score. `published` is scaled as in the paper, which calls a value
+            above 2.33 significant, and is NaN if the matrix is too small. `p_value` is how often random signs in this
+            matrix's non-blank cells score as high.
+        """
         import pandas as pd
 
         require(samples >= 1, "A p-value needs at least 1 sample of random signs.")
@@ -116,9 +143,24 @@ class SignMatrix:
 def sign_matrix(
     result: Peels, dead_band: float = DEAD_BAND, ages: tuple[int, int] | None = None, quantity: str | None = None
 ) -> SignMatrix:
-    """Each peel against the one before: in numbers summed over `ages` (by default all), or in a `quantity`.
+    """Find whether each peel is above or below the run with one more year.
 
-    A table of peels has no numbers at age, so there the default is its first quantity.
+    Parameters
+    ----------
+    result : Peels
+        A retrospective, or a table of peels.
+    dead_band : float, default 0.05
+        A relative difference smaller than this is left blank.
+    ages : (int, int), optional
+        The first and last age of the total numbers that are compared. By default all ages count.
+    quantity : str, optional
+        A series such as "ssb", to compare in place of the numbers. A table of peels has no numbers at age, so there the
+        default is its first quantity.
+
+    Returns
+    -------
+    SignMatrix
+        The last 10 years by at most 9 peels. A comparison with a run that failed is blank.
     """
     if quantity is None and isinstance(result, Retrospective):
         youngest, oldest = ages or result.stock.ages[[0, -1]]
@@ -133,7 +175,22 @@ def sign_matrix(
 
 
 def bias_sign_matrix(result: Retrospective, truth: Truth, dead_band: float = DEAD_BAND) -> SignMatrix:
-    """The full run against the truth, by year and age. It is all blank if the full run did not converge."""
+    """Find whether the full run's numbers are above or below the truth.
+
+    Parameters
+    ----------
+    result : Retrospective
+        The retrospective of a simulated stock.
+    truth : Truth
+        The truth of that stock.
+    dead_band : float, default 0.05
+        A relative difference smaller than this is left blank.
+
+    Returns
+    -------
+    SignMatrix
+        The last 10 years by ages. It is all blank if the full run did not converge.
+    """
     require_same_stock(result, truth._stock, "truth")
     matrix = signs(result.n[0, -YEARS:], truth.n[-YEARS:], dead_band) * int(result.converged[0])
     return SignMatrix(matrix, result.years[-YEARS:], result.stock.ages, True)

@@ -112,8 +112,26 @@ def of_peels(result: Retrospective, counted: Flags, truth: Truth | None, oldest_
 
 
 def indices(result: Retrospective, truth: Truth | None = None, *, oldest_age: bool = True) -> dict[str, float]:
-    """ρ1 … σFB3 over the peels that converged and, given the truth, the starred bias indices too.
+    """Measure the size of the revisions by the indices of Vázquez and Mandado (2010).
 
-    Without `oldest_age`, ρ, σ and π leave out the last age, which is a plus group or has its F set by a rule.
+    A name is a statistic and a source, such as "σ1". Of the numbers at age, ρ is the mean relative difference, σ its
+    root mean square, and π the root mean square log ratio. σSSB and σFB are the root mean square relative differences
+    in SSB and in exploitable biomass. Source 1 sets each peel's last year against the run with one more year, 2 sets it
+    against the full run, and 3 sets all its years among the last 15 against the full run.
+
+    Parameters
+    ----------
+    result : Retrospective
+        The retrospective, from `retrolib.retrospective`.
+    truth : Truth, optional
+        The truth of a simulated stock. It adds the bias indices, such as "σ1*", which set the full run against the
+        truth over the last 1, 5 and 15 years.
+    oldest_age : bool, default True
+        If false, ρ, σ and π leave out the last age, which is a plus group or has its F set by a rule.
+
+    Returns
+    -------
+    dict[str, float]
+        The 15 indices by name, or 30 with the truth. Only the peels that converged count.
     """
     return of_peels(result, result.converged, truth, oldest_age)

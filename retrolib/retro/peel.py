@@ -40,8 +40,30 @@ def retrospective(
 ) -> Retrospective:
     """Fit the stock, and again without its last 1, 2, … `peels` years. No peel sees anything later than itself.
 
-    `survey_rule` overrides the stock's own. Under "lag", a survey that is still running keeps its lead or lag
-    on the catch (at most one year) in every peel. Under "calendar", every survey stops at the last catch year.
+    Parameters
+    ----------
+    stock : Stock
+        The data to assess.
+    model : Model
+        The model, such as `Adapt()` or `Xsa()`, which fits every peel with the same settings.
+    peels : int, default 5
+        How many years to peel. At least 3 years must remain.
+    survey_rule : {"lag", "calendar"}, optional
+        It overrides the stock's own. Under "lag", a survey that is still running keeps its lead or lag on the catch (at
+        most one year) in every peel. Under "calendar", every survey stops at the last catch year.
+
+    Returns
+    -------
+    Retrospective
+        Every fit, and Mohn's ρ in `rho`. A peel that fails is left out of ρ, and `problems` says why.
+
+    Examples
+    --------
+    >>> from retrolib import Adapt, retrospective
+    >>> from retrolib.simulate import simulate
+    >>> result = retrospective(simulate("missing-catch").stock, Adapt(), peels=5)
+    >>> round(result.rho["ssb"], 2), result.counted("ssb")
+    (0.51, 5)
     """
     require_peels(stock, peels)
     if survey_rule is not None:
@@ -51,7 +73,28 @@ def retrospective(
 
 
 class Retrospective(Peels):
-    """What `retrospective` gives. `n` and `f` are peels by years by ages, with the full run first."""
+    """The full run and its peels, with all the methods of `Peels`. Call `retrospective` to make one.
+
+    Parameters
+    ----------
+    stock : Stock
+        The data of the full run.
+    model : Model
+        The model that made every fit.
+    stack : PeelStack
+        The fits, as `retrospective` gathers them.
+
+    Attributes
+    ----------
+    n, f : ndarray
+        The numbers and F, peels by years by ages. The full run is first, and each peel is NaN past its last year.
+    status : tuple of str
+        The status of each run's fit.
+    converged : ndarray
+        Whether each run converged.
+    years, last_years : ndarray
+        The years of the full run, and the last year of each run.
+    """
 
     def __init__(self, stock: Stock, model: Model, stack: PeelStack) -> None:
         self.stock, self.model, self.name = stock, model, stock.name
@@ -62,9 +105,22 @@ class Retrospective(Peels):
 
     @property
     def quantities(self) -> tuple[str, ...]:
+        """The names that `values` and `rho` take: "ssb", "biomass", "exploitable", "numbers", "fbar" and "recruits"."""
         return tuple(NAMES)
 
     def values(self, quantity: str) -> Floats:
+        """Give one quantity for every run.
+
+        Parameters
+        ----------
+        quantity : str
+            One of `quantities`.
+
+        Returns
+        -------
+        ndarray
+            Peels by years, with the full run first. Each peel is NaN past its last year.
+        """
         if quantity not in self._values:
             self._values[quantity] = series(quantity, self.stock, self.n, self.f)
         return self._values[quantity]
@@ -76,6 +132,7 @@ class Retrospective(Peels):
 
     @cached_property
     def fits(self) -> tuple[Fit, ...]:
+        """The fit of each run, the full run first."""
         return (self.full, *(self._stack.fit(peel) for peel in range(1, self.peels + 1)))
 
     @property
@@ -87,13 +144,25 @@ class Retrospective(Peels):
         return mean_of_known(self._counted_differences(table))
 
     def rho_by_age(self) -> pd.DataFrame:
-        """ρ of the numbers and of F at each age."""
+        """Tabulate Mohn's ρ at each age.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `age`, with ρ of the numbers in `n` and of F in `f`.
+        """
         import pandas as pd
 
         return pd.DataFrame({"age": self.stock.ages, "n": self._rho_at_age(self.n), "f": self._rho_at_age(self.f)})
 
     def peel_summary(self) -> pd.DataFrame:
-        """Each peel's status, and the last year that it kept of the catch and of each survey."""
+        """Tabulate what each run kept, and how its fit ended.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `peel`, with its last year of `catch` and of each survey, its `status`, and `why` it failed.
+        """
         import pandas as pd
 
         rows = []

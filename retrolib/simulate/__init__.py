@@ -1,4 +1,8 @@
-"""Simulated stocks: what an assessor would see and, apart from it, the truth."""
+"""Simulated stocks: what an assessor would see and, apart from it, the truth.
+
+`simulate` draws a stock from a `Scenario`. `SCENARIOS` maps the names of the ready-made ones, such as "missing-catch",
+to their scenarios.
+"""
 
 from retrolib.simulate.changes import Change
 from retrolib.simulate.gallery import SCENARIOS

@@ -49,10 +49,36 @@ PROFILE_KINDS = ("catch", "m", "q", "density", "f", "ageing", "pr_dome", "q_dome
 
 @dataclass(frozen=True)
 class Change:
-    """One change, from the year `onset`. docs/simulation.md says what `size` means for each `kind`.
+    """One change in a simulated stock, which its assessment is not told about.
 
-    `profile` is the share of the change felt at the youngest and at the oldest age, with a straight line
-    between. `survey` counts from 1, and by default every survey changes.
+    What `size` means, and its range, depend on `kind`:
+
+    - "catch" is the reported catch over the true catch, from 0.1 to 2.
+    - "m" is the true M less the assumed M, from −0.15 to 1.
+    - "f" is a factor on the true F, from 0.1 to 4.
+    - "pr" is a factor on the true F at the oldest assessed age, from 0.1 to 2.
+    - "q" is a factor on survey catchability, from 0.2 to 4.
+    - "pr_dome" and "q_dome" move the fishery's or a survey's selectivity that many ages older, from −3 to 3.
+    - "density" is the power b in index = q·N^b, from 0.2 to 1.5.
+    - "ageing" is the share of fish misread by a year, from 0 to 0.6.
+    - "otoliths" is the number of otoliths read in each length class, from 1 to 200.
+
+    Parameters
+    ----------
+    kind : str
+        What changes.
+    onset : int
+        The year in which the change begins.
+    size : float
+        How large the change is.
+    shape : {"step", "ramp", "year", "fade"}, default "step"
+        A step holds from the onset on, and a ramp grows from it to the last year. "year" is the onset alone. A fade
+        holds until the onset, and is gone by the last year.
+    profile : (float, float), default (1.0, 1.0)
+        The share of the change felt at the youngest and at the oldest age, with a straight line between. "pr" and
+        "otoliths" take none.
+    survey : int, optional
+        The one survey that "q", "q_dome" or "density" changes, counted from 1. By default all of them change.
     """
 
     kind: ChangeKind

@@ -31,7 +31,13 @@ DRIFT_STREAM, SURVIVAL_STREAM = 1, 2
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Truth:
-    """The real numbers, F, M and catch, over the years and ages of the assessment. No fit ever reads it."""
+    """What really happened to a simulated stock, as `simulate` gives it. No fit ever reads it.
+
+    Attributes
+    ----------
+    n, f, m, catch : ndarray
+        The true numbers on 1 January, F, M and catch in numbers, over the assessment's years and ages.
+    """
 
     n: Floats
     f: Floats
@@ -42,11 +48,28 @@ class Truth:
     _reported: Floats  # by age: the share of the last year's catch that is reported, noise aside
 
     def series(self, quantity: str) -> Floats:
-        """By year, as `Fit.series`."""
+        """Give one true quantity by year.
+
+        Parameters
+        ----------
+        quantity : {"ssb", "biomass", "exploitable", "numbers", "fbar", "recruits"}
+            The quantity, as in `Fit.series`.
+
+        Returns
+        -------
+        ndarray
+            A value for each year.
+        """
         return series(quantity, self._stock, self.n, self.f, self._selectivity, self.m)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Each table by year and age, and a summary by year."""
+        """Lay the truth out as tables.
+
+        Returns
+        -------
+        dict[str, DataFrame]
+            "n", "f", "m" and "catch" are years by ages. "summary" has SSB, biomass, mean F and recruits by year.
+        """
         import pandas as pd
 
         years = pd.Index(self._stock.years, name="year")
@@ -57,13 +80,22 @@ class Truth:
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """`analysis` holds the observed stock and the assessment that goes with its base."""
+    """One simulated stock, as `simulate` gives it.
+
+    Attributes
+    ----------
+    analysis : Analysis
+        The observed stock, with the model and the peels that go with its base stock.
+    truth : Truth
+        What really happened.
+    """
 
     analysis: Analysis
     truth: Truth
 
     @property
     def stock(self) -> Stock:
+        """The stock as an assessor would see it."""
         return self.analysis.stock
 
 
@@ -249,7 +281,28 @@ def simulate_on(base: Base, scenario: Scenario, seed: int, name: str = "Simulate
 
 
 def simulate(scenario: Scenario | str, seed: int = 1) -> Simulation:
-    """Draw one stock from a scenario, or from the name of one in `SCENARIOS`."""
+    """Draw one stock from a scenario.
+
+    Parameters
+    ----------
+    scenario : Scenario or str
+        The scenario, or the name of one in `SCENARIOS`.
+    seed : int, default 1
+        The same seed gives the same stock.
+
+    Returns
+    -------
+    Simulation
+        The observed `stock`, an `analysis` that is ready to run, and the `truth`.
+
+    Examples
+    --------
+    >>> from retrolib.simulate import simulate
+    >>> run = simulate("missing-catch", seed=1)
+    >>> fit = run.analysis.model.fit(run.stock)
+    >>> print(f"{fit.ssb[-1] / run.truth.series('ssb')[-1]:.2f}")
+    1.22
+    """
     require(isinstance(seed, int | np.integer) and seed >= 0, f"The seed must be a whole number from 0, not {seed!r}.")
     require(isinstance(scenario, Scenario | str), f"Give a Scenario or the name of one, not {scenario!r}.")
     if isinstance(scenario, str):

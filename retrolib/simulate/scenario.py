@@ -35,11 +35,40 @@ NOISES = {
 
 @dataclass(frozen=True)
 class Scenario:
-    """`base` is "mohn", "vazquez", "mandado" or "cod-like". Only the last takes a number of `ages`.
+    """A recipe for simulated stocks: a base stock, levels of noise and a list of changes.
 
-    Each CV is of lognormal noise with a mean of 1. With `catch_sample` above 0, each year's age composition
-    comes from that many fish. `year_effect_autocorrelation` makes the surveys' year effects linger, and
-    `selectivity_drift` is the yearly step of a random walk in ln F at each age.
+    Each CV is of lognormal noise with a mean of 1.
+
+    Parameters
+    ----------
+    base : {"mohn", "vazquez", "mandado", "cod-like"}
+        "mohn" covers 1970–1994 and "cod-like" 1981–2020, each with 7 ages and one survey. The other two cover
+        1975–2007, with 10 ages and two surveys.
+    changes : tuple of Change, optional
+        Up to 8 changes that the assessment is not told about.
+    survey_cv, catch_cv : float, default 0.0
+        The noise in each year and age of the surveys and of the catch, up to 1.5.
+    year_effect_cv, total_catch_cv : float, default 0.0
+        The noise that all ages of a survey, or of the catch, share in a year, up to 1.
+    pr_sd : float, default 0.0
+        The s.d. of the true partial recruitment in each year and age, up to 1.
+    catch_sample : int, default 0
+        If above 0, each year's age composition of the catch comes from a sample of this many fish.
+    ages : int, optional
+        The number of ages, from 7 to 15. Only "cod-like" takes it.
+    year_effect_autocorrelation : float, default 0.0
+        The share of a survey's year effect that lingers into the next year, up to 0.9.
+    selectivity_drift : float, default 0.0
+        The yearly step of a random walk in ln F at each age, up to 0.3.
+    survival_cv : float, default 0.0
+        The noise in the numbers that survive each year, up to 0.5.
+
+    Examples
+    --------
+    >>> from retrolib.simulate import Change, Scenario, simulate
+    >>> scenario = Scenario("cod-like", (Change("q", 2012, 2),), survey_cv=0.2, ages=9)
+    >>> simulate(scenario).stock
+    Stock('Simulated stock', years 1981–2020, ages 1–9, surveys 1)
     """
 
     base: str

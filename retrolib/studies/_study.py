@@ -27,7 +27,17 @@ CONVERGED, ON_BOUND, FAILED = range(3)
 
 @dataclass(frozen=True)
 class Level:
-    """One point on the axis of one `series` of a study, and the stocks that are drawn there."""
+    """One point on the axis of a study, and the stocks that are drawn there. `vary` makes a series of them.
+
+    Parameters
+    ----------
+    series : str
+        The name of the axis, which its levels share.
+    value : float
+        The level's place on that axis.
+    scenario : Scenario
+        The scenario that its stocks are drawn from.
+    """
 
     series: str
     value: float
@@ -36,10 +46,28 @@ class Level:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """`cases` is the total. Case i is drawn at level i modulo their number, and is fitted with every model.
+    """A Monte Carlo study, for `run_study` to run.
 
-    So a study that is stopped early has sampled every level. `aggregation` adds A1 to A3*, and `oldest_age` is
-    that of `retro.indices`.
+    Case i is drawn at level i modulo their number, so a study that is stopped early has sampled every level.
+
+    Parameters
+    ----------
+    name : str
+        The study's title.
+    levels : sequence of Level
+        The scenarios to draw from.
+    models : Mapping[str, Model]
+        The formulations by name. Every case is fitted with each.
+    cases : int
+        The number of stocks in all, from one a level to 1,000,000.
+    seed : int, default 1
+        The same seed gives the same result.
+    peels : int, default 5
+        How many years each retrospective peels.
+    aggregation : bool, default False
+        Whether to measure the aggregation indices A1 to A3* too.
+    oldest_age : bool, default True
+        If false, the indices ρ, σ and π leave out the last age.
     """
 
     name: str
@@ -63,22 +91,71 @@ class Study:
         require(self.peels <= most, f"This study's stocks allow at most {most} peels.")
 
     def level(self, case: int) -> Level:
+        """Find where a case is drawn.
+
+        Parameters
+        ----------
+        case : int
+            The case's number, from 0.
+
+        Returns
+        -------
+        Level
+            That case's level.
+        """
         return self.levels[case % len(self.levels)]
 
     def case_seed(self, case: int) -> int:
+        """Find the seed that a case is drawn with.
+
+        Parameters
+        ----------
+        case : int
+            The case's number, from 0.
+
+        Returns
+        -------
+        int
+            It is the study's seed times 1,000,000, plus the case's number.
+        """
         return self.seed * MAX_CASES + case
 
     def simulate(self, case: int) -> Simulation:
-        """That very case, alone."""
+        """Draw one case alone.
+
+        Parameters
+        ----------
+        case : int
+            The case's number, from 0.
+
+        Returns
+        -------
+        Simulation
+            The very stock that the study fits for that case, with its truth.
+        """
         scenario, seed = self.level(case).scenario, self.case_seed(case)
         return scenario.simulate(seed) if isinstance(scenario, Replica) else simulate(scenario, seed)
 
 
 def vary(scenario: Scenario, parameter: str, values: Sequence[float], series: str | None = None) -> list[Level]:
-    """A level for each value of a noise (such as "survey_cv"), or of a change's "size" or "onset".
+    """Make a series of levels by varying one number of a scenario.
 
-    The first change is "size" or "size 1", the second "size 2", and so on. "noise" sets `survey_cv`, `catch_cv`
-    and `pr_sd` together.
+    Parameters
+    ----------
+    scenario : Scenario
+        The scenario to start from.
+    parameter : str
+        A noise such as "survey_cv", or a change's "size" or "onset". The first change is "size" or "size 1", the second
+        "size 2", and so on. "noise" sets `survey_cv`, `catch_cv` and `pr_sd` together.
+    values : sequence of float
+        The values to give it.
+    series : str, optional
+        The name of the series. By default it is `parameter`.
+
+    Returns
+    -------
+    list of Level
+        A level for each value.
     """
     name, _, number = parameter.partition(" ")
 

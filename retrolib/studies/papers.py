@@ -40,7 +40,27 @@ STUDIES: dict[str, tuple[Callable[[int, int], Study], Callable[[Results], Reprod
 def reproduce(
     paper: str, cases: int | None = None, *, seed: int = 1, oldest_age: bool = True, progress: Progress | None = None
 ) -> Reproduction:
-    """Recompute "mohn", "vazquez", "mandado" or "chance". `cases` is the total, and by default the whole study."""
+    """Recompute a paper's results, and set them beside the published ones.
+
+    Parameters
+    ----------
+    paper : {"mohn", "vazquez", "mandado", "chance"}
+        They are Mohn (1999), Vázquez and Mandado (2010), Mandado and Vázquez (2013), and Rajakaruna (2004).
+    cases : int, optional
+        The number of simulated stocks in all. By default it is the whole study: 25,000, or 1,500 for "chance". "mohn"
+        takes no notice of it or of the seed.
+    seed : int, default 1
+        The same seed gives the same result.
+    oldest_age : bool, default True
+        If false, the indices leave out the last age. Only "vazquez" and "mandado" allow that.
+    progress : callable, optional
+        It is called with the steps done and the steps in all. Raising from it abandons the work.
+
+    Returns
+    -------
+    Reproduction
+        The comparisons, with a `table()` and a `verdict`.
+    """
     require(paper in PAPERS, f"There is no paper {paper!r}. Choose from {', '.join(PAPERS)}.")
     require(oldest_age or paper in STUDIES, f"The oldest age can be left out only for {' and '.join(STUDIES)}.")
     if (whole := PAPERS[paper].cases) is None:

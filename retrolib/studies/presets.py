@@ -39,7 +39,20 @@ def formulations(base: Base) -> dict[str, Model]:
 
 
 def vazquez_study(cases: int = 25_000, seed: int = 1) -> Study:
-    """Vázquez and Mandado (2010): five groups of five noise levels, fitted with three ADAPT formulations."""
+    """Set up the study of Vázquez and Mandado (2010).
+
+    Parameters
+    ----------
+    cases : int, default 25000
+        The number of stocks in all, at least 25.
+    seed : int, default 1
+        The same seed gives the same result.
+
+    Returns
+    -------
+    Study
+        Five groups of five noise levels, fitted with "ADAPT-9", "ADAPT-10" and "ADAPT-27".
+    """
     varied = (
         (VAZQUEZ, "noise"),
         (replace(VAZQUEZ, survey_cv=0.3), "pr_sd"),
@@ -53,7 +66,21 @@ def vazquez_study(cases: int = 25_000, seed: int = 1) -> Study:
 
 
 def mandado_study(cases: int = 25_000, seed: int = 1) -> Study:
-    """Mandado and Vázquez (2013): five sources of error, each from its weakest level to its strongest."""
+    """Set up the study of Mandado and Vázquez (2013).
+
+    Parameters
+    ----------
+    cases : int, default 25000
+        The number of stocks in all, at least 25.
+    seed : int, default 1
+        The same seed gives the same result.
+
+    Returns
+    -------
+    Study
+        Five sources of error, each from its weakest level to its strongest, fitted with two formulations of ADAPT and
+        two of XSA. It measures the aggregation indices too.
+    """
 
     def changed(*changes: Change) -> Scenario:
         return replace(MANDADO, changes=changes)
@@ -73,7 +100,27 @@ def mandado_study(cases: int = 25_000, seed: int = 1) -> Study:
 def own_stock_study(
     result: Retrospective, cases: int = 2_500, seed: int = 1, levels: tuple[float, ...] = OWN_NOISE_LEVELS
 ) -> Study:
-    """Stocks like the full run, fitted with its model. Each level is the CV of the surveys, the catch and F."""
+    """Set up a study of stocks like your own.
+
+    It takes the full run as the truth and adds only independent noise, so it says nothing of a bias from missing catch,
+    a wrong M or a change in a survey.
+
+    Parameters
+    ----------
+    result : Retrospective
+        Your stock's retrospective, whose full run must have converged.
+    cases : int, default 2500
+        The number of stocks in all.
+    seed : int, default 1
+        The same seed gives the same result.
+    levels : tuple of float, default (0.05, 0.1, 0.2, 0.35, 0.5)
+        Each is the CV of the surveys, the catch and F at one level, from 0 to 1.5.
+
+    Returns
+    -------
+    Study
+        It has your model, under the name "Your formulation", and your number of peels.
+    """
     require(result.converged[0], " ".join(("Nothing can be simulated from this fit.", *result.problems[:1])))
     require(all(0 <= level <= 1.5 for level in levels), "Each noise level must be from 0 to 1.5.")
     replica = Replica.of(result.full, result.model)

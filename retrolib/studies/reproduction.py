@@ -12,7 +12,21 @@ if TYPE_CHECKING:
 
 
 class Row(NamedTuple):
-    """`paper` is a published figure, or None where there is none. `agrees` follows the rule in the table's note."""
+    """One comparison with a paper.
+
+    Attributes
+    ----------
+    table, row, column : str
+        They say where the figure belongs.
+    paper : float or str or None
+        The published figure, or None where there is none.
+    ours : float or str
+        The figure as recomputed.
+    agrees : bool or None
+        Whether they agree by the rule in the table's note, or None if that is not judged.
+    scenario : Scenario or None
+        The scenario behind the figure, or None.
+    """
 
     table: str
     row: str
@@ -25,19 +39,37 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Reproduction:
-    """`notes` says, for each table, how it was computed and what counts as agreement."""
+    """A paper's results beside ours, as `reproduce` gives them.
+
+    Attributes
+    ----------
+    title : str
+        It names the paper.
+    rows : tuple of Row
+        The comparisons.
+    notes : dict[str, str]
+        They say, for each table, how it was computed and what counts as agreement.
+    """
 
     title: str
     rows: tuple[Row, ...]
     notes: dict[str, str]
 
     def table(self) -> pd.DataFrame:
+        """Tabulate the comparisons.
+
+        Returns
+        -------
+        DataFrame
+            A row for each, with its `table`, `row` and `column`, the `paper`'s figure, `ours`, and whether it `agrees`.
+        """
         import pandas as pd
 
         return pd.DataFrame(self.rows).drop(columns="scenario")
 
     @property
     def verdict(self) -> str:
+        """A sentence that says how many comparisons agree."""
         judged = [row.agrees for row in self.rows if row.agrees is not None]
         return f"{sum(judged)} of {len(judged)} comparisons agree with the published result."
 

@@ -34,7 +34,15 @@ def untrimmed(values: Floats) -> Flags:
 
 
 class Slopes(NamedTuple):
-    """Of retrospective index / bias index: `a` is the 99th percentile and `b` the median, with 95% intervals."""
+    """The ratio of a retrospective index to a bias index, over a study's cases. All are NaN with under 20 cases.
+
+    Attributes
+    ----------
+    a, a_low, a_high : float
+        The ratio's 99th percentile, and its 95% interval.
+    b, b_low, b_high : float
+        The ratio's median, and its 95% interval.
+    """
 
     a: float
     a_low: float
@@ -44,11 +52,33 @@ class Slopes(NamedTuple):
     b_high: float
 
     def limits(self, acceptable_bias: float) -> tuple[float, float]:
-        """The retrospective index above which an assessment is insecure, and above which it is rejected."""
+        """Turn a bias that can be accepted into limits on the retrospective index.
+
+        Parameters
+        ----------
+        acceptable_bias : float
+            The largest bias index that can be accepted, such as 0.2.
+
+        Returns
+        -------
+        (float, float)
+            The index above which an assessment is insecure, and that above which it is rejected.
+        """
         return self.b * acceptable_bias, self.a * acceptable_bias
 
     def bias(self, observed: float) -> tuple[float, float]:
-        """The least bias (with 99% confidence) and the likely bias behind an observed index."""
+        """Infer the bias behind a retrospective index. That can reject an assessment, and can never validate one.
+
+        Parameters
+        ----------
+        observed : float
+            The stock's index, from `Results.observed`.
+
+        Returns
+        -------
+        (float, float)
+            The least bias, with 99% confidence, and the likely bias.
+        """
         return abs(observed) / self.a, abs(observed) / self.b
 
 
@@ -63,7 +93,17 @@ def slopes(retrospective: Floats, bias: Floats) -> Slopes:
 
 
 class Scatter(NamedTuple):
-    """The cases behind one pair's slopes, and how many more were trimmed."""
+    """The cases behind one pair's slopes.
+
+    Attributes
+    ----------
+    cases : ndarray
+        The number of each case.
+    retrospective, bias : ndarray
+        The size of each case's two indices.
+    trimmed : int
+        How many more cases were trimmed.
+    """
 
     cases: Ints
     retrospective: Floats
@@ -73,10 +113,19 @@ class Scatter(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """The `cases` of a study that are done.
+    """What a study found, as `run_study` gives it.
 
-    A case that failed is left out of means and slopes. One with a fit on a bound stays in, unless `with_bounds`
-    is false. Each mean or slope trims the sample that it is computed from, on the indices that it uses.
+    A case in which any fit failed is left out of means and slopes. Each mean or slope also trims its own sample, by
+    dropping values beyond 5 s.d. of the mean until there are none.
+
+    Attributes
+    ----------
+    study : Study
+        The study that was run.
+    cases : ndarray
+        The numbers of the cases that are done.
+    with_bounds : bool
+        Whether a case with a fit on a bound stays in. It does, unless you change this with `dataclasses.replace`.
     """
 
     study: Study
@@ -86,6 +135,7 @@ class Results:
 
     @property
     def complete(self) -> bool:
+        """Whether every case of the study is done."""
         return len(self.cases) == self.study.cases
 
     @property
@@ -94,7 +144,20 @@ class Results:
         return RETROSPECTIVE + BIAS + AGGREGATIONS * self.study.aggregation
 
     def values(self, model: str, index: str) -> Floats:
-        """For each of `cases`, untrimmed. NaN for a case that is left out."""
+        """Give one index for every case, untrimmed.
+
+        Parameters
+        ----------
+        model : str
+            The name of a formulation.
+        index : str
+            One of `names`, such as "σ1".
+
+        Returns
+        -------
+        ndarray
+            A value for each of `cases`, which is NaN for a case that is left out.
+        """
         require(model in self.study.models, f"No formulation is named {model!r}: {', '.join(self.study.models)}.")
         require(index in self.names, f"This study has no index {index!r}. Choose from {', '.join(self.names)}.")
         rows = self._values[:, list(self.study.models).index(model)]
@@ -103,9 +166,17 @@ class Results:
         )
 
     def observed(self, result: Retrospective) -> dict[str, float]:
-        """A stock's retrospective indices, measured as this study's cases are, so that its slopes apply to them.
+        """Measure a stock's retrospective indices as this study's cases are, so that its slopes apply to them.
 
-        An index depends on the number of peels, so the stock is refitted if the study has another.
+        Parameters
+        ----------
+        result : Retrospective
+            The stock's retrospective. It is refitted if the study has another number of peels.
+
+        Returns
+        -------
+        dict[str, float]
+            The 15 retrospective indices by name.
         """
         if result.peels != self.study.peels:
             result = retrospective(result.stock, result.model, self.study.peels)
@@ -113,7 +184,14 @@ class Results:
         return of_peels(result, counted, None, self.study.oldest_age)
 
     def counts(self) -> pd.DataFrame:
-        """By formulation: the cases, those where some fit failed, and those where some fit ended on a bound."""
+        """Count the cases whose fits went wrong.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `formulation`, with its `cases`, those in which a fit `failed`, and those with one
+            `on_a_bound`.
+        """
         import pandas as pd
 
         failed, bounded = ((self._values[..., -1] == outcome).sum(axis=0) for outcome in (FAILED, ON_BOUND))
@@ -121,7 +199,19 @@ class Results:
         return pd.DataFrame({"formulation": names, "cases": len(self.cases), "failed": failed, "on_a_bound": bounded})
 
     def means(self, index: str) -> pd.DataFrame:
-        """An index's mean at each level for each formulation, with its Monte Carlo standard error."""
+        """Average an index at each level.
+
+        Parameters
+        ----------
+        index : str
+            One of `names`, such as "σ1".
+
+        Returns
+        -------
+        DataFrame
+            A row for each `series`, `level` and `formulation`, with the `mean`, its Monte Carlo standard `error`, the
+            `cases` averaged and the number `trimmed`.
+        """
         import pandas as pd
 
         rows = []
@@ -139,16 +229,54 @@ class Results:
         return cache(lambda model, index: (values := self.values(model, index), untrimmed(values)))
 
     def scatter(self, model: str, retrospective: str, bias: str) -> Scatter:
-        """Signed indices count by their size."""
+        """Pair a retrospective index with a bias index, case by case.
+
+        Parameters
+        ----------
+        model : str
+            The name of a formulation.
+        retrospective, bias : str
+            The two indices, such as "σ1" and "σSSB3*". Signed indices count by their size.
+
+        Returns
+        -------
+        Scatter
+            The cases that are left after trimming.
+        """
         (y, y_kept), (x, x_kept) = self._trimmed(model, retrospective), self._trimmed(model, bias)
         kept = y_kept & x_kept
         return Scatter(self.cases[kept], np.abs(y[kept]), np.abs(x[kept]), int(np.isfinite(x + y).sum() - kept.sum()))
 
     def slopes(self, model: str, retrospective: str, bias: str) -> Slopes:
+        """Find how a retrospective index relates to a bias index.
+
+        Parameters
+        ----------
+        model : str
+            The name of a formulation.
+        retrospective, bias : str
+            The two indices, such as "σ1" and "σSSB3*". Signed indices count by their size.
+
+        Returns
+        -------
+        Slopes
+            The 99th percentile and the median of their ratio.
+        """
         return slopes(*self.scatter(model, retrospective, bias)[1:3])
 
     def pairs(self, model: str) -> pd.DataFrame:
-        """Every pair of a retrospective and a bias index, from the most useful: the least quotient a / b."""
+        """Rank every pair of a retrospective and a bias index by how closely one follows the other.
+
+        Parameters
+        ----------
+        model : str
+            The name of a formulation.
+
+        Returns
+        -------
+        DataFrame
+            A row for each pair that has slopes, with the fields of `Slopes`, from the least `quotient` a / b.
+        """
         import pandas as pd
 
         found = ((y, x, self.scatter(model, y, x)) for y in RETROSPECTIVE for x in BIAS)
@@ -158,7 +286,13 @@ class Results:
         return table.sort_values("quotient", ignore_index=True)
 
     def table(self) -> pd.DataFrame:
-        """A row for each case and formulation, with nothing trimmed."""
+        """Tabulate every index, with nothing trimmed.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `case` and `formulation`, with its `seed`, `series`, `level`, `outcome` and indices.
+        """
         import pandas as pd
 
         n_models, levels = len(self.study.models), self.study.levels

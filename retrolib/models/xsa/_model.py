@@ -30,9 +30,45 @@ else:
 
 @dataclass(frozen=True, kw_only=True)
 class Xsa(BuiltIn):
-    """XSA, as FLXSA computes it, iterated to its fixed point.
+    """Extended Survivors Analysis (Shepherd 1999), as FLXSA computes it, iterated to its fixed point.
 
-    Each setting is described in docs/models.md, and has the same name in `analysis.toml`.
+    Each cohort's survivors are a weighted mean of the surveys' estimates and of shrinkage terms. Plus-group indices,
+    indices with no ages and surveys past the last catch are not used. The defaults shrink lightly, and
+    `Xsa.flxsa_defaults()` gives FLXSA's. Ages are real ages, not positions. Each setting has the same name in the
+    `[xsa]` table of `analysis.toml`, and FLXSA's name is in brackets.
+
+    Parameters
+    ----------
+    q_plateau_age : int, optional
+        Older ages take this age's catchability (`qage`). By default it is the last true age but one.
+    power_model_age : int, optional
+        Up to this age, catchability varies with abundance (`rage`). It must be below the plateau. By default no age's
+        does.
+    min_se : float, default 0.3
+        The floor on the standard error of each survey estimate (`min.nse`).
+    f_shrinkage_se : float, default 1.5
+        The standard error of the shrinkage to mean F (`fse`). A smaller one shrinks harder, but 0 turns it off.
+    f_shrinkage_years : int, default 5
+        How many years that mean covers, for the cohorts of the last year (`shk.yrs`).
+    f_shrinkage_ages : int, default 5
+        How many ages that mean covers, for the oldest true age (`shk.ages`).
+    population_shrinkage : bool, default False
+        Whether the ages of the power model are shrunk to their mean abundance (`shk.n`).
+    taper_years : int, optional
+        Survey data this many years old or more get no weight (`tsrange`). By default all years count alike.
+    taper_power : float, default 3.0
+        A year's weight is (1 − (years back / `taper_years`)^power)^power (`tspower`).
+    catch_equation : {"pope", "baranov"}, default "pope"
+        Whether to use Pope's approximation or the exact equation (`vpa`).
+    uninformed_cohorts : {"no_survivors", "mean_f"}, default "no_survivors"
+        A cohort with neither a survey nor shrinkage gets no survivors, as in FLXSA, or its neighbours' mean F.
+
+    Examples
+    --------
+    >>> from retrolib import Xsa
+    >>> from retrolib.simulate import simulate
+    >>> Xsa(q_plateau_age=4, f_shrinkage_se=0.5).fit(simulate("missing-catch").stock)
+    Fit('Simulated: missing-catch', years 1981–2020, converged)
     """
 
     traits: ClassVar[Traits] = Traits(thread_safe=True, fits_peels=True)
@@ -65,14 +101,45 @@ class Xsa(BuiltIn):
 
     @classmethod
     def flxsa_defaults(cls) -> Xsa:
-        """The settings of `FLXSA.control()` with no arguments. They shrink far harder than ours."""
+        """Give the settings of `FLXSA.control()` with no arguments.
+
+        Returns
+        -------
+        Xsa
+            A model that shrinks far harder than `Xsa()`, which alone can change ρ a great deal.
+        """
         return cls(q_plateau_age=10, power_model_age=0, f_shrinkage_se=0.5, population_shrinkage=True, taper_years=20)
 
     def fit(self, stock: Stock) -> XsaFit:
+        """Assess a stock.
+
+        Parameters
+        ----------
+        stock : Stock
+            The data, with at least one survey by age.
+
+        Returns
+        -------
+        Fit
+            The estimates, whose `status` says whether they converged. This fit also has `survivor_estimates()`.
+        """
         return self._describe(stock, self._solve(stock, 0), 0)
 
     def fit_peels(self, stock: Stock, peels: int) -> PeelStack:
-        """The full run and its peels in one compiled call. `retrolib.retrospective` is the way to use it."""
+        """Fit the full run and its peels in one compiled call. `retrolib.retrospective` is the way to use it.
+
+        Parameters
+        ----------
+        stock : Stock
+            The data to assess.
+        peels : int
+            How many years to peel.
+
+        Returns
+        -------
+        PeelStack
+            The numbers `n`, the `f` and the `status` of each run, the full run first.
+        """
         run = self._solve(stock, peels)
         status = tuple(STATUSES[code] for code in run.status.tolist())
         return PeelStack(run.n, run.f, status, lambda p: self._describe(stock.peel(p), run, p))
@@ -174,6 +241,8 @@ class _Run(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class XsaFit(ArrayFit):
+    """XSA's `Fit`, which can also list the estimates behind its survivors."""
+
     _model: Xsa = field(kw_only=True)
     _run: _Run | None = field(kw_only=True)
 
@@ -213,7 +282,14 @@ class XsaFit(ArrayFit):
         return log_q
 
     def survivor_estimates(self) -> pd.DataFrame:
-        """Every estimate behind each last-year survivor, with its standard error and its share of the weight."""
+        """Tabulate every estimate behind each last-year survivor.
+
+        Returns
+        -------
+        DataFrame
+            A row for each estimate, with the cohort's last-year `age`, the `source` (a survey or a shrinkage), its
+            `year`, `survivors`, `log_se` and `weight`, and its `share` of the cohort's weight.
+        """
         import pandas as pd
 
         (survey, year, age), values = self._observations
@@ -236,10 +312,24 @@ class XsaFit(ArrayFit):
         return table.sort_values("age", kind="stable", ignore_index=True)
 
     def details(self) -> dict[str, pd.DataFrame]:
+        """Give XSA's own table.
+
+        Returns
+        -------
+        dict[str, DataFrame]
+            The table of `survivor_estimates`, under its title.
+        """
         return {"The estimates behind each survivor": self.survivor_estimates()}
 
     def standard_errors(self) -> pd.DataFrame:
-        """By last-year age: `log_se` follows from the estimates' weights, and `external_log_se` from their spread."""
+        """Tabulate the standard errors of the log survivors.
+
+        Returns
+        -------
+        DataFrame
+            A row for each last-year `age`, with its `survivors`. `log_se` follows from the estimates' weights, and
+            `external_log_se` from their spread. It is empty if the fit has not converged.
+        """
         import pandas as pd
 
         if not self.converged:
