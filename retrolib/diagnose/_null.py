@@ -34,6 +34,9 @@ class Null:
 
     All survey noise is AR(1) from year to year, with the same `autocorrelation`. Both that and the noise's size are
     only estimates, so each sample draws its own: with the s.d. `autocorrelation_se`, and the CV `size_cv`.
+
+    `given` is the stock that the model was handed, if it changed the data before it made `fit`. Samples are then in
+    the terms of that stock, as the model will change each of them too.
     """
 
     fit: Fit
@@ -44,6 +47,11 @@ class Null:
     autocorrelation: float = 0.0
     autocorrelation_se: float = 0.0
     size_cv: float = 0.0
+    given: Stock | None = None
+
+    @property
+    def _stock(self) -> Stock:
+        return self.given or self.fit.stock
 
     @cached_property
     def _shared_root(self) -> Floats:
@@ -57,8 +65,16 @@ class Null:
         return np.asarray(np.sqrt(np.maximum(own, 0.05 * self.variance)))
 
     @cached_property
-    def _fitted(self) -> Floats:
-        return self.fit.survey_fit.log_fitted
+    def _fitted_log_index(self) -> Floats:
+        return tuning(self._stock).log_index - self.fit.survey_fit.residuals
+
+    @cached_property
+    def _fitted_catch(self) -> Floats:
+        if self.given is None:
+            return self.fit.fitted_catch
+        changed = self.fit.stock.catch
+        undo = np.divide(self.given.catch, changed, np.ones(changed.shape), where=changed > 0)
+        return np.asarray(self.fit.fitted_catch * undo)
 
     @property
     def survey_sd(self) -> Floats:
@@ -70,7 +86,7 @@ class Null:
         return np.asarray(np.sqrt((self._shared_root**2).sum(axis=1)))
 
     def _noisy(self, catch: Floats, log_index: Floats, number: int) -> Stock:
-        stock, rng = self.fit.stock, np.random.default_rng([self.seed, number])
+        stock, rng = self._stock, np.random.default_rng([self.seed, number])
         year_effects = self._shared_root @ rng.standard_normal(log_index.shape[:2])
         noise = year_effects[:, :, None] + self._own_sd[:, None, :] * rng.standard_normal(log_index.shape)
         catch = catch * lognormal(rng.standard_normal(catch.shape), self.catch_cv)
@@ -81,11 +97,11 @@ class Null:
 
     def sample(self, number: int) -> Stock:
         """Noise about the fitted catch and indices, which holds no pattern."""
-        return self._noisy(self.fit.fitted_catch, self._fitted, number)
+        return self._noisy(self._fitted_catch, self._fitted_log_index, number)
 
     def perturbed(self, number: int) -> Stock:
         """The same noise about the observations, which keeps their pattern."""
-        return self._noisy(self.fit.stock.catch, tuning(self.fit.stock).log_index, number)
+        return self._noisy(self._stock.catch, tuning(self._stock).log_index, number)
 
     def pilot_fits(self, model: Model) -> list[Fit]:
         # Numbered past any sample of the test itself.
@@ -98,11 +114,21 @@ def _mean_moments(fits: list[Fit], otherwise: tuple[Floats, Floats]) -> tuple[Fl
     return np.mean([variance for variance, _ in moments], axis=0), np.mean([shared for _, shared in moments], axis=0)
 
 
-def _allowed_catch_cv(fit: Fit, model: Model, catch_cv: float, seed: int) -> float:
+def _has_other_values(given: Stock, fitted: Stock) -> bool:
+    """Whether the two have the same surveys, years and ages, and differ in what an adjustment multiplies."""
+    names = [[survey.name for survey in stock.surveys] for stock in (given, fitted)]
+    if names[0] != names[1] or given.catch.shape != fitted.catch.shape:
+        return False
+    tables = [(stock.catch, stock.m, tuning(stock).log_index, tuning(stock).weight) for stock in (given, fitted)]
+    return not all(np.array_equal(one, other, equal_nan=True) for one, other in zip(*tables, strict=True))
+
+
+def _allowed_catch_cv(fit: Fit, model: Model, catch_cv: float, seed: int, given: Stock | None) -> float:
     """Catch noise shows in the residuals too, so it cannot be larger than they allow."""
     (variance, shared), fitted = residual_moments(fit), fit.survey_fit.used.any(axis=1)
     none = (0 * variance, 0 * shared)
-    from_catch = _mean_moments(Null(fit, *none, catch_cv, seed).pilot_fits(model), none)[0][fitted].mean()
+    pilots = Null(fit, *none, catch_cv, seed, given=given).pilot_fits(model)
+    from_catch = _mean_moments(pilots, none)[0][fitted].mean()
     seen = variance[fitted].mean()
     return catch_cv * float(np.sqrt(seen / from_catch)) if from_catch > seen else catch_cv
 
@@ -124,9 +150,18 @@ def _estimated_autocorrelation(fit: Fit, pilots: list[Fit]) -> tuple[float, floa
 
 
 def null_of(
-    fit: Fit, model: Model, catch_cv: float = CATCH_CV, seed: int = 1, autocorrelation: float | None = None
+    fit: Fit,
+    model: Model,
+    catch_cv: float = CATCH_CV,
+    seed: int = 1,
+    autocorrelation: float | None = None,
+    *,
+    given: Stock | None = None,
 ) -> Null:
-    """The noise under which refits leave residuals as large, and as lingering, as this fit's."""
+    """The noise under which refits leave residuals as large, and as lingering, as this fit's.
+
+    `given` is the stock that the model was handed to make the fit.
+    """
     require(0 <= catch_cv <= 2, f"The catch CV must be from 0 to 2, and is {catch_cv}.")
     require(
         autocorrelation is None or 0 <= autocorrelation <= MOST_AUTOCORRELATION,
@@ -138,11 +173,13 @@ def null_of(
     require(
         (fit.survey_fit.used.sum(axis=1) > 1).any(), "No survey series is fitted in two years, so its noise is unknown."
     )
-    (variance, shared), catch_cv = residual_moments(fit), _allowed_catch_cv(fit, model, catch_cv, seed)
+    if given is not None and not _has_other_values(given, fit.stock):
+        given = None
+    (variance, shared), catch_cv = residual_moments(fit), _allowed_catch_cv(fit, model, catch_cv, seed, given)
 
     def with_changes_as_seen(phi: float) -> Null:
         # The moments are those of changes from year to year, which hold only 1 − φ of an AR(1) variance.
-        return Null(fit, variance / (1 - phi), shared / (1 - phi), catch_cv, seed, phi)
+        return Null(fit, variance / (1 - phi), shared / (1 - phi), catch_cv, seed, phi, given=given)
 
     se = 0.0
     if autocorrelation is None:
@@ -177,9 +214,16 @@ class OwnNull:
 
 
 def sampler_of(
-    fit: Fit, model: Model, catch_cv: float, seed: int, autocorrelation: float | None, years: int | None = None
+    fit: Fit,
+    model: Model,
+    catch_cv: float,
+    seed: int,
+    autocorrelation: float | None,
+    years: int | None = None,
+    *,
+    given: Stock | None = None,
 ) -> Null | OwnNull:
     """The model's own simulator if it has one, and otherwise noise measured from its residuals."""
     if fit.converged and seed >= 0 and fit.simulate(np.random.default_rng(seed), years) is not None:
         return OwnNull(fit, seed, years)
-    return null_of(fit, model, catch_cv, seed, autocorrelation)
+    return null_of(fit, model, catch_cv, seed, autocorrelation, given=given)

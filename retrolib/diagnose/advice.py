@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from retrolib.diagnose.chance import ChanceTest
 from retrolib.diagnose.forecast import RECENT_YEARS, Forecast, catch_unit, target_of
 from retrolib.diagnose.search import Cause
 from retrolib.diagnose.windows import QTrend
+from retrolib.errors import require
 from retrolib.limits import hurtado_ferro_limits
 from retrolib.models import Fit
 from retrolib.notes import Note
@@ -104,14 +106,13 @@ def _as_reported(forecast: Forecast, fitted: Stock, reported: Stock) -> Forecast
     )
 
 
-def _within_fixed_limits(rho: float) -> bool:
+def _within_fixed_limits(rho: float, short_lived: bool) -> bool:
     """What stands in for the test against chance where there is none."""
-    low, high = hurtado_ferro_limits(short_lived=False)
+    low, high = hurtado_ferro_limits(short_lived)
     return low <= rho <= high
 
 
-def _why_left_out(option: _Option, catch: float, base: float, rho: float, chance: ChanceTest | None) -> str:
-    no_pattern = chance.explains if chance else _within_fixed_limits
+def _why_left_out(option: _Option, catch: float, base: float, rho: float, no_pattern: Callable[[float], bool]) -> str:
     if option.reported is None:
         return LEFT_OUT["removals"]
     if not np.isfinite(catch):
@@ -174,6 +175,7 @@ def catch_advice(
     rho_by_age: bool = False,
     reported: Stock | None = None,
     chance: ChanceTest | None = None,
+    short_lived: bool = False,
 ) -> Advice:
     """Forecast the catch from the base run, its ρ adjustment and each correction, and suggest one.
 
@@ -203,6 +205,8 @@ def catch_advice(
         The stock as read, if the one that was fitted has had its catch adjusted.
     chance : ChanceTest, optional
         The test that says whether the pattern is significant. Without one, the Hurtado-Ferro limits stand in.
+    short_lived : bool, default False
+        Whether those limits are the ones for a short-lived species.
 
     Returns
     -------
@@ -221,9 +225,15 @@ def catch_advice(
     import pandas as pd
 
     stock, target = result.stock, target_of(result.full, target_f, recent)
+    require(
+        reported is None or (reported.last_year == stock.last_year and np.array_equal(reported.ages, stock.ages)),
+        "The reported stock has another last year or other ages than the retrospective. Give the same stock, as read.",
+    )
+    no_pattern = chance.explains if chance else partial(_within_fixed_limits, short_lived=short_lived)
     if chance is None:
-        significant = bool(np.isfinite(result._size_rho)) and not _within_fixed_limits(result._size_rho)
+        significant = bool(np.isfinite(result._size_rho)) and not no_pattern(result._size_rho)
     else:
+        require_same_stock(result, chance.result.stock, "test against chance")
         significant = chance.significant
 
     def option(name: str, fit: Fit, divisor: Floats | float = 1.0, cause: Cause | None = None) -> _Option:
@@ -245,7 +255,7 @@ def catch_advice(
     for each in options[1:]:
         left_out[each.name] = LEFT_OUT["chance"]
         if significant:
-            left_out[each.name] = _why_left_out(each, catches[each.name], base, result._size_rho, chance)
+            left_out[each.name] = _why_left_out(each, catches[each.name], base, result._size_rho, no_pattern)
     counted = [each for each in options[1:] if not left_out[each.name]]
     corrections = [catches[each.name] for each in counted if each.cause]
     adjusted = [catches[each.name] for each in counted if not each.cause]

@@ -250,7 +250,7 @@ def chance_test(
     """
     require(samples >= LEAST_SAMPLES, f"The test needs at least {LEAST_SAMPLES} samples to reach the 5% level.")
     require(np.isfinite(result._size_rho), " ".join(("There is no ρ to test.", *result.problems)))
-    null = sampler_of(result.full, result.model, catch_cv, seed, autocorrelation, result.peels)
+    null = sampler_of(result.full, result.model, catch_cv, seed, autocorrelation, result.peels, given=result.stock)
     quantities = (result.stock.size_measure, "fbar", "recruits")
 
     def differences(number: int) -> list[Floats]:

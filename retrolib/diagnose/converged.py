@@ -223,7 +223,7 @@ def run_chances(
 
     require(samples >= 1, "The chance of a run needs at least 1 sample.")
     deep = errors._deep
-    null = sampler_of(deep.full, deep.model, catch_cv, seed, autocorrelation)
+    null = sampler_of(deep.full, deep.model, catch_cv, seed, autocorrelation, given=deep.stock)
 
     # A year with no assessment breaks the observed run, so it must break the simulated ones too.
     gaps = {quantity: np.isnan(errors.error(quantity)) for quantity in ERRORS}

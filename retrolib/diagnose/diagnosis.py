@@ -121,6 +121,7 @@ class Diagnosis:
             rho_by_age=rho_by_age,
             reported=self.analysis.data,
             chance=self.chance,
+            short_lived=self.analysis.short_lived,
         )
         if not self.analysis.adjustments:
             return advice

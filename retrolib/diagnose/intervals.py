@@ -21,7 +21,7 @@ from retrolib.wording.names import NAMES
 if TYPE_CHECKING:
     import pandas as pd
 
-QUANTILES = (0.05, 0.95)
+COVERAGE, QUANTILES = 0.9, (0.05, 0.95)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,8 +61,8 @@ class Bootstrap:
         ndarray
             Two rows, the low and the high limit by year.
         """
-        if (own := self.result.full.interval(quantity, QUANTILES[1] - QUANTILES[0])) is not None:
-            return own
+        if (own := self.result.full.interval(quantity, COVERAGE)) is not None:
+            return np.asarray(own, dtype=np.float64)
         estimate = self.result.values(quantity)[0]
         low, high = np.quantile(self.series[quantity], QUANTILES, axis=0)
         positive = (estimate > 0) & (low > 0)
@@ -167,9 +167,10 @@ def bootstrap(
         fit.degrees_of_freedom > 0,
         "The fit has no more survey observations than parameters, so its residuals say nothing of the noise.",
     )
-    null, quantities = sampler_of(fit, model, catch_cv, seed, autocorrelation), (stock.size_measure, "fbar")
+    null = sampler_of(fit, model, catch_cv, seed, autocorrelation, given=stock)
+    quantities = (stock.size_measure, "fbar")
     # A model's own simulator cannot keep a pattern, so ρ always takes the noise that the residuals show.
-    noise = null if isinstance(null, Null) else null_of(fit, model, catch_cv, seed, autocorrelation)
+    noise = null if isinstance(null, Null) else null_of(fit, model, catch_cv, seed, autocorrelation, given=stock)
 
     def refit(number: int) -> list[Floats] | None:
         sample = fit_or_fail(null.sample(number), model, fit)

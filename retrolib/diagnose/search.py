@@ -112,7 +112,8 @@ class _Search:
 
     def misfit_at(self, point: tuple[int, float]) -> float:
         fit = fit_or_fail(self.step(*point)(self.stock), self.model, self.base)
-        return self.misfit(fit) if fit.converged and fit.survey_fit.used.any() else np.inf
+        misfit = self.misfit(fit) if fit.converged and fit.survey_fit.used.any() else np.inf
+        return misfit if np.isfinite(misfit) else np.inf  # a NaN would pass for the least
 
     def rows(self, onsets: Sequence[int], log_factors: Floats, progress: Progress | None) -> dict[int, Floats]:
         points = [(onset, x) for onset in onsets for x in log_factors.tolist()]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 
 Status = Literal["converged", "on a bound", "not identifiable", "not converged"]
 STATUSES: tuple[Status, ...] = ("converged", "on a bound", "not identifiable", "not converged")
+# The fit whose `residuals()` this thread is reading. That method may itself ask for `mean_square` or the like.
+_BEING_READ: ContextVar[Fit | None] = ContextVar("being_read", default=None)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,14 +135,18 @@ class Fit:
 
     @cached_property
     def _tabled_survey_fit(self) -> SurveyFit:
-        return from_table(self.stock, self.residuals(), self._own_survey_fit)
+        token = _BEING_READ.set(self)
+        try:
+            return from_table(self.stock, self.residuals(), self._own_survey_fit)
+        finally:
+            _BEING_READ.reset(token)
 
     @property
     def survey_fit(self) -> SurveyFit:
         """The residuals, catchabilities and weights of `residuals()` as arrays, which is how diagnostics read them."""
-        return self._tabled_survey_fit
+        return self._own_survey_fit if _BEING_READ.get() is self else self._tabled_survey_fit
 
-    @cached_property
+    @property
     def sum_of_squares(self) -> float:
         """The weighted sum of the squared log residuals."""
         surveys = self.survey_fit
