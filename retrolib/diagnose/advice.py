@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from retrolib.diagnose.chance import ChanceTest
 from retrolib.diagnose.forecast import RECENT_YEARS, Forecast, catch_unit, target_of
 from retrolib.diagnose.search import Cause
 from retrolib.diagnose.windows import QTrend
+from retrolib.errors import require
 from retrolib.limits import hurtado_ferro_limits
 from retrolib.models import Fit
 from retrolib.notes import Note
@@ -34,17 +36,38 @@ SUGGESTED = "Suggested"
 
 @dataclass(frozen=True, eq=False)
 class Advice:
-    """The catch in `year` at the mean F `target_f`, with a row in `table` for each reading of the stock.
+    """The catch at a target F under each reading of the stock, as `catch_advice` gives it.
 
-    `suggested` is the one reported catch that allows for the pattern, and `rule` says how it was chosen. `low` and
-    `high` span the readings that count, and are no confidence interval. Unless the pattern is `significant`, all
-    three are the `base` run's catch.
+    It shows what a pattern does to advice, and is no substitute for the stock's official forecast.
 
-    In `table`, `catch` is all removals, and `reported` the part that would be reported. `own_f01` and
-    `catch_at_own_f01` use that row's F0.1. `left_out` says why a row does not count in the range. For a simulated
-    stock, `true_f` is the F that the reported catch would really cause.
-
-    `regret` has a row for each reading taken as true, and gives the mean F that each option's catch would cause.
+    Attributes
+    ----------
+    year : int
+        The year that is advised for.
+    target_f : float
+        The mean F that is aimed at.
+    unit : str
+        The unit of every catch.
+    table : DataFrame
+        A row for each `option`. `catch` is all removals, and `reported` the part that would be reported. `own_f01` and
+        `catch_at_own_f01` use that row's F0.1. `left_out` says why a row does not count in the range. For a simulated
+        stock, `true_f` is the F that the reported catch would really cause.
+    notes : tuple of str
+        They say what was assumed, and what is not to be relied on.
+    base : float
+        The base run's reported catch.
+    suggested : float
+        The one reported catch that allows for the pattern. Unless that is significant, it is `base`.
+    low, high : float
+        They span the options that count, and are no confidence interval. If none counts, both are `base`.
+    rule : str
+        It says how the suggested catch was chosen.
+    significant : bool
+        Whether the pattern is unlikely to be chance or, with no test, lies outside the Hurtado-Ferro limits.
+    regret : DataFrame
+        A row for each reading taken as true, with the mean F that each option's catch would then cause.
+    suggested_true_f : float or None
+        For a simulated stock, the F that the suggested catch would really cause.
     """
 
     year: int
@@ -83,14 +106,13 @@ def _as_reported(forecast: Forecast, fitted: Stock, reported: Stock) -> Forecast
     )
 
 
-def _within_fixed_limits(rho: float) -> bool:
+def _within_fixed_limits(rho: float, short_lived: bool) -> bool:
     """What stands in for the test against chance where there is none."""
-    low, high = hurtado_ferro_limits(short_lived=False)
+    low, high = hurtado_ferro_limits(short_lived)
     return low <= rho <= high
 
 
-def _why_left_out(option: _Option, catch: float, base: float, rho: float, chance: ChanceTest | None) -> str:
-    no_pattern = chance.explains if chance else _within_fixed_limits
+def _why_left_out(option: _Option, catch: float, base: float, rho: float, no_pattern: Callable[[float], bool]) -> str:
     if option.reported is None:
         return LEFT_OUT["removals"]
     if not np.isfinite(catch):
@@ -153,19 +175,65 @@ def catch_advice(
     rho_by_age: bool = False,
     reported: Stock | None = None,
     chance: ChanceTest | None = None,
+    short_lived: bool = False,
 ) -> Advice:
-    """Forecast from the base run, its ρ adjustment and, if given, the q-trend correction and each repair.
+    """Forecast the catch from the base run, its ρ adjustment and each correction, and suggest one.
 
-    `reported` is the stock as read, if the one fitted has had its catch adjusted. The suggested catch departs from
-    the base run's only if the test in `chance` is significant or, with no test, if ρ is outside the Hurtado-Ferro
-    limits.
+    If the pattern is significant, the suggested catch is the median, on the log scale, over the candidate causes that
+    count. If none counts, it is the ρ adjustment. An option does not count if it is at the limit of the search, leaves
+    the pattern, or moves the advice against the pattern's sign.
+
+    Parameters
+    ----------
+    result : Retrospective
+        The retrospective, whose full run must have converged.
+    trend : QTrend, optional
+        The windows from `q_trend`, which add the q-trend correction. Its catch is all removals, and never counts.
+    causes : Causes, optional
+        The searches from `find_causes`, which add a correction for each candidate.
+    truth : Truth, optional
+        The truth of a simulated stock, which adds the F that each catch would really cause.
+    target_f : float, optional
+        The mean F to aim at, at most 5. By default it is the base run's F0.1.
+    recent : int, default 3
+        Selectivity, weights and M are the means of this many last years.
+    ahead : {1, 2}, default 1
+        The advice is for this many years past the last catch. A year between is fished at the last year's mean F.
+    rho_by_age : bool, default False
+        If true, each cohort is adjusted by ρ of the numbers at its age, and otherwise by ρ of stock size.
+    reported : Stock, optional
+        The stock as read, if the one that was fitted has had its catch adjusted.
+    chance : ChanceTest, optional
+        The test that says whether the pattern is significant. Without one, the Hurtado-Ferro limits stand in.
+    short_lived : bool, default False
+        Whether those limits are the ones for a short-lived species.
+
+    Returns
+    -------
+    Advice
+        The `suggested` catch, every option's catch, and the regret table.
+
+    Examples
+    --------
+    >>> from retrolib import Adapt, retrospective
+    >>> from retrolib.diagnose import catch_advice
+    >>> from retrolib.simulate import simulate
+    >>> advice = catch_advice(retrospective(simulate("missing-catch").stock, Adapt()), target_f=0.3)
+    >>> advice.year, round(advice.suggested / advice.base, 1)
+    (2021, 0.7)
     """
     import pandas as pd
 
     stock, target = result.stock, target_of(result.full, target_f, recent)
+    require(
+        reported is None or (reported.last_year == stock.last_year and np.array_equal(reported.ages, stock.ages)),
+        "The reported stock has another last year or other ages than the retrospective. Give the same stock, as read.",
+    )
+    no_pattern = chance.explains if chance else partial(_within_fixed_limits, short_lived=short_lived)
     if chance is None:
-        significant = bool(np.isfinite(result._size_rho)) and not _within_fixed_limits(result._size_rho)
+        significant = bool(np.isfinite(result._size_rho)) and not no_pattern(result._size_rho)
     else:
+        require_same_stock(result, chance.result.stock, "test against chance")
         significant = chance.significant
 
     def option(name: str, fit: Fit, divisor: Floats | float = 1.0, cause: Cause | None = None) -> _Option:
@@ -187,7 +255,7 @@ def catch_advice(
     for each in options[1:]:
         left_out[each.name] = LEFT_OUT["chance"]
         if significant:
-            left_out[each.name] = _why_left_out(each, catches[each.name], base, result._size_rho, chance)
+            left_out[each.name] = _why_left_out(each, catches[each.name], base, result._size_rho, no_pattern)
     counted = [each for each in options[1:] if not left_out[each.name]]
     corrections = [catches[each.name] for each in counted if each.cause]
     adjusted = [catches[each.name] for each in counted if not each.cause]
