@@ -15,11 +15,15 @@ from retrolib.errors import require
 from retrolib.io.formats.document import Document, Fleet, Problems, Table, check_size, inclusive
 from retrolib.io.formats.labels import FIRST_YEAR, LAST_YEAR
 from retrolib.io.formats.numbers import Numbers, is_number
+from retrolib.io.formats.titles import stock_name
 from retrolib.notes import Note
+from retrolib.stock import SurveyKind
 from retrolib.types import Floats, Ints
 from retrolib.wording.text import spans
 
 _BIOMASS = 1
+_BY_AGE, _LAST_SELECTIVITY_TYPE = 1, 4  # ASAP has three types, and WHAM adds a falling logistic
+_MEAN_F_WEIGHTS = {2: "numbers", 3: "biomass"}
 _END_MARK = "-23456"
 
 
@@ -73,6 +77,8 @@ class _Index(NamedTuple):
     age_unit: int
     weights: Floats
     month: float
+    linked_fleet: float
+    selectivity_type: float
     first_age: int
     last_age: int
     by_age: bool
@@ -83,7 +89,7 @@ def read_asap(name: str, text: str) -> Document:
     version = re.match(r"\s*#+\s*ASAP\s+VERSION\s+(\d)", text[:200], re.IGNORECASE)
     require(not version or version[1] == "3", f"{name} is not from version 3 of ASAP. Open and save it in ASAP3.")
     stream = _Stream(name, text)
-    document = Document(title=_title(text))
+    document = Document(title=stock_name(_description(text), name))
     with stream.numbers.problems.gathered():
         _read(stream, document, text)
     stream.numbers.problems.stop_if_any()
@@ -109,12 +115,12 @@ def _read(stream: _Stream, document: Document, text: str) -> None:
     tables |= {"catch_weights": pointed[-4], "spawning_weights": pointed[-2], "weights": pointed[-1]}
     if fecundity_is_maturity:
         document.warnings.append(Note("asap.fecundity", name))
-    codes("selectivity block of each year", fleets * n_years, 1, blocks)
-    codes("selectivity types", blocks, 1, 3)
-    take("selectivity", blocks, n_ages + 6, 4)
-    codes("first and last selected ages", 2 * fleets, 1, n_ages)
+    of_fleets = _fleet_selectivities(stream, fleets, blocks, n_years, ages)
     fbar_ages = codes("ages for mean F", 2, 1, n_ages).tolist()
-    take("options and release mortality", 2 + fleets)
+    weighting = float(take("options and release mortality", 2 + fleets)[0])
+    if weighting != 1:
+        by = _MEAN_F_WEIGHTS[int(weighting)] if weighting in _MEAN_F_WEIGHTS else "an option that is not known"
+        document.notes.append(Note("asap.weighted_f", name, by=by))
 
     tables["catch"] = np.zeros(shape)
     for part, what in enumerate(("catch", "discards")):
@@ -126,16 +132,45 @@ def _read(stream: _Stream, document: Document, text: str) -> None:
     take("share released", fleets, *shape)
 
     specs = _index_settings(stream, indices, matrices)
-    take("index selectivity", indices, n_ages + 6, 4)
-    for label, spec in zip(_survey_names(text, fleets, indices), specs, strict=True):
+    parameters = take("index selectivity", indices, n_ages + 6, 4)
+    for label, spec, own in zip(_survey_names(text, fleets, indices), specs, parameters, strict=True):
         block = take(f"index {label}", n_years, n_ages + 4)
         stream.expect(np.array_equal(block[:, 0], years), f"last of the years {spans(years)} of index {label}")
-        document.fleets.append(_fleet(label, years, block, spec, document))
+        require(
+            not spec.linked_fleet > fleets,
+            f"{name}: index {label} takes the selectivity of fleet {spec.linked_fleet:g}, which does not exist. "
+            "Correct its link, or write -1 for none.",
+        )
+        linked = spec.linked_fleet >= 1
+        selectivity = of_fleets[int(spec.linked_fleet) - 1] if linked else _selectivity(spec.selectivity_type, own)
+        document.fleets.append(_fleet(label, years, block, spec, selectivity, document))
 
     document.tables = {key: Table(years, ages, values, plus=True) for key, values in tables.items()}
     document.data = {"years": [first_year, int(years[-1])], "fbar_ages": sorted(fbar_ages)}
     document.data |= {"f_before_spawning": spawning, "m_before_spawning": spawning}
-    document.notes.append(Note("asap.ages", name))
+    document.notes += [Note("asap.ages", name), Note("asap.not_taken", name)]
+
+
+def _selectivity(kind: float, parameters: Floats) -> Floats:
+    """The selectivity at each age where the file fixes it, and NaN where ASAP estimates it or takes it from a curve."""
+    # The last six rows are for the curves. A phase is positive if its value is estimated.
+    value, phase = parameters[:-6, 0], parameters[:-6, 1]
+    return np.where((kind == _BY_AGE) & ~(phase > 0), value, np.nan)
+
+
+def _fleet_selectivities(stream: _Stream, fleets: int, blocks: int, n_years: int, ages: Ints) -> list[Floats]:
+    """Each fleet's selectivity, where it is fixed at one value in all of its blocks."""
+    in_use = stream.codes("selectivity block of each year", fleets * n_years, 1, blocks).reshape(fleets, n_years)
+    kinds = stream.codes("selectivity types", blocks, 1, _LAST_SELECTIVITY_TYPE)
+    parameters = stream.take("selectivity", blocks, len(ages) + 6, 4)
+    limits = stream.codes("first and last selected ages", 2 * fleets, 1, len(ages)).reshape(2, fleets)
+    found = []
+    for used, first, last in zip(in_use - 1, *limits, strict=True):
+        fixed = np.array([_selectivity(kinds[block], parameters[block]) for block in np.unique(used)])
+        always = np.where((fixed == fixed[0]).all(axis=0), fixed[0], np.nan)
+        always[(ages < first) | (ages > last)] = 0
+        found.append(always)
+    return found
 
 
 def _caught(where: str, years: Ints, block: Floats, weights: Floats, document: Document) -> Floats:
@@ -163,15 +198,16 @@ def _index_settings(stream: _Stream, n: int, matrices: Floats) -> list[_Index]:
     pointers = stream.codes("index weight pointers", n, 1, len(matrices))
     months = stream.take("index months", n)
     stream.expect(not np.any((months < 0) | (months > 13)), "month of each index")
-    stream.take("index selectivity links and types", 2, n)
+    links, kinds = stream.take("index selectivity links and types", 2, n)
     first, last = stream.codes("first index ages", n, 1, n_ages), stream.codes("last index ages", n, 1, n_ages)
     stream.expect(np.all(first <= last), "last age of each index")
     by_age, used = stream.codes("index composition flags", n, 0, 1), stream.codes("index use flags", n, 0, 1)
-    columns = (total_units, age_units, matrices[pointers - 1], months, first.tolist(), last.tolist(), by_age, used)
+    weights = matrices[pointers - 1]
+    columns = (total_units, age_units, weights, months, links, kinds, first.tolist(), last.tolist(), by_age, used)
     return [_Index(*values) for values in zip(*columns, strict=True)]
 
 
-def _fleet(name: str, years: Ints, block: Floats, spec: _Index, document: Document) -> Fleet:
+def _fleet(name: str, years: Ints, block: Floats, spec: _Index, selectivity: Floats, document: Document) -> Fleet:
     notes = document.notes if spec.used else []
     time = max(float(spec.month) - 1, 0) / 12
     timing = (0.0, 1.0) if np.isnan(spec.month) else (time, time)
@@ -182,23 +218,24 @@ def _fleet(name: str, years: Ints, block: Floats, spec: _Index, document: Docume
     chosen = slice(spec.first_age - 1, spec.last_age)
     at_age, weights = block[:, 3:-1][:, chosen], np.where(spec.weights > 0, spec.weights, np.nan)[:, chosen]
     ages = inclusive(spec.first_age, spec.last_age)
-    if len(ages) == 1:
-        return Fleet(
-            name,
-            Table(years, ages, total / weights if spec.total_unit == _BIOMASS else total),
-            timing,
-            unused_because=unused,
-        )
-    if not spec.by_age or not (at_age > 0).any():
-        covered = (spec.first_age, spec.last_age)
-        return Fleet(
-            name,
-            Table(years, None, total),
-            timing,
-            "biomass" if spec.total_unit == _BIOMASS else "numbers",
-            covered,
-            unused,
-        )
+    kept = selectivity[chosen] != 0
+    if not kept.any():  # a table that was never filled in
+        kept = ~kept
+    if not kept.all():
+        notes.append(Note("surveys.selected_ages", name, ages=ages[kept]))
+    has_ages = len(ages) > 1 and spec.by_age and (at_age > 0).any()
+    if not has_ages and kept.sum() == 1:
+        index = total / weights[:, kept] if spec.total_unit == _BIOMASS else total
+        return Fleet(name, Table(years, ages[kept], index), timing, unused_because=unused)
+    if not has_ages:
+        first, last = ages[kept][[0, -1]].tolist()
+        covered = selectivity[first - 1 : last]
+        if not (covered[0] > 0 and (covered == covered[0]).all()):
+            notes.append(Note("surveys.flat_selectivity", name, ages=[first, last]))
+            if unused:
+                unused += ", and its selectivity cannot be taken"
+        kind: SurveyKind = "biomass" if spec.total_unit == _BIOMASS else "numbers"
+        return Fleet(name, Table(years, None, total), timing, kind, (first, last), unused)
     numbers = at_age / weights if spec.age_unit == _BIOMASS else at_age
     implied = np.nansum(numbers * weights if spec.total_unit == _BIOMASS else numbers, axis=1, keepdims=True)
     ratio = total / np.where(implied > 0, implied, np.nan)
@@ -209,10 +246,10 @@ def _fleet(name: str, years: Ints, block: Floats, spec: _Index, document: Docume
         notes.append(Note("surveys.rescaled", name))
     else:
         ratio = np.where(shares | ~known, ratio, 1.0)
-    return Fleet(name, Table(years, ages, numbers * ratio), timing, unused_because=unused)
+    return Fleet(name, Table(years, ages[kept], (numbers * ratio)[:, kept]), timing, unused_because=unused)
 
 
-def _title(text: str) -> str:
+def _description(text: str) -> str:
     found = re.match(r"\s*#+\s*ASAP\s+VERSION.*\n#(.*)", text[:1000], re.IGNORECASE)
     return found[1].strip() if found else ""
 

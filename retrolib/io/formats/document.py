@@ -43,7 +43,10 @@ def _positions(labels: Ints | None, wanted: Ints) -> Ints:
 
 @dataclass(frozen=True)
 class Fleet:
-    """One survey, with whatever its file says about it. `ages` is the range that a total covers."""
+    """One survey, with whatever its file says about it.
+
+    `ages` is the range that a total covers. `weight` is its observations' weight in the fit.
+    """
 
     name: str
     table: Table
@@ -51,6 +54,7 @@ class Fleet:
     kind: SurveyKind | None = None
     ages: tuple[int, int] | None = None
     unused_because: str = ""
+    weight: Table | float | None = None
 
 
 @dataclass

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from retrolib.errors import InputError, require
-from retrolib.io.formats.document import ANY_ROLE, Fleet, Problems, check_size, inclusive
+from retrolib.io.formats.document import ANY_ROLE, Fleet, Problems, Table, check_size, inclusive
 from retrolib.io.formats.labels import stem, words
 from retrolib.io.recognition.catalogue import Catalogue
 from retrolib.io.recognition.names import timing_of_name
@@ -131,7 +131,7 @@ class SurveyReader:
         inside = index[(years >= data["years"][0]) & (years <= data["years"][1] + 1)]
         if unusable := int((inside <= 0).sum()):
             self._note(entry, "zeros", values=unusable)
-        weight = self._weight(entry, years, ages if kind == "age" else ages[:1], index)
+        weight = self._weight(entry, fleet, years, ages if kind == "age" else ages[:1], index)
         timing = self._timing(entry, fleet)
         return Survey(
             entry["name"], years, ages, index, timing=timing, kind=kind, weight=weight, splits=entry.get("splits", ())
@@ -185,10 +185,12 @@ class SurveyReader:
             self._note(entry, "timing_assumed" if named is None else "timing_named", timing=timing)
         return timing
 
-    def _weight(self, entry: dict[str, Any], years: Ints, ages: Ints, index: Floats) -> Any:
+    def _weight(self, entry: dict[str, Any], fleet: Fleet, years: Ints, ages: Ints, index: Floats) -> Any:
         weight = entry.get("weight", 1.0)
         if not isinstance(weight, str):
-            return weight
+            # A number scales the file's own weights, so that the 1 of a saved entry keeps them.
+            own = fleet.weight.at(years, ages) if isinstance(fleet.weight, Table) else fleet.weight
+            return weight if own is None else weight * own
         table = self.catalogue.document(weight).tables.get(ANY_ROLE)
         if table is not None and (table.ages is not None or table.values.shape[1] == 1):
             values = table.at(years, ages)

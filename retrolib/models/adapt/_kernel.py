@@ -20,7 +20,7 @@ from retrolib.grid import Tuning
 from retrolib.models.jit import inlined, kernel, routine
 from retrolib.types import Floats, Ints
 
-NO_PLUS, LINKED, UNLINKED = 0, 1, 2
+NO_PLUS, LINKED, UNLINKED, FORWARD = 0, 1, 2, 3  # from UNLINKED on, the oldest-age rule sets the age below the group
 BUT_OLDEST, LAST_YEAR, ALL_SURVEYED = 0, 1, 2
 CONVERGED, ON_BOUND, UNIDENTIFIED, NOT_CONVERGED = 0, 1, 2, 3
 # What became of each cohort, marked at its last cell.
@@ -51,6 +51,7 @@ class Settings(NamedTuple):
     rule_first: int  # the oldest-age rule averages these ages
     rule_last: int
     heincke: bool
+    rule_in_last_year: bool  # the rule outranks the partial recruitment
     next_year: bool
     refuse_unseen: bool
     listed: bool  # the user listed the ages to estimate
@@ -205,6 +206,22 @@ def _set_f(cell: Record, f: float, df: float, source: int) -> None:
 
 
 @routine
+def _set_n(cell: Record, n: float, most: float, source: int) -> None:
+    """Fill a cell from its numbers, whose log is the source. F stops at `most` if they cannot supply the catch."""
+    f, df = most, 0.0
+    if _numbers(cell.exact, cell.catch, most, cell.m, cell.half)[0] < n:
+        # ln N is convex in F, so from this F, which is too low, Newton's method climbs straight to the root.
+        f = cell.catch / n
+        for _ in range(100):
+            needed, slope = _numbers(cell.exact, cell.catch, f, cell.m, cell.half)
+            step = math.log(n / needed) / slope
+            f, df = f + step, 1 / slope
+            if abs(step) < 1e-9 * f:
+                break
+    cell.n, cell.log_n, cell.f, cell.dn, cell.df, cell.source = n, math.log(n), f, 1.0, df, source
+
+
+@routine
 def _new_source(o: Record, g: Floats) -> int:
     source: int = o.sources
     o.sources += 1
@@ -251,7 +268,7 @@ def _oldest_rule(o: Record, c: Records, g: Floats, y: int) -> bool:
             slope = before * cell.dn - after * (cell.dn - cell.df)
         _add(o, g, g, source, slope, cell.source)
     oldest = c[y, o.rule_age]
-    ratio = 1.0 if o.plus == UNLINKED else oldest.ratio
+    ratio = 1.0 if o.plus >= UNLINKED else oldest.ratio
     _set_f(oldest, ratio * (math.log(spared / alive) if o.heincke else share * total), ratio, source)
     return True
 
@@ -285,6 +302,21 @@ def _split_plus_group(o: Record, young: Record, old: Record, later: Record) -> N
         n = kept + cell.catch * cell.half
         cell.n, cell.log_n, cell.f = n, math.log(n), scale * f
         cell.dn, cell.df, cell.source = d_after * kept / n, scale * df, later.source
+
+
+@routine
+def _carry_plus_group(o: Record, c: Records, g: Floats) -> None:
+    """The forward plus group: sized by its catch in the first year, and then by the fish that survive into it."""
+    top = o.rule_age
+    young = c[0, top]
+    _set_f(c[0, top + 1], young.ratio * young.f, young.ratio * young.df, young.source)
+    for y in range(o.last):
+        young, old, source = c[y, top], c[y, top + 1], _new_source(o, g)
+        joining, staying = _survivors(young), _survivors(old)
+        total = joining + staying
+        _add(o, g, g, source, joining / total * (young.dn - young.df), young.source)
+        _add(o, g, g, source, staying / total * (old.dn - old.df), old.source)
+        _set_n(c[y + 1, top + 1], total, o.max_f, source)
 
 
 @routine
@@ -369,7 +401,7 @@ def _recursion(o: Record, c: Records, g: Floats, x: Floats) -> None:
     """N and F in every cell from year `first` on."""
     first, last, top = o.first, o.last, o.rule_age
     o.sources, o.open_year = o.parameters, last
-    oldest_follower = top if o.selective and o.plus == UNLINKED else top - 1
+    oldest_follower = top if o.selective and o.plus >= UNLINKED and not o.rule_in_last_year else top - 1
     # Year by year as far as possible: neighbouring cells are independent, so the processor overlaps them.
     for y in range(last, first - 1, -1):
         row, below = c[y], c[y + 1]
@@ -403,6 +435,8 @@ def _recursion(o: Record, c: Records, g: Floats, x: Floats) -> None:
         for y in range(first, last + 1):
             cell = c[y, top]
             _set_f(c[y, top + 1], cell.ratio * cell.f, cell.ratio * cell.df, cell.source)
+    elif o.plus == FORWARD:
+        _carry_plus_group(o, c, g)
     if o.next_year:
         _project(o, c, g, x)
 
@@ -695,6 +729,8 @@ def _mark_seen(o: Record, obs: Record, marks: Ints) -> None:
         marks[(last + 1 if a == 0 else last), max(a - 1, 0)] = 1
         if o.plus == LINKED and a == top:
             marks[last, top] = 1
+    elif o.plus == FORWARD and a > top:  # the cohort that has just joined the group
+        marks[max(y - 1, 0), top] = 1
     else:
         ahead = max(min(last - y, top - a), 0)
         marks[y + ahead, min(a + ahead, top)] = 1
@@ -743,7 +779,7 @@ def _select(o: Record, t: Tuning, listed: Records, peel: int, marks: Ints) -> fl
         by_age = by_age or marks[last, a] == 1
     if not by_age and o.series > 0:  # totals alone can set the level of F, and no more
         marks[last, top - 1] = 1
-    o.first = max(min(first, last - RECENT_YEARS), 0)
+    o.first = 0 if o.plus == FORWARD else max(min(first, last - RECENT_YEARS), 0)
     return total
 
 
@@ -859,7 +895,7 @@ def solve(
 def workspace(o: Settings, catch: Floats, m: Floats, t: Tuning) -> tuple[Cells, Solver]:
     n_years, n_ages = catch.shape
     size = n_ages + 1 + (n_years if o.cohorts == ALL_SURVEYED else 0)
-    sources = size + n_years + n_ages + 2
+    sources = size + n_years + n_ages + 2 + (n_years if o.plus == FORWARD else 0)
     table = np.zeros((n_years + 1, n_ages), CELL)
     fished = table[:-1]
     fished["catch"], fished["ratio"] = np.where(catch > 0, catch, o.zero_catch), o.ratio[:, None]

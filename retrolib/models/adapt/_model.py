@@ -41,7 +41,88 @@ LOW_F = 0.01
 class Adapt(BuiltIn):
     """ADAPT: a cohort analysis whose survivors minimise the squared log residuals of the surveys.
 
-    Each setting is described in docs/models.md, and has the same name in `analysis.toml`.
+    The catch is taken as exact, and each cohort is worked back from its survivors. They are chosen to minimise
+    Σ weight × (ln index − ln q − ln abundance)², with one catchability q for each survey and age. An `Adapt` holds
+    only settings, and cannot be changed: use `dataclasses.replace` for a variant. Each setting is a keyword, and has
+    the same name under ``[adapt]`` in `analysis.toml`. Ages are the stock's own, not positions. A survey's timing,
+    weights and splits belong to its `Survey`.
+
+    Parameters
+    ----------
+    catch_equation : {"pope", "baranov"}, default "pope"
+        Pope's approximation, which takes the catch in mid-year, or the exact equation.
+    exact_terminal : bool, default False
+        With Pope's approximation, use the exact equation in the last year and at the oldest age, as Mohn (1999) did.
+    cohorts : {"last_year_but_oldest", "last_year", "all_surveyed"}, default "last_year_but_oldest"
+        Whose survivors are estimated: every last-year age but the oldest, every last-year age, or those and every
+        earlier cohort that a survey saw. The last does not suit a linked plus group.
+    estimated_ages : tuple of int, optional
+        The last-year ages to estimate, in place of those that `cohorts` implies.
+    partial_recruitment : tuple of float, optional
+        One value for each age; the last may be left off. A last-year age that is not estimated gets its value times
+        the mean F of the estimated ages whose value is 1. Without it, such an age follows the F of the next older
+        age, in their ratio of the three years before.
+    unseen_cohorts : {"partial_recruitment", "refuse"}, default "partial_recruitment"
+        A cohort that no survey saw gets its F by that rule, with a note, or makes the fit "not identifiable".
+    plus_group_method : {"linked", "unlinked", "forward"}, default "linked"
+        It matters only if the stock has a plus group. A linked group is worked back together with the age below, and
+        their F are tied. With the other two, the oldest-age rule sets the F of the age below, the oldest true age.
+        An unlinked group then follows from each year's catch and F alone. A forward group does so in the first year.
+        After that it holds its own survivors and those of the age below, and its F follows from its catch.
+    oldest_f_rule : {"mean", "heincke"}, default "mean"
+        How the oldest age's F averages younger ages: arithmetically, or as ln(Σ N exp(−M) / Σ survivors).
+    oldest_f_ages : int, default 1
+        How many ages that rule averages. A linked plus group needs 1.
+    oldest_f_last_age : int, optional
+        The oldest age in that average. By default it is the age just below the one that the rule sets.
+    oldest_f_rule_in_last_year : bool, default False
+        With an unlinked or forward plus group, the oldest true age follows `partial_recruitment` in the last year, if
+        that is given. True makes it follow the oldest-age rule there too, as it does in every other formulation.
+    oldest_f_ratio : float, default 1.0
+        Multiplies that average, and is from 0.01 to 10. With an unlinked plus group it is instead the group's F over
+        that of the age below. With a forward one it is the same, in the first year only.
+    oldest_f_ratio_by_year : tuple of (int, float), default ()
+        Pairs of a year and the ratio that replaces `oldest_f_ratio` in it.
+    zero_catch : float, default 0.001
+        Stands in for a catch of zero, in the catch's units.
+    use_next_year_survey : bool, default False
+        Also fit surveys from the year after the last catch, which see the survivors.
+    min_f : float, default 0.0
+        A floor on F where a cohort is worked back, before the last year.
+    max_f : float, default 10.0
+        The upper bound, of at most 20, on F in an estimated cohort's last year and in a forward plus group.
+    start_f : float, default 0.4
+        The F behind the starting values, above 0 and at most 5. A poor fit is tried again from other starts.
+
+    Raises
+    ------
+    InputError
+        If a setting has the wrong type or is out of range.
+
+    See Also
+    --------
+    retrospective : Fit the stock and its peels, and give Mohn's ρ.
+    Xsa : Extended Survivors Analysis.
+
+    References
+    ----------
+    Gavaris, S. 1988. An adaptive framework for the estimation of population size. CAFSAC Research Document 88/29.
+
+    Examples
+    --------
+    A stock whose F rises from 0.2 to 0.6 is recovered from its catch and one exact survey.
+
+    >>> import numpy as np
+    >>> from retrolib import Adapt, Stock, Survey
+    >>> years, ages, f = range(2011, 2021), range(1, 6), np.linspace(0.2, 0.6, 10)
+    >>> n = np.full((10, 5), 1000.0)
+    >>> for y in range(9):
+    ...     n[y + 1, 1:] = n[y, :-1] * np.exp(-f[y] - 0.2)
+    >>> catch = n * (f / (f + 0.2) * (1 - np.exp(-f - 0.2)))[:, None]
+    >>> stock = Stock(years=years, ages=ages, catch=catch, m=0.2, surveys=[Survey("Spring", years, ages, 0.01 * n)])
+    >>> fit = Adapt(catch_equation="baranov", oldest_f_ages=2).fit(stock)
+    >>> fit.status, round(float(fit.fbar[-1]), 3), round(float(fit.n[-1, 0]))
+    ('converged', 0.6, 1000)
     """
 
     traits: ClassVar[Traits] = Traits(thread_safe=True, fits_peels=True)
@@ -52,10 +133,11 @@ class Adapt(BuiltIn):
     estimated_ages: tuple[int, ...] | None = None
     partial_recruitment: tuple[float, ...] | None = None
     unseen_cohorts: Literal["partial_recruitment", "refuse"] = "partial_recruitment"
-    plus_group_method: Literal["linked", "unlinked"] = "linked"
+    plus_group_method: Literal["linked", "unlinked", "forward"] = "linked"
     oldest_f_rule: Literal["mean", "heincke"] = "mean"
     oldest_f_ages: int = 1
     oldest_f_last_age: int | None = None
+    oldest_f_rule_in_last_year: bool = False
     oldest_f_ratio: float = 1.0
     oldest_f_ratio_by_year: tuple[tuple[int, float], ...] = ()
     zero_catch: float = 0.001
@@ -79,10 +161,48 @@ class Adapt(BuiltIn):
         )
 
     def fit(self, stock: Stock) -> AdaptFit:
+        """Assess the stock, over all of its years and ages.
+
+        Parameters
+        ----------
+        stock : Stock
+            The catch, the biology and the surveys.
+
+        Returns
+        -------
+        Fit
+            `n` and `f` by year and age; `ssb` and `fbar` by year; and the tables `residuals()`, `catchability()` and
+            `standard_errors()`. A fit that fails does not raise, so check `converged`. `status` and `reason` say what
+            went wrong, and `notes` name the numbers that come from a rule and not from the surveys.
+
+        Raises
+        ------
+        InputError
+            If the settings do not suit this stock, as when they name an age that it lacks.
+        """
         return self._describe(stock, self._solve(stock, 0), 0)
 
     def fit_peels(self, stock: Stock, peels: int) -> PeelStack:
-        """The full run and its peels in one compiled call. `retrolib.retrospective` is the way to use it."""
+        """The full run and its peels in one compiled call. `retrolib.retrospective` is the way to use it.
+
+        Parameters
+        ----------
+        stock : Stock
+            The data of the full run.
+        peels : int
+            How many years to take off, one at a time. Each peel is fitted afresh, as by ``fit(stock.peel(p))``.
+
+        Returns
+        -------
+        PeelStack
+            `n` and `f` by peel, year and age, with the full run first and NaN past each peel's last year; the `status`
+            of each; and `fit(p)`, which builds the `Fit` of peel p.
+
+        Raises
+        ------
+        InputError
+            If the settings do not suit this stock.
+        """
         run = self._solve(stock, peels)
         status = tuple(STATUSES[code] for code in run.status.tolist())
         return PeelStack(run.n, run.f, status, lambda p: self._describe(stock.peel(p), run, p))
@@ -92,8 +212,9 @@ class Adapt(BuiltIn):
         youngest, n_ages = int(stock.ages[0]), len(stock.ages)
         plus = kernel.NO_PLUS
         if stock.plus_group:
-            plus = kernel.LINKED if self.plus_group_method == "linked" else kernel.UNLINKED
-        top = n_ages - 1 - (plus == kernel.UNLINKED)
+            methods = {"linked": kernel.LINKED, "unlinked": kernel.UNLINKED, "forward": kernel.FORWARD}
+            plus = methods[self.plus_group_method]
+        top = n_ages - 2 if plus in (kernel.UNLINKED, kernel.FORWARD) else n_ages - 1
         rule_last = top - 1 if self.oldest_f_last_age is None else self.oldest_f_last_age - youngest
         rule_first = rule_last - self.oldest_f_ages + 1
         require(
@@ -104,7 +225,7 @@ class Adapt(BuiltIn):
         require(
             plus != kernel.LINKED or (rule_first == top - 1 and self.cohorts != "all_surveyed"),
             "A linked plus group ties its F to the age below in every year. Use oldest_f_ages = 1 and estimate "
-            'last-year cohorts only, or set plus_group_method = "unlinked".',
+            'last-year cohorts only, or set plus_group_method = "unlinked" or "forward".',
         )
         wanted = np.zeros(n_ages, np.int64)
         if self.estimated_ages is None:
@@ -132,6 +253,7 @@ class Adapt(BuiltIn):
             rule_first=rule_first,
             rule_last=rule_last,
             heincke=self.oldest_f_rule == "heincke",
+            rule_in_last_year=self.oldest_f_rule_in_last_year,
             next_year=self.use_next_year_survey,
             refuse_unseen=self.unseen_cohorts == "refuse",
             listed=self.estimated_ages is not None,
@@ -188,6 +310,13 @@ class Adapt(BuiltIn):
             reasons.append("the search did not settle, from any of its starting values")
         notes += self._catch_notes(stock)
         n, f = run.n[peel, :n_years], run.f[peel, :n_years]
+        if stock.plus_group and self.plus_group_method == "forward" and (f[1:, -1] >= self.max_f).any():
+            years = stock.years[1:][f[1:, -1] >= self.max_f]
+            text = (
+                f"The forward plus group holds too few fish for its catch in {spans(years)}, so its F was held at "
+                f"{self.max_f:g} and part of that catch is unexplained. An unlinked plus group avoids it."
+            )
+            notes.append(Note("fit.plus_group_short", text=text, years=years))
         if status == "converged" and f[-1].max() < LOW_F:
             text = f"The last year's F is below {LOW_F:g} at every age, so the catch barely sets the stock's size."
             notes.append(Note("fit.low_f", text=text, limit=LOW_F))

@@ -23,9 +23,10 @@ def describe(model: Adapt) -> str:
     source = "that of one younger age" if model.oldest_f_ages == 1 else f"{mean} of {model.oldest_f_ages} younger ages"
     ratio = "" if model.oldest_f_ratio == 1 else f", with a ratio of {model.oldest_f_ratio:g}"
     equation = "Pope's approximation" if model.catch_equation == "pope" else "the exact catch equation"
-    unlinked = "; an unlinked plus group" if model.plus_group_method == "unlinked" else ""
+    plus = {"linked": "", "unlinked": "; an unlinked plus group", "forward": "; a forward plus group"}
     ahead = "; next year's survey used" if model.use_next_year_survey else ""
-    return f"ADAPT with {equation}, estimating {estimated}; oldest F from {source}{ratio}{unlinked}{ahead}"
+    oldest = f"oldest F from {source}{ratio}{plus[model.plus_group_method]}"
+    return f"ADAPT with {equation}, estimating {estimated}; {oldest}{ahead}"
 
 
 def candidates(stock: Stock) -> Iterator[Adapt]:
@@ -51,7 +52,9 @@ def other_oldest_rule(model: Adapt, stock: Stock) -> tuple[str, Adapt]:
     if model.oldest_f_ages > 1:
         return "Oldest F from 1 age", replace(model, oldest_f_ages=1)
     if (ages := min(3, room - 1)) > 1:
-        other = replace(model, oldest_f_ages=ages, plus_group_method="unlinked")
+        other = replace(model, oldest_f_ages=ages)
+        if model.plus_group_method == "linked":  # which allows only one age
+            other = replace(other, plus_group_method="unlinked")
         return f"Oldest F from {ages} ages", other
     ratio = 0.7 if model.oldest_f_ratio == 1 else 1.0
     return f"Oldest F ratio {ratio:g}", replace(model, oldest_f_ratio=ratio)

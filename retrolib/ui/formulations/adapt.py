@@ -44,7 +44,7 @@ def settings_controls(model: Adapt, stock: Stock) -> dict[str, Any]:
     settings["estimated_ages"] = tuple(sorted(listed)) or None
     settings["partial_recruitment"] = _partial_recruitment(model)
     if stock.plus_group:
-        methods = {"linked": "Linked to the age below", "unlinked": "Unlinked, from its catch"}
+        methods = {"linked": "Linked to the age below", "unlinked": "Unlinked, from its catch", "forward": "Forward"}
         help = "A linked plus group shares its survivors with the age below, and needs an oldest F from one age."
         settings["plus_group_method"] = controls.select("Plus group", model.plus_group_method, methods, help)
     help = "F at the oldest age is a ratio times the mean F of this many younger ages."

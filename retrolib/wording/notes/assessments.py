@@ -12,12 +12,53 @@ SENTENCES = {
     "surveys.rescaled": (
         "Survey {subject}: its values at age do not add up to its total, and were rescaled so that they do."
     ),
-    # NOAA VPA input files.
-    "noaa.ages": "{subject}: assumed that the ages run from 1, and that age {age} is a plus group.",
-    "noaa.unchecked": "{subject}: series {series:spans} were left out, as CHECKED INDEX does not list them.",
-    "model.noaa_options": (
-        "Model: the settings are those of {subject}. Its OPTIONS were not read. Assumed the exact catch equation, "
-        "Heincke's rule for the oldest true age, and a plus group that is not linked to the next year."
+    "asap.not_taken": (
+        "{subject}: the yearly CVs and sample sizes are not used, so every survey value has the same weight unless you "
+        "give a survey its own. Nor are ASAP's other settings for its fit, such as selectivity and recruitment."
     ),
-    "model.noaa_recruits": "Model: age 1 in {year} is not estimated, as it changes nothing in the years with catch.",
+    "asap.weighted_f": "{subject} weights its mean F by {by}. That was not taken: mean F here is the plain mean.",
+    "surveys.selected_ages": "Survey {subject}: only age {ages:spans} is used, as its selectivity is 0 at the others.",
+    "surveys.flat_selectivity": (
+        "Survey {subject}: its selectivity was not taken. It is fitted as a total that counts ages {ages:range} "
+        "equally. Change its ages if it sees fewer."
+    ),
+    # NOAA VPA input files.
+    "noaa.plus_group": "{subject}: assumed that age {age} is a plus group.",
+    "noaa.factors": (
+        "{subject}: the squares of its SURVEY FACTORS weight the values of {surveys:list}. Catchability is weighted "
+        "by them too, which NOAA's program does not do, so the results can differ a little."
+    ),
+    "noaa.series_count": (
+        "{subject}: CHECKED INDEX lists {listed} series, and PARAM says {declared}. All those listed were used. "
+        "Correct one or the other."
+    ),
+    "noaa.no_options": (
+        "{subject}: OPTIONS was not read, as it has {found:# value} and not {expected}. The oldest-age rule and the "
+        "plus group's method were assumed. Check them against runopt in the program's .RDAT output."
+    ),
+    "noaa.unknown_option": (
+        "{subject}: value {place} of OPTIONS is {value}, whose meaning is not known, and it was not taken. Check the "
+        "plus group, the catch equation and the other settings against the program's output."
+    ),
+    "noaa.mixed_options": (
+        "{subject}: value {rule} of OPTIONS was taken to choose Heincke's rule, and value {last_year} to apply the "
+        "rule in the last year. They could be the other way round. Check foldmethod and foldtermyear in the "
+        "program's .RDAT output."
+    ),
+    "noaa.unknown_sections": (
+        "{subject}: what stands under {sections:list} is not known, and was not taken. If it changes the fit, the "
+        "results will differ from the program's."
+    ),
+    "surveys.noaa_biomass": "Survey {subject}: assumed that it weighs the fish by the 1 January weights (BIOMASS).",
+    "model.noaa_settings": (
+        "Model: the settings are those of {subject}. The oldest true age's F is from {rule} over ages {ages:range}, "
+        "and in the last year from {last_year}. The plus group is {plus_group}. The catch equation is taken as exact."
+    ),
+    "model.noaa_own_age": (
+        "Model: AGES-F of {subject} includes age {age}, whose F it sets. The mean was taken over ages {ages:range}."
+    ),
+    "model.noaa_not_taken": "Model: these parts of {subject} were not taken: {sections:list}.",
+    "model.noaa_recruits": (
+        "Model: the youngest age in {year} is not estimated, as it changes nothing in the years with catch."
+    ),
 }
