@@ -50,7 +50,8 @@ def test_an_assessment_file_agrees_with_the_tables_made_from_it(original, conver
     one, other = load(shared / "stocks" / original).stock, load(shared / "stocks/csv" / converted).stock
     for key in ("catch", "m", "weights", "maturity", "catch_weights"):
         assert_array_equal(getattr(one, key), getattr(other, key))
-    totals = [sorted(np.nansum(s.window(0, stock.last_year).index) for s in stock.surveys) for stock in (one, other)]
+    by_age = [[s for s in stock.surveys if s.kind == "age"] for stock in (one, other)]  # the tables hold no totals
+    totals = [sorted(np.nansum(s.window(0, one.last_year).index) for s in surveys) for surveys in by_age]
     assert_allclose(*totals)
 
 

@@ -100,7 +100,8 @@ def _plain_adapt(stock, model, survivors):
     c, m = np.where(stock.catch > 0, stock.catch, model.zero_catch), stock.m
     last, oldest = len(c) - 1, c.shape[1] - 1
     exact, method = model.catch_equation == "baranov", model.plus_group_method if stock.plus_group else None
-    top = oldest - (method == "unlinked")
+    apart = method in ("unlinked", "forward")
+    top = oldest - apart
     n, f = np.full((2, *c.shape), np.nan)
 
     def fished(y, a, value):
@@ -124,7 +125,7 @@ def _plain_adapt(stock, model, survivors):
         if y == last and model.partial_recruitment:
             share = model.partial_recruitment
             full = np.mean([f[y, a] for a in range(top + 1) if (y, a) in survivors and share[a] == 1])
-            for a in range(top + (method == "unlinked")):
+            for a in range(top + (apart and not model.oldest_f_rule_in_last_year)):
                 if (y, a) not in survivors:
                     fished(y, a, share[a] * full)
         if method == "linked" and y < last and exact:
@@ -141,9 +142,18 @@ def _plain_adapt(stock, model, survivors):
             mean = f[row].mean()
             if model.oldest_f_rule == "heincke":
                 mean = math.log((n[row] * np.exp(-m[row])).sum() / (n[row] * np.exp(-f[row] - m[row])).sum())
-            fished(y, top, mean * (1 if method == "unlinked" else ratio))
-        if method == "unlinked":
+            fished(y, top, mean * (1 if apart else ratio))
+        if apart:
             fished(y, oldest, ratio * f[y, top])
+    for y in range(last if method == "forward" else 0):
+        joined = (n[y] * np.exp(-f[y] - m[y]))[-2:].sum()
+
+        def excess(value, y=y, joined=joined):
+            fished(y + 1, oldest, value)
+            return n[y + 1, oldest] - joined
+
+        f[y + 1, oldest] = model.max_f if excess(model.max_f) > 0 else _root(excess)
+        n[y + 1, oldest] = joined
 
     left = n[-1] * np.exp(-f[-1] - m[-1])
     ahead = np.array([survivors.get((last + 1, 0), np.nan), *left[:-2], left[-2] + left[-1] * stock.plus_group])

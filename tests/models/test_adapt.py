@@ -1,4 +1,5 @@
-from dataclasses import replace
+import doctest
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from retrolib import Adapt, InputError, Split, Survey, WeightYear, Xsa, retrospe
 
 SHARES = (0.1, 0.35, 0.7, 1, 1, 1, 1, 1)
 UNLINKED = {"plus_group_method": "unlinked"}
+FORWARD = {"plus_group_method": "forward", "oldest_f_ages": 3}
 HEINCKE = {"oldest_f_rule": "heincke", "oldest_f_ages": 3}
 NEXT_YEAR = {"use_next_year_survey": True}
 AHEAD = ({"last": 2018}, {})  # the model repeats the last Z, so it matches in every peel only if Z is steady
@@ -21,10 +23,18 @@ FORMULATIONS = {
     "rule on younger ages": ({}, {"oldest_f_ages": 2, "oldest_f_last_age": 5}),
     "linked": ({"plus": True, "flat_m": True}, {}),
     "unlinked": ({"plus": True, "ratio": 0.8}, {**UNLINKED, **HEINCKE, "oldest_f_ratio": 0.8}),
+    "forward": ({"plus": True, "ratio": 0.8}, {**FORWARD, "oldest_f_ratio": 0.8}),
+    "forward heincke": ({"plus": True}, {**FORWARD, **HEINCKE, "cohorts": "last_year"}),
+    "forward totals": ({"plus": True, "surveys": ({"first": 2008}, {"kind": "ssb", "first": 2008})}, FORWARD),
+    "rule in the last year": (
+        {"plus": True},
+        {**FORWARD, "estimated_ages": (2, 3, 5), "partial_recruitment": SHARES, "oldest_f_rule_in_last_year": True},
+    ),
     "adapt-10": ({}, {**HEINCKE, "cohorts": "last_year"}),
     "adapt-10 linked": ({"plus": True, "flat_m": True}, {"cohorts": "last_year"}),
     "adapt-27": ({}, {**HEINCKE, "cohorts": "all_surveyed"}),
     "adapt-27 unlinked": ({"plus": True}, {**UNLINKED, "cohorts": "all_surveyed"}),
+    "adapt-27 forward": ({"plus": True}, {**FORWARD, "cohorts": "all_surveyed"}),
     "partial recruitment": ({}, {"estimated_ages": (2, 4, 5), "partial_recruitment": SHARES}),
     "noaa": ({"plus": True}, {**UNLINKED, **HEINCKE, "estimated_ages": (2, 3, 5), "partial_recruitment": SHARES[:-1]}),
     "totals too": ({"surveys": ({}, {"kind": "biomass"}, {"kind": "ssb"}, {"kind": "numbers", "ages": (2, 3)})}, {}),
@@ -32,6 +42,7 @@ FORMULATIONS = {
     "next year": ({"steady": 4, "surveys": AHEAD}, NEXT_YEAR),
     "next year linked": ({"steady": 4, "surveys": AHEAD, "plus": True, "flat_m": True}, NEXT_YEAR),
     "next year unlinked": ({"steady": 4, "surveys": AHEAD, "plus": True}, {**NEXT_YEAR, **UNLINKED}),
+    "next year forward": ({"steady": 4, "surveys": AHEAD, "plus": True}, {**NEXT_YEAR, **FORWARD}),
     "next year totals": (
         {"steady": 4, "surveys": (*AHEAD, {"kind": "ssb", "last": 2018}, {"kind": "biomass", "last": 2018})},
         NEXT_YEAR,
@@ -43,6 +54,10 @@ FORMULATIONS = {
 INEXACT = {
     "linked, M by age": ({"plus": True, "ratio": 0.7}, {"oldest_f_ratio": 0.7}),
     "ratio by year": ({"plus": True}, {"oldest_f_ratio_by_year": ((2010, 0.5), (2017, 1.5))}),
+    "rule outranks selectivity": (
+        {"plus": True},
+        {**UNLINKED, "partial_recruitment": (*SHARES[:6], 0.5), "oldest_f_rule_in_last_year": True},
+    ),
     "floor on F": ({}, {"min_f": 0.05}),
 }
 FOLLOWERS = {
@@ -329,3 +344,36 @@ def test_exact_terminal_cells_obey_baranov_and_the_rest_obey_pope(simulate):
     assert_allclose(exact[-1], stock.catch[-1], rtol=1e-8)
     assert_allclose(exact[:, -1], stock.catch[:, -1], rtol=1e-8)
     assert_allclose(pope[:-1, :-1], stock.catch[:-1, :-1], rtol=1e-8)
+
+
+@equations
+def test_a_forward_plus_group_finds_an_f_that_no_ratio_describes(simulate, rebuild, equation):
+    truth = simulate(equation=equation, plus=True, surveys=({"ages": range(1, 8)},))
+    n, f, m, catch = truth.n.copy(), truth.f.copy(), truth.stock.m, truth.stock.catch.copy()
+    f[1:, -1] = np.random.default_rng(2).uniform(0.01, 2.5, len(f) - 1)
+    z = f + m
+    for y in range(len(n) - 1):
+        n[y + 1, -1] = n[y, -2:] @ np.exp(-z[y, -2:])
+    share = f / z * -np.expm1(-z) if equation == "baranov" else np.exp(-m / 2) * -np.expm1(-f)
+    catch[:, -1] = (n * share)[:, -1]
+    fit = Adapt(catch_equation=equation, **FORWARD).fit(rebuild(truth.stock, catch=catch))
+    assert_allclose(fit.n, n, rtol=1e-6)
+    assert_allclose(fit.f, f, rtol=1e-5)
+
+
+@equations
+def test_a_forward_plus_group_that_cannot_supply_its_catch_says_so(simulate, rebuild, equation):
+    stock = simulate(equation=equation, plus=True, surveys=({"ages": range(1, 8)},)).stock
+    model, catch = Adapt(catch_equation=equation, **FORWARD), stock.catch.copy()
+    assert not model.fit(stock).notes
+    catch[9, -1] *= 20
+    fit = model.fit(rebuild(stock, catch=catch))
+    (note,) = fit.notes
+    assert (note.kind, note.values["years"][0], fit.f[9, -1]) == ("fit.plus_group_short", 2009, model.max_f)
+    assert np.isfinite(fit.n).all()
+
+
+def test_help_describes_every_setting_and_its_example_runs():
+    assert [field.name for field in fields(Adapt) if f"    {field.name} : " not in Adapt.__doc__] == []
+    (example,) = (test for test in doctest.DocTestFinder().find(Adapt, globs={}) if test.examples)
+    assert doctest.DocTestRunner().run(example).failed == 0

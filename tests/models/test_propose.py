@@ -19,7 +19,7 @@ def test_a_cohort_that_the_surveys_drive_to_a_bound_is_no_longer_estimated(simul
     index = stock.surveys[0].index.copy()
     index[-1, 0] *= 1e-3
     stock = rebuild(stock, surveys=[stock.surveys[0]._with(index=index)])
-    model, note = propose(stock)
+    model, note = propose(stock, "adapt")
     assert Adapt().fit(stock).status == "on a bound"
     assert 1 not in model.estimated_ages and "Freer formulations" in note
     assert np.nanmax(retrospective(stock, model, 5).f) < 2

@@ -166,7 +166,7 @@ def _fleet_selectivities(stream: _Stream, fleets: int, blocks: int, n_years: int
     limits = stream.codes("first and last selected ages", 2 * fleets, 1, len(ages)).reshape(2, fleets)
     found = []
     for used, first, last in zip(in_use - 1, *limits, strict=True):
-        fixed = np.array([_selectivity(kinds[block], parameters[block]) for block in np.unique(used)])
+        fixed = np.array([_selectivity(int(kinds[block]), parameters[block]) for block in np.unique(used)])
         always = np.where((fixed == fixed[0]).all(axis=0), fixed[0], np.nan)
         always[(ages < first) | (ages > last)] = 0
         found.append(always)

@@ -127,13 +127,19 @@ def _fleets(sections: Sections, years: Ints, ages: Ints, n_series: int, n_used: 
         document.warnings.append(Note("noaa.series_count", sections.name, listed=len(checked), declared=n_used))
     uses = Counter(series.name for series in every)
     groups = _surveys([series for series in every if series.column + 1 in checked], uses)
-    check_size(sections.name, surveys=len(groups))
+    # NOAA's program fits a series over a range of ages even when it is not checked.
+    unchecked = [series for series in every if series.column + 1 not in checked]
+    ranges = [series for series in unchecked if series.ages[0] < series.ages[1]]
+    check_size(sections.name, surveys=len(groups) + len(ranges))
     fleets = [_fleet(group, years, values, weights) for group in groups]
+    for series in ranges:
+        fleets.append(_fleet([series], years, values, weights))
+        document.notes.append(Note("surveys.noaa_range", fleets[-1].name, series=series.column + 1))
     if weighted := [fleet.name for fleet in fleets if fleet.weight is not None]:
         document.notes.append(Note("noaa.factors", sections.name, surveys=weighted))
     document.notes += [Note("surveys.noaa_biomass", fleet.name) for fleet in fleets if fleet.kind == "biomass"]
     # These come last, so that the numbers of the others, which settings files hold, do not depend on them.
-    for group in _surveys([series for series in every if series.column + 1 not in checked], uses):
+    for group in _surveys([series for series in unchecked if series not in ranges], uses):
         fleet = _fleet(group, years, values, weights)
         name = fleet.name
         if any(other.name == name for other in fleets):

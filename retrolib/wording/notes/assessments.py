@@ -49,6 +49,10 @@ SENTENCES = {
         "{subject}: what stands under {sections:list} is not known, and was not taken. If it changes the fit, the "
         "results will differ from the program's."
     ),
+    "surveys.noaa_range": (
+        "Survey {subject} is used although CHECKED INDEX does not list series {series}, as NOAA's program was seen to "
+        "fit a series over a range of ages even so. Give it a weight of 0 to leave it out."
+    ),
     "surveys.noaa_biomass": "Survey {subject}: assumed that it weighs the fish by the 1 January weights (BIOMASS).",
     "model.noaa_settings": (
         "Model: the settings are those of {subject}. The oldest true age's F is from {rule} over ages {ages:range}, "
