@@ -7,14 +7,16 @@ import time
 from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
-from retrolib.errors import InputError, require
+from retrolib.errors import require
 from retrolib.parallel import threads_for
 from retrolib.studies._checkpoint import Checkpoint
+from retrolib.studies._cluster import on_cluster
 from retrolib.studies._study import COLUMNS, Study, compute
 from retrolib.studies.results import Results
 from retrolib.types import Floats, Progress
@@ -35,24 +37,6 @@ def _on_threads(study: Study, starts: list[int], workers: int | None) -> Chunks:
         yield from pool.map(lambda start: _chunk(start, study), starts)
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def _on_cluster(study: Study, starts: list[int], scheduler: str) -> Chunks:
-    """The scheduler gives a lost worker's chunks to the others."""
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise InputError("A cluster needs Dask. Install it with: pip install 'retrolib[dask]'") from None
-    try:
-        client = Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {scheduler} ({error}). Check its address.") from None
-    with client:
-        # The study is wrapped so that Dask sends it whole, and does not search it for tasks.
-        futures = client.map(lambda start: _chunk(start, study), starts, pure=False)
-        for future in as_completed(futures, loop=client.loop):
-            yield future.result()
-            future.release()
 
 
 class Run:
@@ -100,7 +84,10 @@ class Run:
             self._stop.clear()
         self._began = (time.monotonic(), self.done)
         starts = [start for start in range(0, self.study.cases, CHUNK) if start not in self._chunks]
-        work = _on_cluster(self.study, starts, scheduler) if scheduler else _on_threads(self.study, starts, workers)
+        if scheduler:
+            work = on_cluster(partial(_chunk, study=self.study), starts, scheduler, self._stop)
+        else:
+            work = _on_threads(self.study, starts, workers)
         with closing(work):
             for start, values in work:
                 if self._store:
