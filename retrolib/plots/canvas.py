@@ -193,12 +193,23 @@ class Canvas:
                 axis.update(automargin=False, ticklabeloverflow="allow", type=axis.get("type", "linear"))
 
     def figure(self) -> Figure:
-        return go.Figure({"data": self.traces, "layout": self.layout}, _validate=False)
+        """Only a private argument skips Plotly's checks, which make a figure three to four times slower to build."""
+        try:
+            return go.Figure({"data": self.traces, "layout": self.layout}, _validate=False)
+        except (TypeError, ValueError) as error:
+            if "_validate" not in str(error):
+                raise
+            raise RuntimeError(
+                "retrolib cannot draw with this Plotly, whose Figure no longer takes _validate. "
+                'Install the version that was tested: python -m pip install "plotly==7.2.*"'
+            ) from error
 
 
 def parts_of(drawn: Figure | Canvas) -> tuple[list[dict[str, Any]], dict[str, Any]]:
-    """The traces and the layout themselves. Plotly's own `to_dict` copies them, and packs each short array."""
-    return (drawn.traces, drawn.layout) if isinstance(drawn, Canvas) else (drawn._data, drawn._layout)
+    """The traces and the layout, with arrays as arrays. A figure's own `to_dict` would pack them as base64."""
+    if isinstance(drawn, Canvas):
+        return drawn.traces, drawn.layout
+    return [trace.to_plotly_json() for trace in drawn.data], drawn.layout.to_plotly_json()
 
 
 def figure_table(figure: Figure | Canvas) -> pd.DataFrame:

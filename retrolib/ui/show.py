@@ -100,22 +100,41 @@ def csv_button(label: str, name: str, table: Any) -> None:
     st.download_button(label, lambda: csv_bytes(table()), f"{slug(name)}.csv", "text/csv", **options)
 
 
+class _ReadyFigure(Figure):  # type: ignore[misc]
+    """Gives Streamlit a finished spec. It would check a dictionary or copy a Figure, and either slows a redraw."""
+
+    def __init__(self, spec: dict[str, Any]) -> None:
+        super().__init__(layout={"template": {}})
+        self._ready_spec, self._was_read = spec, False
+
+    def to_dict(self) -> dict[str, Any]:
+        self._was_read = True
+        return self._ready_spec
+
+    def require_read(self) -> None:
+        """A Streamlit that read figures in another way would draw an empty chart, and say nothing."""
+        if not self._was_read:
+            raise RuntimeError(
+                "retrolib cannot draw with this Streamlit and Plotly, which no longer call a figure's to_dict. "
+                'Install the versions that were tested: python -m pip install "streamlit==1.69.*" "plotly==7.2.*"'
+            )
+
+
 def figure(drawn: Figure | Canvas, name: str, *, clickable: bool = False, key: str = "") -> list[dict[str, Any]]:
     """Show a figure with its downloads, and give the points that were just clicked."""
     spec = chart_spec(drawn, LARGER if current().large_type else 1)
-    # Streamlit checks a dictionary and copies a Figure, and either takes longer than fitting the stock.
-    shell = Figure(layout={"template": {}})
-    shell.to_dict = lambda: spec
+    ready = _ReadyFigure(spec)
     options: dict[str, Any] = {"theme": None, "config": CHART_CONFIG, "alt": name, "height": spec["layout"]["height"]}
     with st.container(key=f"figure-{slug(name)}", gap=None):
         if clickable:
             state = st.plotly_chart(
-                shell, key=f"chart-{slug(name)}{key}", on_select="rerun", selection_mode="points", **options
+                ready, key=f"chart-{slug(name)}{key}", on_select="rerun", selection_mode="points", **options
             )
             points = list(state["selection"]["points"])
         else:
-            st.plotly_chart(shell, key=f"chart-{slug(name)}", **options)
+            st.plotly_chart(ready, key=f"chart-{slug(name)}", **options)
             points = []
+        ready.require_read()
         with st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center", gap=None):
             save = '<button class="save-figure" data-format="{0}" data-name="{1}" title="Download">{2}</button>'
             st.html("".join(save.format(kind, slug(name), kind.upper()) for kind in ("svg", "png")), width="content")
