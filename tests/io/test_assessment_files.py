@@ -86,10 +86,9 @@ def test_rows_past_the_header_are_not_dropped_in_silence(write, made_up):
     files = write.lowestoft()
     files["a.dat"] += b"1 2 3 4 5\n"
     files["e.dat"] = write.tuning(("One", made_up.survey), ("Two", made_up.survey)).replace(b"102", b"101", 1)
-    assert [warning[:30] for warning in read_files(files).warnings] == [
-        "a.dat: the values from line 18",
-        "e.dat: the values from line 19",
-    ]
+    opened = read_files(files)
+    assert [warning[:30] for warning in opened.warnings] == ["a.dat: the values from line 18"]
+    assert any("Two" in note and "past the 1 fleet" in note for note in opened.notes)
 
 
 @pytest.mark.parametrize(
@@ -98,8 +97,6 @@ def test_rows_past_the_header_are_not_dropped_in_silence(write, made_up):
         ("a.dat", b"2001 2012", b"2001 2013", "has 12 rows of values, and its header calls for 13"),
         ("a.dat", b"\n1 5\n", b"\n1 6\n", "line 6: there are 5 values, and the header calls for 6"),
         ("a.dat", b"2001 2012", b"1 999999999", "limit of 300 years"),
-        ("e.dat", b"\n101\n", b"\n102\n", "declares 2 fleets, but ends before fleet 2"),
-        ("e.dat", b"\n101\n", b"\n199\n", "limit of 50 surveys"),
         ("e.dat", b"0.2 0.3", b"3 4", "the season on line 5"),
     ],
 )

@@ -5,15 +5,17 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from retrolib.errors import InputError, require
 from retrolib.io.formats.document import ANY_ROLE, Document, Fleet, Problems, Table, check_size, inclusive, quoted
-from retrolib.io.formats.labels import OLDEST_AGE, meaning, words
+from retrolib.io.formats.labels import OLDEST_AGE, meaning, spaced, words
 from retrolib.io.formats.numbers import Numbers, is_missing, is_number
 from retrolib.notes import Note
+from retrolib.stock import MAX_SURVEYS
 from retrolib.types import Floats
 from retrolib.wording.text import count
 
@@ -60,11 +62,18 @@ def kind_of(text: str) -> str | None:
         return None
     if (header := _header(head)) and header[0] < 10:
         return "quantity"
-    lines = [cells for _, cells in islice(_lines(head), 4)]
+    lines = [cells for _, cells in islice(_lines(head), 5)]
     code = _whole(lines[0], 1) if len(lines) >= 3 else None
-    if code and 100 < code[0] < 1000 and _whole(lines[2], 2):
+    if code and ((100 < code[0] < 1000 and _whole(lines[2], 2)) or _heads_a_fleet(lines[1:])):
         return "tuning"
-    return "index" if code and code[0] < 10 and all(re.search(r"[^\W\d]|\*", "".join(c)) for c in lines[1:]) else None
+    return "index" if code and code[0] < 10 and all(re.search(r"[^\W\d]|\*", "".join(c)) for c in lines[1:4]) else None
+
+
+def _heads_a_fleet(lines: list[list[str]]) -> bool:
+    """Whether these are a fleet's name, its years, its codes and season, and its ages."""
+    if len(lines) < 4 or len(lines[2]) < 4:
+        return False
+    return bool(_whole(lines[1], 2) and all(map(is_number, lines[2][:4])) and _whole(lines[3], 2))
 
 
 def title(text: str) -> str:
@@ -150,28 +159,68 @@ def read_quantity(name: str, text: str, decimal: str | None) -> Document:
 
 
 def read_tuning(name: str, text: str, decimal: str | None) -> Document:
-    lines, document = list(islice(_lines(text), _MOST_LINES)), Document()
-    declared = (_whole(lines[0][1], 1) or [100])[0] - 100
-    check_size(name, surveys=declared)
+    """SAM never reads the count of fleets, so it may be any number. FLR reads no fleet past it."""
+    lines, document = list(islice(_lines(text), _MOST_LINES + 1)), Document()
+    require(len(lines) <= _MOST_LINES, f"{name} has over {_MOST_LINES:,} lines. Keep only one stock's fleets.")
+    require(lines, f"{name} holds no fleet. Add one, or leave the file out.")
+    code = (_whole(lines[0][1], 1) or [0])[0]
+    declared = code - 100 if 0 < code - 100 <= MAX_SURVEYS else None
     numbers, at = _numbers(name, lines, decimal), 1
+    last_values = max((i for i, line in enumerate(lines) if _holds_values(line)), default=0)
+    last_words = max((i for i, line in enumerate(lines[:last_values]) if not _holds_values(line)), default=0)
     with numbers.problems.gathered():
-        for position in range(1, declared + 1):
-            require(
-                at + 4 <= len(lines),
-                f"{name} declares {count(declared, 'fleet')}, but ends before fleet {position}. Correct line 2.",
-            )
+        while len(document.fleets) != declared and (not document.fleets or _is_fleet_left(lines, at, last_words)):
+            check_size(name, surveys=len(document.fleets) + 1)
             at = _fleet(lines, at, numbers, document)
     numbers.problems.stop_if_any()
     document.warnings += numbers.warnings
-    if any(map(_holds_values, lines[at:])):
-        document.warnings.append(Note("lowestoft.extra_values", name, line=lines[at][0], fleets=declared))
+    found = len(document.fleets)
+    if declared is None:
+        document.notes.append(Note("lowestoft.dummy_count", name, line=lines[0][0], code=code, fleets=found))
+    elif found < declared:
+        document.warnings.append(Note("lowestoft.fewer_fleets", name, declared=declared, fleets=found))
+    _undeclared_fleets(lines, at, numbers, document)
     return document
+
+
+def _is_fleet_left(lines: list[Line], at: int, last_words: int) -> bool:
+    """`last_words` is the last line of text that has values below it. A fleet's name may also be a number."""
+    return at <= last_words or _heads_a_fleet([cells for _, cells in lines[at : at + 4]])
+
+
+def _undeclared_fleets(lines: list[Line], at: int, numbers: Numbers, document: Document) -> None:
+    """People park fleets below the last that they use. A fault there must not stop the others from being read."""
+    declared, unread = len(document.fleets), []
+    why = f"it lies past the {count(declared, 'fleet')} that the file declares"
+    while at < len(lines):
+        if len(document.fleets) < MAX_SURVEYS and _heads_a_fleet([cells for _, cells in lines[at : at + 4]]):
+            parked, numbers.problems = Document(), Problems()
+            try:
+                end = _fleet(lines, at, numbers, parked)
+                numbers.problems.stop_if_any()
+            except InputError:
+                pass
+            else:
+                document.fleets.append(replace(parked.fleets[0], unused_because=why))
+                document.notes += parked.notes + parked.warnings
+                at = end
+                continue
+        if _holds_values(lines[at]):
+            unread.append(lines[at][0])
+        at += 1
+    if unread:
+        document.warnings.append(Note("lowestoft.unread_lines", numbers.name, lines=unread))
 
 
 def _fleet(lines: list[Line], at: int, numbers: Numbers, document: Document) -> int:
     """Read the fleet whose name is on `lines[at]`, and give the position of the next."""
+    require(
+        at + 4 <= len(lines),
+        f"{numbers.name} ends at line {lines[-1][0]}, before the years, season and ages of fleet "
+        f"{len(document.fleets) + 1}. Add the rest of that fleet, or remove it.",
+    )
     (line, cells), years, (season_line, season), ages = lines[at], *lines[at + 1 : at + 4]
-    name, year_range, age_range = " ".join(cells).strip('"'), _whole(years[1], 2), _whole(ages[1], 2)
+    name, year_range, age_range = spaced(" ".join(cells).strip('"')), _whole(years[1], 2), _whole(ages[1], 2)
     place = f"{numbers.name}, line {line}, fleet {quoted(name)}"
     if not year_range or not age_range or len(season) < 4:
         raise InputError(

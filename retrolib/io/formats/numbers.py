@@ -28,6 +28,10 @@ _WITH_DECIMAL = {
 }
 
 
+class Merged(float):
+    """A number in a cell that Excel has merged with the one that holds it. It may be meant for each, or as a sum."""
+
+
 def tidy(cell: str) -> str:
     if not cell.isascii():
         # Superscripts are footnote marks, and must not become digits.

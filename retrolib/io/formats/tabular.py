@@ -4,36 +4,25 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
 from retrolib.errors import InputError, require
 from retrolib.io.formats import labels
 from retrolib.io.formats.document import ANY_ROLE, Document, Fleet, Problems, Table, check_size, quoted
+from retrolib.io.formats.entries import Entry, grouped, to_table
 from retrolib.io.formats.labels import survey_name
-from retrolib.io.formats.numbers import Cell, Numbers, is_missing, is_number
+from retrolib.io.formats.numbers import Cell, Merged, Numbers, is_missing, is_number
 from retrolib.io.formats.sheet import SPACES, Row, Sheet
+from retrolib.io.formats.spare import SpareColumns
 from retrolib.notes import Note
-from retrolib.wording.text import spans
 
 RoleOf = Callable[[str], str | None]
 HEAD_ROWS = 100
 _MOST_NOTES = 2000
-_LONGEST_GAP = 20
 _FLR_INDEX_EXTRAS = ("index.var", "index.q", "catch.n", "catch.wt", "effort", "sel.pattern")
-
-
-class Entry(NamedTuple):
-    """One value, with its labels. `group` is its survey, or its quantity in an FLR table."""
-
-    group: str
-    year: int | None
-    age: labels.Age | None
-    cell: Cell
-    place: str
+_AMOUNTS = ("catch", "landings", "discards", "survey")
 
 
 def read_table(
@@ -47,6 +36,10 @@ def read_table(
     with reader.problems.gathered():
         reader.fill(reader.entries(), decimal)
     reader.problems.stop_if_any()
+    if reader.unused_lines:
+        reader.document.notes.append(Note("table.unused_rows", sheet.name, lines=sorted(reader.unused_lines)))
+    if reader.unused_slots:
+        reader.document.notes.append(Note("table.unused_slots", sheet.name, slots=list(reader.unused_slots)))
     return reader.document
 
 
@@ -55,6 +48,8 @@ def years_across(row: Row) -> dict[int, int]:
     years = {i: year for i, cell in enumerate(row.cells) if (year := labels.year(cell)) is not None}
     steps = np.abs(np.diff(list(years.values())))
     others = sum(is_number(cell) for i, cell in enumerate(row.cells) if i not in years)
+    if len(set(years.values())) == 1 and any(map(labels.is_date, row.cells)):
+        return {}
     return years if len(years) >= 2 and others <= len(years) // 4 and np.median(steps) <= 5 else {}
 
 
@@ -74,16 +69,21 @@ class _Reader:
         self.sheet, self.name, self.rows_are_indices = sheet, sheet.name, rows_are_indices
         self.problems, self.document = Problems(), Document()
         self.groups_are_roles = False
+        self.unused_lines: set[int] = set()
+        self.unused_slots: dict[str, None] = {}
 
     def entries(self) -> Iterable[Entry]:
         head = list(islice(self.sheet.rows(), HEAD_ROWS))
         require(head, f"{self.name} is empty. Fill it in, or leave it out.")
         for i, row in enumerate(head):
             below = [other for other in head[i + 1 : i + 4] if any(map(is_number, other.cells))]
+            self.unused_lines.update(above.line for above in head[:i][-1:] if any(map(is_number, above.cells[1:])))
             if not below or len(_filled(row)) < 2:
                 continue
             row = self._over_row_names(row, below)
             meanings = [labels.meaning(cell) for cell in row.cells]
+            if "date" in meanings and "year" not in meanings:
+                meanings[meanings.index("date")] = "year"
             ages = [age for cell in row.cells if (age := labels.age(cell))]
             rest = islice(self.sheet.rows(), i + 1, None)
             if years_across(row):
@@ -122,19 +122,25 @@ class _Reader:
 
     def _body(self, heading: Row, rows: Iterable[Row], label: int | None, axis: str) -> Iterator[Row]:
         """The rows of values: not the totals, notes or repeated headings. A row that is none of these is a problem."""
-        skipped = 0
+        skipped, is_dated = 0, False
         for row in rows:
             cell, rest = ("", row.cells) if label is None else (row.get(label), row.cells[label + 1 :])
             found = labels.year(cell, any_number=True) if axis == "year" else labels.age(cell)
             is_text = not any(map(is_number, rest)) and not all(map(is_missing, rest))
             is_footnote = is_text and axis == "year" and not labels.year(cell)
+            is_footnote = is_footnote or (labels.is_date(cell) and not is_dated and not any(map(is_number, rest)))
             if row.cells != heading.cells and (
                 holds_values(rest) if label is None else found is not None and not is_footnote
             ):
                 self._check_width(heading, row)
+                if labels.is_date(cell) and not is_dated:
+                    is_dated = True
+                    self._note_dates(cell)
                 yield row
                 continue
             skipped += 1
+            if row.cells != heading.cells and any(map(is_number, rest)):
+                self.unused_lines.add(row.line)
             require(
                 skipped < _MOST_NOTES, f"{self.name} has over {_MOST_NOTES} lines that hold no values. Remove them."
             )
@@ -147,6 +153,10 @@ class _Reader:
                     f"{self.name}, line {row.line}: there are values, but {quoted(cell)} is not "
                     f"{'a year' if axis == 'year' else 'an age'}. Correct it, or remove the line."
                 )
+
+    def _note_dates(self, cell: Cell) -> None:
+        date = labels.text(cell).removesuffix(" 00:00:00")
+        self.document.notes.append(Note("table.dates", self.name, date=date, year=labels.year(cell, any_number=True)))
 
     def _check_width(self, heading: Row, row: Row) -> None:
         width = len(heading.cells)
@@ -175,9 +185,9 @@ class _Reader:
         columns = columns or [i for i in named if meanings[i] == "total"]
         require(columns, f"{self.name}, line {heading.line}: no column is headed by an age or the name of an index.")
         check_size(self.name, ages=len(ages), surveys=0 if ages else len(columns))
-        spare = _SpareColumns(self, heading, meanings, {at, group, *columns})
+        spare = SpareColumns(self.name, heading, meanings, {at, group, *columns})
         if not ages and len(columns) > 1:
-            columns = self._indices_among(heading, columns)
+            columns = self._indices_among({i: heading.cells[i] for i in columns})
         for row in self._body(heading, rows, at, "year"):
             spare.see(row)
             year = None if at is None else labels.year(row.get(at), any_number=True)
@@ -186,13 +196,13 @@ class _Reader:
                 parts += [heading.cells[i]] if not ages and (len(columns) > 1 or not parts) else []
                 place = f"line {row.line}, " + (f"age {ages[i].age}" if ages else f"column {quoted(heading.cells[i])}")
                 yield Entry(" ".join(map(labels.text, parts)), year, ages.get(i), row.get(i), place)
-        spare.check()
+        spare.report(self.problems, self.document)
 
-    def _indices_among(self, heading: Row, columns: list[int]) -> list[int]:
+    def _indices_among(self, names: dict[int, Cell]) -> list[int]:
         """No list of headings is complete, and a CV fitted as a survey would go unnoticed. So the user is told."""
-        indices = [i for i in columns if not labels.is_precision(heading.cells[i])] or columns
-        read = [quoted(heading.cells[i]) for i in indices]
-        skipped = [quoted(heading.cells[i]) for i in columns if i not in indices]
+        indices = [i for i, name in names.items() if not labels.is_precision(name)] or list(names)
+        read = [quoted(names[i]) for i in indices]
+        skipped = [quoted(name) for i, name in names.items() if i not in indices]
         kind = "table.indices_and_precision" if skipped else "table.indices"
         self.document.warnings.append(Note(kind, self.name, read=read, skipped=skipped))
         return indices
@@ -202,8 +212,10 @@ class _Reader:
         age_at, group = meanings.index("age"), self._group_column(meanings)
         year_at = meanings.index("year") if "year" in meanings else None
         free = _value_columns(heading, meanings)
+        # Here a column headed n holds the numbers, and not the size of a sample.
+        free = [i for i in free if meanings[i] == "value" or not labels.is_precision(heading.cells[i])] or free
         if "slot" in meanings and not self.groups_are_roles:
-            rows = (row for row in rows if row.get(meanings.index("slot")) not in _FLR_INDEX_EXTRAS)
+            rows = self._without_extras(rows, meanings.index("slot"), free)
         roles = {i: self.role_of(labels.text(heading.cells[i])) for i in free}
         if len(free) > 1 and group is None and len(set(roles.values()) - {None, "ignore"}) == len(free):
             columns, self.groups_are_roles = free, True
@@ -213,7 +225,7 @@ class _Reader:
                 len(columns) == 1,
                 f"{self.name}, line {heading.line}: it is not clear which column holds the values. Head it 'value'.",
             )
-        spare = _SpareColumns(self, heading, meanings, {age_at, year_at, group, *columns})
+        spare = SpareColumns(self.name, heading, meanings, {age_at, year_at, group, *columns})
         for row in self._body(heading, rows, *((age_at, "age") if year_at is None else (year_at, "year"))):
             spare.see(row)
             age, cell = labels.age(row.get(age_at)), row.get(age_at)
@@ -221,17 +233,27 @@ class _Reader:
             if age is None and labels.text(cell).lower() != "all" and not is_missing(cell):
                 if not _is_total(cell):
                     self.problems.add(f"{self.name}, line {row.line}: {quoted(cell)} is not an age. Correct it.")
+                self.unused_lines.add(row.line)
                 continue
             year = None if year_at is None else labels.year(row.get(year_at), any_number=True)
             for i in columns:
                 name = heading.cells[i] if len(columns) > 1 else "" if group is None else row.get(group)
                 yield Entry(labels.text(name), year, age, row.get(i), f"line {row.line}")
-        spare.check()
+        spare.report(self.problems, self.document)
+
+    def _without_extras(self, rows: Iterable[Row], slot: int, columns: list[int]) -> Iterator[Row]:
+        for row in rows:
+            if row.get(slot) not in _FLR_INDEX_EXTRAS:
+                yield row
+            elif any(is_number(row.get(i)) for i in columns):
+                self.unused_slots[labels.text(row.get(slot))] = None
 
     def _years_across(self, heading: Row, rows: Iterable[Row]) -> Iterator[Entry]:
         years = years_across(heading)
         check_size(self.name, years=len(years))
         first = min(years)
+        if labels.is_date(heading.cells[first]):
+            self._note_dates(heading.cells[first])
         meanings = [labels.meaning(cell) for cell in heading.cells]
         group = self._group_column(meanings)
         at = meanings.index("age") if "age" in meanings else first - 1
@@ -240,12 +262,13 @@ class _Reader:
         values = [row for row in body if holds_values([row.get(i) for i in years]) and not _is_total(row.get(at))]
         names = [labels.text(row.get(at)) if at >= 0 else "" for row in values]
         by_age = any(map(labels.age, names)) and at != group
+        has_numbers = any(is_number(name) and not labels.is_precision(name) for name in names)
         require(
-            at <= 0 or heading.cells[at] == "" or meanings[at] or not any(map(is_number, names)),
+            at <= 0 or heading.cells[at] == "" or meanings[at] or not has_numbers,
             f"{self.name}, line {heading.line}: {quoted(heading.get(at))} is not a year or the word age. Correct it.",
         )
         require(
-            by_age or at == group or not any(map(is_number, names)),
+            by_age or at == group or not has_numbers,
             f"{self.name}, line {heading.line}: column {at + 1} holds values, and has no year above it. Add the year.",
         )
         if (
@@ -256,7 +279,12 @@ class _Reader:
             and all(map(is_number, names))
         ):
             by_age = not self._numbered_rows_are_indices(len(names))
-        spare = _SpareColumns(self, heading, meanings, {at, group, *years})
+        spare = SpareColumns(self.name, heading, meanings, {at, group, *years})
+        if not by_age:
+            read = {row.line for row in values}
+            self.unused_lines.update(r.line for r in body if r.line not in read and any(map(is_number, r.cells[1:])))
+            if any(map(labels.is_precision, names)) and at != group and len(values) > 1:
+                values = [values[i] for i in self._indices_among(dict(enumerate(names)))]
         for row in self._body(heading, body, at, "age") if by_age else values:
             spare.see(row)
             if not by_age:
@@ -265,7 +293,7 @@ class _Reader:
             age = labels.age(row.get(at)) if by_age else None
             for i, year in years.items():
                 yield Entry(labels.text(name), year, age, row.get(i), f"line {row.line}, year {year}")
-        spare.check()
+        spare.report(self.problems, self.document)
 
     def _numbered_rows_are_indices(self, rows: int) -> bool:
         if not {"index", "indices", "cpue"} & set(labels.words(self.name.rpartition("/")[2])):
@@ -296,14 +324,16 @@ class _Reader:
         if self.sheet.delimiter == "," and re.fullmatch(r"0,\d+", joined := ",".join(map(labels.text, cells))):
             cells = [joined]
         check_size(self.name, ages=len(cells))
+        self.unused_lines = {row.line for row in head if row is not rows[0] and any(map(is_number, row.cells))}
         return [Entry(f"{i}", None, None, cell, f"line {rows[0].line}") for i, cell in enumerate(cells)]
 
     def fill(self, entries: Iterable[Entry], decimal: str | None) -> None:
-        groups = self._grouped(entries)
+        groups = grouped(self.name, entries, self.problems)
         require(groups, f"{self.name} has a heading, but no values under it.")
         cells = (entry.cell for group in groups.values() for entry in group)
         numbers = Numbers(self.name, self.problems, cells, decimal=decimal, delimiter=self.sheet.delimiter)
-        tables = {name: self._table(group, numbers) for name, group in groups.items()}
+        tables = {name: to_table(group, numbers, self.document) for name, group in groups.items()}
+        self._check_merged([entry for group in groups.values() for entry in group if isinstance(entry.cell, Merged)])
         self.document.warnings += numbers.warnings
         if "" in groups and len(groups) > 1:
             self.problems.add(f"{self.name}, {groups[''][0].place}: there is no name, as other rows have. Fill it in.")
@@ -316,7 +346,21 @@ class _Reader:
                 self.document.tables[ANY_ROLE] = next(iter(tables.values()))
             for name, table in tables.items():
                 generic = len(tables) == 1 and (labels.meaning(name) or name.lower() in ("", "1", "index"))
-                self.document.fleets.append(Fleet(survey_name(self.name) if generic else name, table))
+                why = "its name says that it measures precision" if _is_precision_of(name, list(tables)) else ""
+                fleet = Fleet(survey_name(self.name) if generic else name, table, unused_because=why)
+                self.document.fleets.append(fleet)
+
+    def _check_merged(self, merged: list[Entry]) -> None:
+        """A rate that spans several cells holds for each. A number of fish may be their sum."""
+        if not merged:
+            return
+        if self.role_of(self.name) in (None, *_AMOUNTS):
+            self.problems.add(
+                f"{self.name}, {merged[0].place}: this cell is merged with another, so {quoted(merged[0].cell)} could "
+                "be the value of each or their sum. Unmerge the cells, and give each its own value or NA."
+            )
+        else:
+            self.document.notes.append(Note("table.merged", self.name, place=merged[0].place, cells=len(merged)))
 
     def _by_role(self, tables: dict[str, Table]) -> None:
         for name, table in tables.items():
@@ -327,65 +371,16 @@ class _Reader:
             elif role and role != "ignore" and not is_yield:
                 require(role not in self.document.tables, f"{self.name} holds two tables of {role}. Keep one.")
                 self.document.tables[role] = table
+            elif np.isfinite(table.values).any():
+                self.unused_slots[name] = None
 
-    def _grouped(self, entries: Iterable[Entry]) -> dict[str, list[Entry]]:
-        groups: dict[str, dict[tuple[int | None, int | None], Entry]] = {}
-        years, ages = set(), set()
-        repeats: list[tuple[Entry, Entry]] = []
-        spellings: dict[str, str] = {}
-        for entry in entries:
-            entry = entry._replace(group=spellings.setdefault(entry.group.casefold(), entry.group))
-            age = entry.age.age if entry.age else None
-            if entry.year not in years or age not in ages or entry.group not in groups:
-                years.add(entry.year)
-                ages.add(age)
-                groups.setdefault(entry.group, {})
-                unlabelled = entry.year is None and age is None
-                check_size(self.name, years=len(years), ages=len(ages), surveys=0 if unlabelled else len(groups))
-            earlier = groups[entry.group].setdefault((entry.year, age), entry)
-            if earlier is not entry:
-                repeats.append((earlier, entry))
-                if len(repeats) > 5000:
-                    break
-        if repeats and repeats[0][1].year is None:
-            self.problems.add(
-                f"{self.name}, {repeats[0][1].place}: this repeats the age of {repeats[0][0].place}, and there are no "
-                "years. Add a column headed year, or keep one value for each age."
-            )
-        elif repeats:
-            which = spans(entry.year for _, entry in repeats if entry.year is not None)
-            self.problems.add(
-                f"{self.name}, {repeats[0][1].place}: this repeats the year and age of {repeats[0][0].place}"
-                + (f" (repeats are in {which})" if which else "")
-                + ". Keep one value for each year and age, and one table in each file."
-            )
-        return {name: list(group.values()) for name, group in groups.items()}
 
-    def _table(self, entries: list[Entry], numbers: Numbers) -> Table:
-        years = sorted({entry.year for entry in entries if entry.year is not None})
-        ages = sorted({entry.age.age for entry in entries if entry.age})
-        row, column = ({label: i for i, label in enumerate(axis)} for axis in (years, ages))
-        values = np.full((len(years) or 1, len(ages) or 1), np.nan)
-        for entry in entries:
-            if ages and not entry.age:
-                self.problems.add(f"{self.name}, {entry.place}: there is no age. Add it, or remove the line.")
-                continue
-            at = 0 if entry.year is None else row[entry.year], column[entry.age.age] if entry.age else 0
-            values[at] = numbers.read(entry.cell, entry.place)
-        if len(years) > 1 and np.diff(years).max() > _LONGEST_GAP:
-            after = int(np.diff(years).argmax())
-            self.document.warnings.append(
-                Note("table.year_jump", self.name, before=years[after], after=years[after + 1])
-            )
-        table = Table(np.array(years) if years else None, np.array(ages) if ages else None, values)
-        for age in {entry.age.age for entry in entries if entry.age and entry.age.plus}:
-            table = replace(table, plus=True)
-            marked = [row.get(e.year or 0, 0) for e in entries if e.age == (age, True)]
-            if np.isfinite(values[marked, column[age] + 1 :]).any():
-                self.problems.add(f"{self.name}: age {age}+ is a plus group, yet older ages follow. Keep one or other.")
-            elif age < ages[-1]:
-                self.document.warnings.append(Note("table.early_plus_group", self.name, age=age))
-        return table
+def _is_precision_of(name: str, names: list[str]) -> bool:
+    """Whether this is cv beside other names, or IBTS_cv beside IBTS. A survey may well be named Lower Bay."""
+    if len(names) == 1 or not labels.is_precision(name):
+        return False
+    rest = [word for word in labels.words(name) if not labels.is_precision(word)]
+    return not rest or any(labels.words(other) == rest for other in names)
 
 
 def _is_lone_heading(row: Row) -> bool:
@@ -408,35 +403,3 @@ def _is_long(heading: Row, meanings: list[str], below: list[Row]) -> bool:
 
 def _value_columns(heading: Row, meanings: list[str]) -> list[int]:
     return [i for i, cell in enumerate(heading.cells) if cell != "" and meanings[i] in ("", "value")]
-
-
-class _SpareColumns:
-    """Watches the columns that are not read, so that none that matters is dropped in silence."""
-
-    def __init__(self, reader: _Reader, heading: Row, meanings: list[str], used: set[int | None]) -> None:
-        self.reader, self.heading, self.meanings = reader, heading, meanings
-        spare = (i for i, meaning in enumerate(meanings) if i not in used and meaning not in ("total", "aside", "row"))
-        self.seen: dict[int, dict[str, None]] = {i: {} for i in spare}
-        self.first_used = min(i for i in used if i is not None)
-
-    def see(self, row: Row) -> None:
-        for i, seen in self.seen.items():
-            if not is_missing(row.get(i)) and len(seen) < 400:
-                seen[labels.text(row.get(i))] = None
-            if self.meanings[i] in ("dimension", "slot") and len(seen) > 1:
-                raise InputError(
-                    f"{self.reader.name}, line {row.line}: the column {quoted(self.heading.cells[i])} has more than "
-                    "one value. A VPA needs one value for each year and age: add them up, or keep only one."
-                )
-
-    def check(self) -> None:
-        for i, seen in self.seen.items():
-            heading = self.heading.cells[i]
-            row_numbers = i < self.first_used and labels.text(heading).lower() in ("", "index")
-            row_numbers = row_numbers and all(labels.year(cell, any_number=True) is not None for cell in seen)
-            if self.meanings[i] == "dimension" or row_numbers or not any(map(is_number, seen)):
-                continue
-            self.reader.problems.add(
-                f"{self.reader.name}, line {self.heading.line}: column {i + 1} holds numbers, but its heading "
-                f"{quoted(heading)} is not an age or a year. Correct the heading, or remove the column."
-            )

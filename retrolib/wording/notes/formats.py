@@ -22,7 +22,33 @@ SENTENCES = {
     ),
     "table.year_jump": "{subject}: the years jump from {before} to {after}. Check for a mistyped year.",
     "table.early_plus_group": "{subject}: the plus group is {age}+ in some years. Set the oldest age to {age} or less.",
+    "table.unused_columns": (
+        "{subject}: these columns were not used: {columns:commas}. To use one, give it a table of its own, under the "
+        "heading value."
+    ),
+    "table.unused_rows": (
+        "{subject}: the numbers on line {lines:spans} were not used, as they are totals or lie outside the table. To "
+        "use them, give them a table of their own."
+    ),
+    "table.unused_slots": (
+        "{subject}: these slots hold values that were not used: {slots:commas}. To use one, give it a table of its own."
+    ),
+    "table.dates": "{subject}: each date was read as its calendar year, so {date} is {year}.",
+    "table.merged": (
+        "{subject}, {place}: a value in merged cells was taken to hold for each of them ({cells:# cell} filled in all)."
+    ),
     # Lowestoft files.
+    "lowestoft.dummy_count": (
+        "{subject}, line {line}: {code} is not 100 plus a number of fleets, so every fleet in the file was read "
+        "({fleets} in all)."
+    ),
+    "lowestoft.fewer_fleets": (
+        "{subject} declares {declared:# fleet}, and holds only {fleets}. Check that the end of the file is not missing."
+    ),
+    "lowestoft.unread_lines": (
+        "{subject}: the values on line {lines:spans} were not read, as they are not part of a whole fleet. To use "
+        "them, correct that fleet's years and ages."
+    ),
     "lowestoft.year_column": "{subject}: the first column holds the years, and was not read as values.",
     "lowestoft.long_rows": (
         "{subject}, line {line}: there are more values than the header's ages call for ({lines:# line} in all). Only "
