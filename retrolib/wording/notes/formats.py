@@ -1,4 +1,4 @@
-"""Notes that a reader makes on one table or Lowestoft file."""
+"""Notes that a reader makes on one table, Lowestoft file or R file."""
 
 SENTENCES = {
     # Tables.
@@ -60,5 +60,67 @@ SENTENCES = {
     "lowestoft.extra_values": (
         "{subject}: the values from line {line} on were not read, as they lie past the {fleets:# fleet} and the years "
         "that the file declares."
+    ),
+    # R files.
+    "r.unused_objects": (
+        "{subject}: these objects were not used, as they are not an FLStock, an FLIndex or XSA's settings: "
+        "{objects:commas}. To use a table among them, export it with write.csv()."
+    ),
+    "r.refused": "An object was left out. {why}",
+    "r.iterations": (
+        "{subject} has {iterations} iterations that differ, and only the first was read. To use another, choose it in "
+        "R with iter(), or take iterMedians()."
+    ),
+    "r.one_part": "{subject} has {parts:list}. Only one of them holds values, and that one was read.",
+    "r.stock_slots": (
+        "{subject}: these slots hold totals, parts of the catch or an earlier fit, and were not used: {slots:commas}. "
+        "To use one as the catch, copy it to catch.n in R."
+    ),
+    "r.from_parts": "{subject}: {slot} is empty, so it was worked out from {slots:list}.",
+    "r.blank_discards": (
+        "{subject}: discards.n has blanks in {years:spans}, where the catch is the landings alone. If fish were "
+        "discarded then, fill in catch.n in R."
+    ),
+    "r.catch_is_not_the_sum": (
+        "{subject}: catch.n was used, and in {years:spans} it differs by over 5% from landings.n plus discards.n. To "
+        "use their sum, copy it to catch.n in R."
+    ),
+    "r.immature_weights": (
+        "{subject}: stock.wt is blank at age {ages:spans} in {years:spans}, where no fish are mature. The mean of the "
+        "other years was used, which changes total biomass and not SSB. To use other weights, fill them in R."
+    ),
+    "r.plus_group": (
+        "{subject}: its range puts the plus group at age {given}, and its oldest age is {oldest}. The plus group was "
+        "taken to be {age}+. To change that, set data.ages and data.plus_group."
+    ),
+    "r.default_fbar": (
+        "{subject}: its range takes mean F over all ages, {ages:range}, as FLR does when none were chosen. To choose "
+        "some, set data.fbar_ages."
+    ),
+    "r.unusable_fbar": "{subject}: minfbar and maxfbar were not taken, as they are not both among its ages.",
+    "r.index_slots": (
+        "{subject}: these slots were not used: {slots:commas}. To weight the survey, set its weight under data.surveys."
+    ),
+    "r.catch_over_effort": "{subject}: the slot index is empty, so catch.n was divided by effort.",
+    "r.timing": (
+        "{subject}: startf and endf ({times:commas}) were not taken, as they are not a start and an end from 0 to 1. "
+        "Set the survey's timing."
+    ),
+    "r.index_plus_group": (
+        "{subject}: its range calls age {age} a plus group, as FLR does unasked. That mark was not taken, as in FLXSA. "
+        "If the age does hold older fish, and the stock has older ages, leave it out of the survey's ages."
+    ),
+    "r.narrow_range": (
+        "{subject}: its range gives fewer {axis} than its table, and all of {held:spans} were read. To use fewer, set "
+        "the survey's {axis}."
+    ),
+    "model.flxsa_control": "XSA's settings were taken from {subject}.",
+    "model.flxsa_run": (
+        "{subject} is a saved run, of which only the settings were read. It was tuned to {surveys:list}, so use the "
+        "same surveys to repeat it."
+    ),
+    "model.flxsa_not_taken": (
+        "{subject}: these settings have no counterpart here, and were not taken: {settings:commas}. XSA is iterated "
+        "until it settles, so its results can differ from those of an FLXSA run that stopped sooner."
     ),
 }
