@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import replace
+from pathlib import PurePosixPath
 from typing import Any
 
 from rdata.parser import RObject, RObjectInfo, RObjectType
@@ -13,7 +14,6 @@ from rdata.parser._parser import Parser
 from rdata.parser._xdr import ParserXDR
 
 from retrolib.errors import InputError
-from retrolib.io.formats.labels import stem
 from retrolib.io.formats.r.export import resave, sam_fit
 from retrolib.io.formats.r.packing import HEADER
 from retrolib.io.formats.r.values import RValue, Type
@@ -182,4 +182,4 @@ def parse(name: str, unpacked: bytes) -> list[tuple[str, RValue]]:
         raise InputError(resave(name, "holds more objects, or more deeply nested ones, than can be read")) from None
     except Exception as error:  # rdata has no error of its own for a damaged file
         raise InputError(resave(name, "is damaged, or holds a kind of object that cannot be read")) from error
-    return top.pairs() if header["workspace"] else [(stem(name), top)]
+    return top.pairs() if header["workspace"] else [(PurePosixPath(name).stem, top)]
