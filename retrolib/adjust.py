@@ -99,14 +99,17 @@ class Step:
             return _each_survey(
                 stock, self.survey, lambda s: s._with(index=s.index * self.multiplier(s.years)[:, None])
             )
-        multiplier = self.multiplier(stock.years)[:, None]
+        multiplier = self.multiplier(np.append(stock.years, stock.last_year + 1))[:, None]
         if self.ages is not None:
             chosen = (self.ages[0] <= stock.ages) & (stock.ages <= self.ages[1])
             require(chosen.any(), f"{self} names none of the stock's ages, {spans(stock.ages)}. Change its ages.")
             multiplier = np.where(chosen, multiplier, 1.0)
-        table = getattr(stock, self.target) * multiplier
+        table = getattr(stock, self.target) * multiplier[:-1]
         require(self.target != "m" or table.max() <= MAX_M, f"{self} takes M above {MAX_M:g}. Use a smaller factor.")
-        return stock._with(**{self.target: table})
+        next_year = dict(stock.next_year)
+        if self.target in next_year:
+            next_year[self.target] = next_year[self.target] * multiplier[-1]
+        return stock._with(**{self.target: table}, next_year=next_year)
 
     def __str__(self) -> str:
         what = _surveys(self.survey) if self.target == "survey" else TARGET_NAMES[self.target]

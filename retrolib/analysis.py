@@ -9,6 +9,7 @@ from typing import Any
 
 from retrolib.adjust import Adjustment, adjusted
 from retrolib.models import Model
+from retrolib.models.span import usable
 from retrolib.stock import Stock
 
 CATCH_CV = 0.2
@@ -22,6 +23,7 @@ class Source:
     files: Mapping[str, bytes] = field(repr=False)
     data: Mapping[str, Any]
     stock: Stock
+    sets: tuple[str, ...] = ()  # the sets of files that could each be opened, the one in use first
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +83,8 @@ class Analysis:
 
     @cached_property
     def stock(self) -> Stock:
-        """The stock that gets fitted: `data` after the `adjustments`."""
-        return adjusted(self.data, self.adjustments)
+        """The stock that gets fitted: `data` after the `adjustments`, in the years that the model can use."""
+        return adjusted(usable(self.data, self.model), self.adjustments)
 
     @property
     def _noise(self) -> dict[str, Any]:

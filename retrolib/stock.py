@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, Self, get_args
@@ -20,7 +20,8 @@ MIN_YEARS, MIN_AGES = 3, 3
 MAX_M = 10.0
 
 SurveyKind = Literal["age", "numbers", "biomass", "ssb"]
-SurveyRule = Literal["lag", "calendar"]
+SurveyRule = Literal["lag", "calendar", "fleet"]
+RULE_NAMES = 'survey_rule must be "lag", "calendar" or "fleet".'
 SizeMeasure = Literal["ssb", "biomass", "numbers"]
 
 # Each year-by-age table of a Stock, with its name in messages and its largest possible value.
@@ -67,9 +68,9 @@ def table_faults(key: str, table: Floats, years: Ints, ages: Ints) -> Iterator[s
     def cells(bad: Flags) -> str:
         return f"in {spans(years[bad.any(axis=1)])} at age {spans(ages[bad.any(axis=0)])}"
 
-    if (missing := ~np.isfinite(table)).any():
-        zero = " Write 0 where none were caught." if key == "catch" else ""
-        yield f"{what} is missing {cells(missing)}. Fill it in, or leave those years or ages out.{zero}"
+    # Only the catch may have gaps.
+    if (missing := np.isinf(table) if key == "catch" else ~np.isfinite(table)).any():
+        yield f"{what} is missing {cells(missing)}. Fill it in, or leave those years or ages out."
     if (bad := ~missing & ((table < 0) | (table > most))).any():
         allowed = "0 or more" if np.isinf(most) else f"from 0 to {most:g}"
         yield f"{what} must be {allowed}, and is not {cells(bad)}. Check the values and their units."
@@ -209,7 +210,8 @@ class Stock(_Frozen):
     years, ages : array_like
         Whole numbers that rise with no gap, at least 3 of each.
     catch : array_like
-        The catch in numbers, years by ages, with 0 where none were caught.
+        The catch in numbers, years by ages, with 0 where none were caught. NaN marks a catch that is not known, which
+        only the state-space model accepts.
     m : array_like
         Natural mortality, per year.
     surveys : sequence of Survey
@@ -230,11 +232,15 @@ class Stock(_Frozen):
         Whether the last age holds all older fish too.
     fbar_ages : (int, int), optional
         The first and last age of mean F. By default it leaves out the youngest third of the ages and the last.
-    survey_rule : {"lag", "calendar"}, default "lag"
+    survey_rule : {"lag", "calendar", "fleet"}, default "lag"
         How a peel cuts the surveys. Under "lag", a survey that is still running keeps its lead or lag on the catch, of
-        at most one year. Under "calendar", every survey stops at the last catch year.
+        at most one year. Under "calendar", every survey stops at the last catch year. Under "fleet", as in SAM, each
+        survey loses its own last years, even if it ended long ago.
     number_unit, biomass_unit : str, optional
         The labels for numbers and for biomass. Nothing is converted.
+    next_year : mapping of str to array_like, optional
+        The biology of the year after the last catch: a row of ages under any table's name, such as "m". The state-space
+        model reads it if a survey reaches that year. For a table that it lacks, the last year's row stands in.
 
     Raises
     ------
@@ -269,6 +275,8 @@ class Stock(_Frozen):
     survey_rule: SurveyRule
     number_unit: str
     biomass_unit: str
+    next_year: Mapping[str, Floats]
+    _year_added: bool  # the last year has surveys alone, and so has that of every peel
 
     def __init__(
         self,
@@ -290,6 +298,7 @@ class Stock(_Frozen):
         survey_rule: SurveyRule = "lag",
         number_unit: str = "catch units",
         biomass_unit: str = "catch × weight units",
+        next_year: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         years, ages = _labels(years, "Years", MAX_YEARS), _labels(ages, "Ages", MAX_AGES)
         for labels, what, least in ((years, "years", MIN_YEARS), (ages, "ages", MIN_AGES)):
@@ -307,7 +316,14 @@ class Stock(_Frozen):
         if fbar_ages is None:
             fbar_ages = (ages[len(ages) // 3], ages[-2])
         require(len(fbar_ages) == 2, "fbar_ages must be a first and a last age.")
+        rows = {}
+        for key, row in (next_year or {}).items():
+            is_biology = key in TABLES and key != "catch" and vars(self)[key] is not None
+            require(is_biology, f"next_year has a row for {key!r}, which is not a table of this stock's biology.")
+            rows[key] = _table(row, (1, len(ages)), f"Next year's {TABLES[key][0]}")[0]
         vars(self).update(
+            next_year=rows,
+            _year_added=False,
             name=str(name),
             years=years,
             ages=ages,
@@ -325,6 +341,8 @@ class Stock(_Frozen):
         for key in TABLES:
             if (table := getattr(self, key)) is not None:
                 yield from (f"The {fault}" for fault in table_faults(key, table, self.years, self.ages))
+        for key, row in self.next_year.items():
+            yield from (f"The {fault}" for fault in table_faults(key, row[None], self.years[-1:] + 1, self.ages))
         if not (self.catch > 0).any():
             yield "The catch is zero everywhere. A VPA needs catch in numbers at age."
 
@@ -332,7 +350,7 @@ class Stock(_Frozen):
         if not self.ages[0] <= self.fbar_ages[0] <= self.fbar_ages[1] <= self.ages[-1]:
             yield f"fbar_ages {list(self.fbar_ages)} must be a first and a last age within {spans(self.ages)}."
         if self.survey_rule not in get_args(SurveyRule):
-            yield 'survey_rule must be "lag" or "calendar".'
+            yield RULE_NAMES
         if not 1 <= len(self.surveys) <= MAX_SURVEYS:
             yield f"A stock needs 1 to {MAX_SURVEYS} surveys, and this has {len(self.surveys)}."
         names = [survey.name for survey in self.surveys]
@@ -350,6 +368,11 @@ class Stock(_Frozen):
     def last_year(self) -> int:
         """The last year of the catch."""
         return int(self.years[-1])
+
+    @cached_property
+    def catch_gaps(self) -> Ints:
+        """The years in which the catch of any age is not known."""
+        return self.years[np.isnan(self.catch).any(axis=1)]
 
     @property
     def size_measure(self) -> SizeMeasure:
@@ -397,7 +420,12 @@ class Stock(_Frozen):
         rows = slice(first - self.years[0], last - self.years[0] + 1)
         tables = {key: table[rows] for key in TABLES if (table := getattr(self, key)) is not None}
         surveys = tuple(s.window(first, last + lag) for s, lag in zip(self.surveys, self._lags, strict=True))
-        return self._with(years=self.years[rows], surveys=surveys, **tables)
+        next_year = self.next_year
+        if last < self.last_year:
+            next_year = {key: getattr(self, key)[rows.stop] for key in tables if key != "catch"}
+            if self._year_added:
+                tables["catch"] = np.vstack([tables["catch"][:-1], self.catch[-1]])
+        return self._with(years=self.years[rows], surveys=surveys, next_year=next_year, **tables)
 
     def peel(self, years: int) -> Stock:
         """Drop the last years of the data.
@@ -423,6 +451,8 @@ class Stock(_Frozen):
         """For each survey, how far past the last catch year it reaches in every peel."""
         if self.survey_rule == "calendar":
             return (0,) * len(self.surveys)
+        if self.survey_rule == "fleet":
+            return tuple(min(int(s.years[-1]) - self.last_year, 1) if len(s.years) else 0 for s in self.surveys)
         ends = [int(s.observed_years[-1]) - self.last_year if len(s.observed_years) else -2 for s in self.surveys]
         return tuple(min(end, 1) if end >= -1 else 0 for end in ends)
 

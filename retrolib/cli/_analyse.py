@@ -10,6 +10,7 @@ import typer
 
 from retrolib import io
 from retrolib.analysis import MOST_AUTOCORRELATION, Analysis
+from retrolib.cli._choices import Choices, FileSet, Include, Role, Years
 from retrolib.cli._json import as_json
 from retrolib.cli._output import Json, print_json, print_list, print_table, progress_bar, say
 from retrolib.diagnose.diagnosis import diagnose as diagnose_all
@@ -40,8 +41,9 @@ Seed = Annotated[int | None, typer.Option(min=0, help="For the random numbers. B
 MAIN = ("ssb", "fbar", "recruits")
 
 
-def _load(path: Path, model: str | None, **given: Any) -> Analysis:
-    return replace(io.load(path, model=model), **{name: value for name, value in given.items() if value is not None})
+def _load(path: Path, model: str | None, files: Choices, **given: Any) -> Analysis:
+    analysis = io.load(path, model=model, **files.arguments())
+    return replace(analysis, **{name: value for name, value in given.items() if value is not None})
 
 
 def _notes(analysis: Analysis, result: Retrospective) -> list[str]:
@@ -58,9 +60,18 @@ def _heading(analysis: Analysis) -> None:
     )
 
 
-def retro(path: Source, peels: Peels = None, model: Model = None, json: Json = False) -> None:
+def retro(
+    path: Source,
+    peels: Peels = None,
+    model: Model = None,
+    json: Json = False,
+    file_set: FileSet = None,
+    role: Role = None,
+    years: Years = None,
+    include: Include = None,
+) -> None:
     """Print the retrospective and Mohn's ρ."""
-    analysis = _load(path, model, peels=peels)
+    analysis = _load(path, model, Choices(file_set, role, years, include), peels=peels)
     result, size = retrospective(analysis.stock, analysis.model, analysis.peels), analysis.stock.size_measure
     if json:
         quantities = dict.fromkeys((*MAIN, size))
@@ -99,9 +110,21 @@ def diagnose(
     catch_cv: CatchCv = None,
     autocorrelation: Autocorrelation = None,
     json: Json = False,
+    file_set: FileSet = None,
+    role: Role = None,
+    years: Years = None,
+    include: Include = None,
 ) -> None:
     """Test the pattern against chance, search for its cause, and show what it does to the advice."""
-    analysis = _load(path, model, peels=peels, seed=seed, catch_cv=catch_cv, autocorrelation=autocorrelation)
+    analysis = _load(
+        path,
+        model,
+        Choices(file_set, role, years, include),
+        peels=peels,
+        seed=seed,
+        catch_cv=catch_cv,
+        autocorrelation=autocorrelation,
+    )
     with progress_bar("Diagnosing") as progress:
         found = diagnose_all(analysis, samples=samples, progress=progress)
     try:
@@ -136,13 +159,25 @@ def report(
     seed: Seed = None,
     catch_cv: CatchCv = None,
     autocorrelation: Autocorrelation = None,
+    file_set: FileSet = None,
+    role: Role = None,
+    years: Years = None,
+    include: Include = None,
 ) -> None:
     """Write one self-contained HTML report."""
     from retrolib.report import report as render
 
     if output.exists() and output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output} exists and is not an HTML file, so it was left alone. Choose another name.")
-    analysis = _load(path, model, peels=peels, seed=seed, catch_cv=catch_cv, autocorrelation=autocorrelation)
+    analysis = _load(
+        path,
+        model,
+        Choices(file_set, role, years, include),
+        peels=peels,
+        seed=seed,
+        catch_cv=catch_cv,
+        autocorrelation=autocorrelation,
+    )
     with progress_bar("Writing the report") as progress:
         write_file(output, render(analysis, progress=progress).encode())
     say(f"Wrote {output}")

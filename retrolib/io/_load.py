@@ -3,54 +3,129 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from retrolib.adjust import adjusted
 from retrolib.analysis import Analysis, Source
 from retrolib.errors import InputError, require
+from retrolib.io._walk import Heap, read_project
+from retrolib.io.clutter import is_clutter
 from retrolib.io.files import SAVED_SUFFIX, is_folder, is_zip, read_file, read_folder, read_named
 from retrolib.io.formats import lowestoft
 from retrolib.io.formats.decode import decode
+from retrolib.io.formats.document import MOST_PROBLEMS
 from retrolib.io.formats.labels import stem
+from retrolib.io.formats.r_objects import is_r_data
 from retrolib.io.recognition.assemble import Assembly
 from retrolib.io.recognition.assume import ASSUMED, still_holds, topic_of
 from retrolib.io.recognition.catalogue import Catalogue
 from retrolib.io.recognition.choose import choose_files, every_role, find_settings, names_its_files, outer_settings
 from retrolib.io.recognition.mistakes import probable_mistakes
+from retrolib.io.recognition.question import Question
 from retrolib.io.recognition.roles import ROLES
+from retrolib.io.recognition.scope import resolve_set
+from retrolib.io.recognition.surveys import LEFT_OUT
 from retrolib.io.saved.schema import SETTINGS_FILE, checked_data, file_names, read_settings
 from retrolib.models import Model
 from retrolib.models.proposal import propose
 from retrolib.models.registry import MODELS, kind_of, model_names, presets
+from retrolib.models.span import usable
+from retrolib.models.unused import gap_warnings, unused_years
 from retrolib.notes import Note
 from retrolib.stock import MIN_YEARS, TABLES, Stock
 
 DEFAULT_PEELS = 5
 
 
-def load(path: str | os.PathLike[str], *, model: str | None = None) -> Analysis:
-    """Read an analysis.toml, a folder, a zip, a saved analysis, or one assessment file.
+@dataclass(frozen=True)
+class _Request:
+    """What the caller asks for, beyond the files."""
 
-    `model` is "adapt" or "xsa". If the files give settings for the other model, or none, settings are proposed.
-    "flxsa" is XSA with FLXSA's default settings, whatever the files give.
-    Whatever was assumed is in the result's `notes`, and whatever looks like a mistake in its `warnings`.
+    model: str | None = None
+    file_set: str | None = None
+    roles: Mapping[str, str] = field(default_factory=dict)
+    data: dict[str, Any] = field(default_factory=dict)
+    include: Sequence[str] = ()
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    model: str | None = None,
+    file_set: str | None = None,
+    roles: Mapping[str, str] | None = None,
+    years: Sequence[int] | None = None,
+    include: Sequence[str] = (),
+) -> Analysis:
+    """Read one stock from the disk.
+
+    Parameters
+    ----------
+    path : str or path
+        An analysis.toml, a folder, a zip, a saved analysis, or one assessment file. A folder's subfolders are searched.
+    model : {"adapt", "xsa", "flxsa", "state-space"}, optional
+        If the files give settings for another model, or none, settings are proposed. "flxsa" is XSA with FLXSA's
+        default settings, whatever the files give.
+    file_set : str, optional
+        Where the files hold several stocks or versions, this names the one to use: a subfolder, an index file, an
+        assessment file, a settings file or a table of the catch.
+    roles : mapping of str to str, optional
+        It gives files their roles, from `ROLES`, in place of those that would be guessed.
+    years : (int, int), optional
+        The first and last year of the catch to use.
+    include : sequence of str, optional
+        The names of fleets to fit that would be left out, such as one past a tuning file's declared count.
+
+    Returns
+    -------
+    Analysis
+        Whatever was assumed or left out is in its `notes`, and whatever looks like a mistake in its `warnings`.
+
+    Raises
+    ------
+    InputError
+        If the files cannot be used, or can be read in several ways. The message then lists the choices.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from retrolib import io
+    >>> from retrolib.simulate import simulate
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     io.write_folder(simulate("missing-catch").analysis, folder)
+    ...     io.load(folder).data.catch.shape
+    (40, 7)
     """
     path = Path(path)
+    skipped: list[Note] = []
     if is_folder(path):
         folder, name = path, path.resolve().name
-        files = read_named(path, [SETTINGS_FILE]) or read_folder(path)
+        files = {} if file_set else read_named(path, [SETTINGS_FILE])
+        if not files:
+            files, skipped = read_project(path, [*([file_set] if file_set else []), *(roles or ())])
     else:
         folder, name = path.parent, stem(path.name)
         files = {path.name: read_file(path)}
-    if len(files) == 1:
-        ((file, content),) = files.items()
+    if len(files) == 1 and "/" not in (file := next(iter(files))):
         if file.lower().endswith(".toml"):
-            files |= _named_in_settings(folder, file, decode(file, content))
-        elif not is_zip(content) and lowestoft.kind_of(text := decode(file, content)) == "index":
-            files |= _named_in_index(folder, text)
-    return _analysis(files, {}, {}, model, name)
+            more, skipped = _named_in_settings(folder, file, decode(file, files[file]))
+            files |= more
+        elif companions := _companions(folder, file, files[file]):
+            files, file_set = companions | files, file_set or file
+    files |= read_named(
+        folder, [file for file in roles or () if not any(f"{file}/".startswith(f"{f}/") for f in files)]
+    )
+    data = checked_data({} if years is None else {"years": list(years)})
+    try:
+        found = _analysis(files, _Request(model, file_set, roles or {}, data, include), name)
+    except Question:
+        raise
+    except InputError as error:
+        raise InputError(*error.problems, *skipped[:MOST_PROBLEMS]) from None
+    return replace(found, notes=tuple(dict.fromkeys([*found.notes, *skipped])))
 
 
 def read_files(
@@ -59,24 +134,55 @@ def read_files(
     roles: Mapping[str, str] | None = None,
     data: Mapping[str, Any] | None = None,
     model: str | None = None,
+    file_set: str | None = None,
+    include: Sequence[str] = (),
 ) -> Analysis:
-    """As `load`, for uploads and pasted text. It works in memory, and so can reach no other file.
+    """Read one stock from files in memory, such as uploads. It can reach no other file.
 
-    `roles` overrides what `recognise` finds, and `data` overrides keys of the [data] table.
+    Parameters
+    ----------
+    files : mapping of str to bytes
+        Each file's content by its name, which may include folders.
+    roles : mapping of str to str, optional
+        It overrides what `recognise` finds.
+    data : mapping, optional
+        It overrides keys of the [data] table of analysis.toml.
+    model, file_set, include : optional
+        They are as in `load`.
+
+    Returns
+    -------
+    Analysis
+        The stock with its settings, notes and warnings.
     """
     name = stem(next(iter(files))) if len(files) == 1 else ""
-    return _analysis(dict(files), roles or {}, checked_data(data or {}), model, name)
+    return _analysis(dict(files), _Request(model, file_set, roles or {}, checked_data(data or {}), include), name)
 
 
-def recognise(files: Mapping[str, bytes]) -> dict[str, str]:
-    """The role, one of ROLES, of each file, sheet and zip member. It never raises: `read_files` reports problems."""
+def recognise(files: Mapping[str, bytes], *, file_set: str | None = None) -> dict[str, str]:
+    """Say what each file would be used for. It never raises: `read_files` reports problems.
+
+    Parameters
+    ----------
+    files : mapping of str to bytes
+        Each file's content by its name.
+    file_set : str, optional
+        It is as in `load`.
+
+    Returns
+    -------
+    dict of str to str
+        The role, one of `ROLES`, of each file, sheet, R object and zip member.
+    """
     try:
-        return every_role(Catalogue(files))
+        catalogue = Catalogue(files)
+        roles = every_role(catalogue, resolve_set(catalogue, file_set))
     except InputError:
         return dict.fromkeys(files, "ignore")
+    return roles | {name: "ignore" for name in files if is_clutter(name) and name not in roles}
 
 
-def _named_in_settings(folder: Path, name: str, text: str) -> dict[str, bytes]:
+def _named_in_settings(folder: Path, name: str, text: str) -> Heap:
     data = read_settings(name, text).data.model_dump(exclude_unset=True)
     folder /= (data.get("folder") or "").replace("\\", "/")
     require(is_folder(folder), f"{name}: data.folder leads to {folder}, which is not a folder. Correct it.")
@@ -88,54 +194,66 @@ def _named_in_settings(folder: Path, name: str, text: str) -> dict[str, bytes]:
         raise InputError(
             *(f"{name} names {file!r}, which is not in {folder}. Add it, or correct the name." for file in absent)
         )
-    rest = {} if names_its_files(data) else read_folder(folder)
-    return {file: content for file, content in rest.items() if not file.lower().endswith(".toml")} | read_named(
-        folder, named
-    )
+    rest, skipped = Heap({}, []) if names_its_files(data) else read_project(folder)
+    tables = {file: content for file, content in rest.items() if not file.lower().endswith(".toml")}
+    return Heap(tables | read_named(folder, named), skipped)
 
 
-def _named_in_index(folder: Path, text: str) -> dict[str, bytes]:
+def _companions(folder: Path, name: str, content: bytes) -> dict[str, bytes]:
+    """A Lowestoft index and an R file are seldom a whole stock, so the files beside them are read too."""
+    if is_r_data(name, content):
+        return {file: other for file, other in read_folder(folder).items() if is_r_data(file, other)}
+    if is_zip(content) or lowestoft.kind_of(text := decode(name, content)) != "index":
+        return {}
     # An index often keeps the paths of the computer that it was made on.
     names = [n if read_named(folder, [n]) else n.rpartition("/")[2] for n in lowestoft.listed_files(text)]
     listed = read_named(folder, names)
-    if Catalogue(listed).of_kind("tuning"):
+    try:
+        return dict(sorted((read_folder(folder) | listed).items()))
+    except InputError:  # the folder is past the limits
+        if not Catalogue(listed).of_kind("tuning"):
+            raise
         return listed
-    beside = read_folder(folder)
-    return listed | {file: beside[file] for file in Catalogue(beside).of_kind("tuning") if file in beside}
 
 
-def _analysis(
-    files: dict[str, bytes], roles: Mapping[str, str], overrides: dict[str, Any], wanted: str | None, name: str
-) -> Analysis:
+def _analysis(files: dict[str, bytes], request: _Request, name: str) -> Analysis:
     names = ", ".join(f'"{each}"' for each in model_names())
-    require(wanted in (None, *model_names()), f"The model must be one of {names}, not {wanted!r}.")
-    catalogue = Catalogue(files)
+    require(request.model in (None, *model_names()), f"The model must be one of {names}, not {request.model!r}.")
+    catalogue, overrides = Catalogue(files), request.data
     for file in files:
-        if len(files) > 1 and file.lower().endswith(SAVED_SUFFIX):
+        if len(files) > 1 and file.lower().endswith(SAVED_SUFFIX) and "/" not in file:
             require(outer_settings(catalogue), f"{file} is a whole analysis. Open it alone.")
-    for file, role in roles.items():
+    for file, role in request.roles.items():
         require(role in ROLES, f"{file}: {role!r} is not a role. Choose from {', '.join(ROLES)}.")
-    roles = {catalogue.resolve(file, "roles"): role for file, role in roles.items()}
-    settings, saved = find_settings(catalogue, roles)
-    data, notes, warnings = choose_files(catalogue, saved, roles, overrides)
-    stock = Assembly(catalogue, data, notes, warnings).stock(settings.name or "", settings.retro.survey_rule)
+    roles = {catalogue.resolve(file, "roles"): role for file, role in request.roles.items()}
+    wanted = resolve_set(catalogue, request.file_set)
+    settings_file, settings, saved = find_settings(catalogue, roles, wanted)
+    choice = choose_files(catalogue, settings_file, saved, roles, overrides, wanted)
+    data, notes, warnings = choice.data, choice.notes, choice.warnings
+    stock = Assembly(catalogue, choice, request.include).stock(settings.name or "", settings.retro.survey_rule)
     adjustments = settings.kept_adjustments()
     adjusted(stock, adjustments)  # one that names no survey of this stock is bad input, and should say so now
 
     catch_file = file_names(data["catch"])[0]
     document = catalogue.document(catch_file)
     if settings.name is None:
-        titles = [lowestoft.title(catalogue.items[index].text) for index in catalogue.of_kind("index")]
+        titles = [lowestoft.title(catalogue.items[index].text) for index in choice.of_role("file_list")]
         stock = stock._with(name=next(filter(None, [document.title, *titles, name]), "Your stock"))
-    peels = settings.retro.peels or max(min(DEFAULT_PEELS, len(stock.years) - MIN_YEARS), 1)
-    if settings.retro.peels is None and peels < DEFAULT_PEELS:
-        notes.append(Note("retro.few_peels", peels=peels, years=len(stock.years)))
 
     # A file's own formulation is tied to its own ages.
     same_ages = all(data[key] == document.data.get(key) for key in ("ages", "plus_group"))
-    given = settings.model() or (document.model if same_ages else None)
-    model, model_notes = _model(stock, given, wanted, peels, catalogue.items[catch_file].kind == "quantity")
-    if model is not document.model:
+    apart = [catalogue.document(file).model for file in choice.of_role("formulation")]
+    given = settings.model() or next(filter(None, [*apart, document.model if same_ages else None]), None)
+    try:
+        peels = _peels(stock, settings.retro.peels, notes)
+        is_lowestoft = catalogue.items[catch_file].kind in ("quantity", "object")
+        model, model_notes = _model(stock, given, request.model, peels, is_lowestoft)
+        usable(stock, model)
+    except InputError as error:
+        if not len(stock.catch_gaps):
+            raise
+        raise InputError(*(f"{' + '.join(file_names(data['catch']))}: {each}" for each in error.problems)) from None
+    if model is not document.model and model not in apart:
         notes = [note for note in notes if note.topic != "model"]
     if settings.notes is not None and not overrides and not roles:  # a saved analysis lists these itself
         notes = [note for note in notes if note.kind not in ("weights.absent", "maturity.absent")]
@@ -143,6 +261,11 @@ def _analysis(
     if model is not given:
         stale.add("model")
     kept = [note for note in settings.kept_notes() if note.topic not in stale and still_holds(note, stock)]
+    # A fleet that was left out is named again on every reading, for whatever reason then holds.
+    left_out = {note.subject for note in kept if note.kind in LEFT_OUT} - {survey.name for survey in stock.surveys}
+    kept = [note for note in kept if note.kind not in LEFT_OUT or note.subject in left_out]
+    notes = [note for note in notes if note.kind not in LEFT_OUT or note.subject not in left_out]
+    warnings = [*settings.kept_warnings(), *gap_warnings(stock, model), *warnings, *probable_mistakes(stock)]
     return Analysis(
         stock,
         model,
@@ -150,10 +273,17 @@ def _analysis(
         adjustments,
         settings.retro.short_lived,
         **settings.diagnose.model_dump(),
-        notes=tuple(dict.fromkeys([*kept, *notes, *model_notes])),
-        warnings=tuple(dict.fromkeys([*settings.kept_warnings(), *warnings, *probable_mistakes(stock)])),
-        _source=Source(files, data, stock),
+        notes=tuple(dict.fromkeys([*kept, *notes, *model_notes, *unused_years(stock, model)])),
+        warnings=tuple(dict.fromkeys(warnings)),
+        _source=Source(files, data, stock, tuple(choice.sets)),
     )
+
+
+def _peels(stock: Stock, given: int | None, notes: list[Note]) -> int:
+    peels = given or max(min(DEFAULT_PEELS, len(stock.years) - MIN_YEARS), 1)
+    if given is None and peels < DEFAULT_PEELS:
+        notes.append(Note("retro.few_peels", peels=peels, years=len(stock.years)))
+    return peels
 
 
 def _model(

@@ -12,15 +12,13 @@ from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
 from retrolib.errors import InputError, require
+from retrolib.io.clutter import is_clutter
 
 MAX_BYTES = 20 * 2**20
 SAVED_SUFFIX = ".retrolib"
 MAX_FILES = 500
 MAX_TOTAL_BYTES = 5 * MAX_BYTES
 
-_NOT_DATA = (
-    ".pdf .doc .docx .ppt .pptx .png .jpg .jpeg .gif .svg .html .md .r .rmd .rds .rda .rdata .py .exe .bak .json"
-)
 _ZIP_ERRORS = (
     zipfile.BadZipFile,
     zlib.error,
@@ -42,13 +40,6 @@ def check_count(name: str, files: int, size: int) -> None:
         files <= MAX_FILES and size <= MAX_TOTAL_BYTES,
         f"{name} holds more than the limit of {MAX_FILES} files or {MAX_TOTAL_BYTES >> 20} MB. Keep one stock's files.",
     )
-
-
-def is_clutter(name: str) -> bool:
-    """What an operating system or an editor leaves about, and files that hold no table."""
-    path = PurePosixPath(name)
-    hidden = any(part.startswith((".", "~$", "__MACOSX")) and part != ".." for part in path.parts)
-    return hidden or path.suffix.lower() in _NOT_DATA.split() or path.name.lower() in ("thumbs.db", "desktop.ini")
 
 
 def read_file(path: Path) -> bytes:
@@ -125,10 +116,15 @@ def is_zip(content: bytes) -> bool:
 
 
 def unzip(name: str, content: bytes) -> dict[str, bytes]:
-    """The members, in memory. Their names are only ever labels, so none can reach the disk."""
+    """The members, in memory. Their names are only ever labels, so none can reach the disk.
+
+    Clutter is left packed, except in a workbook, all of whose parts will be read.
+    """
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             members = [member for member in archive.infolist() if not member.filename.endswith("/")]
+            if "xl/workbook.xml" not in archive.namelist():
+                members = [member for member in members if not is_clutter(member.filename.replace("\\", "/"))]
             check_bytes(f"{name}, once unpacked,", sum(member.file_size for member in members))
             check_count(name, len(members), 0)
             files = {}

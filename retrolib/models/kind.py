@@ -23,6 +23,7 @@ class ModelKind:
     describe: Callable[[Any], str]  # its main settings, in a line
     candidates: Callable[[Stock], Iterable[Model]]  # formulations to propose, from the freest
     alternative: Callable[[Any, Stock], tuple[str, Model]] | None = None  # another ordinary choice, and its name
+    fits_next_year: Callable[[Any], bool] = lambda model: False  # whether it uses a survey one year past the catch
     presets: Mapping[str, Preset] = field(default_factory=dict)  # by the name that --model takes
 
     @property

@@ -8,10 +8,11 @@ from typing import Any, ClassVar, NamedTuple, Protocol, cast
 
 import numpy as np
 
-from retrolib.errors import require
+from retrolib.errors import InputError, require
 from retrolib.models.fit import Fit, Status
 from retrolib.stock import Stock
 from retrolib.types import Floats
+from retrolib.wording.text import spans
 
 GIVING_UP = (ValueError, ArithmeticError, RuntimeError)  # how solvers give up; InputError is one
 SLOW_SECONDS = 0.01
@@ -100,6 +101,14 @@ def traits_of(model: object) -> Traits:
     return declared if isinstance(declared, Traits) else Traits()
 
 
+def require_whole_catch(stock: Stock) -> None:
+    if len(stock.catch_gaps):
+        raise InputError(
+            f"The catch is not known in {spans(stock.catch_gaps)}, and a VPA needs it in every year. Choose a range of "
+            "years with no gap, or use the state-space model."
+        )
+
+
 class BuiltIn:
     """A subclass of a built-in model may change how it fits, so it has only the traits that it declares itself."""
 
@@ -139,6 +148,8 @@ def _fit(stock: Stock, model: Model, start: Fit | None) -> Fit:
 
 def fit_peels(stock: Stock, model: Model, peels: int, start: Fit | None = None) -> PeelStack:
     """In one call if the model offers that. Otherwise it is given each peel in turn, to start from the one before."""
+    if not traits_of(model).accepts_catch_gaps:
+        require_whole_catch(stock)
     if traits_of(model).fits_peels:
         found = _offer(model, "fit_peels")(stock, peels)
         if isinstance(found, PeelStack):  # the compiled models spare themselves a Fit for each peel

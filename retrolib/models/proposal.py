@@ -7,6 +7,7 @@ import numpy as np
 from retrolib.errors import InputError
 from retrolib.models.model import Model, fit_peels
 from retrolib.models.registry import MODELS, describe
+from retrolib.models.span import without_gaps
 from retrolib.notes import Note
 from retrolib.stock import MIN_YEARS, Stock
 
@@ -20,6 +21,8 @@ def propose(stock: Stock, name: str, peels: int = 5) -> tuple[Model, Note]:
     It is the freest, if that converges. Otherwise it is the first to converge with no last-year F above
     `PLAUSIBLE_F` or, failing that, the one that comes nearest.
     """
+    if not MODELS[name].settings.traits.accepts_catch_gaps:
+        stock = without_gaps(stock)
     peels = max(min(peels, len(stock.years) - MIN_YEARS), 0)
     candidates = list(MODELS[name].candidates(stock))
     best, most = candidates[0], (-1, 0.0)

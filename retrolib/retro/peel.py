@@ -9,11 +9,12 @@ import numpy as np
 
 from retrolib.errors import require
 from retrolib.models import Fit, Model
-from retrolib.models.model import PeelStack, fit_peels
+from retrolib.models.model import PeelStack, fit_peels, traits_of
 from retrolib.models.quantities import series
+from retrolib.models.span import usable
 from retrolib.notes import Note
 from retrolib.retro.rho import Peels, mean_of_known
-from retrolib.stock import MIN_YEARS, Stock, SurveyRule
+from retrolib.stock import MIN_YEARS, RULE_NAMES, Stock, SurveyRule
 from retrolib.types import Floats
 from retrolib.wording.names import NAMES
 from retrolib.wording.text import count
@@ -48,9 +49,10 @@ def retrospective(
         The model, such as `Adapt()` or `Xsa()`, which fits every peel with the same settings.
     peels : int, default 5
         How many years to peel. At least 3 years must remain.
-    survey_rule : {"lag", "calendar"}, optional
+    survey_rule : {"lag", "calendar", "fleet"}, optional
         It overrides the stock's own. Under "lag", a survey that is still running keeps its lead or lag on the catch (at
-        most one year) in every peel. Under "calendar", every survey stops at the last catch year.
+        most one year) in every peel. Under "calendar", every survey stops at the last catch year. Under "fleet", as in
+        SAM, each survey loses its own last years, and a state-space model's ρ is taken in the last year of any survey.
 
     Returns
     -------
@@ -67,8 +69,10 @@ def retrospective(
     """
     require_peels(stock, peels)
     if survey_rule is not None:
-        require(survey_rule in get_args(SurveyRule), 'survey_rule must be "lag" or "calendar".')
+        require(survey_rule in get_args(SurveyRule), RULE_NAMES)
         stock = stock._with(survey_rule=survey_rule)
+    if traits_of(model).accepts_catch_gaps:
+        stock = usable(stock, model)
     return Retrospective(stock, model, fit_peels(stock, model, int(peels)))
 
 
@@ -167,8 +171,14 @@ class Retrospective(Peels):
 
         rows = []
         for peel, fit in enumerate(self.fits):
-            kept = {f"survey {s.name}": str(max(s.observed_years, default="none")) for s in fit.stock.surveys}
-            rows.append({"peel": peel, "catch": fit.stock.last_year, **kept, "status": fit.status, "why": fit.reason})
+            stock = fit.stock
+            last = stock.last_year + int(np.isfinite(fit.next_year_numbers).any())
+            kept = {
+                f"survey {s.name}": str(max(s.observed_years[s.observed_years <= last], default="none"))
+                for s in stock.surveys
+            }
+            caught = int(stock.years[np.isfinite(stock.catch).any(axis=1)][-1])
+            rows.append({"peel": peel, "catch": caught, **kept, "status": fit.status, "why": fit.reason})
         return pd.DataFrame(rows)
 
     @cached_property

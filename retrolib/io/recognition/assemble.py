@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,8 @@ from retrolib.errors import InputError, require
 from retrolib.io.formats.document import ANY_ROLE, MOST_PROBLEMS, Problems, Table, inclusive
 from retrolib.io.recognition import assume
 from retrolib.io.recognition.catalogue import Catalogue
+from retrolib.io.recognition.choose import Choice
+from retrolib.io.recognition.roles import seasons_in
 from retrolib.io.recognition.surveys import SurveyReader
 from retrolib.io.saved.schema import file_names
 from retrolib.notes import Note
@@ -18,20 +21,27 @@ from retrolib.stock import MAX_AGES, MAX_YEARS, TABLES, Stock, SurveyRule, table
 from retrolib.types import Floats, Ints
 from retrolib.wording.text import spans
 
+_NOT_KNOWN = (-1, -9, -99, -999, -9999)  # how assessors' files mark a catch that is missing
+
 
 class Assembly:
     """`data` is completed in place, so that it reads the same stock again with nothing left to assume."""
 
-    def __init__(self, catalogue: Catalogue, data: dict[str, Any], notes: list[Note], warnings: list[Note]) -> None:
-        self.catalogue, self.data, self.notes, self.warnings = catalogue, data, notes, warnings
+    def __init__(self, catalogue: Catalogue, choice: Choice, include: Sequence[str] = ()) -> None:
+        self.catalogue, self.choice, self.include = catalogue, choice, include
+        self.data, self.notes, self.warnings = choice.data, choice.notes, choice.warnings
         self.tables: dict[str, list[Table]] = {}
+        self.next_year: dict[str, Floats] = {}
 
     def stock(self, name: str, survey_rule: SurveyRule) -> Stock:
         data, problems = self.data, Problems()
-        surveys = SurveyReader(self.catalogue, self.notes, self.warnings)
+        seasons = seasons_in(self.catalogue, self.choice.of_role("survey_times"))
+        surveys = SurveyReader(self.catalogue, self.notes, self.warnings, seasons, self.include)
         self._read(surveys, problems)
         catch = self._catch()
         in_file = self.catalogue.document(file_names(data["catch"])[0]).data
+        for file in self.choice.of_role("formulation"):
+            in_file = in_file | self.catalogue.document(file).data
         data |= {key: value for key, value in in_file.items() if data.get(key) is None and key != "fbar_ages"}
         biology = {key: tables[0] for key, tables in self.tables.items() if key in ("m", "weights", "maturity")}
         lowestoft = self.catalogue.items[file_names(data["catch"])[0]].kind == "quantity"
@@ -55,6 +65,7 @@ class Assembly:
             plus_group=data["plus_group"],
             fbar_ages=data["fbar_ages"],
             survey_rule=survey_rule,
+            next_year=self.next_year,
             **values,
             **units,
         )
@@ -75,7 +86,12 @@ class Assembly:
             with problems.gathered():
                 surveys.add(entry)
                 used.append(entry["file"])
+        for name in self.choice.of_role("formulation"):
+            with problems.gathered():
+                require(self.catalogue.document(name).model, f"{name} holds no model's settings. Give it another role.")
+                used.append(name)
         problems.stop_if_any()
+        surveys.name_those_left_out()
         for name in dict.fromkeys(used):
             self.notes += self.catalogue.document(name).notes
             self.warnings += self.catalogue.document(name).warnings[:MOST_PROBLEMS]
@@ -103,7 +119,8 @@ class Assembly:
         require(len(set(names)) == len(names), "data.catch lists a file twice. List each once.")
         years = np.unique(np.concatenate([part.years for part in parts if part.years is not None]))
         ages = np.unique(np.concatenate([part.ages for part in parts if part.ages is not None]))
-        total = np.sum([part.at(years, ages) for part in parts], axis=0)
+        each = np.array([part.at(years, ages) for part in parts])
+        total = np.where(np.isin(each, _NOT_KNOWN), np.nan, each).sum(axis=0)
         require(np.isfinite(total).any(), f"{' + '.join(names)}: the catch has no values. Fill it in.")
         kept = np.isfinite(total).any(axis=0) | (ages < ages[np.isfinite(total).any(axis=0)][-1]) | (len(parts) > 1)
         return assume.Catch(" + ".join(names), years, ages[kept], total[:, kept], any(part.plus for part in parts))
@@ -113,7 +130,10 @@ class Assembly:
         for key, held, most in (("years", catch.years, MAX_YEARS), ("ages", catch.ages, MAX_AGES)):
             first, last = self.data[key]
             require(last - first < most, f"{catch.name}: {key} {first}–{last} are more than the limit of {most}.")
-            if len(absent := np.setdiff1d(inclusive(first, last), held)):
+            absent = np.setdiff1d(inclusive(first, last), held)
+            if key == "years" and first in held and last in held and self._is_gap(absent, held):
+                continue
+            if len(absent):
                 problems.add(
                     f"{catch.name} has no {key} {spans(absent)}. Add them, or set data.{key} to leave them out."
                 )
@@ -123,28 +143,50 @@ class Assembly:
         if catch.plus and not self.data["plus_group"] and self.data["ages"][1] == catch.ages[-1]:
             self.warnings.append(Note("catch.plus_group_denied", catch.name, age=catch.ages[-1]))
 
+    @staticmethod
+    def _is_gap(absent: Ints, held: Ints) -> bool:
+        """Years with no row are a gap in the catch, unless they are so many that a year was probably mistyped."""
+        return len(absent) < len(held) / 2
+
     def _values(self, key: str, catch: assume.Catch, years: Ints, ages: Ints) -> Floats | None:
         name = " + ".join(file_names(self.data[key]))
         older = inclusive(ages[-1], catch.ages[-1] if self.data["plus_group"] else ages[-1])
         caught = catch.table.at(years, older)
         if key == "catch":
             values = catch.table.at(years, ages)
-            # Blanks that run to the end of a row are years with a younger plus group. Any other blank is missing.
+            # Blanks that run to the end of a row are years with a younger plus group, and one at a rare age is
+            # as good as none. Any other blank is a gap.
             ended = np.logical_and.accumulate(np.isnan(caught[:, ::-1]), axis=1)[:, ::-1]
-            ended[:, 0] = False
+            ended |= np.isnan(caught) & np.isin(older, catch.ages[assume.is_rare(catch.values)])
+            ended[np.isnan(caught[:, 0])] = False
             _check(name, key, np.where(ended, 0.0, caught), years, older, values[:, :-1], ages)
-            values[:, -1] = np.nansum(caught, axis=1)
+            values[:, -1] = np.where(ended, 0.0, caught).sum(axis=1)
             if ended.any():
                 self.notes.append(Note("catch.blank_old_ages", name, age=ages[-1], years=years[ended.any(axis=1)]))
             return values
         table = self._one_table(key, name, catch)
-        values = table.at(years, ages)
+        both = np.append(years, years[-1] + 1)
+        values = table.at(both, ages)
         if key.endswith("weights") and len(older) > 1 and table.ages is not None and table.ages[-1] > ages[-1]:
-            each = table.at(years, np.minimum(older, table.ages[-1]))
-            values[:, -1] = _mean_weight(caught.T, each.T, values[:, -1])
+            each, caught = table.at(both, np.minimum(older, table.ages[-1])), np.vstack([caught, caught[-1]])
+            unweighed = np.isnan(each) & (caught > 0)
+            known = np.asarray(np.isfinite(each).any(axis=1))
+            mean = _mean_weight(np.where(unweighed, 0.0, caught).T, each.T, values[:, -1])
+            values[:, -1] = np.where(known, mean, np.nan)
+            if (blank := (unweighed[:-1] & known[:-1, None])).any():
+                where: dict[str, Any] = {"years": years[blank.any(axis=1)], "ages": older[blank.any(axis=0)]}
+                self.notes.append(Note("files.blank_old_weights", name, age=ages[-1], **where))
+        values, following = values[:-1], values[-1:]
+        if table.years is not None and not any(table_faults(key, following, both[-1:], ages)):
+            self.next_year[key] = following[0]
+        if key == "catch_weights":
+            # Where the catch is not known, its weights matter to nothing.
+            unknown = np.isnan(catch.table.at(years, ages)) & ~(values >= 0)
+            values = np.where(unknown & ~unknown.all(axis=0), 0.0, values)
         if key == "catch_weights" and np.isnan(values).any():
             self.notes.append(Note("files.catch_weights_unused", name))
             self.data[key] = None
+            self.next_year.pop(key, None)
             return None
         _check(name, key, values[:, -1:], years, ages[-1:], values[:, :-1], ages)
         return values

@@ -11,9 +11,10 @@ import numpy as np
 from retrolib.io.formats.document import Table
 from retrolib.notes import Note
 from retrolib.stock import MIN_AGES, MIN_YEARS, TABLES, Stock
-from retrolib.types import Floats, Ints
+from retrolib.types import Flags, Floats, Ints
 
 DEFAULT_M = 0.2
+RARE = 0.002  # of all the fish caught
 # The keys of [data] that notes are about.
 ASSUMED = (
     "years",
@@ -56,7 +57,7 @@ def complete(
     rows = (catch.years >= data["years"][0]) & (catch.years <= data["years"][1])
     catch = catch._replace(years=catch.years[rows], values=catch.values[rows]) if rows.any() else catch
     if data.get("ages") is None:
-        notes.append(note := _ages(catch, oldest_surveyed, warnings))
+        notes.append(note := _ages(catch, biology, oldest_surveyed, warnings))
         data["ages"] = note.values["ages"]
     if data.get("plus_group") is None:
         notes.append(note := _plus_group(catch, data["ages"][1], lowestoft))
@@ -76,10 +77,14 @@ def complete(
 
 def _years(catch: Catch, biology: Mapping[str, Table]) -> Note:
     filled = catch.years[np.isfinite(catch.values).any(axis=1)]
+    # A row of zeros at the end holds the place of a catch that has not been reported yet.
+    caught = catch.years[(catch.values > 0).any(axis=1)]
+    is_placeholder = len(caught) >= MIN_YEARS and filled[-1] == caught[-1] + 1
+    filled = filled[:-1] if is_placeholder else filled
     first, last = int(filled[0]), int(filled[-1])
     note = Note("years.whole_catch", years=[first, last])
     if len(blank := catch.years[(catch.years < first) | (catch.years > last)]):
-        note = Note("years.blank_ends", years=[first, last], blank=blank)
+        note = Note("years.zero_end" if is_placeholder else "years.blank_ends", years=[first, last], blank=blank)
     # A table that starts late costs only history. One that ends early would cost the latest year, so it is refused.
     for key, table in biology.items():
         if table.years is not None and first < table.years[0] <= last - MIN_YEARS:
@@ -88,7 +93,7 @@ def _years(catch: Catch, biology: Mapping[str, Table]) -> Note:
     return note
 
 
-def _ages(catch: Catch, oldest_surveyed: int | None, warnings: list[Note]) -> Note:
+def _ages(catch: Catch, biology: Mapping[str, Table], oldest_surveyed: int | None, warnings: list[Note]) -> Note:
     ages, values = catch.ages, catch.values
     first, last, whys = 0, len(ages) - 1, []
     widths = [int(np.flatnonzero(row)[-1]) for row in np.isfinite(values) if row.any()]
@@ -97,22 +102,46 @@ def _ages(catch: Catch, oldest_surveyed: int | None, warnings: list[Note]) -> No
         last = min(widths)
         whys.append("moving_plus_group")
         warnings.append(Note("catch.moving_plus_group", catch.name, age=ages[last]))
-    zero = values == 0
+    values = values[np.isfinite(values).any(axis=1)]
+    zero = (values == 0) | (np.isnan(values) & is_rare(values) & (np.arange(len(ages)) <= last))
     sparse = (zero.mean(axis=0) > 0.1) | zero[-6:].any(axis=0)
     peak = int(np.nansum(values, axis=0).argmax())
-    if len(thin := np.flatnonzero(sparse[peak : last + 1]) + peak) and (thin[0] < last or zero[:, last].mean() > 0.1):
+    if len(thin := np.flatnonzero(sparse[peak + 1 : last + 1]) + peak + 1) and (thin[0] < last or zero[:, last].mean() > 0.1):
         last = int(thin[0]) - 1
         whys.append("sparse_old")
         if oldest_surveyed is not None and ages[last] > oldest_surveyed + 2 and ages[peak] <= oldest_surveyed:
             last = int(ages.searchsorted(oldest_surveyed + 2))
             whys.append("unsurveyed")
         last = min(max(last, peak + 2, MIN_AGES - 1), len(ages) - 1)
+    if last > (described := _oldest_described(catch, biology)) >= max(peak + 1, MIN_AGES - 1):
+        last = described
+        whys.append("no_biology")
     while last - first >= MIN_AGES and first < peak and zero[:, first].mean() > 0.5:
         first += 1
     if first:
         whys.append("sparse_young")
     chosen = [int(ages[first]), int(ages[last])]
     return Note("ages.trimmed" if whys else "ages.whole_catch", ages=chosen, held=ages, reasons=whys)
+
+
+def is_rare(catch: Floats) -> Flags:
+    """The ages that make so little of the catch that a missing value there hardly changes a plus group."""
+    totals = np.nansum(catch, axis=0)
+    return np.asarray(totals < RARE * totals.sum())
+
+
+def _oldest_described(catch: Catch, biology: Mapping[str, Table]) -> int:
+    """The position of the last age before the biology runs out. A lone blank is a missing value, refused later."""
+    last = len(catch.ages) - 1
+    for table in biology.values():
+        if table.ages is not None:
+            blank = np.isnan(table.at(catch.years, catch.ages))
+            blank = blank[~blank.all(axis=1)]
+            # Old fish are often too few to weigh, so their blanks come in several years and at every older age.
+            ragged = np.logical_and.accumulate(np.flip(blank.any(axis=0)))[::-1]
+            if ragged.any() and blank[:, ragged].sum() > 1:
+                last = min(last, int(ragged.argmax()) - 1)
+    return last
 
 
 def _plus_group(catch: Catch, last: int, lowestoft: bool) -> Note:
@@ -135,6 +164,7 @@ def mean_f_ages(data: dict[str, Any], in_file: list[int] | None, catch: Floats, 
     if data.get("fbar_ages") is not None:
         return
     youngest, oldest = data["ages"][0], data["ages"][1] - data["plus_group"]
+    catch = np.nan_to_num(catch)
     totals = catch.sum(axis=1, keepdims=True)
     shares = (catch / np.where(totals > 0, totals, 1.0)).sum(axis=0)
     peak = youngest + int(shares[: max(oldest - youngest + 1, 1)].argmax())

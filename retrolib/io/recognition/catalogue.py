@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import posixpath
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 from retrolib.errors import InputError, require
-from retrolib.io.files import MAX_BYTES, SAVED_SUFFIX, check_bytes, check_count, is_clutter, is_zip, unzip
+from retrolib.io.clutter import is_clutter
+from retrolib.io.files import MAX_BYTES, SAVED_SUFFIX, check_bytes, check_count, is_zip, unzip
 from retrolib.io.formats import lowestoft
 from retrolib.io.formats.asap import is_asap, read_asap
 from retrolib.io.formats.decode import decode
@@ -17,40 +18,54 @@ from retrolib.io.formats.document import Document
 from retrolib.io.formats.excel import read_workbook
 from retrolib.io.formats.labels import words
 from retrolib.io.formats.noaa import is_noaa, read_noaa
+from retrolib.io.formats.r_objects import is_r_data, read_r
 from retrolib.io.formats.sheet import Sheet, split
 from retrolib.io.formats.tabular import read_table
-from retrolib.io.recognition.names import role_of_name
+from retrolib.io.recognition.names import is_default_sheet, role_of_name, without_stock_name
 
+CLOSED = ("workbook", "r")
 _MOST_LINES = 200_000
 
 
 @dataclass(frozen=True)
 class Item:
-    """`kind` is table, quantity, tuning, index, asap, noaa, settings, or unreadable."""
+    """`kind` is table, quantity, tuning, index, asap, noaa, object, settings, foreign or unreadable.
+
+    A workbook or an R file is of kind workbook or r until it is opened, and then gives way to what it holds.
+    """
 
     kind: str
     text: str = ""
     sheet: Sheet | None = None
     problems: tuple[str, ...] = ()
     must_report: bool = False  # it cannot be read, and may hold anything
+    content: bytes = b""
+    container: str = ""  # the workbook of a sheet, or the R file of an object
+    document: Document | None = None
 
 
 class Catalogue:
-    """A sheet is named workbook.xlsx/sheet, and a member of a zip is named files.zip/member."""
+    """A sheet is named workbook.xlsx/sheet, an R object file.RData/object, and a member of a zip files.zip/member."""
 
     def __init__(self, files: Mapping[str, bytes]) -> None:
         self.items: dict[str, Item] = {}
         self.decimal: str | None = None
         self._documents: dict[tuple[str, str | None], Document] = {}
         self._sheets: dict[str, Sheet] = {}
+        self._labels: dict[str, str] = {}
         self._unpacked = 0
-        check_count("The upload", len(files), sum(map(len, files.values())))
-        for name, content in files.items():
+        # A backup or a script is read only if nothing else was given.
+        wanted = {name: content for name, content in files.items() if not is_clutter(name)} or files
+        check_count("The upload", len(wanted), sum(map(len, wanted.values())))
+        for name, content in wanted.items():
             self._add(name, content, inside_zip=False)
 
     def _add(self, name: str, content: bytes, *, inside_zip: bool) -> None:
         try:
             check_bytes(name, len(content))
+            if is_r_data(name, content):
+                self.items[name] = Item("r", content=content)
+                return
             if not is_zip(content):
                 self.items[name] = _item(name, decode(name, content))
                 return
@@ -58,13 +73,12 @@ class Catalogue:
             self._unpacked += sum(map(len, members.values()))
             check_count("The upload", len(self.items), self._unpacked)
             if "xl/workbook.xml" in members:
-                self.items |= {sheet.name: Item("table", sheet=sheet) for sheet in read_workbook(name, content)}
+                self.items[name] = Item("workbook", content=content)
                 return
             require("mimetype" not in members, f"{name} is an OpenDocument file. Save it as .xlsx or CSV.")
             require(not inside_zip, f"{name} is a zip inside a zip. Unpack it first.")
             for member, inner in members.items():
-                if not is_clutter(member):
-                    self._add(f"{name}/{member}", inner, inside_zip=True)
+                self._add(f"{name}/{member}", inner, inside_zip=True)
         except InputError as error:
             packed = is_zip(content) or name.lower().endswith((".xls", ".xlsx", ".zip", SAVED_SUFFIX))
             self.items[name] = Item(
@@ -73,6 +87,32 @@ class Catalogue:
                 must_report=packed or len(content) > MAX_BYTES,
             )
 
+    def open(self, names: Iterable[str]) -> None:
+        """Put the sheets or objects of these files in their place. That is slow, so it waits until they are needed."""
+        closed = {name for name in names if self.items[name].kind in CLOSED}
+        if closed:
+            opened = (_inside(name, item) if name in closed else {name: item} for name, item in self.items.items())
+            self.items = {name: item for items in opened for name, item in items.items()}
+            self._labels = {}
+
+    def place(self, name: str) -> str:
+        """The folder that a table's file is in."""
+        return posixpath.dirname(self.items[name].container or name)
+
+    def by_place(self) -> dict[str, list[str]]:
+        places: dict[str, list[str]] = {}
+        for name in self.items:
+            places.setdefault(self.place(name), []).append(name)
+        return places
+
+    def label(self, name: str) -> str:
+        """What a table's name says about it: a sheet left as Sheet1 takes its file's, and the stock's name goes."""
+        if not self._labels:
+            for names in self.by_place().values():
+                own = [posixpath.basename(s.name if (s := self.items[each].sheet) else each) for each in names]
+                self._labels.update(zip(names, without_stock_name(own), strict=True))
+        return self._labels[name]
+
     def of_kind(self, *kinds: str) -> list[str]:
         return [name for name, item in self.items.items() if item.kind in kinds]
 
@@ -80,9 +120,14 @@ class Catalogue:
         """The table that a settings or index file means. It can only ever be one of this catalogue's."""
         wanted = name.replace("\\", "/")
         beside = posixpath.normpath(posixpath.join(folder, wanted))
-        for candidate in (beside, name):
+        parts = wanted.lower().split("/")
+        self.open([file for file in self.of_kind(*CLOSED) if posixpath.basename(file).lower() in parts])
+        # An index often keeps the paths of the computer that it was made on, whose letter case did not matter.
+        for candidate in (beside, name, posixpath.join(folder, posixpath.basename(wanted)) if folder else name):
             if candidate in self.items:
                 return candidate
+            if folder and len(same := [key for key in self.items if key.lower() == candidate.lower()]) == 1:
+                return same[0]
         # Browsers upload bare names, and Windows ignores letter case.
         endings = (beside, wanted, posixpath.basename(wanted))
         for ending in (f"/{ending.lower()}" for ending in endings):
@@ -91,6 +136,10 @@ class Catalogue:
             if found:
                 return found[0] if len(found) == 1 else None
         return None
+
+    def listed_by(self, index: str) -> dict[str, str | None]:
+        """Each file that a Lowestoft index lists, with its name here, or None if it was not given."""
+        return {file: self.find(file, self.place(index)) for file in lowestoft.listed_files(self.items[index].text)}
 
     def resolve(self, name: str, key: str, folder: str = "") -> str:
         found = self.find(name, folder)
@@ -116,6 +165,8 @@ class Catalogue:
         return self._documents[name, self.decimal]
 
     def _read(self, name: str, item: Item) -> Document:
+        if item.document is not None:
+            return item.document
         match item.kind:
             case "quantity":
                 return lowestoft.read_quantity(name, item.text, self.decimal)
@@ -140,10 +191,28 @@ def unpacked(files: Mapping[str, bytes]) -> dict[str, bytes]:
         with suppress(InputError):
             members = unzip(name, content) if is_zip(content) else {}
         if members and not {"xl/workbook.xml", "mimetype"} & members.keys():
-            found |= {f"{name}/{member}": inner for member, inner in members.items() if not is_clutter(member)}
+            found |= {f"{name}/{member}": inner for member, inner in members.items()}
         else:
             found[name] = content
     return found
+
+
+def _inside(name: str, item: Item) -> dict[str, Item]:
+    try:
+        if item.kind == "r":
+            objects = read_r(name, item.content)
+            return {f"{name}/{key}": Item("object", container=name, document=each) for key, each in objects.items()}
+        sheets = read_workbook(name, item.content)
+    except InputError as error:
+        return {name: Item("unreadable", problems=error.problems, must_report=True)}
+    shown = [sheet for sheet in sheets if not sheet.hidden]
+    unnamed = [sheet for sheet in shown if is_default_sheet(sheet.name)]
+    if len(shown) == 1 and role_of_name(name) and not role_of_name(shown[0].name):
+        unnamed = shown
+    return {
+        sheet.name: Item("table", sheet=replace(sheet, name=name) if unnamed == [sheet] else sheet, container=name)
+        for sheet in sheets
+    }
 
 
 def _is_settings(name: str) -> bool:

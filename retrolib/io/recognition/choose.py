@@ -9,10 +9,15 @@ from copy import deepcopy
 from typing import Any, NamedTuple
 
 from retrolib.errors import InputError, require
-from retrolib.io.formats.document import Problems
+from retrolib.io.formats.document import MOST_PROBLEMS, Problems
 from retrolib.io.recognition.catalogue import Catalogue
-from retrolib.io.recognition.roles import files_by_role, guess_roles, is_no_input, roles_in
-from retrolib.io.saved.schema import SETTINGS_FILE, Settings, file_names, read_settings
+from retrolib.io.recognition.leftovers import unused_files
+from retrolib.io.recognition.places import rank
+from retrolib.io.recognition.question import Answer, Question
+from retrolib.io.recognition.roles import ROLES, Guess, guess_roles, is_no_input, roles_in
+from retrolib.io.recognition.scope import whole_places
+from retrolib.io.recognition.sets import Selection, select
+from retrolib.io.saved.schema import SETTINGS_FILE, Settings, file_names, is_ours, read_settings
 from retrolib.notes import Note
 from retrolib.stock import TABLES
 
@@ -28,6 +33,11 @@ class Choice(NamedTuple):
     data: dict[str, Any]
     notes: list[Note]
     warnings: list[Note]
+    sets: list[str]
+    roles: dict[str, str]  # of the files that are in play
+
+    def of_role(self, role: str) -> list[str]:
+        return [name for name, each in self.roles.items() if each == role]
 
 
 def names_its_files(data: Mapping[str, Any]) -> bool:
@@ -46,39 +56,77 @@ def outer_settings(catalogue: Catalogue) -> list[str]:
     ]
 
 
-def find_settings(catalogue: Catalogue, roles: Mapping[str, str]) -> tuple[Settings, dict[str, Any]]:
-    """The settings file, if there is one, and its [data] table with each file under its name in the catalogue."""
-    names = catalogue.of_kind("settings")
-    names = [name for name in names if roles.get(name) != "ignore"]
+def _settings_file(catalogue: Catalogue, roles: Mapping[str, str], wanted: str | None) -> str | None:
+    names = [name for name in catalogue.of_kind("settings") if roles.get(name) != "ignore"]
+    if wanted is not None:
+        if wanted in names:
+            return wanted
+        names = [name for name in names if catalogue.place(name) == wanted or name.startswith(f"{wanted}/")]
+    elif len(catalogue.items) > 1:
+        names = [name for name in names if is_ours(name, catalogue.items[name].text)]
     if any("/" in name for name in names):
         names = [name for name in outer_settings(catalogue) if name in names] or names
+    if wanted is None and "catch" not in roles.values() and any("/" in name for name in names):
+        # Settings that were left in a side folder do not outrank the data at the top.
+        best = min(map(rank, whole_places(catalogue)), default=None)
+        names = [name for name in names if best is None or rank(catalogue.place(name)) <= best]
+    top = min((rank(catalogue.place(name)) for name in names), default=None)
+    names = [name for name in names if rank(catalogue.place(name)) == top]
     names = [name for name in names if posixpath.basename(name).lower() == SETTINGS_FILE] or names
-    require(len(names) < 2, f"There is more than one settings file: {', '.join(names)}. Keep one.")
-    if not names:
-        return Settings(), {}
-    if problems := catalogue.items[names[0]].problems:
+    if len(names) > 1:
+        raise Question("There is more than one settings file. Which is to be opened?", [Answer(n, n) for n in names])
+    return names[0] if names else None
+
+
+def find_settings(
+    catalogue: Catalogue, roles: Mapping[str, str], wanted: str | None = None
+) -> tuple[str | None, Settings, dict[str, Any]]:
+    """The settings file, if there is one, and its [data] table with each file under its name in the catalogue."""
+    name = _settings_file(catalogue, roles, wanted)
+    if name is None:
+        return None, Settings(), {}
+    if problems := catalogue.items[name].problems:
         raise InputError(*problems)
-    settings = read_settings(names[0], catalogue.items[names[0]].text)
+    settings = read_settings(name, catalogue.items[name].text)
     data = settings.data.model_dump(exclude_unset=True)
-    folder = posixpath.join(posixpath.dirname(names[0]), data.pop("folder", None) or "")
-    return settings, _resolved(data, catalogue, f"{names[0]}: ", folder)
+    folder = posixpath.join(posixpath.dirname(name), data.pop("folder", None) or "")
+    return name, settings, _resolved(data, catalogue, f"{name}: ", folder)
 
 
-def every_role(catalogue: Catalogue) -> dict[str, str]:
+def every_role(catalogue: Catalogue, wanted: str | None = None) -> dict[str, str]:
+    """What each table would be used for. While a question is open, every candidate keeps its role."""
+    file = None
     saved: dict[str, Any] = {}
     with suppress(InputError):
-        saved = find_settings(catalogue, {})[1]
-    named = roles_in(saved, catalogue)
-    roles = {name: guess.role for name, guess in guess_roles(catalogue, named).items()}
+        file, _, saved = find_settings(catalogue, {}, wanted)
+    named = roles_in(saved, catalogue) | ({file: "settings"} if file else {})
     if names_its_files(saved):
-        roles |= {
-            name: "ignore" for name, role in roles.items() if name not in named and role not in ("settings", "peels")
-        }
-    return roles
+        found = guess_roles(catalogue, list(catalogue.items), named)
+        roles = {name: guess.role for name, guess in found.items() if name in named or guess.role == "peels"}
+    else:
+        try:
+            found = select(catalogue, named, saved, _near(catalogue, file, wanted)).guesses
+        except InputError:
+            found = guess_roles(catalogue, list(catalogue.items), named)
+        roles = {name: guess.role for name, guess in found.items()}
+    return {name: roles.get(name, "ignore") for name in catalogue.items}
+
+
+def _near(catalogue: Catalogue, settings_file: str | None, wanted: str | None) -> str | None:
+    """Settings that name no files are for the data beside them."""
+    if settings_file is None or wanted not in (None, settings_file):
+        return wanted
+    place = catalogue.place(settings_file)
+    return place if place in whole_places(catalogue) else None
 
 
 def choose_files(
-    catalogue: Catalogue, saved: dict[str, Any], roles: Mapping[str, str], overrides: dict[str, Any]
+    catalogue: Catalogue,
+    settings_file: str | None,
+    saved: dict[str, Any],
+    roles: Mapping[str, str],
+    overrides: dict[str, Any],
+    wanted: str | None,
 ) -> Choice:
     """The [data] table, with every key that names a file."""
     closed, before = names_its_files(saved), roles_in(saved, catalogue)
@@ -88,34 +136,69 @@ def choose_files(
     data.pop("folder", None)
     catalogue.decimal = data.get("decimal")
     named = roles_in(data, catalogue)
-    unwanted = dict.fromkeys(catalogue.items, "ignore") if closed else {}
-    guesses = guess_roles(catalogue, {**unwanted, **named, **roles})
+    chosen = {**named, **roles}
+    if closed:
+        selection = Selection({name: Guess(role) for name, role in chosen.items()}, [], [], [])
+    else:
+        selection = select(catalogue, chosen, data, _near(catalogue, settings_file, wanted))
+    guesses, notes, warnings = selection.guesses, selection.notes, selection.warnings
     in_play = {
-        name: guess.role
-        for name, guess in guesses.items()
-        if not closed or named.get(name, "assessment") == "assessment"
+        name: guesses[name].role
+        for name in catalogue.items
+        if name in guesses and (not closed or named.get(name, "assessment") == "assessment")
     }
-    found, warnings = files_by_role(catalogue, in_play, roles, data)
+    found = _files_by_role(catalogue, in_play, data, warnings)
     if data.get("surveys") is not None and (
         new := [s for s in found["surveys"] if s["file"] in roles.keys() - named.keys()]
     ):
         # A role that the user changed adds a survey. One that only repeats the guess must not undo its removal.
-        guessed = every_role(catalogue)
+        guessed = every_role(catalogue, wanted)
         data["surveys"] += [survey for survey in new if guessed[survey["file"]] != "survey"]
     data = found | data
-    if not data.get("catch"):
-        _explain_no_catch(catalogue, in_play)
+    if not data.get("catch") or not data.get("surveys"):
+        _explain_absence(catalogue, in_play, "catch" if not data.get("catch") else "survey")
 
-    notes = [guess.note for guess in guesses.values() if guess.note]
     if len(parts := file_names(found.get("catch"))) > 1:
         notes.append(Note("catch.sum", files=parts))
     elif parts and in_play[parts[0]] == "landings":
         notes.append(Note("catch.landings", parts[0]))
-    used = {*roles_in(data, catalogue), *catalogue.of_kind("settings", "index")}
-    spare = [name for name in guesses if name not in used and not is_no_input(name) and roles.get(name) != "ignore"]
-    if spare := [name for name in spare if not guesses[name].note and not guesses[name].warning]:
-        notes.append(Note("files.unused", files=spare))
-    return Choice(data, notes, warnings + [guess.warning for guess in guesses.values() if guess.warning])
+    served = [name for name, role in in_play.items() if role in ("file_list", "survey_times", "formulation")]
+    used = {*roles_in(data, catalogue), *served, *([settings_file] if settings_file else [])}
+    for name, guess in guesses.items():
+        if name in used or guess.role == "ignore":
+            notes += [guess.note] if guess.note else []
+            warnings += [guess.warning] if guess.warning else []
+    declined = {name for name, role in roles.items() if role == "ignore"}
+    notes += unused_files(catalogue, used | declined, [*notes, *warnings])
+    return Choice(data, notes, warnings, selection.sets, in_play)
+
+
+def _files_by_role(
+    catalogue: Catalogue, roles: Mapping[str, str], given: Mapping[str, Any], warnings: list[Note]
+) -> dict[str, Any]:
+    """The keys of [data] that name files, other than those already `given`."""
+    names = {role: [name for name in roles if roles[name] == role] for role in ROLES}
+    for name in names["assessment"]:
+        document = catalogue.document(name)
+        for role in document.tables.keys() & names.keys():
+            names[role] = names[role] or [name]
+        names["survey"] += [name] if document.fleets else []
+    if names["catch"] and names["discards"] and not names["landings"] and "catch" not in given:
+        warnings.append(Note("catch.discards_unused", names["discards"][0], catch=names["catch"][0]))
+    catch = names["catch"] or (names["landings"] + names["discards"] if names["landings"] else [])
+    if not names["catch"] and not names["catch_weights"]:
+        weights = names["landings_weights"] + (names["discard_weights"] if names["discards"] else [])
+        names["catch_weights"] = weights if len(weights) == len(catch) else []
+    data: dict[str, Any] = {"surveys": [{"file": name} for name in names["survey"]]}
+    for key in (key for key in TABLES if key not in given):
+        found = catch if key == "catch" else names[key]
+        listed = key == "catch" or (key == "catch_weights" and len(found) == len(catch))
+        require(
+            len(found) < 2 or listed or key == "catch_weights",
+            f"{' and '.join(found)} were each given the role {key}. Give it to one of them.",
+        )
+        data[key] = found[0] if len(found) == 1 else found if found and listed else None
+    return data
 
 
 def _resolved(data: dict[str, Any], catalogue: Catalogue, where: str = "", folder: str = "") -> dict[str, Any]:
@@ -149,15 +232,18 @@ def _without_recast(data: dict[str, Any], roles: Mapping[str, str], catalogue: C
     return kept
 
 
-def _explain_no_catch(catalogue: Catalogue, roles: Mapping[str, str]) -> None:
-    """With no catch, the reason that a file could not be read is the news."""
+def _explain_absence(catalogue: Catalogue, roles: Mapping[str, str], absent: str) -> None:
+    """With no catch or no survey, the reason that a file could not be read is the news."""
     require(set(roles.values()) != {"peels"}, f"{', '.join(roles)} is a table of peels, not a stock. Use retrolib rho.")
     problems = Problems()
-    for name in catalogue.of_kind("table", "unreadable"):
-        if name in roles and roles[name] != "peels" and not is_no_input(name):
+    for name, role in roles.items():
+        item = catalogue.items[name]
+        may_hold_it = item.must_report or (absent == "catch" and item.kind in ("table", "unreadable", "foreign"))
+        if may_hold_it and role not in ("peels", "survey_times") and not is_no_input(name):
             with problems.gathered():
                 catalogue.document(name)
     try:
         problems.stop_if_any()
     except InputError as error:
-        raise InputError(*error.problems, "No table of catch at age was found.") from None
+        what = "table of catch at age" if absent == "catch" else "survey"
+        raise InputError(*error.problems[:MOST_PROBLEMS], f"No {what} was found.") from None

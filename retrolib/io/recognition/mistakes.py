@@ -75,7 +75,7 @@ def _biology(stock: Stock) -> Iterator[Note]:
         yield Note("mistake.falls_with_age", "The stock weight")
     if stock.m.max() > 3:
         yield Note("mistake.high_m", m=stock.m.max())
-    if len(empty := stock.years[stock.catch.sum(axis=1) == 0]):
+    if len(empty := stock.years[(stock.catch == 0).all(axis=1)]):
         yield Note("mistake.zero_catch", years=empty)
 
 

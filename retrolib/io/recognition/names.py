@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 
 from retrolib.io.formats.labels import stem, unaccented, words
 
@@ -86,6 +87,36 @@ def role_of_name(name: str) -> str | None:
     if {"spawning", "prop", "proportion"} & {*ideas, *parts} and (shares := {"f", "m"} & set(parts)):
         return f"{min(shares)}_before_spawning"
     return next((i for i in ("survey", "maturity", "discards", "landings", "catch", "m", "peels") if i in ideas), None)
+
+
+def is_default_sheet(name: str) -> bool:
+    return bool(
+        re.fullmatch(r"(sheet|hoja|feuil|feuille|tabelle|blad|ark|planilha|folha|foglio|taul) ?\d*", stem(name).lower())
+    )
+
+
+def is_plain(name: str) -> bool:
+    """Whether the name says what the table is, and no more."""
+    telling = {*USUAL_NAMES, *_IDEA_OF, "at", "age", "n", "numbers"}
+    parts = words(stem(name))
+    return set(parts) <= telling or "".join(parts) in telling
+
+
+def telling_nothing(name: str) -> frozenset[str]:
+    """The words of a name that are not about its role, and so may be its stock's or its version's."""
+    return frozenset(word for word in words(stem(name)) if not is_plain(word))
+
+
+def without_stock_name(names: list[str]) -> list[str]:
+    """A word that a whole stock's files share says nothing of a role, even if it is "west" or "sw"."""
+    counts = Counter(word for name in names for word in set(words(stem(name))))
+    for word in [word for word, n in counts.items() if n >= 3 and (word in USUAL_NAMES or word in _IDEA_OF)]:
+        pattern = re.compile(rf"(?<![A-Za-z]){word}(?![A-Za-z])|(?<=[a-z]){word.title()}(?![a-z])", re.IGNORECASE)
+        shorter = {name: pattern.sub("", name, count=1) for name in names if word in words(stem(name))}
+        roles = {role_of_name(name) for name in shorter.values()} - {None, "ignore"}
+        if len(roles) >= 2 and roles & {"catch", "landings"}:
+            names = [shorter.get(name, name) for name in names]
+    return names
 
 
 def timing_of_name(name: str) -> float | None:

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import posixpath
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from retrolib.errors import InputError, require
-from retrolib.io.files import is_clutter
+from retrolib.errors import InputError
 from retrolib.io.formats import lowestoft
 from retrolib.io.formats.document import ANY_ROLE, Table
-from retrolib.io.formats.labels import words
+from retrolib.io.formats.labels import stem, survey_name, words
 from retrolib.io.formats.peels import looks_like_peels
+from retrolib.io.formats.seasons import read_seasons
 from retrolib.io.recognition.catalogue import Catalogue
 from retrolib.io.recognition.names import is_doubtful, role_of_name, usual_roles
 from retrolib.io.saved.schema import file_names
@@ -40,6 +40,8 @@ ROLES = (
     "settings",
     "peels",
     "ignore",
+    "survey_times",
+    "formulation",
 )
 _BY_FORMAT = {
     "asap": "assessment",
@@ -69,11 +71,19 @@ class Guess(NamedTuple):
     note: Note | None = None
     warning: Note | None = None
 
+    @property
+    def is_by_values(self) -> bool:
+        return self.warning is not None and self.warning.kind == "files.by_values"
 
-def guess_roles(catalogue: Catalogue, chosen: Mapping[str, str]) -> dict[str, Guess]:
-    """A role for every table. Those in `chosen` are the user's."""
-    guesses = {name: Guess(chosen[name]) if name in chosen else _by_name(catalogue, name) for name in catalogue.items}
-    _follow_index(catalogue, guesses, chosen)
+
+def guess_roles(catalogue: Catalogue, names: Iterable[str], chosen: Mapping[str, str]) -> dict[str, Guess]:
+    """A role for each of these tables. Those in `chosen` are the user's."""
+    guesses = {name: Guess(chosen[name]) if name in chosen else _by_name(catalogue, name) for name in names}
+    timed = seasons_in(catalogue, [name for name, guess in guesses.items() if guess.role == "survey_times"])
+    for name, guess in guesses.items():
+        in_survey_folder = role_of_name(catalogue.place(name)) == "survey"
+        if not guess.role and (in_survey_folder or season_key(catalogue.label(name)) in timed):
+            guesses[name] = Guess("survey")
     unknown = {name: _by_values(catalogue, name) for name, guess in guesses.items() if not guess.role}
     counts = [name for name, guess in unknown.items() if guess.role == "counts"]
     if counts and not {"catch", "landings", "assessment"} & {guess.role for guess in guesses.values()}:
@@ -91,15 +101,43 @@ def guess_roles(catalogue: Catalogue, chosen: Mapping[str, str]) -> dict[str, Gu
     return guesses
 
 
+def season_key(name: str) -> str:
+    """Under which a table of survey times and a survey's own name agree."""
+    return "".join(words(survey_name(name)))
+
+
+def seasons_in(catalogue: Catalogue, names: Iterable[str]) -> dict[str, tuple[str, tuple[float, float]]]:
+    """For each survey's `season_key`, the file that gives its season, and that season."""
+    found: dict[str, tuple[str, tuple[float, float]]] = {}
+    for name in names:
+        seasons = read_seasons(catalogue.sheet(name))
+        if seasons is None:
+            raise InputError(f"{name} is no table of survey times. It needs each survey's name, start and end.")
+        found |= {season_key(survey): (name, season) for survey, season in seasons.items()}
+    return found
+
+
 def is_no_input(name: str) -> bool:
     """The truth that comes with a simulated stock must never reach its assessment."""
-    return is_clutter(name) or posixpath.basename(name).lower().startswith("truth_")
+    return posixpath.basename(name).lower().startswith("truth_")
 
 
-def _by_lowestoft_code(name: str, text: str) -> Guess:
+def quick_role(catalogue: Catalogue, name: str) -> str:
+    """By its format and its name alone, with no table read. It is "" if those do not say."""
+    item = catalogue.items[name]
+    if is_no_input(name) or item.kind == "foreign" or (item.sheet and item.sheet.hidden):
+        return "ignore"
+    if item.document is not None:
+        return "assessment" if item.document.tables else "survey" if item.document.fleets else "formulation"
+    if item.kind == "quantity":
+        return _by_lowestoft_code(name, catalogue.label(name), item.text).role
+    return _BY_FORMAT.get(item.kind) or role_of_name(catalogue.label(name)) or ""
+
+
+def _by_lowestoft_code(name: str, label: str, text: str) -> Guess:
     """A quantity file's role, by its code and its name together, with a note if those disagree."""
     code, layout = lowestoft.quantity_code(text)
-    coded, named = _LOWESTOFT_CODES.get(code, "ignore"), usual_roles(name)
+    coded, named = _LOWESTOFT_CODES.get(code, "ignore"), usual_roles(label)
     heading = set(words(lowestoft.title(text)))
     titled_landings = heading & {"landing", "landings"} and not heading & {"catch", "discards"}
     landed = titled_landings or set(named) & set(_LANDED.values())
@@ -107,28 +145,36 @@ def _by_lowestoft_code(name: str, text: str) -> Guess:
         return Guess(_LANDED[coded])
     if not named or coded in named or (coded, named[-1]) == ("discards", "catch"):
         return Guess("ignore" if layout == 5 and coded == "catch" else coded)
+    if named[-1] == "ignore":
+        return Guess("ignore")
     return Guess(named[-1], Note("files.by_name", name, code=code, role=named[-1]))
 
 
 def _by_name(catalogue: Catalogue, name: str) -> Guess:
-    item = catalogue.items[name]
-    if is_no_input(name):
-        return Guess("ignore")
-    if item.kind in _BY_FORMAT:
-        return Guess(_BY_FORMAT[item.kind])
-    if item.kind == "quantity":
-        return _by_lowestoft_code(name, item.text)
-    if item.must_report:
-        return Guess("assessment")  # so that its problem is reported
-    named = role_of_name(name) or ""
+    item, named = catalogue.items[name], quick_role(catalogue, name)
+    if item.sheet and item.sheet.hidden:
+        return Guess("ignore", Note("files.hidden", name))
+    if item.kind == "quantity" and not is_no_input(name):
+        return _by_lowestoft_code(name, catalogue.label(name), item.text)
+    if item.problems and (item.kind == "foreign" or (item.must_report and named in ("", "ignore"))):
+        return Guess("ignore", warning=Note("files.unreadable", name, problem=item.problems[0]))
+    if item.kind != "table" or is_no_input(name):
+        return Guess(named or ("" if item.problems else "ignore"))
     with suppress(InputError):
         if looks_like_peels(catalogue.sheet(name)):
             return Guess("peels")
+        if named in ("", "survey") and _gives_seasons(catalogue, name):
+            return Guess("survey_times")
         document = catalogue.document(name)
         if document.tables and ANY_ROLE not in document.tables:
             return Guess("assessment")
         table = document.tables.get(ANY_ROLE)
-        if named.endswith("weights") and is_doubtful(name) and table is not None and _falls_with_age(table):
+        if (
+            named.endswith("weights")
+            and is_doubtful(catalogue.label(name))
+            and table is not None
+            and _falls_with_age(table)
+        ):
             return Guess("")
         if named in ("catch", "landings", "discards") and (table is None or table.ages is None):
             totals = all(fleet.table.ages is None for fleet in document.fleets)
@@ -136,22 +182,11 @@ def _by_name(catalogue: Catalogue, name: str) -> Guess:
     return Guess(named)
 
 
-def _follow_index(catalogue: Catalogue, guesses: dict[str, Guess], chosen: Mapping[str, str]) -> None:
-    """Where a Lowestoft index lists a file for a role, it outranks the others."""
-    for index in [name for name, guess in guesses.items() if guess.role == "file_list"]:
-        names = lowestoft.listed_files(catalogue.items[index].text)
-        found = {name: catalogue.find(name, posixpath.dirname(index)) for name in names}
-        if absent := [name for name in names if found[name] is None]:
-            needed = any(role_of_name(name) in (*TABLES, "landings", "discards", "survey") for name in absent)
-            remark = Note("files.listed_absent", index, files=absent)
-            guesses[index] = Guess("file_list", warning=remark) if needed else Guess("file_list", remark)
-        if sum(guess.role == "file_list" for guess in guesses.values()) > 1:
-            continue
-        listed = {guesses[name].role for name in found.values() if name} - {"ignore", ""}
-        listed |= {"catch", "landings", "discards"} if listed & {"catch", "landings"} else set()
-        for name, guess in guesses.items():
-            if guess.role in listed and name not in found.values() and name not in chosen:
-                guesses[name] = Guess("ignore", Note("files.not_listed", name, index=index))
+def _gives_seasons(catalogue: Catalogue, name: str) -> bool:
+    try:
+        return read_seasons(catalogue.sheet(name)) is not None
+    except InputError:  # it says that it holds times, which are wrong: that is reported when they are read
+        return "time" in stem(name).lower()
 
 
 def _by_values(catalogue: Catalogue, name: str) -> Guess:
@@ -182,7 +217,8 @@ def _look(table: Table) -> str | None:
     steady = all(column.std() <= 0.1 * column.mean() for column in columns if len(column))
     if steady:
         return "m" if by_age.max() <= 3 else None
-    return "counts" if table.years is not None else None
+    are_shares = np.nanmax(table.values) <= 1 and np.isin(table.values, (0, 1)).mean() > 0.3
+    return "counts" if table.years is not None and not are_shares else None
 
 
 def roles_in(data: Mapping[str, Any], catalogue: Catalogue) -> dict[str, str]:
@@ -192,49 +228,12 @@ def roles_in(data: Mapping[str, Any], catalogue: Catalogue) -> dict[str, str]:
         pairs += [(survey["file"], "survey"), *((name, "ignore") for name in file_names(survey.get("weight")))]
     roles: dict[str, str] = {}
     for name, role in pairs:
-        roles.setdefault(name, "assessment" if catalogue.items[name].kind in ("asap", "noaa") else role)
+        roles.setdefault(
+            name,
+            "assessment" if catalogue.items[name].kind in ("asap", "noaa") or _is_r_stock(catalogue, name) else role,
+        )
     return roles
 
 
-def files_by_role(
-    catalogue: Catalogue, roles: Mapping[str, str], chosen: Mapping[str, str], given: Mapping[str, Any]
-) -> tuple[dict[str, Any], list[Note]]:
-    """The keys of [data] that name files, other than those already `given`, and any warnings."""
-    names = {role: [name for name in roles if roles[name] == role] for role in ROLES}
-    require(
-        len(names["assessment"]) < 2 or "catch" in given or not _two_stocks(catalogue, names["assessment"]),
-        f"{' and '.join(names['assessment'])} are each a whole assessment. Open one at a time.",
-    )
-    for name in names["assessment"]:
-        document = catalogue.document(name)
-        for role in document.tables.keys() & names.keys():
-            names[role] = names[role] or [name]
-        names["survey"] += [name] if document.fleets else []
-    warnings = []
-    if names["catch"] and names["discards"] and not names["landings"] and "catch" not in given:
-        warnings.append(Note("catch.discards_unused", names["discards"][0], catch=names["catch"][0]))
-    parts = not names["catch"]
-    for role in ("landings", "discards") if parts else ("catch",):
-        picked = len(names[role]) < 2 or set(names[role]) <= set(chosen) or "catch" in given
-        require(picked, _several(names[role], role) + " To add them up, list them all in data.catch.")
-    catch = names["catch"] or (names["landings"] + names["discards"] if names["landings"] else [])
-    if parts and not names["catch_weights"]:
-        weights = names["landings_weights"] + (names["discard_weights"] if names["discards"] else [])
-        names["catch_weights"] = weights if len(weights) == len(catch) else []
-    data: dict[str, Any] = {"surveys": [{"file": name} for name in names["survey"]]}
-    for key in (key for key in TABLES if key not in given):
-        found = catch if key == "catch" else names[key]
-        listed = key == "catch" or (key == "catch_weights" and len(found) == len(catch))
-        if len(found) > 1 and not listed:
-            found = [name for name in found if name in chosen] or found
-            require(len(found) == 1 or key == "catch_weights", _several(found, key))
-        data[key] = found[0] if len(found) == 1 else found if found and listed else None
-    return data, warnings
-
-
-def _two_stocks(catalogue: Catalogue, names: list[str]) -> bool:
-    return sum("catch" in catalogue.document(name).tables for name in names) > 1
-
-
-def _several(names: list[str], role: str) -> str:
-    return f"{' and '.join(names)} each look like the table of {role}. Keep one, or give the others another role."
+def _is_r_stock(catalogue: Catalogue, name: str) -> bool:
+    return catalogue.items[name].kind == "object" and quick_role(catalogue, name) == "assessment"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from retrolib.io.formats.document import ANY_ROLE, Fleet, Problems, Table, check
 from retrolib.io.formats.labels import stem, words
 from retrolib.io.recognition.catalogue import Catalogue
 from retrolib.io.recognition.names import timing_of_name
+from retrolib.io.recognition.repeats import is_repeat
+from retrolib.io.recognition.roles import season_key
 from retrolib.io.saved.schema import survey_entry
 from retrolib.notes import Note, as_note
 from retrolib.stock import Survey, SurveyKind
@@ -19,12 +21,14 @@ from retrolib.types import Floats, Ints
 from retrolib.wording.text import count, spans
 
 MID_YEAR = 0.5
+LEFT_OUT = ("surveys.unused", "surveys.repeat")  # the kinds of note on a fleet that `include` can bring in
 # Each kind of note on a guess, with the keys of a survey's entry that would settle it.
 _SETTLED_BY = {
     "surveys.timing_assumed": {"timing"},
     "surveys.timing_named": {"timing"},
     "surveys.kind_assumed": {"kind", "ages"},
-    "surveys.unused": set(),
+    "surveys.timing_listed": {"timing"},
+    "surveys.outside_ages": {"ages"},
     "surveys.no_common_age": set(),
 }
 
@@ -39,9 +43,21 @@ def still_assumed(notes: Iterable[str], chosen: Mapping[str, Iterable[str]]) -> 
 
 
 class SurveyReader:
-    def __init__(self, catalogue: Catalogue, notes: list[Note], warnings: list[Note]) -> None:
+    """`seasons` is what `seasons_in` gives, and `include` names fleets to fit that would be left out."""
+
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        notes: list[Note],
+        warnings: list[Note],
+        seasons: Mapping[str, tuple[str, tuple[float, float]]],
+        include: Sequence[str],
+    ) -> None:
         self.catalogue, self.notes, self.warnings = catalogue, notes, warnings
+        self.seasons, self.include = seasons, include
         self.chosen: list[tuple[dict[str, Any], Fleet]] = []
+        self.repeats: dict[tuple[str, int], str] = {}  # by file and number, the fleet that each repeats
+        self.files: list[str] = []
         self.oldest_caught = 0
 
     def add(self, entry: dict[str, Any]) -> None:
@@ -53,12 +69,10 @@ class SurveyReader:
             fleets and all(fleet.table.years is not None for fleet in fleets),
             f"{file} holds no survey. A survey needs a heading such as year,1,2,3 and a row for each year.",
         )
+        self.files.append(file)
         numbers = entry.get("fleets")
         if numbers is None:
-            numbers = [i for i, fleet in enumerate(fleets, 1) if not fleet.unused_because]
-            for i, fleet in enumerate(fleets, 1):
-                if fleet.unused_because:
-                    self.notes.append(Note("surveys.unused", fleet.name, fleet=i, file=file, why=fleet.unused_because))
+            numbers = self._usable(file, fleets)
         require(
             all(1 <= number <= len(fleets) for number in numbers) and len(set(numbers)) == len(numbers),
             f"{file} has {count(len(fleets), 'fleet')}, and fleets is {numbers}. List each once, counting from 1.",
@@ -74,6 +88,39 @@ class SurveyReader:
                 name = next(option for option in options if option not in taken)
             self.chosen.append(({**entry, "name": name, "fleets": [number]}, fleet))
         check_size("The stock", surveys=len(self.chosen))
+
+    def _usable(self, file: str, fleets: list[Fleet]) -> list[int]:
+        numbers: list[int] = []
+        # An assessment file's surveys are as its author fitted them.
+        may_repeat = self.catalogue.items[file].kind in ("tuning", "object")
+        for number, fleet in enumerate(fleets, 1):
+            earlier = (fleets[other - 1] for other in numbers)
+            if may_repeat and (twin := next((other for other in earlier if is_repeat(fleet, other)), None)):
+                self.repeats[file, number] = twin.name
+            if fleet.name in self.include or not (fleet.unused_because or (file, number) in self.repeats):
+                numbers.append(number)
+        return numbers
+
+    def name_those_left_out(self) -> None:
+        """Once every entry is added. A fleet that the user asked for is added now, even if no entry lists it."""
+        used = {(entry["file"], entry["fleets"][0]) for entry, _ in self.chosen}
+        names, spare = {fleet.name for _, fleet in self.chosen}, []
+        for file in dict.fromkeys(self.files):
+            for number, fleet in enumerate(self.catalogue.document(file).fleets, 1):
+                where: dict[str, Any] = {"fleet": number, "file": file}
+                if (file, number) in used:
+                    continue
+                spare.append(fleet.name)
+                if fleet.name in self.include:
+                    self.add({"file": file, "fleets": [number]})
+                elif (file, number) in self.repeats:
+                    self.notes.append(Note("surveys.repeat", fleet.name, kept=self.repeats[file, number], **where))
+                else:
+                    why = fleet.unused_because or "the settings do not list it"
+                    self.notes.append(Note("surveys.unused", fleet.name, why=why, **where))
+        for name in self.include:
+            others = f"Choose from {', '.join(map(repr, spare))}." if spare else "No fleet was left out."
+            require(name in names or name in spare, f"There is no fleet named {name!r} to include. {others}")
 
     def oldest_age(self) -> int | None:
         """The oldest age that a survey by age reaches."""
@@ -163,6 +210,11 @@ class SurveyReader:
         table, oldest = fleet.table, data["ages"][1]
         assert table.ages is not None
         ages = np.intersect1d(ages, table.ages)
+        is_folded = data["plus_group"] and oldest in ages
+        outside = table.ages[(table.ages < data["ages"][0]) | ((table.ages > oldest) & (not is_folded))]
+        outside = outside[(table.at(years, outside) > 0).any(axis=0)]
+        if len(ages) and len(outside) and "ages" not in entry:
+            self._note(entry, "outside_ages", ages=outside)
         if len(ages) and table.plus and ages[-1] == table.ages[-1] and not (data["plus_group"] and ages[-1] == oldest):
             self._note(entry, "own_plus_group", age=ages[-1])
             ages = ages[:-1]
@@ -179,6 +231,10 @@ class SurveyReader:
 
     def _timing(self, entry: dict[str, Any], fleet: Fleet) -> Any:
         timing = entry.get("timing", fleet.timing)
+        keys = (season_key(name) for name in (entry["name"], fleet.name, entry["file"]))
+        if timing is None and (listed := next((self.seasons[key] for key in keys if key in self.seasons), None)):
+            file, timing = listed
+            self._note(entry, "timing_listed", file=file, start=timing[0], end=timing[1])
         if timing is None:
             named = timing_of_name(f"{entry['name']} {stem(entry['file'])}")
             timing = MID_YEAR if named is None else named

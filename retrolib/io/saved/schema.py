@@ -10,7 +10,16 @@ from difflib import get_close_matches
 from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Json, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    Json,
+    ValidationError,
+    model_validator,
+)
 
 from retrolib.adjust import Adjustment, Split, Step, WeightYear
 from retrolib.analysis import MOST_AUTOCORRELATION
@@ -256,6 +265,16 @@ def _explained(prefix: tuple[str, ...], error: Mapping[str, Any]) -> str:
     if len(path) > depth:  # one complaint for each type that the key allows
         return f"{key} must be {_EITHER.get(path[depth - 1], 'a file, or one number')}."
     return f"{key} is {quoted(error['input'])}. {error['msg'].removeprefix('Value error, ')}."
+
+
+def is_ours(name: str, text: str) -> bool:
+    """Whether a TOML file is meant for retrolib, and not for another tool of the project. A broken one may be."""
+    try:
+        keys = tomllib.loads(text).keys()
+    except (ValueError, RecursionError):
+        return True
+    own = {*Settings.model_fields, *_model_tables()} - {"name"}
+    return name.lower().endswith(SETTINGS_FILE) or keys <= {"name"} or bool(keys & own)
 
 
 def read_settings(name: str, text: str) -> Settings:

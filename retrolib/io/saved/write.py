@@ -77,11 +77,14 @@ def _tables(stock: Stock) -> tuple[dict[str, Any], dict[str, bytes]]:
     files = {}
     for key in TABLES:
         table = getattr(stock, key)
-        if key.endswith("before_spawning") and np.ptp(table) == 0:
+        if key.endswith("before_spawning") and np.ptp(np.append(table, stock.next_year.get(key, table))) == 0:
             data[key] = table[0, 0]
         elif table is not None:
             data[key] = f"{key}.csv"
-            files[data[key]] = table_csv(stock.years, headings(stock.ages), table)
+            years = stock.years
+            if key in stock.next_year:
+                years, table = np.append(years, stock.last_year + 1), np.vstack([table, stock.next_year[key]])
+            files[data[key]] = table_csv(years, headings(stock.ages), table)
     data |= {"years": stock.years[[0, -1]], "ages": stock.ages[[0, -1]], "surveys": []}
     data |= {"plus_group": stock.plus_group, "fbar_ages": stock.fbar_ages}
     for number, survey in enumerate(stock.surveys, 1):
@@ -103,7 +106,7 @@ def _tables(stock: Stock) -> tuple[dict[str, Any], dict[str, bytes]]:
 
 def _note_tables(notes: Iterable[str]) -> list[dict[str, Any] | str]:
     # Reading finds these again for as long as they hold. Saved, they would outlive their remedy.
-    return [note_table(note) for note in notes if as_note(note).topic not in ("later", "mistake")]
+    return [note_table(note) for note in notes if as_note(note).topic not in ("later", "mistake", "unused")]
 
 
 def _toml(analysis: Analysis, data: dict[str, Any]) -> str:

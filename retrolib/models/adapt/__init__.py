@@ -7,5 +7,11 @@ from retrolib.models.kind import ModelKind
 __all__ = ["ADAPT", "COHORTS", "Adapt"]
 
 ADAPT = ModelKind(
-    name="adapt", title="ADAPT", settings=Adapt, describe=describe, candidates=candidates, alternative=other_oldest_rule
+    name="adapt",
+    title="ADAPT",
+    settings=Adapt,
+    describe=describe,
+    candidates=candidates,
+    alternative=other_oldest_rule,
+    fits_next_year=lambda model: model.use_next_year_survey,
 )

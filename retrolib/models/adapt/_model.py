@@ -13,7 +13,7 @@ import numpy as np
 from retrolib.errors import require
 from retrolib.models.deferred import Deferred
 from retrolib.models.fit import STATUSES, ArrayFit
-from retrolib.models.model import BuiltIn, PeelStack, Traits
+from retrolib.models.model import BuiltIn, PeelStack, Traits, require_whole_catch
 from retrolib.models.settings import check_types
 from retrolib.models.tuning import tuning
 from retrolib.notes import Note
@@ -268,6 +268,7 @@ class Adapt(BuiltIn):
 
     def _solve(self, stock: Stock, peels: int, at: Floats | None = None) -> _Run:
         """Fit the full run and its peels or, given log survivors, evaluate the full run there."""
+        require_whole_catch(stock)
         settings, grid = self._settings(stock), tuning(stock)
         cells, solver = kernel.workspace(settings, stock.catch, stock.m, grid)
         n, f = np.full((2, peels + 1, *stock.catch.shape), np.nan)

@@ -12,7 +12,7 @@ import numpy as np
 from retrolib.errors import require
 from retrolib.models.deferred import Deferred
 from retrolib.models.fit import STATUSES, ArrayFit
-from retrolib.models.model import BuiltIn, PeelStack, Traits
+from retrolib.models.model import BuiltIn, PeelStack, Traits, require_whole_catch
 from retrolib.models.settings import check_types
 from retrolib.models.tuning import tuning
 from retrolib.notes import Note
@@ -176,6 +176,7 @@ class Xsa(BuiltIn):
         )
 
     def _solve(self, stock: Stock, peels: int) -> _Run:
+        require_whole_catch(stock)
         settings, grid = self._settings(stock), tuning(stock)
         work = kernel.workspace(stock.catch, stock.m, grid)
         n, f = np.full((2, peels + 1, *stock.catch.shape), np.nan)

@@ -10,10 +10,11 @@ from retrolib.wording.notes import assessments, assumed, formats, results, runs
 from retrolib.wording.text import count, listed, spans
 
 SENTENCES = assessments.SENTENCES | assumed.SENTENCES | formats.SENTENCES | results.SENTENCES | runs.SENTENCES
+SOME = 20
 
 
 class _Formatter(Formatter):
-    """Adds the formats "spans" (1–3, 7), "range" (a first and a last), "list", "commas", "why" and "# noun"."""
+    """Adds "spans" (1–3, 7), "range" (a first and a last), "list", "commas", "some", "with", "why" and "# noun"."""
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if format_spec == "spans":
@@ -24,6 +25,10 @@ class _Formatter(Formatter):
             return listed([str(item) for item in value])
         if format_spec == "commas":
             return ", ".join(map(str, value))
+        if format_spec == "some":
+            return ", ".join(value[:SOME]) + (f" and {len(value) - SOME} more" if len(value) > SOME else "")
+        if format_spec == "with":
+            return f", with {listed(value)}," if value else ""
         if format_spec == "why":
             return " and ".join(assumed.REASONS[reason] for reason in value)
         if format_spec.startswith("# "):

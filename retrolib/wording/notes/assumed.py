@@ -1,18 +1,23 @@
 """Notes on what was chosen, assumed or left out in making a stock from files. Most topics are keys of [data]."""
 
 MOVE_THE_LAST_YEAR = "To use later data, move the last year."
+INCLUDE = "To fit it, include it on the Data page, or with --include."
+GIVE_A_ROLE = "on the Data page or with --role"
+CHOOSE_THE_SET = "choose that set on the Data page, or with --set."
 DEPENDS = "ρ can depend heavily on this choice."
 
 REASONS = {
     "moving_plus_group": "some years have no catch at the older ages",
     "sparse_old": "older ages have years with no catch",
     "unsurveyed": "no survey goes near the oldest ages",
+    "no_biology": "the weights, maturity or M are not known for older ages",
     "sparse_young": "younger ages have no catch in most years",
 }
 
 SENTENCES = {
     "years.whole_catch": "Years: {years:range}, every year of the catch.",
     "years.blank_ends": "Years: {years:range}, as the catch is blank in {blank:spans}.",
+    "years.zero_end": "Years: {years:range}, as the catch is blank or zero at every age in {blank:spans}.",
     "years.late_table": "Years: {years:range}, as the {subject} starts later than the catch.",
     "ages.whole_catch": "Ages: {ages:range}, every age of the catch.",
     "ages.trimmed": "Ages: {ages:range}, of the catch's {held:spans}, as {reasons:why}.",
@@ -45,7 +50,12 @@ SENTENCES = {
     "surveys.timing_assumed": "Survey {subject}: no timing was given. Assumed {timing:g}, the middle of the year.",
     "surveys.timing_named": "Survey {subject}: no timing was given. Assumed {timing:g}, from its name.",
     "surveys.kind_assumed": "Survey {subject}: it has no ages. Assumed an index of {measure} at ages {ages:range}.",
-    "surveys.unused": "Survey {subject} (fleet {fleet} of {file}) was left out: {why}.",
+    "surveys.unused": "Survey {subject} (fleet {fleet} of {file}) was left out: {why}. " + INCLUDE,
+    "surveys.repeat": "Survey {subject} (fleet {fleet} of {file}) was left out, as it repeats {kept}. " + INCLUDE,
+    "surveys.timing_listed": "Survey {subject}: its season, {start:g} to {end:g}, is from {file}.",
+    "surveys.outside_ages": (
+        "Survey {subject}: age {ages:spans} lies outside the stock's ages, and was left out. To use it, widen the ages."
+    ),
     "surveys.no_common_age": "Survey {subject} was left out, as it has none of the stock's ages.",
     "surveys.ages_summed": "Survey {subject}: ages {ages:spans} were added up, as an index of {measure}.",
     "surveys.zeros": "Survey {subject}: {values:# value} of zero or less left out, as the fit uses logarithms.",
@@ -61,16 +71,78 @@ SENTENCES = {
         "Survey {subject}: its oldest age, {age}, was taken to include the older fish of the plus group."
     ),
     # Which files were used.
-    "files.unused": "Not used: {files:commas}.",
-    "files.unnamed": "{subject} was not used, as its name does not say what it holds. Give it a role.",
+    "sets.place": "The stock was read from the folder {subject}.",
+    "sets.sum": "{subject} is the sum of {files:list}, so those were not added to it.",
+    "sets.version": "{subject}{files:with} was not used, as it is another version of {used}. To use it, "
+    + CHOOSE_THE_SET,
+    "sets.later": "{subject}{files:with} was not used, though it runs later than {used}, to {year}. To use it, "
+    + CHOOSE_THE_SET,
+    "sets.other": (
+        "{subject}{files:with} holds another catch, and was not used: {used} was taken as the whole catch. To use the "
+        "other, " + CHOOSE_THE_SET
+    ),
+    "sets.unreadable": "{subject}{files:with} was not used, as it holds no catch at age that can be read. To see why, "
+    + CHOOSE_THE_SET,
+    "sets.elsewhere": "The folder {subject} holds another set, which was not used: {files:commas}. To use it, "
+    + CHOOSE_THE_SET,
+    "sets.folder": "The folder {subject} holds another set, of {count:# file}, which was not used. To use it, "
+    + CHOOSE_THE_SET,
+    "files.folder": "The {count:# file} in the folder {subject} were not used. To use one, give it a role "
+    + f"{GIVE_A_ROLE}.",
+    "files.folders_unread": (
+        "These folders were not read, as the limit is {most} files and {mb} MB: {folders:some}. To use one, open it alone."
+    ),
+    "files.search_stopped": "The search stopped after {entries:,} files. If the stock lies deeper, open its own folder.",
+    "files.linked_folder": "{subject} is a link to a folder, and was not followed. To use it, open it alone.",
+    "files.too_large": "{subject} was not read, as it is larger than the limit of {mb} MB. Keep only the tables needed.",
+    "files.saved_analysis": "{subject} is a saved analysis, and was not used. To use it, open it alone.",
+    "files.hidden": f"{{subject}} is a hidden sheet, and was not used. To use it, give it a role {GIVE_A_ROLE}.",
+    "files.variant": f"{{subject}} was not used, as {{kept}} has its role. To use it, give it the role {{role}} {GIVE_A_ROLE}.",
+    "files.repeat": (
+        "{subject} was not used, as it repeats a survey of {kept}. To use it instead, give it the role survey "
+        f"{GIVE_A_ROLE}."
+    ),
+    "files.later_repeat": (
+        "{subject} was not used, as it repeats a survey of {kept}, but it runs later. To use it instead, give it the "
+        f"role survey {GIVE_A_ROLE}."
+    ),
+    "files.beside_index": "{subject} was used, though {index} does not list it, as it lists none of that kind.",
+    "files.blank_old_weights": (
+        "{subject} is blank at age {ages:spans} in {years:spans}. The weight of age {age}+ averages the other ages."
+    ),
+    "files.unused": f"Not used: {{files:commas}}. To use one, give it a role {GIVE_A_ROLE}.",
+    "files.unnamed": "{subject} was not used, as its name does not say what it holds. Give it a role "
+    + f"{GIVE_A_ROLE}.",
     "files.unreadable": "{subject} was not used. {problem}",
     "files.by_values": "{subject} was taken as {role}, from its values alone. Check that this is right.",
     "files.by_name": "{subject} has the quantity code {code}, but was taken as {role}, by its name.",
-    "files.no_ages": "{subject} was not used, as it has no ages.",
-    "files.not_listed": "{subject} was not used, as {index} does not list it.",
+    "files.no_ages": "{subject} was not used, as it has no ages. A catch must be in numbers at age.",
+    "files.not_listed": "{subject} was not used, as {index} does not list it. To use it, give it a role "
+    + f"{GIVE_A_ROLE}.",
+    "files.unlisted": f"Not used, as {{subject}} lists others: {{files:commas}}. To use one, give it a role {GIVE_A_ROLE}.",
     "files.listed_absent": "{subject} lists files that were not given: {files:commas}.",
     "files.catch_weights_unused": "{subject} was not used, as it lacks catch weights for some years or ages.",
     "files.no_heading": "{subject} has no heading. Its values were taken as ages {ages:spans}, as in the catch.",
+    # What the model leaves out.
+    "unused.before_gap": (
+        "The catch is not known in {gaps:spans}, so this model uses only {years:range}. The earlier years are kept: the "
+        "state-space model can use them."
+    ),
+    "unused.early_survey": (
+        "Survey {subject}: its values for {years:spans} come before the first year, and are not fitted. To use them, "
+        "start the catch earlier."
+    ),
+    "unused.next_year": (
+        "Survey {subject}: {year} is past the last catch, and is left out. To use it, choose ADAPT with next year's "
+        "survey (use_next_year_survey), or the state-space model."
+    ),
+    "unused.late_survey": (
+        "Survey {subject}: its values for {years:spans} are over a year past the last catch, and are not fitted. To use "
+        "them, add the later catch."
+    ),
+    "unused.biology_repeated": (
+        "The {tables:list} of {year} were not given, so those of the year before stand in. Add that year's rows."
+    ),
     # The formulation.
     "model.proposed": f"No formulation was given. Assumed {{subject}}. {DEPENDS}",
     "model.proposed_unconverged": (

@@ -1,0 +1,85 @@
+"""No survey is counted twice, even when one copy was revised."""
+
+from __future__ import annotations
+
+import posixpath
+from collections.abc import Sequence
+
+import numpy as np
+
+from retrolib.errors import InputError
+from retrolib.io.formats.document import Fleet
+from retrolib.io.recognition.catalogue import Catalogue
+from retrolib.io.recognition.likeness import REVISED, REWORKED, are_versions, difference, is_plainer, last_year
+from retrolib.io.recognition.names import timing_of_name
+from retrolib.notes import Note
+
+OTHER_SEASON = 0.15  # of a year
+
+
+def _season(fleet: Fleet) -> float | None:
+    return timing_of_name(fleet.name) if fleet.timing is None else sum(fleet.timing) / 2
+
+
+def is_repeat(one: Fleet, other: Fleet, within: float = REVISED) -> bool:
+    """Surveys at different times of the year are never the same, however alike: simulated ones may have no noise."""
+    first, second = _season(one), _season(other)
+    if first is not None and second is not None and abs(first - second) > OTHER_SEASON:
+        return False
+    return difference(one.table, other.table, any_scale=True) < within
+
+
+def _fleets(catalogue: Catalogue, name: str) -> list[Fleet]:
+    try:
+        return catalogue.document(name).fleets
+    except InputError:  # reported if the file is used
+        return []
+
+
+def _repeats(catalogue: Catalogue, name: str, kept: str) -> bool:
+    """Whether any survey of one file is in the other too."""
+    labels = catalogue.label(name), catalogue.label(kept)
+    versions = are_versions(*labels)
+    has_names = all(catalogue.items[each].kind != "table" for each in (name, kept))
+    for one in _fleets(catalogue, name):
+        for other in _fleets(catalogue, kept):
+            namesakes = has_names and one.name.casefold() == other.name.casefold()
+            if (namesakes or versions) and np.isfinite(difference(one.table, other.table)):
+                return True
+            if is_repeat(one, other, REWORKED if is_plainer(*labels[::-1]) or is_plainer(*labels) else REVISED):
+                return True
+    return False
+
+
+def one_of_each(
+    catalogue: Catalogue, names: Sequence[str], chosen: Sequence[str], preferred: Sequence[str], catch: str
+) -> dict[str, Note]:
+    """The survey files to leave out, each with its reason. Those in `chosen` always stay.
+
+    A file that repeats one survey of another is taken for another version of it, and is left out whole.
+    """
+
+    def end(name: str) -> int:
+        return max((last_year(fleet.table) for fleet in _fleets(catalogue, name)), default=0)
+
+    def preference(name: str) -> tuple[bool, bool, bool, int, bool, int]:
+        is_variant = any(is_plainer(catalogue.label(other), catalogue.label(name)) for other in names)
+        other_suffix = posixpath.splitext(name)[1].lower() != posixpath.splitext(catch)[1].lower()
+        return (
+            name not in chosen,
+            name not in preferred,
+            is_variant,
+            -end(name),
+            other_suffix,
+            -len(_fleets(catalogue, name)),
+        )
+
+    kept: list[str] = []
+    left_out = {}
+    for name in sorted(names, key=preference):
+        twin = None if name in chosen else next((other for other in kept if _repeats(catalogue, name, other)), None)
+        if twin is None:
+            kept.append(name)
+        else:
+            left_out[name] = Note("files.later_repeat" if end(name) > end(twin) else "files.repeat", name, kept=twin)
+    return left_out
