@@ -1,4 +1,4 @@
-"""Every control at both of its ends gives a result or a message, and never a traceback.
+"""Every control at both of its ends gives a result or an expected refusal, and never a dead end or a traceback.
 
 By default only a sample is swept. RETROLIB_SWEEP=all sweeps the whole gallery with both models.
 """
@@ -6,17 +6,32 @@ By default only a sample is swept. RETROLIB_SWEEP=all sweeps the whole gallery w
 import os
 from dataclasses import replace
 from itertools import cycle
+from typing import NamedTuple
 
 import pytest
+from streamlit.testing.v1 import AppTest
 
+from retrolib import Adapt, Xsa
+from retrolib.simulate import simulate
 from retrolib.simulate.gallery import GALLERY
 from retrolib.ui.page import PAGES
+from retrolib.ui.state.session import Session
 from retrolib.ui.state.setup import Setup
 
 ALL = [(name, model) for name in GALLERY for model in ("adapt", "xsa")]
 SWEPT = ALL if os.environ.get("RETROLIB_SWEEP") == "all" else [("discarding", "adapt"), ("vessel-effect", "xsa")]
 # The last page does not depend on the sidebar.
 STOCK_PAGES = list(PAGES)[:-1]
+
+
+class Refusal(NamedTuple):
+    pages: tuple[str, ...]
+    words: str
+    whole_page: bool = False  # otherwise the page must still show a result
+
+
+# What only fitting the data can find out. A setting that is known to fail must be out of its control's reach instead.
+EXPECTED = (Refusal(("pages/advice.py",), "Almost every bootstrap fit failed"),)
 
 
 def setup_of(name, model):
@@ -40,9 +55,45 @@ def moves(block):
     yield from (("toggle", toggle.key, not toggle.value) for toggle in block.toggle)
 
 
-def check(app, what):
-    assert not app.exception, (what, app.exception[0].message, app.exception[0].stack_trace)
-    assert app.get("plotly_chart") or app.error or app.main.get("html"), what
+def move_from(setup, app, kind, key, value):
+    """Go back to the setup, and move one control. A new AppTest would take several times as long as these runs."""
+    session = app.session_state["retrolib"]
+    session.open(setup)
+    renewed = f"{key.removesuffix('-0')}-{session.generation}"
+    getattr(app.run(), kind)(key=renewed if key.endswith("-0") else key).set_value(value).run()
+
+
+def has_result(app):
+    """Every page has its styles in an HTML element, so one of those proves nothing unless it holds a table."""
+    return bool(app.main.get("plotly_chart")) or any("<table" in html.proto.body for html in app.main.get("html"))
+
+
+def check(app, page, what=""):
+    assert not app.exception, (page, what, app.exception[0].message, app.exception[0].stack_trace)
+    refusals = []
+    for error in app.error:
+        message = error.value.replace("\\", "")
+        expected = [refusal for refusal in EXPECTED if page in refusal.pages and refusal.words in message]
+        assert expected, f"{page} {what}: an unexpected refusal: {message}"
+        refusals += expected
+    assert has_result(app) or any(refusal.whole_page for refusal in refusals), f"{page} {what}: no result"
+
+
+def test_a_page_with_only_an_error_box_is_a_dead_end(open_app):
+    app = open_app("pages/fit.py", replace(setup_of("discarding", "adapt"), peels=500))
+    with pytest.raises(AssertionError, match="an unexpected refusal: 500 peels"):
+        check(app, "pages/fit.py")
+    assert not has_result(app)
+
+
+def test_an_expected_refusal_excuses_neither_another_page_nor_an_empty_one():
+    app = AppTest.from_string(
+        f"import streamlit as st; st.html('<p>Styles</p>'); st.error({EXPECTED[0].words!r})"
+    ).run()
+    with pytest.raises(AssertionError, match="an unexpected refusal"):
+        check(app, "pages/fit.py")
+    with pytest.raises(AssertionError, match="no result"):
+        check(app, EXPECTED[0].pages[0])
 
 
 @pytest.mark.parametrize(("name", "model"), SWEPT)
@@ -50,13 +101,13 @@ def test_the_sidebars_controls(open_app, name, model):
     """The pages take turns, so that between the scenarios each meets every extreme."""
     setup, start = setup_of(name, model), ALL.index((name, model)) // 2 % len(STOCK_PAGES)
     pages = cycle(STOCK_PAGES[start:] + STOCK_PAGES[:start])
-    found = list(moves(open_app("pages/data.py", setup).sidebar))
+    app = open_app("pages/data.py", setup, controls={"study": "own"})
+    found = list(moves(app.sidebar))
     assert len(found) > 25
     for (kind, key, value), page in zip(found if SWEPT is ALL else found[::5], pages, strict=False):
-        app = open_app("pages/data.py", setup)
-        getattr(app, kind)(key=key).set_value(value).run()
-        check(app, (key, value))
-        check(open_app(page, app.session_state["retrolib"].setup, controls={"study": "own"}), (key, value, page))
+        move_from(setup, app.switch_page("pages/data.py"), kind, key, value)
+        check(app, "pages/data.py", (key, value))
+        check(app.switch_page(page).run(), page, (key, value))
 
 
 @pytest.mark.parametrize(("name", "model"), SWEPT if SWEPT is ALL else SWEPT[:1])
@@ -76,4 +127,85 @@ def test_each_pages_controls(open_app, name, model, page, controls):
     for kind, key, value in list(moves(app.main)):
         # An earlier move may have taken this control away.
         for widget in [widget for widget in getattr(app, kind) if widget.key == key]:
-            check(widget.set_value(value).run(), (key, value))
+            check(widget.set_value(value).run(), page, (key, value))
+
+
+def formulation_alone():
+    """The model's controls and one fit, which is quick enough to try every control on every run."""
+    from retrolib.ui.model_controls import model_controls
+    from retrolib.ui.state.session import current
+
+    session = current()
+    session.open_folds["Formulation"] = True
+    model_controls(session)
+    session.analysis.model.fit(session.analysis.stock)
+
+
+def open_formulation(model, plus_group=True):
+    """No stock in the gallery has a plus group, and nearly every real one has."""
+    analysis = simulate("discarding").analysis
+    session = Session()
+    session.setup = Setup.of_analysis(replace(analysis, data=analysis.data._with(plus_group=plus_group), model=model))
+    app = AppTest.from_function(formulation_alone, default_timeout=300)
+    app.session_state["retrolib"] = session
+    return app.run()
+
+
+def model_in(app):
+    assert not app.exception, app.exception[0].message
+    return app.session_state["retrolib"].setup.model
+
+
+AGES = simulate("discarding").stock.ages.tolist()
+UNLINKED = Adapt(plus_group_method="unlinked")
+# Each is valid, and is one move from a setting that is not.
+FORMULATIONS = {
+    "linked": Adapt(),
+    "linked, naming the oldest ages": Adapt(estimated_ages=(AGES[2], AGES[-1]), oldest_f_last_age=AGES[-2]),
+    "unlinked, with all that linking forbids": replace(UNLINKED, cohorts="all_surveyed", oldest_f_ages=3),
+    "unlinked, with an early last age": replace(UNLINKED, oldest_f_last_age=AGES[2]),
+    "forward": Adapt(plus_group_method="forward", oldest_f_ages=2),
+    "a power model": Xsa(power_model_age=AGES[2]),
+    "an early plateau": Xsa(q_plateau_age=AGES[1]),
+}
+
+
+@pytest.mark.parametrize("plus_group", [True, False] if SWEPT is ALL else [True])
+@pytest.mark.parametrize("name", FORMULATIONS)
+def test_no_control_of_the_formulation_reaches_a_setting_that_fails(name, plus_group):
+    model = FORMULATIONS[name]
+    app = open_formulation(model, plus_group)
+    assert model_in(app) == model  # opening the controls changes nothing
+    found = list(moves(app.main))
+    found += [("selectbox", box.key, 1) for box in app.selectbox if len(box.options) > 2]
+    found += [("multiselect", box.key, [int(box.options[-1])]) for box in app.multiselect]
+    assert len(found) > 10
+    setup = app.session_state["retrolib"].setup
+    for kind, key, value in found:
+        move_from(setup, app, kind, key, value)
+        assert not app.exception and not app.error, (key, value, app.exception or app.error)
+
+
+def test_unlinking_the_plus_group_offers_more_and_linking_it_takes_that_back():
+    app = open_formulation(Adapt())
+    assert "Ages behind the oldest F" not in [slider.label for slider in app.slider]
+    app.selectbox(key="Plus group-0").set_value(1).run()
+    app.slider(key="Ages behind the oldest F-0").set_value(3)
+    app.selectbox(key="Cohorts estimated-0").set_value(2).run()
+    assert model_in(app) == replace(UNLINKED, cohorts="all_surveyed", oldest_f_ages=3)
+    assert model_in(app.selectbox(key="Plus group-0").set_value(0).run()) == Adapt()
+
+
+def test_the_power_model_comes_down_with_the_plateau():
+    app = open_formulation(Xsa(power_model_age=AGES[3]))
+    app.selectbox(key="q plateau-0").set_value(3).run()
+    assert model_in(app) == Xsa(q_plateau_age=AGES[2], power_model_age=AGES[1])
+
+
+@pytest.mark.parametrize("typed", ["1 1", "one", "-1 " * len(AGES), "nan " * len(AGES)])
+def test_a_partial_recruitment_that_cannot_be_used_is_refused_beside_its_box(typed):
+    app = open_formulation(Adapt())
+    app.text_input[0].set_value(typed).run()
+    assert model_in(app) == Adapt()
+    assert app.error[0].value.startswith("The partial recruitment")
+    assert "Oldest F ratio" in [slider.label for slider in app.slider]

@@ -16,6 +16,16 @@ def _optional_age(label: str, value: int | None, ages: list[int], none: str, hel
     return controls.select(label, value, controls.every(none, {age: f"Age {age}" for age in listed}), help)
 
 
+def _power_model_age(value: int | None, q_plateau_age: int | None, ages: list[int]) -> int | None:
+    """It must end below the q plateau, so it comes down with the plateau."""
+    plateau = ages[-1] - 1 if q_plateau_age is None else min(max(q_plateau_age, ages[0]), ages[-1])
+    below = [age for age in ages[:-2] if age < plateau]
+    if value is not None and value >= plateau:
+        value = max(below, default=None)
+    help = "Up to this age, catchability may depend on abundance. It ends below the q plateau."
+    return _optional_age("Power model up to", value, below, "None", help)
+
+
 def main_controls(model: Xsa, stock: Stock) -> dict[str, Any]:
     help = "The smaller it is, the harder the last F is pulled to its recent mean. 0 turns shrinkage off."
     se = controls.slider("F shrinkage s.e.", model.f_shrinkage_se, 0.0, 2.5, 0.05, help)
@@ -28,8 +38,7 @@ def settings_controls(model: Xsa, stock: Stock) -> dict[str, Any]:
     settings: dict[str, Any] = {
         "q_plateau_age": _optional_age("q plateau", model.q_plateau_age, ages, "Last but one", help)
     }
-    help = "Up to this age, catchability may depend on abundance."
-    settings["power_model_age"] = _optional_age("Power model up to", model.power_model_age, ages[:-2], "None", help)
+    settings["power_model_age"] = _power_model_age(model.power_model_age, settings["q_plateau_age"], ages)
     help = "The last year's F is shrunk towards the mean of this many earlier years."
     settings["f_shrinkage_years"] = controls.slider("Shrinkage years", model.f_shrinkage_years, 0, 10, 1, help)
     help = "The oldest age's F is shrunk towards the mean of this many younger ages."
