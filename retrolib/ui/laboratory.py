@@ -9,6 +9,7 @@ from dataclasses import replace
 import streamlit as st
 
 from retrolib.errors import InputError, require
+from retrolib.models import registry
 from retrolib.simulate import Scenario
 from retrolib.simulate.changes import KINDS
 from retrolib.simulate.scenario import NOISES
@@ -66,7 +67,7 @@ def _experiment(session: Session, cases: int) -> Plan:
     require(len(levels) <= MOST_LEVELS, f"Give at most {MOST_LEVELS} levels.")
     models = {name: known[name] for name in names}
     code = (
-        "from retrolib import Adapt, Xsa\nfrom retrolib.simulate import Change, Scenario\n\n"
+        f"from retrolib import {', '.join(registry.__all__)}\nfrom retrolib.simulate import Change, Scenario\n\n"
         f"levels = studies.vary({written(scenario)}, {parameter!r}, {levels})\n"
         f"models = {{{', '.join(f'{name!r}: {written(model)}' for name, model in models.items())}}}\n"
         f'study = studies.Study("Experiment", levels, models, {cases}, peels={setup.peels}, aggregation=True)'
