@@ -1,4 +1,7 @@
-"""Reading assessors' files into an Analysis, and saving one. The formats are described in docs/formats.md."""
+"""Reading assessors' files into an Analysis, and saving one. The formats are described in docs/formats.md.
+
+`ROLES` lists what a file can be said to hold, such as "catch" or "survey", in the `roles` of `read_files`.
+"""
 
 from retrolib.io._load import load, read_files, recognise
 from retrolib.io._templates import templates

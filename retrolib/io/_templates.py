@@ -14,7 +14,14 @@ _MATURITY = np.array([0.0, 0.2, 0.7, 1.0, 1.0, 1.0])
 
 
 def templates() -> dict[str, bytes]:
-    """File names and contents. `read_files(templates())` gives a working analysis."""
+    """Make example files to fill in, for a small stock that is made up.
+
+    Returns
+    -------
+    dict[str, bytes]
+        CSV files by name: the catch, two surveys, weights, maturity and M. ``read_files(templates())`` gives a
+        working analysis.
+    """
     rng, years = np.random.default_rng(3), inclusive(2005, 2024)
     headings = ["1", "2", "3", "4", "5", "6+"]
     f = rng.uniform(0.3, 0.6, (len(years), 1)) * _SELECTIVITY

@@ -213,7 +213,19 @@ def parts_of(drawn: Figure | Canvas) -> tuple[list[dict[str, Any]], dict[str, An
 
 
 def figure_table(figure: Figure | Canvas) -> pd.DataFrame:
-    """The numbers that a figure draws, read from the figure itself so that the two cannot disagree."""
+    """Tabulate the numbers that a figure draws. They are read from the figure, so the two cannot disagree.
+
+    Parameters
+    ----------
+    figure : plotly.graph_objects.Figure
+        A figure from `retrolib.plots`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each point, with its `panel`, `series`, `x` and `y`. Where points have a third number, as on a
+        surface, it is in `value`, and `value_is` names it.
+    """
     import pandas as pd
 
     parts = []

@@ -103,7 +103,40 @@ def plot_retrospective(
     pinned: Retrospective | None = None,
     newest: int = 0,
 ) -> Figure:
-    """Absolute above and relative below. With `newest`, the plot is as it stood that many years ago."""
+    """Draw the full run and its peels, with Mohn's ρ.
+
+    Parameters
+    ----------
+    result : Peels
+        A `Retrospective`, or a table of peels from another model.
+    quantities : sequence of str, optional
+        Which to draw. By default they are the stock's size, mean F and recruits, or a table's first three.
+    truth : Truth, optional
+        The true values of a simulated stock, to draw with the estimates.
+    chance : ChanceTest, optional
+        It adds the band in which chance puts 95% of the peels' last estimates.
+    pinned : Retrospective, optional
+        Another result, whose full run is drawn for comparison.
+    newest : int, default 0
+        Draw the plot as it stood this many years ago, with that peel as the latest run, and no ρ or bands.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A column for each quantity, with the estimates above and their relative differences from the full run below.
+        A peel that failed is dotted.
+
+    Examples
+    --------
+    >>> from retrolib import Adapt, retrospective
+    >>> from retrolib.plots import figure_table, plot_retrospective
+    >>> from retrolib.simulate import simulate
+    >>> simulation = simulate("missing-catch")
+    >>> result = retrospective(simulation.stock, Adapt(), peels=2)
+    >>> figure = plot_retrospective(result, quantities=["ssb"], truth=simulation.truth)
+    >>> figure_table(figure)["panel"].nunique()
+    2
+    """
     return draw_retrospective(result, quantities or main_quantities(result), truth, chance, pinned, newest).figure()
 
 
@@ -139,7 +172,22 @@ def draw_retrospective(
 def plot_side_by_side(
     results: Mapping[str, Retrospective], *, truth: Truth | None = None, quantities: Sequence[str] | None = None
 ) -> Figure:
-    """A column for each run. Runs of one stock share their scales."""
+    """Draw several retrospectives beside each other.
+
+    Parameters
+    ----------
+    results : Mapping[str, Retrospective]
+        The runs, by the title of each.
+    truth : Truth, optional
+        The true values of a simulated stock, to draw with the estimates.
+    quantities : sequence of str, optional
+        Which to draw. By default they are the stock's size and mean F.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A column for each run and a row for each quantity. Runs of one stock share their scales.
+    """
     quantities = quantities or main_quantities(next(iter(results.values())))[:2]
     canvas = Canvas(len(quantities) * len(results), len(results), 250, gap=0.06)
     for quantity in quantities:
@@ -158,7 +206,20 @@ def plot_side_by_side(
 
 
 def plot_full_runs(results: Mapping[str, Retrospective], *, truth: Truth | None = None) -> Figure:
-    """The converged full runs together, the first in bold."""
+    """Draw the full runs of several retrospectives together.
+
+    Parameters
+    ----------
+    results : Mapping[str, Retrospective]
+        The runs, by the name that each has in the legend. Those whose full run failed are left out.
+    truth : Truth, optional
+        The true values of a simulated stock, to draw with the estimates.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        Panels of the stock's size, mean F and recruits, with the first run in bold.
+    """
     base = next(iter(results.values()))
     canvas = Canvas(3, 3, 280)
     for quantity in main_quantities(base):
@@ -172,7 +233,20 @@ def plot_full_runs(results: Mapping[str, Retrospective], *, truth: Truth | None 
 
 
 def plot_examples(chance: ChanceTest, n: int = 3) -> Figure:
-    """The stock's relative peels, beside those of the first few stocks simulated with nothing wrong."""
+    """Draw the stock's relative peels beside those of stocks that were simulated with nothing wrong.
+
+    Parameters
+    ----------
+    chance : ChanceTest
+        The test, from `chance_test`.
+    n : int, default 3
+        How many of its simulated stocks to draw, from the first.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A panel for the stock and one for each simulated stock, on one scale.
+    """
     quantity, canvas, first = chance.result.stock.size_measure, Canvas(n + 1, n + 1, 270, gap=0.06), None
     for i, result in enumerate((chance.result, *map(chance.example, range(n)))):
         title = with_rho(f"Sound {i}" if i else "This stock", result.rho[quantity])
@@ -186,6 +260,19 @@ def plot_examples(chance: ChanceTest, n: int = 3) -> Figure:
 
 
 def plot_signs(matrices: Sequence[SignMatrix]) -> Figure:
+    """Draw sign matrices.
+
+    Parameters
+    ----------
+    matrices : sequence of SignMatrix
+        From `retro.sign_matrix` or `retro.bias_sign_matrix`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A panel for each matrix, with a plus where the estimate is higher, a minus where it is lower, and a dot for
+        a blank.
+    """
     canvas = Canvas(len(matrices), 2, 340)
     for matrix in matrices:
         title = "The full run against the truth" if matrix.starred else "Each peel against the one before"

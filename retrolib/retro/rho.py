@@ -31,11 +31,40 @@ def mean_of_known(values: Floats, axis: int = 0) -> Floats:
 
 
 class Peels:
-    """Estimates by peel and year, from any model.
+    """Estimates by peel and year, from any model, and their Mohn's ρ.
 
-    `values` maps each quantity to a table with a row for each peel, the full run first, and a column for each
-    of `years`. A peel's row is NaN past its last year. `last_years` gives those years, and by default each
-    peel ends one year before the one above it.
+    `load_peels` reads one from a file, and a `Retrospective` is one too.
+
+    Parameters
+    ----------
+    years : array_like of int
+        The years of the full run, in rising order.
+    values : Mapping[str, array_like]
+        For each quantity, a table with a row for each peel, the full run first, and a column for each year.
+        Whatever lies past a peel's last year is replaced by NaN.
+    last_years : array_like of int, optional
+        The last year of each row. By default each peel ends one year before the one above it.
+    name : str, default "Table of peels"
+        What the results are called.
+    notes : tuple of str, optional
+        What was assumed in making the tables.
+
+    Attributes
+    ----------
+    converged : ndarray of bool
+        Whether each run converged, the full run first. In a table of peels, all are taken to have.
+
+    Raises
+    ------
+    InputError
+        If there is no peel, or the tables and the years do not fit each other.
+
+    Examples
+    --------
+    >>> from retrolib import Peels
+    >>> peels = Peels([2021, 2022, 2023], {"ssb": [[100, 100, 100], [105, 110, None], [130, None, None]]})
+    >>> round(peels.rho["ssb"], 2), peels.counted("ssb")
+    (0.2, 2)
     """
 
     def __init__(
@@ -71,10 +100,12 @@ class Peels:
 
     @property
     def quantities(self) -> tuple[str, ...]:
+        """The names of the quantities that there are estimates of."""
         return tuple(self._values)
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """What was assumed, and which peels do not count in ρ."""
         return (*self._gaps(), *self._notes)
 
     def _gaps(self) -> Iterator[str]:
@@ -88,15 +119,38 @@ class Peels:
 
     @property
     def peels(self) -> int:
+        """The number of peels, without the full run."""
         return len(self.last_years) - 1
 
     def values(self, quantity: str) -> Floats:
-        """Peels by years."""
+        """Give every run's estimates of one quantity.
+
+        Parameters
+        ----------
+        quantity : str
+            One of `quantities`, such as "ssb".
+
+        Returns
+        -------
+        ndarray
+            Peels by years, with the full run first, and NaN past each peel's last year.
+        """
         require(quantity in self._values, f"There is no quantity {quantity!r}. Choose from {', '.join(self._values)}.")
         return self._values[quantity]
 
     def relative(self, quantity: str) -> Floats:
-        """Each peel as a relative difference from the full run."""
+        """Give each peel as a relative difference from the full run.
+
+        Parameters
+        ----------
+        quantity : str
+            One of `quantities`, such as "ssb".
+
+        Returns
+        -------
+        ndarray
+            (peel − full run) / full run, laid out as `values` is. It is NaN where the full run is 0 or missing.
+        """
         values = self.values(quantity)
         return ratio_less_one(values, values[0])
 
@@ -127,11 +181,34 @@ class Peels:
         return {quantity: rho * self.counted(quantity) for quantity, rho in self.rho.items()}
 
     def counted(self, quantity: str) -> int:
-        """How many peels ρ averages."""
+        """Count the peels that ρ averages.
+
+        Parameters
+        ----------
+        quantity : str
+            One of `quantities`, such as "ssb".
+
+        Returns
+        -------
+        int
+            How many converged and can be compared with the full run. It is 0 if the full run failed.
+        """
         return int(np.isfinite(self._counted_differences(self.values(quantity))).sum())
 
     def working(self, quantity: str) -> pd.DataFrame:
-        """The table behind ρ, with a row for each peel."""
+        """Tabulate the terms of ρ.
+
+        Parameters
+        ----------
+        quantity : str
+            One of `quantities`, such as "ssb".
+
+        Returns
+        -------
+        DataFrame
+            A row for each `peel`, with its last `year`, its `estimate` and that of the `full_run` for that year, their
+            `relative_difference`, and whether it is `counted` in ρ.
+        """
         import pandas as pd
 
         estimate, reference = self._ends(self.values(quantity))
@@ -147,7 +224,13 @@ class Peels:
         )
 
     def table(self) -> pd.DataFrame:
-        """Every estimate, with a row for each peel and year."""
+        """Tabulate every estimate.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `peel` and `year`, and a column for each quantity. Peel 0 is the full run.
+        """
         import pandas as pd
 
         peel, column = np.nonzero(self.years <= self.last_years[:, None])

@@ -131,9 +131,42 @@ def run_study(
     checkpoint: str | PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Results:
-    """Run on `workers` threads or, given a Dask `scheduler`'s address, on that cluster. The results are the same.
+    """Draw and fit every case of a study. The results are the same however the work is shared out.
 
-    With a `checkpoint` file, a run that was interrupted goes on from where it stopped.
+    Parameters
+    ----------
+    study : Study
+        What to simulate, and which models to fit.
+    workers : int, optional
+        The number of threads, from 1 to 256. By default it follows the machine's cores, or is 1 if a model does not
+        declare that it is safe on threads.
+    scheduler : str, optional
+        The address of a Dask scheduler, to run on its cluster in place of threads. Its workers need this version of
+        retrolib.
+    checkpoint : str or path, optional
+        A file that keeps the finished cases. A run that was interrupted goes on from where it stopped.
+    progress : callable, optional
+        It is called with the number of cases done and their total. Raising from it abandons the run.
+
+    Returns
+    -------
+    Results
+        The retrospective and bias indices of every case and model.
+
+    Raises
+    ------
+    InputError
+        If the checkpoint belongs to another study, or the cluster cannot be used.
+
+    Examples
+    --------
+    >>> from retrolib import Adapt
+    >>> from retrolib.simulate import Scenario
+    >>> from retrolib.studies import Study, run_study, vary
+    >>> levels = vary(Scenario("cod-like"), "survey_cv", (0.1, 0.3))
+    >>> results = run_study(Study("Survey noise", levels, {"ADAPT": Adapt()}, cases=10, peels=2))
+    >>> results.complete, len(results.table())
+    (True, 10)
     """
     run = Run(study, checkpoint)
     run.finish(workers, scheduler, progress)

@@ -23,7 +23,18 @@ from retrolib.types import Floats, Ints
 
 
 def to_toml(analysis: Analysis) -> str:
-    """The analysis.toml that names the files which were read, if they give this stock, or else `write_folder`'s."""
+    """Write an analysis's settings as the text of an analysis.toml.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        The data, the settings and the adjustments. Its model must be a built-in one.
+
+    Returns
+    -------
+    str
+        It names the files that were read, if they still give this stock, and otherwise those of `write_folder`.
+    """
     source, own = analysis._source, _tables(analysis.data)
     if source is None or as_builtins(own) != as_builtins(_tables(source.stock)):
         return _toml(analysis, own[0])
@@ -32,13 +43,32 @@ def to_toml(analysis: Analysis) -> str:
 
 
 def write_folder(analysis: Analysis, folder: str | os.PathLike[str]) -> None:
-    """Write the stock as CSVs, with an analysis.toml that reads them back exactly."""
+    """Write the stock as CSVs, with an analysis.toml that reads them back exactly.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        The data, the settings and the adjustments. Its model must be a built-in one.
+    folder : str or path
+        It is made if need be. Files in it that have the same names are replaced.
+    """
     for name, content in as_files(analysis).items():
         write_file(Path(folder, name), content)
 
 
 def to_bytes(analysis: Analysis) -> bytes:
-    """The files of `write_folder` in one zip. The same analysis always gives the same bytes."""
+    """Pack an analysis as the contents of a .retrolib file.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        The data, the settings and the adjustments. Its model must be a built-in one.
+
+    Returns
+    -------
+    bytes
+        The files of `write_folder` in one zip. The same analysis always gives the same bytes.
+    """
     buffer, files = io.BytesIO(), as_files(analysis)
     check_bytes("The saved analysis", sum(map(len, files.values())))  # or it could never be opened
     with zipfile.ZipFile(buffer, "w") as archive:
@@ -50,7 +80,20 @@ def to_bytes(analysis: Analysis) -> bytes:
 
 
 def save(analysis: Analysis, path: str | os.PathLike[str]) -> None:
-    """Write one .retrolib file, which `load` opens. A failed write leaves any earlier file as it was."""
+    """Write an analysis as one .retrolib file, which `load` opens.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        The data, the settings and the adjustments. Its model must be a built-in one.
+    path : str or path
+        The file to write. A failed write leaves any earlier file as it was.
+
+    Raises
+    ------
+    InputError
+        If the model is your own, the file would be too large to open again, or it cannot be written.
+    """
     write_file(Path(path), to_bytes(analysis))
 
 

@@ -355,6 +355,8 @@ class _Run(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AdaptFit(ArrayFit):
+    """ADAPT's `Fit`, which also gives the standard errors of the survivors."""
+
     _model: Adapt = field(kw_only=True)
     _x: Floats = field(kw_only=True)
 
@@ -389,7 +391,14 @@ class AdaptFit(ArrayFit):
         return float(self.survey_fit.residuals[sees, year, 0][0])
 
     def standard_errors(self) -> pd.DataFrame:
-        """By last-year age: the survivors, and linearised standard errors of ln survivors, ln N and ln F."""
+        """Tabulate the linearised standard errors in the last year.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `age`, with its `survivors`, the standard errors of ln survivors (`log_se`), ln N
+            (`n_log_se`) and ln F (`f_log_se`), and whether it was `estimated`. It is empty if the fit did not converge.
+        """
         import pandas as pd
 
         if not self.converged:
