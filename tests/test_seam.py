@@ -92,8 +92,10 @@ def test_own_residuals_set_the_searches_the_tests_and_the_q_trend(stock):
     found = [diagnose.step_surface(stock, Wrapped(kind), 1, **surface).mean_square for kind in (Fit, Louder)]
     assert_allclose(found[1], 9 * found[0])
     usual, shifted = (Wrapped(kind) for kind in (Fit, Shifted))
-    factors = [diagnose.find_causes(stock.window(2007, 2020), m, 1, variants=False) for m in (usual, shifted)]
-    assert factors[0].candidates["survey"].step.factor < 0.6 < factors[1].candidates["survey"].step.factor
+    causes = [diagnose.find_causes(stock.window(2007, 2020), m, 1, variants=False) for m in (usual, shifted)]
+    # Residuals that already allow for the rise of 2013 leave the search nothing to find in that year.
+    assert causes[0].candidates["survey"].step.onset == 2013 != causes[1].candidates["survey"].step.onset
+    assert causes[0].candidates["survey"].step.factor < 0.6
     tests = [diagnose.residual_tests(model.fit(stock))["year_effect"][0] for model in (usual, shifted)]
     assert tests[0] != pytest.approx(tests[1], rel=0.01, abs=0)
     trends = [diagnose.q_trend(stock, model).erqt() for model in (usual, Wrapped(Louder))]

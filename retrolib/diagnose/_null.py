@@ -16,7 +16,7 @@ from retrolib.models.model import fit_or_fail
 from retrolib.models.tuning import tuning
 from retrolib.retro.rho import mean_of_known
 from retrolib.simulate.population import lingering, lognormal
-from retrolib.simulate.replica import with_log_index
+from retrolib.simulate.replica import has_other_values, reported_share, with_log_index
 from retrolib.stock import Stock
 from retrolib.types import Floats
 
@@ -72,9 +72,7 @@ class Null:
     def _fitted_catch(self) -> Floats:
         if self.given is None:
             return self.fit.fitted_catch
-        changed = self.fit.stock.catch
-        undo = np.divide(self.given.catch, changed, np.ones(changed.shape), where=changed > 0)
-        return np.asarray(self.fit.fitted_catch * undo)
+        return np.asarray(self.fit.fitted_catch * reported_share(self.given, self.fit.stock))
 
     @property
     def survey_sd(self) -> Floats:
@@ -112,15 +110,6 @@ class Null:
 def _mean_moments(fits: list[Fit], otherwise: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
     moments = [residual_moments(fit) for fit in fits] or [otherwise]
     return np.mean([variance for variance, _ in moments], axis=0), np.mean([shared for _, shared in moments], axis=0)
-
-
-def _has_other_values(given: Stock, fitted: Stock) -> bool:
-    """Whether the two have the same surveys, years and ages, and differ in what an adjustment multiplies."""
-    names = [[survey.name for survey in stock.surveys] for stock in (given, fitted)]
-    if names[0] != names[1] or given.catch.shape != fitted.catch.shape:
-        return False
-    tables = [(stock.catch, stock.m, tuning(stock).log_index, tuning(stock).weight) for stock in (given, fitted)]
-    return not all(np.array_equal(one, other, equal_nan=True) for one, other in zip(*tables, strict=True))
 
 
 def _allowed_catch_cv(fit: Fit, model: Model, catch_cv: float, seed: int, given: Stock | None) -> float:
@@ -173,7 +162,7 @@ def null_of(
     require(
         (fit.survey_fit.used.sum(axis=1) > 1).any(), "No survey series is fitted in two years, so its noise is unknown."
     )
-    if given is not None and not _has_other_values(given, fit.stock):
+    if given is not None and not has_other_values(given, fit.stock):
         given = None
     (variance, shared), catch_cv = residual_moments(fit), _allowed_catch_cv(fit, model, catch_cv, seed, given)
 

@@ -73,7 +73,7 @@ def untuned_q(stock: Stock, terminal_f: float = 0.5, reference: tuple[int, int] 
     for factor in (0.5, 2.0):
         converged &= np.abs(np.log(cohort_analysis(stock, factor * terminal_f).n / fit.n)) < CONVERGED_SHIFT
 
-    table = fit.residuals()
+    table = fit.survey_fit.table()
     series = table.groupby(["survey", "age"], dropna=False, sort=False)
     log_q = np.log(table["q"]) + table["residual"]
     usable = ~dropped(tuning(stock))[np.isfinite(fit.survey_fit.residuals)]

@@ -56,7 +56,7 @@ def plot_residuals(fits: Fit | Mapping[str, Fit], *, survey: str | None = None) 
     plotly.graph_objects.Figure
         A row for each survey and a column for each fit.
     """
-    tables = {name: fit.residuals() for name, fit in ({"": fits} if isinstance(fits, Fit) else fits).items()}
+    tables = {name: fit.survey_fit.table() for name, fit in ({"": fits} if isinstance(fits, Fit) else fits).items()}
     stock = (fits if isinstance(fits, Fit) else next(iter(fits.values()))).stock
     scale = max(0.01, *(table["residual"][table["weight"] > 0].abs().max() for table in tables.values()))
     height = min(110 + 26 * len(stock.ages), 640)
@@ -103,7 +103,7 @@ def plot_observed_and_fitted(fit: Fit, survey: str) -> Figure:
     plotly.graph_objects.Figure
         A panel for each age.
     """
-    rows = fit.residuals().query("survey == @survey")
+    rows = fit.survey_fit.table().query("survey == @survey")
     ages = list(rows.groupby("age", dropna=False))
     canvas = Canvas(len(ages), 3 if len(ages) < 7 else 4, 190, gap=0.07)
     for i, (age, part) in enumerate(ages):

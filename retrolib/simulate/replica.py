@@ -31,9 +31,27 @@ def with_log_index(stock: Stock, log_index: Floats, catch: Floats) -> Stock:
     return stock._with(surveys=tuple(surveys), catch=read_only(catch), _lags=stock._lags, _grid=grid)
 
 
+def has_other_values(given: Stock, fitted: Stock) -> bool:
+    """Whether the two have the same surveys, years and ages, and differ in what an adjustment multiplies."""
+    names = [[survey.name for survey in stock.surveys] for stock in (given, fitted)]
+    if names[0] != names[1] or given.catch.shape != fitted.catch.shape:
+        return False
+    tables = [(stock.catch, stock.m, tuning(stock).log_index, tuning(stock).weight) for stock in (given, fitted)]
+    return not all(np.array_equal(one, other, equal_nan=True) for one, other in zip(*tables, strict=True))
+
+
+def reported_share(given: Stock, fitted: Stock) -> Floats:
+    """By year and age: what takes the catch that a model fitted back to the one that it was given."""
+    return np.asarray(np.divide(given.catch, fitted.catch, np.ones(fitted.catch.shape), where=fitted.catch > 0))
+
+
 @dataclass(frozen=True, eq=False)
 class Replica:
-    """What a study needs of a fit, and the noise to draw with. `f_cv` scatters F by year and age."""
+    """What a study needs of a fit, and the noise to draw with. `f_cv` scatters F by year and age.
+
+    `given` is the stock that the model was handed, if it changed the data before it fitted `stock`. Samples are then in
+    the terms of that stock, as the model will change each of them too.
+    """
 
     stock: Stock
     model: Model
@@ -44,14 +62,18 @@ class Replica:
     survey_cv: float = 0.0
     catch_cv: float = 0.0
     f_cv: float = 0.0
+    given: Stock | None = None
 
     @classmethod
-    def of(cls, fit: Fit, model: Model) -> Replica:
+    def of(cls, fit: Fit, model: Model, given: Stock | None = None) -> Replica:
         require(
             np.isfinite(fit.n).all() and np.isfinite(fit.f).all(),
             f"No stock can be simulated from this fit, which is {fit.status} and has gaps in its numbers or F.",
         )
-        return cls(fit.stock, model, fit.n, fit.f, fit.survey_fit.series_log_q, float(fit.next_year_numbers[0]))
+        if given is not None and not has_other_values(given, fit.stock):
+            given = None
+        recruits = float(fit.next_year_numbers[0])
+        return cls(fit.stock, model, fit.n, fit.f, fit.survey_fit.series_log_q, recruits, given=given)
 
     def _projected(self, f: Floats) -> Floats:
         z = np.vstack([f + self.stock.m, self.stock.m[-1]])
@@ -87,6 +109,10 @@ class Replica:
         seen = catch * lognormal(rng.standard_normal(catch.shape), self.catch_cv)
         noise = np.log(lognormal(rng.standard_normal(self.log_q.shape), self.survey_cv))
         log_index = log_abundance(stock, n[:-1], f, n[-1]) + self.log_q + noise
-        sample = with_log_index(stock, log_index, seen)
-        truth = Truth(n[:-1], f, stock.m, catch, sample, mean_selectivity(self.f), np.ones(len(stock.ages)))
+        reported = np.ones(catch.shape)
+        if self.given is not None:
+            reported = reported_share(self.given, stock)
+            log_index += tuning(self.given).log_index - tuning(stock).log_index
+        sample = with_log_index(self.given or stock, log_index, seen * reported)
+        truth = Truth(n[:-1], f, stock.m, catch, sample, mean_selectivity(self.f), reported[-1])
         return Simulation(Analysis(sample, self.model), truth)

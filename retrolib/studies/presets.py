@@ -123,7 +123,7 @@ def own_stock_study(
     """
     require(result.converged[0], " ".join(("Nothing can be simulated from this fit.", *result.problems[:1])))
     require(all(0 <= level <= 1.5 for level in levels), "Each noise level must be from 0 to 1.5.")
-    replica = Replica.of(result.full, result.model)
+    replica = Replica.of(result.full, result.model, given=result.stock)
     noisy = [Level("Noise (CV)", cv, replace(replica, survey_cv=cv, catch_cv=cv, f_cv=cv)) for cv in levels]
     models = {"Your formulation": result.model}
     return Study(f"Stocks like {result.stock.name}", noisy, models, cases, seed=seed, peels=result.peels)
