@@ -18,13 +18,13 @@ from retrolib.ui.snippet import method_and_code
 from retrolib.ui.state.session import Session
 from retrolib.wording.diagnosis import (
     ASSUMES,
-    FLATTERS,
-    NOT_RECOMMENDED,
     cause_sentence,
     chance_sentence,
     noise_sentence,
+    not_recommended,
     recruitment_criterion,
     robustness_sentence,
+    why_no_finding,
 )
 from retrolib.wording.names import CAUSE_NAMES, OUTSIDE_KNOWLEDGE
 from retrolib.wording.text import signed
@@ -57,8 +57,8 @@ PARTS = {"cause": "Which cause?", "converged": "Against converged estimates", "i
 
 def which_cause(session: Session, test: ChanceTest) -> int:
     """Gives the ramp that was chosen."""
-    if not test.significant:
-        show.warnings([NOT_RECOMMENDED])
+    if reason := why_no_finding(test):
+        show.warnings([not_recommended(reason)])
         show.text("A search finds a best step even in noise, so no candidates are listed.")
         st.page_link("pages/steps.py", label="Explore the steps all the same →")
         return 1
@@ -128,8 +128,8 @@ with page("pages/chance.py", "Chance or cause?") as session:
     noise_controls(session)
     with top:
         test = session.parts.chance()
-        flatters = FLATTERS if session.setup.adjustments else ""
-        show.answer(f"ρ is {signed(test.result._size_rho)}.", chance_sentence(test), flatters)
+        repaired = bool(session.setup.adjustments)
+        show.answer(f"ρ is {signed(test.result._size_rho)}.", chance_sentence(test, repaired))
         show.warnings(test.result.problems)
     with middle:
         show.figure(plots.plot_chance(test), "ρ against the stock's own noise")

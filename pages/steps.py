@@ -89,7 +89,8 @@ with page("pages/steps.py", "When did it change, and by how much?") as session:
         ):
             point = (year, level)
             chosen = True
-    significant = session.significant
+    reason = session.why_no_finding
+    significant = not reason
     # Where the pattern could be chance, the minimum is no finding, and nothing is tried until the user asks.
     tried = chosen or significant
     figure = plots.plot_surface(surface, chosen=point if tried else None)
@@ -111,8 +112,7 @@ with page("pages/steps.py", "When did it change, and by how much?") as session:
             )
         else:
             show.answer(
-                "The pattern cannot be told from chance, and a search finds a minimum even in noise, so this one is no",
-                "finding.",
+                f"A search finds a minimum even in noise, and {reason}, so this one is no finding.",
                 f"As a trial only, with {repair}, {effect}" if tried else "Click any point to try it all the same.",
             )
     if (surface.counted < peels).any():

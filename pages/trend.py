@@ -11,7 +11,7 @@ from retrolib.ui import controls, show
 from retrolib.ui.page import page
 from retrolib.ui.shared_controls import target_control
 from retrolib.ui.snippet import method_and_code
-from retrolib.wording.diagnosis import NOT_RECOMMENDED, TRUSTS_SURVEY
+from retrolib.wording.diagnosis import TRUSTS_SURVEY, not_recommended
 from retrolib.wording.names import NAMES
 from retrolib.wording.text import signed
 
@@ -84,6 +84,6 @@ with page("pages/trend.py", "Has catchability drifted?") as session:
         show.figure(plots.plot_untuned_q(untuned_q(stock, trial, years)), "Untuned catchability")
         show.caption("Relative to", "the reference windows' years." if years else "each series' first five years.")
     with caution:  # last, so that no figure waits for the test
-        if not session.significant:
-            show.notes([NOT_RECOMMENDED])
+        if reason := session.why_no_finding:
+            show.notes([not_recommended(reason)])
     method_and_code(METHOD, CODE.format(length, reference))

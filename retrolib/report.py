@@ -26,7 +26,14 @@ from retrolib.static import asset
 from retrolib.types import Progress
 from retrolib.version import __version__
 from retrolib.wording.advice import REGRET, advice_caveats, advice_sentence
-from retrolib.wording.diagnosis import ASSUMES, NOT_RECOMMENDED, TRUSTS_SURVEY, cause_sentence, noise_sentence
+from retrolib.wording.diagnosis import (
+    ASSUMES,
+    TRUSTS_SURVEY,
+    cause_sentence,
+    noise_sentence,
+    not_recommended,
+    why_no_finding,
+)
 from retrolib.wording.fit import fit_sentence, structure_sentence, truth_sentence
 from retrolib.wording.tables import html_table, rho_table
 from retrolib.wording.text import csv_bytes
@@ -72,6 +79,7 @@ class _Sections:
 
 def _write(out: _Sections, found: Diagnosis, progress: Progress | None) -> None:
     result, truth, size = found.result, found.truth, found.result.stock.size_measure
+    caution = not_recommended(why_no_finding(found.chance))
     with out.section("pattern", "The retrospective"):
         out.figure(plots.plot_retrospective(result, truth=truth), "Each peel drops one more year.")
         out.text(truth_sentence(result, truth) if truth else "")
@@ -88,7 +96,7 @@ def _write(out: _Sections, found: Diagnosis, progress: Progress | None) -> None:
             out.table(found.robustness.table(), "The standard set of formulations")
     with out.section("cause", "Which cause?"):
         if not found.significant:
-            raise InputError(NOT_RECOMMENDED)
+            raise InputError(caution)
         if not (found.chance and found.causes):
             raise InputError(found.problems["cause"])
         out.text(cause_sentence(found.chance, found.causes))
@@ -110,7 +118,7 @@ def _write(out: _Sections, found: Diagnosis, progress: Progress | None) -> None:
     with out.section("trend", "The trend in catchability"):
         if not found.trend:
             raise InputError(found.problems["trend"])
-        out.text("" if found.significant else NOT_RECOMMENDED, TRUSTS_SURVEY, *found.trend.warnings)
+        out.text(caution, TRUSTS_SURVEY, *found.trend.warnings)
         out.figure(plots.plot_five_panels(result, found.trend, truth=truth), f"Windows of {found.trend.length} years.")
     with out.section("fit", "The fit"):
         tests = residual_tests(result.full)

@@ -24,6 +24,7 @@ from retrolib.simulate import Truth
 from retrolib.stock import Stock
 from retrolib.types import Floats
 from retrolib.wording.advice import LEFT_OUT, RULES
+from retrolib.wording.diagnosis import NO_FINDING, why_no_finding
 from retrolib.wording.names import CAUSE_NAMES
 from retrolib.wording.text import signed
 
@@ -63,7 +64,9 @@ class Advice:
     rule : str
         It says how the suggested catch was chosen.
     significant : bool
-        Whether the pattern is unlikely to be chance or, with no test, lies outside the Hurtado-Ferro limits.
+        Whether the test finds a pattern or, where the Hurtado-Ferro limits stand in for it, ρ lies outside them.
+    why_unadjusted : str
+        It says why the pattern is not allowed for, and is empty if it is `significant`.
     regret : DataFrame
         A row for each reading taken as true, with the mean F that each option's catch would then cause.
     suggested_true_f : float or None
@@ -81,6 +84,7 @@ class Advice:
     high: float
     rule: str
     significant: bool
+    why_unadjusted: str
     regret: pd.DataFrame
     suggested_true_f: float | None = None
 
@@ -176,6 +180,7 @@ def catch_advice(
     reported: Stock | None = None,
     chance: ChanceTest | None = None,
     short_lived: bool = False,
+    fixed_limits: bool = True,
 ) -> Advice:
     """Forecast the catch from the base run, its ρ adjustment and each correction, and suggest one.
 
@@ -207,6 +212,8 @@ def catch_advice(
         The test that says whether the pattern is significant. Without one, the Hurtado-Ferro limits stand in.
     short_lived : bool, default False
         Whether those limits are the ones for a short-lived species.
+    fixed_limits : bool, default True
+        If false, those limits do not stand in, and a pattern that was not tested is not allowed for.
 
     Returns
     -------
@@ -230,11 +237,14 @@ def catch_advice(
         "The reported stock has another last year or other ages than the retrospective. Give the same stock, as read.",
     )
     no_pattern = chance.explains if chance else partial(_within_fixed_limits, short_lived=short_lived)
-    if chance is None:
-        significant = bool(np.isfinite(result._size_rho)) and not no_pattern(result._size_rho)
-    else:
+    if chance is not None:
         require_same_stock(result, chance.result.stock, "test against chance")
-        significant = chance.significant
+    by_limits = chance is None and fixed_limits and bool(np.isfinite(result._size_rho))
+    if by_limits:
+        why_unadjusted = NO_FINDING["limits"] if no_pattern(result._size_rho) else ""
+    else:
+        why_unadjusted = why_no_finding(chance)
+    significant = not why_unadjusted
 
     def option(name: str, fit: Fit, divisor: Floats | float = 1.0, cause: Cause | None = None) -> _Option:
         forecast = Forecast.of(fit, recent, ahead, divisor)
@@ -253,7 +263,7 @@ def catch_advice(
     catches = {each.name: each.reported.catch(target) if each.reported else np.nan for each in options}
     base, left_out = catches[BASE], {BASE: ""}
     for each in options[1:]:
-        left_out[each.name] = LEFT_OUT["chance"]
+        left_out[each.name] = why_unadjusted
         if significant:
             left_out[each.name] = _why_left_out(each, catches[each.name], base, result._size_rho, no_pattern)
     counted = [each for each in options[1:] if not left_out[each.name]]
@@ -282,8 +292,8 @@ def catch_advice(
     readings = [options[0], *counted]
     truths = {each.name: each.reported for each in readings if each.reported and each.name != RHO_ADJUSTED}
     regret = _regret(truths, {SUGGESTED: suggested} | {each.name: catches[each.name] for each in readings})
-    notes = list(_notes(result, trend if significant or chance is None else None, recent))
-    if chance is None:
+    notes = list(_notes(result, trend if significant or by_limits else None, recent))
+    if by_limits:
         notes.append(Note("advice.untested"))
     return Advice(
         year=stock.last_year + ahead,
@@ -297,6 +307,7 @@ def catch_advice(
         high=max(in_range),
         rule=rule,
         significant=significant,
+        why_unadjusted=why_unadjusted,
         regret=regret,
         suggested_true_f=suggested_true_f,
     )

@@ -99,8 +99,19 @@ class ChanceTest:
 
     @property
     def significant(self) -> bool:
-        """Whether `p_value` is 0.05 or less, so that the pattern is unlikely to be chance."""
+        """Whether `p_value` is 0.05 or less, so that ρ is unusual for a sound stock, on either side."""
         return self.p_value <= LEVEL
+
+    @property
+    def finds_pattern(self) -> bool:
+        """Whether ρ is significant, and beyond the simulated values in the direction of its own sign.
+
+        Shrinkage can give sound stocks a ρ well away from 0. One significantly nearer 0 is no pattern to correct.
+        """
+        if not self.significant:
+            return False
+        rho = self.result._size_rho
+        return bool(rho * (rho - np.median(self.null())) > 0)
 
     @property
     def catch_cv(self) -> float:

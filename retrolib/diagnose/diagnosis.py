@@ -24,7 +24,6 @@ from retrolib.simulate import Truth
 from retrolib.types import Progress
 from retrolib.wording.advice import advice_sentence
 from retrolib.wording.diagnosis import (
-    FLATTERS,
     cause_sentence,
     chance_sentence,
     pattern_sentence,
@@ -121,7 +120,7 @@ class Diagnosis:
             rho_by_age=rho_by_age,
             reported=self.analysis.data,
             chance=self.chance,
-            short_lived=self.analysis.short_lived,
+            fixed_limits=False,  # without a test no cause is a finding, so none may move the catch
         )
         if not self.analysis.adjustments:
             return advice
@@ -132,15 +131,16 @@ class Diagnosis:
 
     @property
     def significant(self) -> bool:
-        """Whether the pattern was tested, and is unlikely to be chance. Only then is a cause a finding."""
-        return self.chance is not None and self.chance.significant
+        """Whether the test ran and found a pattern. Only then is a cause a finding, or the advice adjusted."""
+        return self.chance is not None and self.chance.finds_pattern
 
     @property
     def summary(self) -> tuple[Finding, ...]:
         """What was found, as pairs of a topic and its sentences. A topic with nothing to say is left out."""
         found = {"pattern": pattern_sentence(self.result, self.result.stock.size_measure, self.analysis.short_lived)}
         if np.isfinite(self.result._size_rho):
-            found["chance"] = chance_sentence(self.chance) if self.chance else self.problems["chance"]
+            repaired = bool(self.analysis.adjustments)
+            found["chance"] = chance_sentence(self.chance, repaired) if self.chance else self.problems["chance"]
             if self.chance:
                 found["cause"] = cause_sentence(self.chance, self.causes) if self.causes else self.problems["cause"]
             try:
@@ -151,8 +151,6 @@ class Diagnosis:
                 found["robustness"] = robustness_sentence(self.robustness)
         if self.analysis.adjustments:
             found["pattern"] = f"{repaired_sentence(self.analysis)} {found['pattern']}"
-            if self.chance and "chance" in found:
-                found["chance"] += f" {FLATTERS}"
         return tuple(Finding(*item) for item in found.items())
 
 

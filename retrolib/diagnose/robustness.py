@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 ROBUSTNESS_SAMPLES, SLOW_MODEL_SAMPLES = 199, 79
 OTHER_PEELS = (3, 7)
 OVER, UNDER, CHANCE, UNTESTED = "overestimates", "underestimates", "could be chance", "not tested"
+SMALLER = "smaller than chance"
 
 
 class Formulation(NamedTuple):
@@ -63,11 +64,13 @@ class Formulation(NamedTuple):
 
     @property
     def verdict(self) -> str:
-        """One of "overestimates", "underestimates", "could be chance" and "not tested"."""
+        """One of "overestimates", "underestimates", "smaller than chance", "could be chance" and "not tested"."""
         if self.chance is None or not self.chance.has_verdict:
             return UNTESTED
         if not self.chance.significant:
             return CHANCE
+        if not self.chance.finds_pattern:
+            return SMALLER
         return OVER if self.rho > 0 else UNDER
 
 

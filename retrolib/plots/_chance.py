@@ -6,7 +6,7 @@ import numpy as np
 
 from retrolib.diagnose.chance import ChanceTest
 from retrolib.diagnose.converged import ConvergedErrors
-from retrolib.diagnose.robustness import CHANCE, OVER, UNDER, UNTESTED, Robustness
+from retrolib.diagnose.robustness import CHANCE, OVER, SMALLER, UNDER, UNTESTED, Robustness
 from retrolib.plots.canvas import BLUE, GREY, VERMILION, Canvas, Figure, Panel, Style
 from retrolib.plots.retro import axis_unit, draw_relative, heading
 from retrolib.retro.rho import mean_of_known
@@ -78,6 +78,7 @@ def plot_robustness(found: Robustness) -> Figure:
             panel.line(run.chance.limits, [labels[-1]] * 2, "Where chance puts 95% of ρ", "rgba(128,128,128,0.45)", 14)
     for name, marker, verdicts in (
         ("Unlikely to be chance", {"color": VERMILION, "symbol": "diamond", "size": 15}, (OVER, UNDER)),
+        ("Smaller than chance gives", {"color": BLUE, "symbol": "square", "size": 13}, (SMALLER,)),
         ("Could be chance", {"color": BLUE, "size": 13}, (CHANCE,)),
         ("Not tested", {"color": GREY, "symbol": "circle-open", "size": 13}, (UNTESTED,)),
     ):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from retrolib.wording.diagnosis import NOT_RECOMMENDED
+from retrolib.wording.diagnosis import not_recommended
 from retrolib.wording.text import amount
 
 if TYPE_CHECKING:
@@ -23,7 +23,6 @@ REGRET = (
 )
 # Why an option does not count in the range.
 LEFT_OUT = {
-    "chance": "the pattern cannot be told from chance",
     "removals": "its catch is all removals, not reported catch",
     "failed": "the fits that it needs failed",
     "limit": "it is at the limit of the search",
@@ -51,7 +50,7 @@ def advice_sentence(advice: Advice) -> str:
     if not advice.significant:
         return (
             f"At a mean F of {target}, the {run} advises a {catch} of {amount(advice.base)} {unit} in {advice.year}. "
-            "No adjustment is suggested."
+            f"No adjustment is suggested, as {advice.why_unadjusted}."
         )
     text = (
         f"Allowing for the pattern, the suggested {catch} in {advice.year} is {amount(advice.suggested)} {unit}, "
@@ -65,7 +64,7 @@ def advice_sentence(advice: Advice) -> str:
 def advice_caveats(advice: Advice) -> list[str]:
     """What must go with the advice, wherever it is shown."""
     if not advice.significant:
-        return [NO_SUBSTITUTE, NOT_RECOMMENDED, *advice.notes]
+        return [NO_SUBSTITUTE, not_recommended(advice.why_unadjusted), *advice.notes]
     reasons = advice.table[advice.table["left_out"] != ""]
     return [
         NO_SUBSTITUTE,

@@ -21,10 +21,13 @@ if TYPE_CHECKING:
     from retrolib.diagnose.robustness import Robustness
     from retrolib.retro import Peels
 
-NOT_RECOMMENDED = (
-    "The pattern cannot be told from chance, so no correction or repair is recommended. That is not proof that all "
-    "is well."
-)
+# Why there is no pattern to act on.
+NO_FINDING = {
+    "untested": "the pattern could not be tested",
+    "chance": "the pattern cannot be told from chance",
+    "smaller": "the pattern is smaller than this formulation gives a sound stock",
+    "limits": "the pattern is within the Hurtado-Ferro limits",
+}
 FLATTERS = "A repair that was chosen from these same data will pass this test whether or not it is right."
 ASSUMES = (
     "The test assumes that the full run is the true stock, and that its noise is lognormal and of constant size. "
@@ -59,7 +62,23 @@ def repair_sentence(adjustments: Sequence[Adjustment], rho_before: float) -> str
     )
 
 
-def chance_sentence(test: ChanceTest) -> str:
+def why_no_finding(test: ChanceTest | None) -> str:
+    """A clause, which is empty if the test finds a pattern."""
+    if test is None or not test.has_verdict:
+        return NO_FINDING["untested"]
+    if test.finds_pattern:
+        return ""
+    return NO_FINDING["smaller" if test.significant else "chance"]
+
+
+def not_recommended(reason: str) -> str:
+    """Empty if there is no reason."""
+    if not reason:
+        return ""
+    return f"No correction or repair is recommended, as {reason}. That is not proof that all is well."
+
+
+def chance_sentence(test: ChanceTest, repaired: bool = False) -> str:
     if not test.has_verdict:
         return (
             f"The pattern could not be tested, because only {count(len(test.null()), 'simulated stock')} gave a ρ, "
@@ -67,9 +86,15 @@ def chance_sentence(test: ChanceTest) -> str:
         )
     low, high = test.limits
     evidence = f"p = {test.p_value:.2g}; noise alone gives ρ from {signed(low, 2)} to {signed(high, 2)}"
-    if test.significant:
+    if test.finds_pattern:
         return f"The pattern is unlikely to be chance ({evidence})."
-    return f"The pattern cannot be told from chance ({evidence}). That is not proof that all is well."
+    if test.significant:
+        return (
+            f"The pattern is smaller than this formulation gives a sound stock ({evidence}). The formulation has a "
+            "bias of its own, which may hide a change that works the other way."
+        )
+    text = f"The pattern cannot be told from chance ({evidence}). That is not proof that all is well."
+    return f"{text} {FLATTERS}" if repaired else text
 
 
 def noise_sentence(test: ChanceTest) -> str:
@@ -83,7 +108,7 @@ def noise_sentence(test: ChanceTest) -> str:
 
 
 def cause_sentence(test: ChanceTest, causes: Causes) -> str:
-    if not test.significant:
+    if not test.finds_pattern:
         return "No onset is given and no repair is recommended, as a search finds a best step even in noise."
     first, last = causes.onsets
     interval = f" (plausibly {spans(range(first, last + 1))})" if last > first else ""

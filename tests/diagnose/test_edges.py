@@ -1,13 +1,13 @@
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
 
-from retrolib import Adapt, Analysis, Fit, InputError, Step, retrospective
+from retrolib import Adapt, Fit, InputError, Step, retrospective
 from retrolib.diagnose import bootstrap, catch_advice, chance_test, converged_errors, run_chances
-from retrolib.diagnose.diagnosis import Diagnosis
 from retrolib.diagnose.search import QUICK, find_cause
 from retrolib.simulate import simulate
+from retrolib.studies import own_stock_study
 
 
 @dataclass
@@ -35,6 +35,13 @@ def test_a_model_that_adjusts_its_data_does_not_adjust_the_simulated_stocks_twic
     samples = [bootstrap(result, samples=20) for result in (inside, outside)]
     assert samples[0].interval("ssb") == pytest.approx(samples[1].interval("ssb"), rel=1e-5)
     assert samples[0].rho["ssb"] == pytest.approx(samples[1].rho["ssb"], abs=1e-5)
+
+
+@pytest.mark.parametrize("step", [Step("m", 2010, 2), Step("catch", 2012, 2), Step("survey", 2012, 0.5)], ids=str)
+def test_nor_does_it_in_a_study_of_its_own_stock(stock, step):
+    inside, outside = retrospective(stock, Wrapped(change=step), 2), retrospective(step(stock), Wrapped(), 2)
+    refits = [result.model.fit(own_stock_study(result, 5).simulate(0).stock) for result in (inside, outside)]
+    assert refits[0].n == pytest.approx(refits[1].n, rel=1e-5)
 
 
 def test_nor_does_it_in_the_chance_of_a_run(stock):
@@ -74,17 +81,15 @@ def test_a_models_own_interval_may_be_a_pair_and_is_asked_for_exactly_90_per_cen
     assert table["high"].tolist() == pytest.approx((2 * table["estimate"]).tolist())
 
 
-def test_with_no_test_the_advice_takes_the_limits_that_the_summary_quotes():
+def test_with_no_test_the_advice_takes_the_limits_for_the_species():
     analysis = simulate("chance", 84).analysis
     result = retrospective(analysis.stock, analysis.model)
     assert 0.2 < result.rho["ssb"] < 0.3
 
-    def advice(analysis: Analysis):
-        return Diagnosis(analysis, result, None, None, None, None, {}).advice()
-
-    long_lived, short_lived = advice(analysis), advice(replace(analysis, short_lived=True))
+    long_lived, short_lived = catch_advice(result), catch_advice(result, short_lived=True)
     assert long_lived.suggested < long_lived.base
     assert short_lived.suggested == short_lived.base and not short_lived.significant
+    assert "within the Hurtado-Ferro limits" in short_lived.why_unadjusted
 
 
 def test_advice_refuses_the_parts_of_another_stock(stock):

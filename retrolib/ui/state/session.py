@@ -22,6 +22,7 @@ from retrolib.simulate import Scenario, Truth
 from retrolib.types import Progress
 from retrolib.ui.state.setup import DEFAULT, Setup
 from retrolib.ui.state.upload import Upload
+from retrolib.wording.diagnosis import why_no_finding
 
 if TYPE_CHECKING:
     from retrolib.studies.runner import Run
@@ -144,12 +145,12 @@ class Session:
         return _RememberedParts(self)
 
     @property
-    def significant(self) -> bool:
-        """The pattern was tested, and is unlikely to be chance."""
+    def why_no_finding(self) -> str:
+        """Empty if the test finds a pattern."""
         try:
-            return self.parts.chance().significant
+            return why_no_finding(self.parts.chance())
         except InputError:
-            return False
+            return why_no_finding(None)
 
     @property
     def diagnosis_is_ready(self) -> bool:
