@@ -51,7 +51,7 @@ GALLERY = {
         "Nothing is wrong with this stock. Its seed was picked as a false alarm, which even the test against chance "
         "gives for about one sound stock in twenty.",
         COD,
-        seed=84,
+        seed=22,
     ),
     "discarding": Exhibit(
         "Discarding",

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from retrolib import retrospective
+from retrolib.diagnose import chance_test
 from retrolib.retro import indices
 from retrolib.simulate import simulate
 from retrolib.simulate.gallery import GALLERY, MANDADO
@@ -49,8 +50,13 @@ def test_chance_lines_up_the_peels_of_a_sound_stock():
     result, _ = shown("chance")
     assert GALLERY["chance"].scenario.changes == ()
     assert revisions(result).min() > 0.1
-    assert 0.22 < result.rho["ssb"] < 0.3
+    assert result.rho["ssb"] == pytest.approx(0.33, abs=0.01)
     assert abs(np.nanmedian([shown("chance", seed=seed)[0].rho["ssb"] for seed in range(40)])) < 0.05
+
+
+@pytest.mark.parametrize("seed", [1, GALLERY["chance"].seed], ids=["the library's seed", "the dashboard's"])
+def test_chance_is_a_false_alarm(seed):
+    assert chance_test(shown("chance")[0], seed=seed).finds_pattern
 
 
 @pytest.mark.parametrize("name", ["discarding", "m-shift"])
