@@ -12,7 +12,7 @@ from retrolib.simulate import Scenario
 from retrolib.simulate.scenario import NOISES
 from retrolib.ui import controls, show
 from retrolib.ui.page import page
-from retrolib.ui.retro_details import aggregation, index_table, working
+from retrolib.ui.retro_details import aggregation, index_table, other_conventions, working
 from retrolib.ui.snippet import method_and_code
 from retrolib.ui.state.session import Session
 from retrolib.wording.diagnosis import pattern_sentence
@@ -118,6 +118,7 @@ with page("app.py", "Retrospective") as session:
                 show.figure(both, "The pinned run and this one")
                 show.caption(f"Pinned: {pinned[1]}.\nNow: {label(session)}.")
     controls.fold("ρ and its working", lambda: working(result, names))
+    controls.fold("ρ by other packages' conventions", lambda: other_conventions(result, quantities))
     if not table:
         controls.fold("The retrospective and bias indices", lambda: index_table(session.result, truth))
     controls.fold("Do the revisions cluster? A1, A2 and A3", lambda: aggregation(result, truth, names))

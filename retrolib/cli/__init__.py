@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from retrolib.cli import _analyse, _serve, _studies
+from retrolib.cli import _analyse, _rho, _serve, _studies
 from retrolib.errors import InputError
 from retrolib.version import __version__
 
@@ -16,7 +16,7 @@ _app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions
 for _command in (
     _serve.app,
     _analyse.retro,
-    _analyse.rho,
+    _rho.rho,
     _analyse.diagnose,
     _analyse.report,
     _studies.simulate,

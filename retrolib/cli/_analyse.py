@@ -78,18 +78,6 @@ def retro(path: Source, peels: Peels = None, model: Model = None, json: Json = F
     print_list("Notes", _notes(analysis, result))
 
 
-def rho(table: Annotated[Path, typer.Argument(help="A table of peels from any model.")], json: Json = False) -> None:
-    """Print Mohn's ρ from another model's table of peels."""
-    result = io.load_peels(table)
-    if json:
-        print_json({"rho": result.rho, "notes": result.notes})
-        return
-    for quantity in result.quantities:
-        say(pattern_sentence(result, quantity))
-        print_table("The working", result.working(quantity))
-    print_list("Notes", result.notes)
-
-
 def diagnose(
     path: Source,
     peels: Peels = None,

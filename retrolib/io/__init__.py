@@ -2,8 +2,8 @@
 
 from retrolib.io._load import load, read_files, recognise
 from retrolib.io._templates import templates
-from retrolib.io.formats.peels import load_peels, read_peels
 from retrolib.io.recognition.roles import ROLES
+from retrolib.io.runs import load_peels, read_peels
 from retrolib.io.saved.write import save, to_bytes, to_toml, write_folder
 
 __all__ = [

@@ -23,6 +23,7 @@ from retrolib.plots.canvas import (
     whole_ticks,
 )
 from retrolib.retro import Peels, Retrospective, SignMatrix
+from retrolib.retro.imported import ImportedPeels, main_first
 from retrolib.retro.rho import ratio_less_one
 from retrolib.simulate import Truth
 from retrolib.stock import Stock
@@ -46,7 +47,7 @@ def with_rho(title: str, rho: float) -> str:
 def main_quantities(result: Peels) -> Sequence[str]:
     if isinstance(result, Retrospective):
         return (result.stock.size_measure, "fbar", "recruits")
-    return result.quantities[:3]
+    return main_first(result.quantities)[:3]
 
 
 def axis_unit(quantity: str, stock: Stock) -> str:
@@ -79,6 +80,21 @@ def draw_peels(panel: Panel, result: Peels, values: Floats, *, start: int = 0, n
     panel.points(x, y, "Last year", {"color": list(colour), "size": 9}, legend=False, data=False)
     if len(result.years) - start < 8:
         panel.x_axis.update(whole_ticks(result.years[start:], 3))
+
+
+def draw_intervals(panel: Panel, result: ImportedPeels, quantity: str, newest: int) -> None:
+    """A band for the newest run shown, and a bar in the last year of each older one. More bands would hide the lines."""
+    limits = result.intervals(quantity)
+    if limits is None:
+        return
+    if np.isfinite(limits[:, newest]).any():
+        panel.band(result.years, limits[:, newest], f"Interval of the {'latest' if newest else 'base'} run")
+    colours = ordered_colours(result.peels + 1)
+    for p in range(newest + 1, result.peels + 1):
+        year = result.last_years[p]
+        bar = limits[:, p, result.years.searchsorted(year)]
+        if result.converged[p] and np.isfinite(bar).all():
+            panel.line([year, year], bar, f"Interval in {year}", colours[p], 1.2, legend=False)
 
 
 def draw_relative(
@@ -125,6 +141,8 @@ def draw_retrospective(
             panel.line(pinned.years, pinned.values(quantity)[0], "Pinned run", PURPLE, 3, "dot")
         if isinstance(result, Retrospective) and not newest and (own := result.full.interval(quantity)) is not None:
             panel.band(result.years, own, "90% interval of the full run")
+        if isinstance(result, ImportedPeels):
+            draw_intervals(panel, result, quantity, newest)
         draw_peels(panel, result, result.values(quantity), newest=newest)
         panel.truth(truth, quantity)
         panel.x_axis["range"] = (result.years[0] - 0.5, result.years[-1] + 1)

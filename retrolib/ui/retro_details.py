@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import streamlit as st
 
 from retrolib import plots
 from retrolib.retro import Peels, Retrospective, bias_sign_matrix, indices, sign_matrix
 from retrolib.retro.aggregation import DEAD_BAND, SIGNIFICANT
+from retrolib.retro.conventions import EXPLANATION, conventions_table
 from retrolib.retro.measures import STATISTICS
 from retrolib.simulate import Truth
 from retrolib.ui import controls, show
@@ -28,6 +31,11 @@ def working(result: Peels, names: dict[str, str]) -> None:
         show.table(result.rho_by_age().rename(columns={"n": "rho_n", "f": "rho_f"}), "ρ by age")
         show.caption("The last year that each peel kept:")
         show.table(result.peel_summary(), "What each peel kept")
+
+
+def other_conventions(result: Peels, quantities: Sequence[str]) -> None:
+    show.table(conventions_table(result, quantities), "ρ by other conventions")
+    show.caption(EXPLANATION)
 
 
 def index_table(result: Retrospective, truth: Truth | None) -> None:

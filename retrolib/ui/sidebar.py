@@ -12,6 +12,7 @@ from retrolib.simulate import Scenario
 from retrolib.simulate.gallery import GALLERY
 from retrolib.ui import controls, show, tour
 from retrolib.ui.model_controls import model_controls
+from retrolib.ui.peels_controls import peels_controls
 from retrolib.ui.scenario_controls import scenario_controls
 from retrolib.ui.state.session import Session
 from retrolib.ui.state.setup import OPENED, OWN, Setup
@@ -59,6 +60,7 @@ def sidebar(session: Session) -> None:
         if isinstance(session.setup.source, Scenario):
             scenario_controls(session)
         if isinstance(session.setup.source, Peels):
+            peels_controls(session)
             short_lived = controls.toggle("Short-lived species", session.setup.short_lived, "Widens the limits on ρ.")
             session.setup = replace(session.setup, short_lived=short_lived)
         else:

@@ -8,6 +8,7 @@ from textwrap import dedent
 import streamlit as st
 
 from retrolib.retro import Peels
+from retrolib.retro.imported import ImportedPeels
 from retrolib.simulate import Scenario
 from retrolib.ui import controls
 from retrolib.ui.state.session import current
@@ -24,9 +25,17 @@ def written(value: object) -> str:
     return f"{type(value).__name__}({', '.join(f'{f.name}={written(getattr(value, f.name))}' for f in given)})"
 
 
+def _choices(result: Peels) -> str:
+    if not isinstance(result, ImportedPeels):
+        return ""
+    chosen = {"peels": result.peels, "last_year": result.given_year, "quantity": result.given_quantity}
+    return "".join(f", {name}={value!r}" for name, value in chosen.items() if value is not None)
+
+
 def _opening(setup: Setup) -> str:
     if isinstance(setup.source, Peels):
-        return 'import retrolib\n\nresult = retrolib.load_peels("peels.csv")  # your table\n'
+        chosen = _choices(setup.source)
+        return f'import retrolib\n\nresult = retrolib.load_peels("peels.csv"{chosen})  # your file or folder\n'
     if not isinstance(setup.source, Scenario):
         start = (
             'import retrolib\n\nanalysis, truth = retrolib.load("analysis.retrolib"), None  # saved from the sidebar\n'

@@ -15,6 +15,7 @@ FOLDS = (
     *(
         "Change the assumptions",
         "Paste a table",
+        "ρ by other packages' conventions",
         "Catchabilities",
         "The formulations",
         "Every form that was tried",

@@ -10,7 +10,16 @@ from difflib import get_close_matches
 from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Json, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    Json,
+    ValidationError,
+    model_validator,
+)
 
 from retrolib.adjust import Adjustment, Split, Step, WeightYear
 from retrolib.analysis import MOST_AUTOCORRELATION

@@ -10,6 +10,7 @@ from retrolib.analysis import Analysis
 from retrolib.errors import InputError
 from retrolib.io.recognition.catalogue import unpacked
 from retrolib.io.recognition.names import role_of_name
+from retrolib.io.runs import holds_runs, read_runs
 from retrolib.models import Adapt
 from retrolib.ui.state.session import Session
 from retrolib.ui.state.setup import OWN, Setup
@@ -22,8 +23,11 @@ def _read(session: Session, upload: Upload, *, same_stock: bool) -> None:
     try:
         files = unpacked(upload.files) if set(used.values()) == {"peels"} else {}
         tables = {name if name in files else name.rpartition("/")[0] for name in used} & files.keys()  # or workbooks
-        if len(tables) == 1:
-            setup = Setup(OWN, io.read_peels(name := tables.pop(), files[name]), Adapt())
+        if not upload.roles and holds_runs(upload.files):
+            upload.recognised = dict.fromkeys(upload.files, "peels")
+            setup = Setup(OWN, read_runs(upload.files), Adapt())
+        elif tables:
+            setup = Setup(OWN, read_runs({name: files[name] for name in sorted(tables)}), Adapt())
         else:
             setup = Setup.of_analysis(upload.analysis())
     except InputError as problem:
@@ -68,7 +72,7 @@ def add_files(session: Session, files: dict[str, bytes]) -> None:
     new, held = io.recognise(files), session.upload or Upload()
     roles = set(new.values())
     whole = "assessment" in roles or roles == {"peels"} or bool(roles & {"catch", "landings"} and "survey" in roles)
-    if whole or set(held.recognised.values()) - {"ignore"} == {"peels"}:
+    if whole or holds_runs(files) or set(held.recognised.values()) - {"ignore"} == {"peels"}:
         _read(session, Upload(files), same_stock=False)
     else:
         _read(session, _with_more(held, files, new), same_stock="settings" not in roles)

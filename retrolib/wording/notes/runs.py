@@ -1,5 +1,7 @@
 """Notes on other models' retrospectives."""
 
+_SET_THE_YEAR = 'with --last-year, or with "Last year of data" in the sidebar'
+
 SENTENCES = {
     "runs.empty": "Left out, as they have no values: {runs:commas}.",
     "runs.uneven_quantities": (
@@ -7,7 +9,39 @@ SENTENCES = {
     ),
     "runs.late": (
         "Runs {runs:commas} have values past the year in which they should end. Those were taken as forecasts and "
-        "left out, and {year} as the full run's last year with data."
+        "left out, and {year} as the base run's last year of data. Change that " + _SET_THE_YEAR + "."
     ),
+    "runs.guessed_year": (
+        "The last year of data is a guess: {year}, the last with values. The peels' later values were taken as "
+        "forecasts. If the base run has forecasts too, ρ is wrong. Give the year " + _SET_THE_YEAR + "."
+    ),
+    "runs.other_year": "The last year of data is {given}, as you asked, although the files imply {read}.",
     "runs.early": "Runs {runs:commas} end earlier than their labels imply. ρ uses their own last years.",
+    "runs.skipped_years": "No peel ends in {years:spans}.",
+    "runs.fewer_peels": "ρ uses the first {peels} of the {held} peels.",
+    "runs.no_base": "Run {subject} is named like a peel, but stands as the base run. If the base run is missing, add it.",
+    "runs.base_failed": "There is no ρ, because the base run ({subject}) is marked as not converged.",
+    "runs.failed": "ρ averages {counted} of {peels:# peel}. Left out, as marked not converged: {runs:commas}.",
+    "runs.convergence_code": (
+        "In the column {subject}, {success} was taken to mean that a run converged. If that is wrong, write TRUE or "
+        "FALSE there."
+    ),
+    "runs.gradient": (
+        "{subject} ended with a gradient of {gradient:.2g}, so it may not have converged. It still counts. Remove its "
+        "folder to leave it out."
+    ),
+    "runs.unnamed": 'The table does not say what it holds. Name it with --quantity, or with "Quantity" in the sidebar.',
+    "runs.logs": "Estimates that are given as logarithms were turned back, since ρ compares the estimates themselves.",
+    "runs.standard_errors": "The intervals are the estimate ± 1.96 standard errors, and stop at 0.",
+    "runs.ss3_f": "Mean F is Stock Synthesis's reported F, on the basis that its starter file sets.",
+    "runs.rts_f": "Mean F is ASAP's unweighted mean. An .rdat file gives the mean that the run was set to report.",
+    "runs.older_ages": (
+        "Recruits are {subject}'s numbers at the youngest age. For ρ at an older age, give its numbers as a table."
+    ),
+    "runs.other_series": "Of {subject}'s series, only {used:list} are read. For ρ of another, give it as a table.",
+    "runs.unused_columns": (
+        "{subject}: these columns were not used, as they hold no estimate or limit of a run: {columns:commas}."
+    ),
+    "runs.unused_rows": "{subject}: left out {count:# row} that no year's estimate is in, such as {rows:commas}.",
+    "runs.unused_files": "Not used: {files:commas}. To read other peels among them, give those alone.",
 }

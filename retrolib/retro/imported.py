@@ -1,0 +1,176 @@
+"""Another model's peels, with their intervals and forecasts, cut to the years in which ρ is taken."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from retrolib.errors import require
+from retrolib.notes import Note
+from retrolib.retro.rho import Peels
+from retrolib.types import Floats
+from retrolib.wording.text import count
+
+UNNAMED = "value"
+Series = dict[str, dict[int, float]]  # by quantity, then by year
+# These say how the last years were found, which no longer matters once the user has given one.
+_ABOUT_THE_LAST_YEAR = ("runs.guessed_year", "runs.late", "runs.uneven_quantities")
+
+
+def main_first(quantities: Sequence[str]) -> list[str]:
+    """SSB, F and recruits, and then the rest in their own order."""
+    main = [name for name in ("ssb", "fbar", "recruits") if name in quantities]
+    return main + [name for name in quantities if name not in main]
+
+
+@dataclass
+class Run:
+    """One fit of another model. Its series may go on past `last_year`, which is None until it is known."""
+
+    label: str
+    values: Series = field(default_factory=dict)
+    low: Series = field(default_factory=dict)
+    high: Series = field(default_factory=dict)
+    last_year: int | None = None
+    converged: bool = True
+
+    @property
+    def years(self) -> set[int]:
+        return {year for series in self.values.values() for year in series}
+
+
+@dataclass(frozen=True)
+class RunSet:
+    """All that was read: the runs with the base run first, and the last year of data of each."""
+
+    name: str
+    runs: Sequence[Run]
+    last_years: Sequence[int]
+    notes: Sequence[Note] = ()
+
+    @property
+    def quantities(self) -> list[str]:
+        return list(dict.fromkeys(quantity for run in self.runs for quantity in run.values))
+
+    @property
+    def is_guess(self) -> bool:
+        return any(note.kind == "runs.guessed_year" for note in self.notes)
+
+    def possible_last_years(self, peels: int) -> list[int]:
+        """The years of the base run from which that many peels all end in a year that has values."""
+        known = set().union(*(run.years for run in self.runs))
+        depths = [self.last_years[0] - year for year in self.last_years[: peels + 1]]
+        return [year for year in sorted(self.runs[0].years) if all(year - depth in known for depth in depths)]
+
+
+class ImportedPeels(Peels):
+    """What `load_peels` gives: a `Peels` that also keeps its `source`, so that other choices need no new reading."""
+
+    def __init__(
+        self, source: RunSet, peels: int | None = None, last_year: int | None = None, quantity: str | None = None
+    ) -> None:
+        self.source, self.given_year, self.given_quantity = source, last_year, quantity
+        peels = _checked_peels(source, peels)
+        self._runs = source.runs[: peels + 1]
+        self._keys = _keys(source, quantity)
+        ends = _moved_ends(source, peels, last_year)
+        years = sorted({year for run in source.runs for year in run.years if year <= ends[0]})
+        require(set(ends) <= set(years), f"{source.name}: a peel ends in a year that the table lacks. Add it.")
+        self.years = np.array(years)
+        tables = {name: self.with_forecasts(name) for name in self._keys}
+        super().__init__(years, tables, last_years=ends, name=source.name)
+        self.converged = np.array([run.converged for run in self._runs])
+
+    def _table(self, of_runs: list[Series], quantity: str) -> Floats:
+        rows = [series.get(self._keys[quantity], {}) for series in of_runs]
+        return np.array([[row.get(year, np.nan) for year in self.years.tolist()] for row in rows])
+
+    def with_forecasts(self, quantity: str) -> Floats:
+        """As `values`, with whatever each peel gives past its last year."""
+        return self._table([run.values for run in self._runs], quantity)
+
+    def intervals(self, quantity: str) -> Floats | None:
+        """The low and the high limits, each peels by years, or None if the model gave none."""
+        low = self._table([run.low for run in self._runs], quantity)
+        high = self._table([run.high for run in self._runs], quantity)
+        known = np.isfinite(low + high + self.values(quantity))
+        return np.where(known, [low, high], np.nan) if known.any() else None
+
+    @property
+    def year_is_guess(self) -> bool:
+        return self.source.is_guess and self.given_year is None
+
+    @property
+    def problems(self) -> tuple[Note, ...]:
+        """The notes that must be read before ρ is trusted."""
+        return tuple(self._problems())
+
+    def _problems(self) -> Iterator[Note]:
+        failed = [run.label for run in self._runs if not run.converged]
+        if not self.converged[0]:
+            yield Note("runs.base_failed", self._runs[0].label)
+        elif failed:
+            yield Note("runs.failed", runs=failed, counted=self.peels - len(failed), peels=self.peels)
+        if self.year_is_guess:
+            yield from (note for note in self.source.notes if note.kind == "runs.guessed_year")
+        yield from (note for note in self.source.notes if note.kind == "runs.no_base")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The problems, then all that was assumed or left out."""
+        return tuple(dict.fromkeys([*self.problems, *self._gaps(), *self._other_notes()]))
+
+    def _other_notes(self) -> Iterator[Note]:
+        if self.given_year is None:
+            yield from self.source.notes
+        else:
+            yield from (note for note in self.source.notes if note.kind not in _ABOUT_THE_LAST_YEAR)
+            if self.given_year != self.source.last_years[0] and not self.source.is_guess:
+                yield Note("runs.other_year", given=self.given_year, read=self.source.last_years[0])
+        if skipped := sorted(set(range(self.last_years[-1], self.last_years[0])) - set(self.last_years.tolist())):
+            yield Note("runs.skipped_years", years=skipped)
+        if (held := len(self.source.runs) - 1) > self.peels:
+            yield Note("runs.fewer_peels", peels=self.peels, held=held)
+        if UNNAMED in self.quantities:
+            yield Note("runs.unnamed")
+
+    def __repr__(self) -> str:
+        return super().__repr__().removeprefix("Imported")
+
+
+def _checked_peels(source: RunSet, peels: int | None) -> int:
+    held = len(source.runs) - 1
+    if peels is None:
+        return held
+    require(isinstance(peels, int | np.integer) and peels >= 1, f"Peels must be a whole number from 1, not {peels!r}.")
+    require(peels <= held, f"{source.name} holds {count(held, 'peel')}, not {peels}. Use at most {held}.")
+    return int(peels)
+
+
+def _keys(source: RunSet, quantity: str | None) -> dict[str, str]:
+    """From each quantity's name in the result to its name in the runs."""
+    names = source.quantities
+    if not quantity or names == [quantity]:
+        return {name: name for name in names}
+    require(
+        len(names) == 1,
+        f"{source.name} names its own quantities ({', '.join(names)}). Leave out the quantity, which is for a table "
+        "of one.",
+    )
+    return {quantity: names[0]}
+
+
+def _moved_ends(source: RunSet, peels: int, last_year: int | None) -> list[int]:
+    ends = list(source.last_years[: peels + 1])
+    if last_year is None:
+        return ends
+    possible = source.possible_last_years(peels)
+    remedy = f"Give a year from {possible[0]} to {possible[-1]}." if possible else "Use fewer peels."
+    require(
+        last_year in possible,
+        f"{source.name}: the base run and {count(peels, 'peel')} cannot have {last_year!r} as their last year of "
+        f"data, as values are missing. {remedy}",
+    )
+    return [end + int(last_year) - ends[0] for end in ends]
