@@ -160,8 +160,8 @@ def choose(name: str, sources: Sequence[Source]) -> Choice:
         first = sources[0]
         what = "one run" if first.output.model == TABLE else f"the output of one run of {first.output.model}"
         raise InputError(
-            f"{first.names[0]} holds {what}, and ρ needs the base run and at least one peel. Give the folder that holds "
-            "them all, or a zip of it, with names such as retro0, retro-1 and retro-2."
+            f"{first.names[0]} holds {what}, and ρ needs the base run and at least one peel. Give the folder that "
+            "holds them all, or a zip of it, with names such as retro0, retro-1 and retro-2."
         )
     # Jitters and sensitivity runs are numbered too.
     choices = [choice for choice in choices if re.search("retro|peel", choice.where.lower())] or choices

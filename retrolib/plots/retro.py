@@ -83,7 +83,7 @@ def draw_peels(panel: Panel, result: Peels, values: Floats, *, start: int = 0, n
 
 
 def draw_intervals(panel: Panel, result: ImportedPeels, quantity: str, newest: int) -> None:
-    """A band for the newest run shown, and a bar in the last year of each older one. More bands would hide the lines."""
+    """A band for the newest run shown, and a bar in the last year of each older one. More bands would hide lines."""
     limits = result.intervals(quantity)
     if limits is None:
         return

@@ -16,14 +16,14 @@ MOST_DEPTH = 30
 MOST_VALUES = 2_000_000
 MOST_PARTS = 200_000  # those that are read one by one, unlike the numbers of a plain vector
 
-_GAP = r"(?:\s++|#[^\n]*+)*+"
+_GAP = r"\s*+(?>(?:\#[^\n]*+\s*+){0,1000})"
 _START = re.compile(rf"{_GAP}(?:[\w.]++\s*+<-\s*+)?(?=(?:structure|list)\s*\()")
 _TOKEN = re.compile(
     _GAP
     + r"""(?:
     (?P<missing>[+-]?(?:1\.\#[A-Z]+\w*+(?:[+-]\d+)?|(?i:nan\(ind\)|nan|inf(?:inity)?)(?![\w.]))|\*++)
     |(?P<number>[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eEdD][+-]?\d++)?)L?
-    |(?P<text>"(?:[^"\\]++|\\.)*+"|'(?:[^'\\]++|\\.)*+'|`[^`]*+`)
+    |(?P<text>"(?:[^"\\]++|\\.){0,1000}"|'(?:[^'\\]++|\\.){0,1000}'|`[^`]*+`)
     |(?P<word>[A-Za-z.][\w.]*+)
     |(?P<mark>\S)
     |(?P<end>\Z))""",

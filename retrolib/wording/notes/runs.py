@@ -19,7 +19,7 @@ SENTENCES = {
     "runs.early": "Runs {runs:commas} end earlier than their labels imply. ρ uses their own last years.",
     "runs.skipped_years": "No peel ends in {years:spans}.",
     "runs.fewer_peels": "ρ uses the first {peels} of the {held} peels.",
-    "runs.no_base": "Run {subject} is named like a peel, but stands as the base run. If the base run is missing, add it.",
+    "runs.no_base": "Run {subject} is named like a peel, but stands as the base run. Add the base run if it is missing.",
     "runs.base_failed": "There is no ρ, because the base run ({subject}) is marked as not converged.",
     "runs.failed": "ρ averages {counted} of {peels:# peel}. Left out, as marked not converged: {runs:commas}.",
     "runs.convergence_code": (
@@ -43,5 +43,6 @@ SENTENCES = {
         "{subject}: these columns were not used, as they hold no estimate or limit of a run: {columns:commas}."
     ),
     "runs.unused_rows": "{subject}: left out {count:# row} that no year's estimate is in, such as {rows:commas}.",
+    "runs.unreadable": "Left out, as it cannot be read. {problem}",
     "runs.unused_files": "Not used: {files:commas}. To read other peels among them, give those alone.",
 }
