@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path, PurePosixPath
 
 from retrolib.errors import InputError, require
@@ -12,7 +14,7 @@ from retrolib.io.files import check_count, is_folder, read_file
 from retrolib.io.formats import lowestoft
 from retrolib.io.formats.asap import is_asap
 from retrolib.io.formats.foreign import foreign_format
-from retrolib.io.formats.labels import stem
+from retrolib.io.formats.labels import stem, words, year
 from retrolib.io.formats.noaa import is_noaa
 from retrolib.io.formats.noaa_output import has_noaa_peels
 from retrolib.io.formats.peel_columns import quantity_of
@@ -138,25 +140,35 @@ def holds_runs(files: Mapping[str, bytes]) -> bool:
         noaa = [name for name in native if kinds[name] == "noaa" and has_noaa_peels(files[name].decode("latin-1"))]
         return not others or max(counts) > 1 or "rts" in kinds.values() or bool(noaa)
     tables = [*others, *(name for name in files if kinds[name] == "dput")]
-    return bool(tables) and all(_is_table_of_runs(name, files[name]) for name in tables)
+    return bool(tables) and all(_is_table_of_runs(name, files[name], alone=len(tables) == 1) for name in tables)
 
 
-def _is_table_of_runs(name: str, content: bytes) -> bool:
+def _is_table_of_runs(name: str, content: bytes, *, alone: bool) -> bool:
     """Only if its headings leave no doubt: a stock's tables have years down the side too."""
     with suppress(InputError):
-        for sheet in sheets_of(name, content):
-            if looks_like_peels(sheet) or _is_of_ssb(sheet):
-                return True
+        sheets = sheets_of(name, content)
+        return any(looks_like_peels(sheet) or _is_of_results(sheet, alone and len(sheets) == 1) for sheet in sheets)
     return False
 
 
-def _is_of_ssb(sheet: Sheet) -> bool:
-    """Runs of SSB, or one run with SSB, F and recruits. A survey of SSB has neither several runs nor F."""
+def _is_of_results(sheet: Sheet, alone: bool) -> bool:
+    """Peels of SSB, F or recruits, or one run among others with all three. A survey of SSB is neither."""
+    if not any(quantity_of(word) for word in _first_words(sheet)):
+        return False
     with suppress(InputError):
         runs = read_table(sheet, UNNAMED).runs
-        if runs and "ssb" in runs[0].values:
-            return {"fbar", "recruits"} <= runs[0].values.keys() or bool(ordered(sheet.name, runs, []).runs[2:])
+        if len(runs) == 1:
+            return not alone and {"ssb", "fbar", "recruits"} <= runs[0].values.keys()
+        found = ordered(sheet.name, runs, [])
+        # Columns of ages or of surveys can end in different years too, but are not named by the year.
+        by_year = all(year(run.label) for run in runs[1:])
+        return UNNAMED not in found.quantities and by_year
     return False
+
+
+def _first_words(sheet: Sheet) -> list[str]:
+    cells = [str(cell) for row in islice(sheet.rows(), 5) for cell in row.cells[:50]]
+    return [stem(sheet.name), *words(stem(sheet.name)), *cells]
 
 
 def _key(quantity: str | None) -> str | None:
@@ -208,4 +220,4 @@ def _read(name: str, files: Mapping[str, bytes]) -> RunSet:
     if unused := [file for file in every if file not in used and file not in holders]:
         notes.append(_unused(unused))
     found = ordered(name, choice.runs, [*(note for source in choice.sources for note in source.output.notes), *notes])
-    return RunSet(stem(name), found.runs, found.last_years, found.notes)
+    return RunSet(re.sub(r"(?i)\.(rts|rdat|dput)$", "", stem(name)), found.runs, found.last_years, found.notes)

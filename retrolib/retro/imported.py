@@ -61,8 +61,15 @@ class RunSet:
     def possible_last_years(self, peels: int) -> list[int]:
         """The years of the base run from which that many peels all end in a year that has values."""
         known = set().union(*(run.years for run in self.runs))
-        depths = [self.last_years[0] - year for year in self.last_years[: peels + 1]]
-        return [year for year in sorted(self.runs[0].years) if all(year - depth in known for depth in depths)]
+        return [year for year in sorted(self.runs[0].years) if known.issuperset(self.ends_from(year)[: peels + 1])]
+
+    def ends_from(self, last_year: int) -> list[int]:
+        """Each run's last year, given the base run's. The peels move with it, unless it alone has a forecast."""
+        base, *peels = self.last_years
+        usual_step = peels[0] - peels[1] if len(peels) > 1 else 1
+        if peels[0] + usual_step <= last_year < base:
+            return [last_year, *peels]
+        return [end + last_year - base for end in self.last_years]
 
 
 class ImportedPeels(Peels):
@@ -78,7 +85,7 @@ class ImportedPeels(Peels):
         ends = _moved_ends(source, peels, last_year)
         years = sorted({year for run in source.runs for year in run.years if year <= ends[0]})
         require(set(ends) <= set(years), f"{source.name}: a peel ends in a year that the table lacks. Add it.")
-        self.years = np.array(years)
+        self.years, self.last_years = np.array(years), np.array(ends)
         tables = {name: self.with_forecasts(name) for name in self._keys}
         super().__init__(years, tables, last_years=ends, name=source.name)
         self.converged = np.array([run.converged for run in self._runs])
@@ -89,7 +96,9 @@ class ImportedPeels(Peels):
 
     def with_forecasts(self, quantity: str) -> Floats:
         """As `values`, with whatever each peel gives past its last year."""
-        return self._table([run.values for run in self._runs], quantity)
+        table = self._table([run.values for run in self._runs], quantity)
+        # Some programs fill the years after a peel's last with zeros.
+        return np.where((self.years > self.last_years[:, None]) & (table == 0), np.nan, table)
 
     def intervals(self, quantity: str) -> Floats | None:
         """The low and the high limits, each peels by years, or None if the model gave none."""
@@ -173,4 +182,4 @@ def _moved_ends(source: RunSet, peels: int, last_year: int | None) -> list[int]:
         f"{source.name}: the base run and {count(peels, 'peel')} cannot have {last_year!r} as their last year of "
         f"data, as values are missing. {remedy}",
     )
-    return [end + int(last_year) - ends[0] for end in ends]
+    return source.ends_from(int(last_year))[: peels + 1]

@@ -46,10 +46,13 @@ def read_rts(name: str, text: str) -> Output:
         elif blocks and content.strip() and not content.lstrip().startswith("Number of"):
             blocks[-1][1].append(_row(name, line, content))
     require(
-        len(blocks) == declared,
+        blocks and len(blocks) == declared,
         f"{name} should hold {declared} runs, but has {len(blocks)}. Run the retrospective again, or copy all of it.",
     )
-    runs = [_rts_run(name, last_year, rows) for last_year, rows in blocks]
+    # The file gives no first year, but the base run has a value for every year up to its last.
+    latest, longest = max(blocks, key=lambda block: block[0])
+    first_year = latest - len(longest[0]) + 1 if longest else latest
+    runs = [_rts_run(name, range(first_year, last_year + 1), rows) for last_year, rows in blocks]
     return Output(MODEL, runs, [Note("runs.rts_f"), Note("runs.older_ages", MODEL)])
 
 
@@ -65,15 +68,17 @@ def _row(name: str, line: int, content: str) -> list[float]:
     return row
 
 
-def _rts_run(name: str, last_year: int, rows: list[list[float]]) -> Run:
+def _rts_run(name: str, years: range, rows: list[list[float]]) -> Run:
     above, numbers, below = rows[:3], rows[3:-3], rows[-3:]
+    last_year = years.stop - 1
     require(
-        numbers and all(len(row) == len(numbers) for row in above + below),
+        0 < len(years) <= len(numbers) and all(len(row) == len(numbers) for row in above + below),
         f"{name}: the run to {last_year} lacks some rows or values. Run the retrospective again, or copy all of it.",
     )
     found = dict(zip(_ABOVE + _BELOW, above + below, strict=True)) | {"recruits": [row[0] for row in numbers]}
-    years = range(last_year - len(numbers) + 1, last_year + 1)
-    return Run(str(last_year), {q: by_year(name, years, found[q]) for q in _ORDER}, last_year=last_year)
+    # A peel's rows are filled with zeros after its last year.
+    values = {quantity: by_year(name, years, found[quantity][: len(years)]) for quantity in _ORDER}
+    return Run(str(last_year), values, last_year=last_year)
 
 
 def read_asap_rdat(name: str, data: RObject) -> Output:

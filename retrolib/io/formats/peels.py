@@ -47,7 +47,9 @@ class _Value(NamedTuple):
 
 
 def looks_like_peels(sheet: Sheet) -> bool:
-    for row in islice(sheet.rows(), 10):
+    for row, below in pairwise(islice(sheet.rows(), 11)):
+        if len(row.cells) > 2 * sum(is_number(cell) or is_missing(cell) for cell in below.cells) + 3:
+            continue  # a sentence, and not a heading
         headings = [letters(cell) for cell in row.cells]
         has_years = "year" in map(labels.meaning, row.cells)
         if len(headings) > 2 and has_years and {"peel", "retro", "base"} & set(headings):

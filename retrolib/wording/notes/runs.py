@@ -19,7 +19,7 @@ SENTENCES = {
     "runs.early": "Runs {runs:commas} end earlier than their labels imply. ρ uses their own last years.",
     "runs.skipped_years": "No peel ends in {years:spans}.",
     "runs.fewer_peels": "ρ uses the first {peels} of the {held} peels.",
-    "runs.no_base": "Run {subject} is named like a peel, but stands as the base run. Add the base run if it is missing.",
+    "runs.no_base": "Run {subject} is named like a peel, but stands as the base run. Add that if it is missing.",
     "runs.base_failed": "There is no ρ, because the base run ({subject}) is marked as not converged.",
     "runs.failed": "ρ averages {counted} of {peels:# peel}. Left out, as marked not converged: {runs:commas}.",
     "runs.convergence_code": (
