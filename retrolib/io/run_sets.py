@@ -94,9 +94,10 @@ def _base_for(family: list[_Placed], others: list[_Placed]) -> list[_Placed]:
 
 def _families(sources: Sequence[Source]) -> list[Choice]:
     """Runs of one model belong together if they lie side by side, and their names differ only in a number."""
-    placed, by_name = _placed(sources), dict[tuple[PurePosixPath, str], list[_Placed]]()
+    placed, by_name = _placed(sources), dict[tuple[PurePosixPath, str, bool], list[_Placed]]()
     for each in placed:
-        by_name.setdefault((each.place, letters(each.label)), []).append(each)
+        is_numbered = any(map(str.isdigit, each.label))
+        by_name.setdefault((each.place, letters(each.label), is_numbered), []).append(each)
     alone = [members[0] for members in by_name.values() if len(members) == 1]
     families = [members for members in by_name.values() if len(members) > 1]
     if not families:

@@ -252,7 +252,7 @@ def test_the_conventions_match_a_working_by_hand():
     [
         ({"ss_summary.sso": summary(0)}, {}, "one run of Stock Synthesis"),
         ({"a.rts": rts(), "b.rts": rts()}, {}, "Which one is meant"),
-        ({"a.rts": rts()[:-30]}, {}, "lacks some rows or values"),
+        ({"a.rts": rts()[:-13]}, {}, "lacks some rows or values"),
         ({"a.rdat": noaa_rdat()[:-30]}, {}, "ends before its last bracket"),
         ({"data.ss": b"#C data file written by R\n"}, {}, r"data.ss is Stock Synthesis \(SS3\) input"),
         ({name: text for name, text in SS3.items() if "retro0" not in name}, {}, "retro0"),

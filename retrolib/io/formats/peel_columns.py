@@ -115,8 +115,8 @@ def columns_of(names: list[str], year: int) -> Columns:
 def _owner(i: int, names: list[str], estimates: list[int], spreads: dict[int, tuple[str, str]]) -> int | None:
     """The estimate that a limit belongs to: the one that it names, or else the one that it stands beside."""
     kind, rest = spreads[i]
-    if letters(rest):
-        same = [j for j in estimates if "".join(labels.words(names[j])) == rest]
+    same = [j for j in estimates if rest and "".join(labels.words(names[j])) == rest]
+    if same or letters(rest):
         alike = [j for j in estimates if letters(names[j]) == letters(rest)]
         known = [j for j in estimates if quantity_of(rest) and quantity_of(names[j]) == quantity_of(rest)]
         return next(iter(same or alike or known), None)
