@@ -8,7 +8,7 @@ from retrolib.ui import controls, show
 from retrolib.ui.assumptions import assumptions_form
 from retrolib.ui.page import page
 from retrolib.ui.snippet import method_and_code
-from retrolib.ui.upload_controls import file_roles, uploader
+from retrolib.ui.upload_controls import file_roles, other_choices, uploader
 from retrolib.wording.text import count, spans
 
 METHOD = """
@@ -46,6 +46,7 @@ with page("pages/data.py", "Your data") as session:
         show.warnings(analysis.warnings)
         if isinstance(source, Analysis):
             st.page_link("app.py", label="**See its retrospective →**")
+            other_choices(session, source)
             if analysis.notes:
                 st.header("What was assumed")
                 st.markdown(show.bullets(analysis.notes))

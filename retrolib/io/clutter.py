@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from pathlib import PurePosixPath
 
-_NOT_DATA = set(
-    (
-        ".pdf .doc .docx .odt .rtf .ppt .pptx .html .htm .md .tex .bib .css .js .json .yml .yaml .xml .lock .png .jpg "
-        ".jpeg .gif .svg .eps .ps .tif .tiff .bmp .emf .wmf .shp .shx .dbf .prj .r .rmd .qmd .rnw .rd .rproj .py .pyc "
-        ".ipynb .jl .sh .bat .c .cpp .h .hpp .tpl .exe .dll .so .o .log "
-    ).split()
+_NOT_DATA = (
+    ".pdf .doc .docx .odt .rtf .ppt .pptx .html .htm .md .tex .bib .css .js .json .yml .yaml .xml .lock .png .jpg "
+    ".jpeg .gif .svg .eps .ps .tif .tiff .bmp .emf .wmf .shp .shx .dbf .prj .r .rmd .qmd .rnw .rd .rproj .py .pyc "
+    ".ipynb .jl .sh .bat .c .cpp .h .hpp .tpl .exe .dll .so .o .log"
 )
 _BACKUPS = {".bak", ".old", ".orig", ".swp", ".tmp"}
 _NAMES = {"thumbs.db", "desktop.ini", "makefile", "dockerfile", "description", "namespace", "pyproject.toml"}
@@ -33,6 +31,6 @@ def is_clutter(name: str) -> bool:
         any(map(is_tool_folder, path.parts))
         or path.name.startswith(("~$", *_PAPERWORK))
         or path.name in _NAMES
-        or path.suffix in _NOT_DATA
+        or path.suffix in _NOT_DATA.split()
         or is_backup(name)
     )

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from retrolib.errors import InputError, require
-from retrolib.io.files import MAX_FILES, check_count, is_clutter, read_file
+from retrolib.io.clutter import is_clutter
+from retrolib.io.files import MAX_FILES, check_count, read_file
 
 MOST_ENTRIES = 10 * MAX_FILES
 MOST_DEPTH = 8

@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterator, Mapping
 
 from retrolib.errors import InputError, require
-from retrolib.io.files import check_bytes, check_count, is_clutter, is_zip, unzip
+from retrolib.io.clutter import is_clutter
+from retrolib.io.files import check_bytes, check_count, is_zip, unzip
 from retrolib.io.formats.asap_output import is_asap_rdat, is_rts, read_asap_rdat, read_rts
 from retrolib.io.formats.decode import decode
 from retrolib.io.formats.document import Problems

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import streamlit as st
 
+from retrolib.errors import InputError
 from retrolib.models import Model
 from retrolib.models.kind import ModelKind
 from retrolib.models.proposal import propose
 from retrolib.models.registry import MODELS, describe, kind_of
+from retrolib.models.span import usable
 from retrolib.retro.peel import most_peels
 from retrolib.simulate import Scenario
 from retrolib.stock import Stock, SurveyRule
@@ -19,7 +22,11 @@ from retrolib.ui.formulations import CONTROLS, Controls, Draw
 from retrolib.ui.state.session import Session
 
 MOST_PEELS = 20
-RULES: dict[SurveyRule, str] = {"lag": "Keep its lag on the catch", "calendar": "Stop with the catch"}
+RULES: dict[SurveyRule, str] = {
+    "lag": "Keep its lag on the catch",
+    "calendar": "Stop with the catch",
+    "fleet": "Lose its own last years, as in SAM",
+}
 
 
 def _edit(session: Session, stock: Stock, draw: Draw | None) -> None:
@@ -60,6 +67,8 @@ def _other_model(session: Session, kind: ModelKind) -> Model:
 
 def model_controls(session: Session) -> None:
     stock = session.drawn(session.setup)[0].data
+    with suppress(InputError):  # the page says why this model cannot use the stock
+        stock = usable(stock, session.setup.model)
     kind = kind_of(session.setup.model) or next(iter(MODELS.values()))
     titles = {name: each.title for name, each in MODELS.items()}
     if (name := controls.buttons("Model", kind.name, titles, "The kind of assessment.")) != kind.name:

@@ -8,12 +8,18 @@ from io import BytesIO
 import streamlit as st
 
 from retrolib import io
+from retrolib.analysis import Analysis
+from retrolib.io.clutter import is_clutter
+from retrolib.io.recognition.question import Answer, Question
+from retrolib.io.recognition.surveys import LEFT_OUT
+from retrolib.notes import as_note
 from retrolib.ui import controls, show
 from retrolib.ui.state.session import Session
-from retrolib.ui.state.uploading import add_files, correct, go_back
+from retrolib.ui.state.uploading import add_files, answer, correct, give_role, go_back
 from retrolib.wording.text import literal
 
 ROLE_NAMES = {"m": "natural mortality", "weights": "stock weights", "peels": "table of peels", "ignore": "not used"}
+MOST_FILES_SHOWN = 24
 
 
 def _templates() -> bytes:
@@ -47,10 +53,46 @@ def _displaced(session: Session) -> None:
             st.button("Add the new files to it", help=help, on_click=lambda: go_back(session, with_new_files=True))
 
 
+def _ask(session: Session, question: Question) -> None:
+    show.answer(question.question)
+    with st.container(horizontal=True):
+        for i, each in enumerate(question.answers[:MOST_FILES_SHOWN]):
+            st.button(literal(each.label), key=controls.key(f"answer-{i}"), on_click=answer, args=(session, each))
+
+
+def other_choices(session: Session, analysis: Analysis) -> None:
+    """One click opens another set, or fits a fleet that was left out."""
+    upload = session.upload
+    if upload is None or upload.problem or analysis._source is None:
+        return
+    if len(sets := analysis._source.sets) > 1:
+        help = "The files hold more than one stock, or more than one version of it."
+        chosen = controls.select("The set of files in use", sets[0], {name: name for name in sets}, help, "set")
+        if chosen != sets[0]:
+            answer(session, Answer(chosen, chosen))
+            st.rerun()
+    left_out = [note.subject for note in map(as_note, analysis.notes) if note.kind in LEFT_OUT]
+    with st.container(horizontal=True):
+        for i, name in enumerate(dict.fromkeys([*left_out, *upload.include])):
+            is_in = name in upload.include
+            include = tuple(each for each in upload.include if each != name) if is_in else (*upload.include, name)
+            label = f"{'Leave out' if is_in else 'Include'} {literal(name)}"
+            if st.button(label, key=controls.key(f"fleet-{i}")):
+                correct(session, include=include)
+                st.rerun()
+
+
 def uploader(session: Session) -> None:
-    help = "CSV, TSV, Excel, Lowestoft, ASAP3, NOAA VPA, a zip of any of these, a saved analysis, or a table of peels."
+    help = "CSV, Excel, Lowestoft, ASAP3, NOAA VPA, FLR objects, a zip of any of these, a saved analysis, or peels."
     label = "Catch and survey files, with weights, maturity and M if you have them. They stay on this machine."
-    if dropped := st.file_uploader(label, accept_multiple_files=True, key=controls.key("files"), help=help):
+    files, folder = st.columns(2, vertical_alignment="bottom")
+    dropped = files.file_uploader(label, accept_multiple_files=True, key=controls.key("files"), help=help)
+    help = "Its subfolders are searched for one stock, and everything that was not used is named."
+    label = "Or a whole folder, such as a SAM or TAF project"
+    dropped = dropped or folder.file_uploader(
+        label, accept_multiple_files="directory", key=controls.key("folder"), help=help
+    )
+    if dropped:
         with st.spinner("Reading the files"):
             add_files(session, {file.name: file.getvalue() for file in dropped})
         st.rerun()
@@ -65,7 +107,9 @@ def uploader(session: Session) -> None:
         if good and session.upload and session.upload.problem and st.button("Go back to the files that worked"):
             session.upload = good
             st.rerun()
-    if session.upload and session.upload.problem:
+    if session.upload and isinstance(session.upload.problem, Question):
+        _ask(session, session.upload.problem)
+    elif session.upload and session.upload.problem:
         show.error(session.upload.problem)
         show.caption(
             "The analysis that was open is unchanged. Add the missing or mended file, or change a file's role below."
@@ -74,15 +118,23 @@ def uploader(session: Session) -> None:
     controls.fold("Paste a table", lambda: _paste(session))
 
 
+def _role_boxes(session: Session, roles: dict[str, str], first: int) -> None:
+    options = {role: ROLE_NAMES.get(role, role.replace("_", " ")) for role in io.ROLES}
+    columns = st.columns(4)
+    for i, (name, role) in enumerate(roles.items(), first):
+        with columns[(i - first) % 4]:
+            chosen = controls.select(literal(name), role, options, "Change it if it is wrong.", f"role-{i}")
+        if chosen != role:
+            give_role(session, name, chosen)
+            st.rerun()
+
+
 def file_roles(session: Session) -> None:
     if not (upload := session.upload):
         return
-    options = {role: ROLE_NAMES.get(role, role.replace("_", " ")) for role in io.ROLES}
+    roles = {name: role for name, role in (upload.recognised | upload.roles).items() if not is_clutter(name)}
+    spare = {name: role for name, role in roles.items() if role == "ignore" and len(roles) > MOST_FILES_SHOWN}
     with st.expander("What each file was taken for", expanded=True):
-        columns = st.columns(4)
-        for i, (name, role) in enumerate((upload.recognised | upload.roles).items()):
-            with columns[i % 4]:
-                chosen = controls.select(literal(name), role, options, "Change it if it is wrong.", f"role-{i}")
-            if chosen != role:
-                correct(session, roles={name: chosen})
-                st.rerun()
+        _role_boxes(session, {name: role for name, role in roles.items() if name not in spare}, 0)
+    if spare:
+        controls.fold("The files that were not used", lambda: _role_boxes(session, spare, len(roles)))

@@ -103,10 +103,13 @@ def _ages(catch: Catch, biology: Mapping[str, Table], oldest_surveyed: int | Non
         whys.append("moving_plus_group")
         warnings.append(Note("catch.moving_plus_group", catch.name, age=ages[last]))
     values = values[np.isfinite(values).any(axis=1)]
-    zero = (values == 0) | (np.isnan(values) & is_rare(values) & (np.arange(len(ages)) <= last))
-    sparse = (zero.mean(axis=0) > 0.1) | zero[-6:].any(axis=0)
+    zero = values == 0
+    sparse = (zero.mean(axis=0) > 0.1) | zero[-6:].any(axis=0) | (np.isnan(values).any(axis=0) & is_rare(values))
+    not_caught = (zero | np.isnan(values)).mean(axis=0)
     peak = int(np.nansum(values, axis=0).argmax())
-    if len(thin := np.flatnonzero(sparse[peak + 1 : last + 1]) + peak + 1) and (thin[0] < last or zero[:, last].mean() > 0.1):
+    if len(thin := np.flatnonzero(sparse[peak + 1 : last + 1]) + peak + 1) and (
+        thin[0] < last or zero[:, last].mean() > 0.1
+    ):
         last = int(thin[0]) - 1
         whys.append("sparse_old")
         if oldest_surveyed is not None and ages[last] > oldest_surveyed + 2 and ages[peak] <= oldest_surveyed:

@@ -16,6 +16,7 @@ from retrolib.io.formats.asap import is_asap, read_asap
 from retrolib.io.formats.decode import decode
 from retrolib.io.formats.document import Document
 from retrolib.io.formats.excel import read_workbook
+from retrolib.io.formats.foreign import foreign_format
 from retrolib.io.formats.labels import words
 from retrolib.io.formats.noaa import is_noaa, read_noaa
 from retrolib.io.formats.r_objects import is_r_data, read_r
@@ -223,6 +224,11 @@ def _item(name: str, text: str) -> Item:
     if _is_settings(name):
         return Item("settings", text)
     kind = "noaa" if is_noaa(text) else "asap" if is_asap(text) else lowestoft.kind_of(text) or "table"
+    if kind == "table" and (other := foreign_format(name, text)):
+        remedy = "Export its catch at age, weights and surveys as CSV tables."
+        if other.endswith("output"):
+            remedy = "For its retrospective, use retrolib rho, or upload its runs alone."
+        return Item("foreign", problems=(f"{name} is {other}, which cannot be read as a stock. {remedy}",))
     if kind != "table" and text.count("\n") > _MOST_LINES:
         problem = (
             f"{name} has over {_MOST_LINES:,} lines, far more than a stock within the limits needs. Check the file."

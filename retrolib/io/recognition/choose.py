@@ -234,7 +234,9 @@ def _without_recast(data: dict[str, Any], roles: Mapping[str, str], catalogue: C
 
 def _explain_absence(catalogue: Catalogue, roles: Mapping[str, str], absent: str) -> None:
     """With no catch or no survey, the reason that a file could not be read is the news."""
-    require(set(roles.values()) != {"peels"}, f"{', '.join(roles)} is a table of peels, not a stock. Use retrolib rho.")
+    if set(roles.values()) - {"ignore"} == {"peels"}:
+        peels = next(name for name, role in roles.items() if role == "peels")
+        raise InputError(f"{peels} is a table of peels, not a stock. Use retrolib rho.")
     problems = Problems()
     for name, role in roles.items():
         item = catalogue.items[name]

@@ -13,11 +13,9 @@ from retrolib.types import Floats, Ints
 LEAST_CELLS = 5
 # Median differences in the logs. Two surveys of one stock differ by 0.3 or more, and a revision by a few per cent.
 REVISED, REWORKED = 0.05, 0.2
-_VERSION_WORDS = set(
-    (
-        "full raw old new orig original copy backup bak final draft test revised rev updated update corrected v ver "
-        "version alt prev previous last latest smooth smoothed trimmed all ext extended of "
-    ).split()
+_VERSION_WORDS = (
+    "full raw old new orig original copy backup bak final draft test revised rev updated update corrected v ver "
+    "version alt prev previous last latest smooth smoothed trimmed all ext extended of"
 )
 
 
@@ -76,6 +74,6 @@ def is_plainer(name: str, other: str) -> bool:
 def are_versions(name: str, other: str) -> bool:
     """Whether the names differ only by a year, or by a word such as old or raw."""
     extra = name_words(name) ^ name_words(other)
-    marks = {word for word in extra if word in _VERSION_WORDS or (word.isdigit() and len(word) >= 4)}
+    marks = {word for word in extra if word in _VERSION_WORDS.split() or (word.isdigit() and len(word) >= 4)}
     # A bare number tells two surveys apart, as in ibts1 and ibts3, unless it goes with such a word.
     return bool(marks) and all(word.isdigit() for word in extra - marks)

@@ -21,7 +21,7 @@ _USUAL = {
     "maturity": "mo matprop maa propmat",
     "f_before_spawning": "pf fprop propf harvestspwn",
     "m_before_spawning": "pm mprop propm mspwn",
-    "ignore": "la lf caton laton diton natage fatage stockn",
+    "ignore": "la lf landfrac caton laton diton natage fatage stockn",
 }
 USUAL_NAMES = {word: role for role, names in _USUAL.items() for word in names.split()}
 _IDEAS = {

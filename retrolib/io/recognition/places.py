@@ -8,11 +8,9 @@ import re
 from retrolib.io.formats.labels import words
 
 _DATA = {"data", "dat", "input", "inputs", "boot", "bootstrap", "initial", "lowestoft"}
-_ASIDE = set(
-    (
-        "old older archive archived backup backups bak previous prev deprecated obsolete tmp temp trash copy output "
-        "outputs out result results res report reports plots figures figs retro library software "
-    ).split()
+_ASIDE = (
+    "old older archive archived backup backups bak previous prev deprecated obsolete tmp temp trash copy output "
+    "outputs out result results res report reports plots figures figs retro library software"
 )
 
 
@@ -23,13 +21,13 @@ def _folders(place: str) -> list[set[str]]:
 def is_aside(place: str, beside: str = "") -> bool:
     """Whether it holds results or earlier versions. The folders that it shares with `beside` say nothing."""
     shared = len(_folders(posixpath.commonpath([place.strip("/"), beside.strip("/")])))
-    return any(folder & _ASIDE for folder in _folders(place)[shared:])
+    return any(folder.intersection(_ASIDE.split()) for folder in _folders(place)[shared:])
 
 
 def rank(place: str) -> tuple[int, int, int]:
     """The lowest is the likeliest: the top, then folders named for data, then the others, each from the shallowest."""
     folders = _folders(place)
-    aside = sum(bool(folder & _ASIDE) for folder in folders)
+    aside = sum(bool(folder.intersection(_ASIDE.split())) for folder in folders)
     return aside, sum(not folder & _DATA for folder in folders), len(folders)
 
 

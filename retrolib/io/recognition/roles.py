@@ -156,7 +156,9 @@ def _by_name(catalogue: Catalogue, name: str) -> Guess:
         return Guess("ignore", Note("files.hidden", name))
     if item.kind == "quantity" and not is_no_input(name):
         return _by_lowestoft_code(name, catalogue.label(name), item.text)
-    if item.problems and (item.kind == "foreign" or (item.must_report and named in ("", "ignore"))):
+    if item.kind == "foreign":
+        return Guess("ignore", Note("files.unreadable", name, problem=item.problems[0]))
+    if item.must_report and named in ("", "ignore"):
         return Guess("ignore", warning=Note("files.unreadable", name, problem=item.problems[0]))
     if item.kind != "table" or is_no_input(name):
         return Guess(named or ("" if item.problems else "ignore"))

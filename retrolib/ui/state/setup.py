@@ -9,6 +9,7 @@ from retrolib.analysis import CATCH_CV, Analysis
 from retrolib.errors import InputError
 from retrolib.models import Model
 from retrolib.models.registry import describe
+from retrolib.models.unused import TOPIC, gap_warnings, unused_years
 from retrolib.notes import Note, as_note
 from retrolib.retro import Peels
 from retrolib.simulate import Scenario, Simulation, Truth, simulate
@@ -82,9 +83,18 @@ class Setup:
         if analysis.model != self.model:
             chosen = Note("model.sidebar", describe(self.model))
             notes = (*(note for note in notes if as_note(note).topic != "model"), chosen)
+        data = analysis.data._with(survey_rule=self.survey_rule)
+        warnings = analysis.warnings
+        if analysis._source is not None and (self.model, self.survey_rule) != (
+            analysis.model,
+            analysis.data.survey_rule,
+        ):
+            notes = (*(note for note in notes if as_note(note).topic != TOPIC), *unused_years(data, self.model))
+            warnings = (*gap_warnings(data, self.model), *(each for each in warnings if as_note(each).topic != TOPIC))
         return replace(
             analysis,
-            data=analysis.data._with(survey_rule=self.survey_rule),
+            data=data,
+            warnings=warnings,
             model=self.model,
             peels=self.peels,
             adjustments=self.adjustments,

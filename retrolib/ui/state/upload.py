@@ -3,12 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import filterfalse
 from typing import Any
 
 from retrolib import io
 from retrolib.analysis import Analysis
 from retrolib.errors import InputError
-from retrolib.io.recognition.surveys import still_assumed
+from retrolib.io.recognition.surveys import LEFT_OUT, still_assumed
+from retrolib.notes import as_note
+
+
+def _is_on_a_choice(text: str) -> bool:
+    note = as_note(text)
+    return note.topic in ("files", "sets") or note.kind in LEFT_OUT
 
 
 @dataclass
@@ -20,6 +28,8 @@ class Upload:
     data: dict[str, Any] = field(default_factory=dict)
     surveys: dict[str, dict[str, Any]] = field(default_factory=dict)  # by name: only the keys that the user set
     name: str = ""
+    file_set: str | None = None
+    include: tuple[str, ...] = ()  # fleets that would be left out
     recognised: dict[str, str] = field(default_factory=dict)
     problem: InputError | None = None
     opened: bool = False  # until these files first work, the analysis that is open is of another stock
@@ -27,14 +37,18 @@ class Upload:
     def analysis(self) -> Analysis:
         # In a folder's order, or the surveys would get other random draws than on the command line.
         files = dict(sorted(self.files.items()))
-        found = io.read_files(files, roles=self.roles, data=self.data)
+        read = partial(io.read_files, files, roles=self.roles, file_set=self.file_set, include=self.include)
+        found = read(data=self.data)
         if self.surveys and found._source:
             entries = [entry | self.surveys.get(entry["name"], {}) for entry in found._source.data["surveys"]]
+            choices, sets = list(filter(_is_on_a_choice, found.notes)), found._source.sets
             notes, left_out = (still_assumed(each, self.surveys) for each in (found.notes, found.warnings))
-            found = io.read_files(files, roles=self.roles, data=self.data | {"surveys": entries})
+            found = read(data=self.data | {"surveys": entries})
+            # The first reading knows why each file and fleet was left out.
             found = replace(
                 found,
-                notes=tuple(dict.fromkeys([*found.notes, *notes])),
+                notes=tuple(dict.fromkeys([*filterfalse(_is_on_a_choice, found.notes), *choices, *notes])),
                 warnings=tuple(dict.fromkeys([*found.warnings, *left_out])),
+                _source=found._source and replace(found._source, sets=sets),
             )
         return replace(found, data=found.data._with(name=self.name)) if self.name else found

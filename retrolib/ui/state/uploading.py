@@ -10,6 +10,7 @@ from retrolib.analysis import Analysis
 from retrolib.errors import InputError
 from retrolib.io.recognition.catalogue import unpacked
 from retrolib.io.recognition.names import role_of_name
+from retrolib.io.recognition.question import Answer
 from retrolib.io.runs import holds_runs, read_runs
 from retrolib.models import Adapt
 from retrolib.ui.state.session import Session
@@ -18,7 +19,11 @@ from retrolib.ui.state.upload import Upload
 
 
 def _read(session: Session, upload: Upload, *, same_stock: bool) -> None:
-    upload.recognised, upload.problem, session.upload = io.recognise(upload.files), None, upload
+    upload.recognised, upload.problem, session.upload = (
+        io.recognise(upload.files, file_set=upload.file_set),
+        None,
+        upload,
+    )
     used = {name: role for name, role in (upload.recognised | upload.roles).items() if role != "ignore"}
     try:
         files = unpacked(upload.files) if set(used.values()) == {"peels"} else {}
@@ -60,7 +65,7 @@ def _with_more(held: Upload, files: dict[str, bytes], roles: dict[str, str]) -> 
         replaced.add(place)
     chosen = {name: role for name, role in held.roles.items() if name not in replaced}
     # A complete settings file passes over the files that it does not name.
-    passed_over = {name for name, role in io.recognise(merged).items() if role == "ignore"}
+    passed_over = {name for name, role in io.recognise(merged, file_set=held.file_set).items() if role == "ignore"}
     named = {name: role for name, role in roles.items() if role == role_of_name(name) != "ignore"}
     chosen |= {name: role for name, role in named.items() if name in passed_over}
     data = {key: value for key, value in held.data.items() if key not in named.values()}
@@ -88,6 +93,23 @@ def go_back(session: Session, *, with_new_files: bool = False) -> None:
     session.open(setup)
     if with_new_files:
         _read(session, _with_more(held, new.files, new.recognised), same_stock=True)
+
+
+def answer(session: Session, chosen: Answer) -> None:
+    """Another set is another stock, so the corrections made to this one do not pass to it."""
+    held = session.upload or Upload()
+    if chosen.file_set is None:
+        _read(session, replace(held, roles=held.roles | dict(chosen.roles)), same_stock=True)
+    else:
+        _read(session, Upload(held.files, file_set=chosen.file_set), same_stock=False)
+        session.displaced = None if held.opened else session.displaced
+
+
+def give_role(session: Session, name: str, role: str) -> None:
+    """The file takes the place of one that was given this role before. Two catches would be added up."""
+    held = session.upload or Upload()
+    kept = {other: each for other, each in held.roles.items() if each != role or role in ("survey", "ignore")}
+    _read(session, replace(held, roles=kept | {name: role}), same_stock=True)
 
 
 def correct(session: Session, **corrections: Any) -> None:

@@ -90,14 +90,21 @@ SENTENCES = {
     "files.folder": "The {count:# file} in the folder {subject} were not used. To use one, give it a role "
     + f"{GIVE_A_ROLE}.",
     "files.folders_unread": (
-        "These folders were not read, as the limit is {most} files and {mb} MB: {folders:some}. To use one, open it alone."
+        "These folders were not read, as the limit is {most} files and {mb} MB: {folders:some}. To use one, open it"
+        " alone."
     ),
-    "files.search_stopped": "The search stopped after {entries:,} files. If the stock lies deeper, open its own folder.",
+    "files.search_stopped": (
+        "The search stopped after {entries:,} files. If the stock lies deeper, open its own folder."
+    ),
     "files.linked_folder": "{subject} is a link to a folder, and was not followed. To use it, open it alone.",
-    "files.too_large": "{subject} was not read, as it is larger than the limit of {mb} MB. Keep only the tables needed.",
+    "files.too_large": (
+        "{subject} was not read, as it is larger than the limit of {mb} MB. Keep only the tables needed."
+    ),
     "files.saved_analysis": "{subject} is a saved analysis, and was not used. To use it, open it alone.",
     "files.hidden": f"{{subject}} is a hidden sheet, and was not used. To use it, give it a role {GIVE_A_ROLE}.",
-    "files.variant": f"{{subject}} was not used, as {{kept}} has its role. To use it, give it the role {{role}} {GIVE_A_ROLE}.",
+    "files.variant": (
+        f"{{subject}} was not used, as {{kept}} has its role. To use it, give it the role {{role}} {GIVE_A_ROLE}."
+    ),
     "files.repeat": (
         "{subject} was not used, as it repeats a survey of {kept}. To use it instead, give it the role survey "
         f"{GIVE_A_ROLE}."
@@ -119,13 +126,16 @@ SENTENCES = {
     "files.no_ages": "{subject} was not used, as it has no ages. A catch must be in numbers at age.",
     "files.not_listed": "{subject} was not used, as {index} does not list it. To use it, give it a role "
     + f"{GIVE_A_ROLE}.",
-    "files.unlisted": f"Not used, as {{subject}} lists others: {{files:commas}}. To use one, give it a role {GIVE_A_ROLE}.",
+    "files.unlisted": (
+        f"Not used, as {{subject}} lists others: {{files:commas}}. To use one, give it a role {GIVE_A_ROLE}."
+    ),
     "files.listed_absent": "{subject} lists files that were not given: {files:commas}.",
     "files.catch_weights_unused": "{subject} was not used, as it lacks catch weights for some years or ages.",
     "files.no_heading": "{subject} has no heading. Its values were taken as ages {ages:spans}, as in the catch.",
     # What the model leaves out.
     "unused.before_gap": (
-        "The catch is not known in {gaps:spans}, so this model uses only {years:range}. The earlier years are kept: the "
+        "The catch is not known in {gaps:spans}, so this model uses only {years:range}. The earlier years are kept:"
+        " the "
         "state-space model can use them."
     ),
     "unused.early_survey": (
@@ -137,7 +147,8 @@ SENTENCES = {
         "survey (use_next_year_survey), or the state-space model."
     ),
     "unused.late_survey": (
-        "Survey {subject}: its values for {years:spans} are over a year past the last catch, and are not fitted. To use "
+        "Survey {subject}: its values for {years:spans} are over a year past the last catch, and are not fitted. To"
+        " use "
         "them, add the later catch."
     ),
     "unused.biology_repeated": (
