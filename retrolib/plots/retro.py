@@ -88,7 +88,7 @@ def draw_intervals(panel: Panel, result: ImportedPeels, quantity: str, newest: i
     if limits is None:
         return
     if np.isfinite(limits[:, newest]).any():
-        panel.band(result.years, limits[:, newest], f"Interval of the {'latest' if newest else 'base'} run")
+        panel.band(result.years, limits[:, newest], f"Interval of the {'latest' if newest else 'full'} run")
     colours = ordered_colours(result.peels + 1)
     for p in range(newest + 1, result.peels + 1):
         year = result.last_years[p]

@@ -13,7 +13,6 @@ from retrolib.retro.peel import Retrospective
 from retrolib.retro.rho import Peels, mean_of_known, ratio_less_one
 from retrolib.types import Floats
 from retrolib.wording.names import NAMES
-from retrolib.wording.text import signed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -132,6 +131,5 @@ def conventions_table(result: Peels, quantities: Sequence[str]) -> pd.DataFrame:
         columns=["convention", "definition", "peels"],
     )
     for quantity in quantities:
-        found = [rho_by(result, quantity, each) for each in CONVENTIONS]
-        table[f"ρ of {NAMES.get(quantity, quantity)}"] = [signed(rho) if np.isfinite(rho) else "–" for rho in found]
+        table[f"ρ of {NAMES.get(quantity, quantity)}"] = [rho_by(result, quantity, each) for each in CONVENTIONS]
     return table

@@ -71,7 +71,7 @@ def cell(column: object, value: object) -> str:
     number = float(value)
     if not math.isfinite(number):
         return "–" if math.isnan(number) else "∞"
-    if str(column).startswith(("rho", "relative_difference")):
+    if str(column).startswith(("rho", "ρ of ", "relative_difference")):
         return signed(number)
     if column in P_VALUES:
         return "< 0.001" if number < 0.001 else f"{number:.3f}"

@@ -70,7 +70,7 @@ def noaa_rdat():
     values = vector(series(peel).get(year, "NA") for peel in (2, 1, 0) for year in range(2000, 2005))
     table = f"structure({values}, .Dim = c(5,3), .Dimnames = list(2000:2004, c('2002','2003','2004')))"
     parts = ", ".join(f"{key} = {table}" for key in ("retroavgf", "retrostkage_1", "retrossb"))
-    return f"structure(list(metadata = list(model = 'VPA Version 3.1'), {parts}))".encode()
+    return f"structure(list(metadata = list(model = 'VPA Version 3.1', descr = 'Ann's run'), {parts}))".encode()
 
 
 def sam_rows(peel, before=""):

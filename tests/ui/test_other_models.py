@@ -10,7 +10,7 @@ from retrolib.cli import _app
 from retrolib.retro.conventions import CONVENTIONS, conventions
 from retrolib.simulate import simulate
 from retrolib.ui.state.session import Session
-from retrolib.ui.state.uploading import add_files
+from retrolib.ui.state.uploading import add_files, correct
 from retrolib.wording.text import literal
 
 TABLE = b"year,base,low,high,-1,-2\n2001,10,8,12,10,13\n2002,10,8,12,11,20\n2003,10,8,12,20,20\n2004,10,8,12,20,20\n"
@@ -25,13 +25,22 @@ def test_the_sidebar_sets_the_last_year_the_peels_and_the_quantity(open_app):
     add_files(session, {"retro.csv": TABLE})
     app = open_app(state=session)
     assert "is a guess" in app.warning[0].value
-    assert "Interval of the base run" in app.get("plotly_chart")[0].proto.spec
+    assert "Interval of the full run" in app.get("plotly_chart")[0].proto.spec
     control(app.sidebar.selectbox, "Last year of data").set_value(2).run()
     control(app.sidebar.selectbox, "Quantity").set_value(1).run()
     assert not app.warning and literal("SSB is +0.200 over 2 peels") in app.main.markdown[0].value
     control(app.sidebar.slider, "Peels").set_value(1).run()
     assert literal("SSB is +0.100 over 1 peel") in app.main.markdown[0].value
     assert any("peels=1, last_year=2003, quantity='ssb'" in code.value for code in app.code)
+
+
+def test_a_run_can_be_left_out_by_its_role():
+    session = Session()
+    rows = [f"{year},1,1,1\n" for year in range(2001, 2005)]
+    add_files(session, {f"retro{p}.csv": "".join(["year,R,SSB,F\n", *rows[: 4 - p]]).encode() for p in range(3)})
+    assert session.setup.source.peels == 2
+    correct(session, roles={"retro2.csv": "ignore"})
+    assert session.setup.source.peels == 1
 
 
 def test_the_command_has_the_same_choices(tmp_path):

@@ -45,8 +45,9 @@ def read_rts(name: str, text: str) -> Output:
                 declared = int(caption[1])
         elif blocks and content.strip() and not content.lstrip().startswith("Number of"):
             blocks[-1][1].append(_row(name, line, content))
+    require(declared, f"{name} does not start with its number of runs. Copy the file again from ASAP.")
     require(
-        blocks and len(blocks) == declared,
+        len(blocks) == declared,
         f"{name} should hold {declared} runs, but has {len(blocks)}. Run the retrospective again, or copy all of it.",
     )
     # The file gives no first year, but the base run has a value for every year up to its last.

@@ -18,12 +18,13 @@ MOST_PARTS = 200_000  # those that are read one by one, unlike the numbers of a 
 
 _GAP = r"\s*+(?>(?:\#[^\n]*+\s*+){0,1000})"
 _START = re.compile(rf"{_GAP}(?:[\w.]++\s*+<-\s*+)?(?=(?:structure|list)\s*\()")
+# NOAA's VPA puts a run's title between single quotes as it was typed, so one may stand inside it.
 _TOKEN = re.compile(
     _GAP
     + r"""(?:
     (?P<missing>[+-]?(?:1\.\#[A-Z]+\w*+(?:[+-]\d+)?|(?i:nan\(ind\)|nan|inf(?:inity)?)(?![\w.]))|\*++)
     |(?P<number>[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eEdD][+-]?\d++)?)L?
-    |(?P<text>"(?:[^"\\]++|\\.){0,1000}"|'(?:[^'\\]++|\\.){0,1000}'|`[^`]*+`)
+    |(?P<text>"(?:[^"\\]++|\\.){0,1000}"|'(?:[^'\n]++|'(?!\s*+[,)=])){0,1000}'|`[^`]*+`)
     |(?P<word>[A-Za-z.][\w.]*+)
     |(?P<mark>\S)
     |(?P<end>\Z))""",

@@ -147,6 +147,8 @@ class _Reader:
             longest = max(runs.values(), key=lambda run: len(run.years), default=Run(""))
             zero_is_success = not (len(said) > 1 and longest.label in ones and 2 * len(ones) > len(said))
             self.notes.append(Note("runs.convergence_code", quoted(heading), success=0 if zero_is_success else 1))
+        if silent := [quoted(label) for label, words in said.items() if not words]:
+            self.notes.append(Note("runs.convergence_unknown", quoted(heading), runs=silent))
         for label, words in said.items():
             for word in words:
                 if is_number(word):
@@ -187,7 +189,9 @@ class _Reader:
 
     def _keep_flags(self, names: list[str], flags: list[int], row: Row, run: str) -> None:
         for i in flags:
-            if not is_missing(row.get(i)):
+            if is_missing(row.get(i)):
+                self.flags.setdefault(names[i], {}).setdefault(run, set())
+            else:
                 word = re.sub(r"(?<=[0-9])[.,]0+(e\+00)?$", "", tidy(labels.text(row.get(i))))
                 self.flags.setdefault(names[i], {}).setdefault(run, set()).add(word)
 

@@ -19,14 +19,13 @@ from retrolib.ui.state.upload import Upload
 
 def _read(session: Session, upload: Upload, *, same_stock: bool) -> None:
     upload.recognised, upload.problem, session.upload = io.recognise(upload.files), None, upload
+    if holds_runs(upload.files):
+        upload.recognised = dict.fromkeys(upload.files, "peels")
     used = {name: role for name, role in (upload.recognised | upload.roles).items() if role != "ignore"}
     try:
-        files = unpacked(upload.files) if set(used.values()) == {"peels"} else {}
+        files = upload.files | unpacked(upload.files) if set(used.values()) == {"peels"} else {}
         tables = {name if name in files else name.rpartition("/")[0] for name in used} & files.keys()  # or workbooks
-        if not upload.roles and holds_runs(upload.files):
-            upload.recognised = dict.fromkeys(upload.files, "peels")
-            setup = Setup(OWN, read_runs(upload.files), Adapt())
-        elif tables:
+        if tables:
             setup = Setup(OWN, read_runs({name: files[name] for name in sorted(tables)}), Adapt())
         else:
             setup = Setup.of_analysis(upload.analysis())

@@ -26,6 +26,7 @@ SENTENCES = {
         "In the column {subject}, {success} was taken to mean that a run converged. If that is wrong, write TRUE or "
         "FALSE there."
     ),
+    "runs.convergence_unknown": "The column {subject} is blank for runs {runs:commas}, which were taken as converged.",
     "runs.gradient": (
         "{subject} ended with a gradient of {gradient:.2g}, so it may not have converged. It still counts. Remove its "
         "folder to leave it out."
