@@ -18,7 +18,7 @@ from retrolib.notes import Note
 
 __all__ = ["is_r_data", "read_r", "unpack_r"]
 
-_DEEPEST = 5
+_DEEPEST, _LONGEST_LIST = 5, 5000
 _MOST_NAMED = 100
 
 
@@ -65,7 +65,7 @@ def _leaves(found: Found, depth: int) -> Iterator[tuple[str, Found]]:
     """Each object with its kind, which is empty if it is not read. A list is opened if something in it is."""
     value = found.value
     kind = "stock" if is_stock(value) else "indices" if is_index(value) else "control" if has_control(value) else ""
-    if kind or not depth:
+    if kind or not depth or not 0 < value.length <= _LONGEST_LIST:
         yield kind, found
         return
     members = [member(found, i, label, inner) for i, (label, inner) in enumerate(value.members(), 1)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 import warnings
 from dataclasses import replace
 from pathlib import PurePosixPath
@@ -18,7 +19,7 @@ from retrolib.io.formats.r.export import resave, sam_fit
 from retrolib.io.formats.r.packing import HEADER
 from retrolib.io.formats.r.values import RValue, Type
 
-MOST_PARTS = 1_000_000
+MOST_PARTS = 400_000  # whole numbers in the structure of a file. A stock needs about 3,000
 _HAS_ATTRIBUTES, _HAS_TAG = 1 << 9, 1 << 10
 _CELLS_OF_CODE = (Type.PAIRS, Type.CALL, Type.PAIRS_WITH_ATTRIBUTES, Type.CALL_WITH_ATTRIBUTES, Type.REPEATED)
 _NOT_IN_RDATA = (Type.RAW, Type.WEAK_REFERENCE, Type.PERSISTENT, Type.PACKAGE, Type.BASE_NAMESPACE, Type.UNBOUND)
@@ -45,6 +46,9 @@ class _Careful(Parser):
         if peeked is not None:
             return peeked
         self._count(1)
+        return self._next_int()
+
+    def _next_int(self) -> int:
         return super().parse_int()
 
     def _count(self, parts: int) -> None:
@@ -150,7 +154,9 @@ def _compact(info: RObject, state: RObject, attributes: RObject) -> RObject:
 
 
 class _Usual(_Careful, ParserXDR):
-    pass
+    def _next_int(self) -> int:
+        """rdata makes an array of each, which takes most of its time."""
+        return int(struct.unpack(">i", self.file.read(4))[0])
 
 
 class _Native(_Careful, ParserBinary):

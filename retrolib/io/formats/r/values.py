@@ -66,10 +66,10 @@ class RValue:
     @cached_property
     def slots(self) -> dict[str, RValue]:
         """The attributes. The slots of an S4 object are among them."""
-        return dict(RValue(self._attributes).pairs())
+        return dict(RValue(self._attributes).pairs()) if self._attributes else {}
 
     def slot(self, name: str) -> RValue:
-        return self.slots.get(name, RValue())
+        return self.slots.get(name) or RValue()
 
     @property
     def classes(self) -> list[str]:
@@ -83,6 +83,11 @@ class RValue:
         if "dim" in self.slots:
             return "matrix" if len(self.slot("dim").numbers()) == 2 else "array"
         return Type(self._type).name.lower() if self._type in _NAMED_TYPES else "other"
+
+    @property
+    def length(self) -> int:
+        """How many members a list has."""
+        return len(self._held(Type.LIST))
 
     def members(self) -> list[tuple[str, RValue]]:
         """The names and values of a list. A member with no name has an empty one."""
