@@ -13,7 +13,7 @@ import numpy as np
 from retrolib.errors import require
 from retrolib.models.deferred import Deferred
 from retrolib.models.fit import STATUSES, ArrayFit
-from retrolib.models.model import BuiltIn, PeelStack, Traits
+from retrolib.models.model import BuiltIn, PeelStack, Traits, require_whole_catch
 from retrolib.models.settings import check_types
 from retrolib.models.tuning import tuning
 from retrolib.notes import Note
@@ -268,6 +268,7 @@ class Adapt(BuiltIn):
 
     def _solve(self, stock: Stock, peels: int, at: Floats | None = None) -> _Run:
         """Fit the full run and its peels or, given log survivors, evaluate the full run there."""
+        require_whole_catch(stock)
         settings, grid = self._settings(stock), tuning(stock)
         cells, solver = kernel.workspace(settings, stock.catch, stock.m, grid)
         n, f = np.full((2, peels + 1, *stock.catch.shape), np.nan)
@@ -355,6 +356,8 @@ class _Run(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AdaptFit(ArrayFit):
+    """ADAPT's `Fit`, which also gives the standard errors of the survivors."""
+
     _model: Adapt = field(kw_only=True)
     _x: Floats = field(kw_only=True)
 
@@ -389,7 +392,14 @@ class AdaptFit(ArrayFit):
         return float(self.survey_fit.residuals[sees, year, 0][0])
 
     def standard_errors(self) -> pd.DataFrame:
-        """By last-year age: the survivors, and linearised standard errors of ln survivors, ln N and ln F."""
+        """Tabulate the linearised standard errors in the last year.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `age`, with its `survivors`, the standard errors of ln survivors (`log_se`), ln N
+            (`n_log_se`) and ln F (`f_log_se`), and whether it was `estimated`. It is empty if the fit did not converge.
+        """
         import pandas as pd
 
         if not self.converged:
