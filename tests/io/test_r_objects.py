@@ -13,7 +13,7 @@ import pytest
 import rdata
 from numpy.testing import assert_allclose, assert_array_equal
 
-from retrolib import InputError, Stock, Survey, Xsa
+from retrolib import InputError, Stock, Survey, Xsa, load
 from retrolib.io.files import MAX_BYTES
 from retrolib.io.formats.r import parser
 from retrolib.io.formats.r_objects import is_r_data, read_r, unpack_r
@@ -374,3 +374,10 @@ def test_plaice_gives_its_saved_run(shared):
     ours = documents["ple4xsa"].model.fit(plaice).n
     mature = plaice.weights * plaice.maturity
     assert_allclose((ours * mature).sum(axis=1)[-1], (saved * mature).sum(axis=1)[-1], rtol=0.005)
+
+
+@pytest.mark.parametrize(("folder", "surveys"), [("ple4", 3), ("cod4", 3), ("mut09", 1), ("ple-eche", 2)])
+def test_real_folders_open_unedited(shared, folder, surveys):
+    analysis = load(shared / "field/flr" / folder)
+    assert len(analysis.stock.surveys) == surveys
+    assert (analysis.model.f_shrinkage_se == 0.5) == (folder == "ple4")  # only plaice comes with its settings

@@ -67,8 +67,9 @@ def sam_fit(file: str) -> str:
 
 
 def collapse(file: str, found: Found, fault: str) -> str:
-    lines = ["library(FLCore)", f'saveRDS(simplify({found.code}), "stock.rds")']
-    return _with_lines(f"{fault}. To add them up, and then use stock.rds in place of this file,", file, lines)
+    save = 'saveRDS(x, "summed.rds")' if _is_rds(file) else 'save.image("summed.RData")'
+    lines = ["library(FLCore)", f"{found.code} <- simplify({found.code})", save]
+    return _with_lines(f"{fault}. To add them up in a new file, which you then use instead,", file, lines)
 
 
 def nothing_usable(file: str, objects: Sequence[Found]) -> str:
