@@ -50,7 +50,7 @@ def test_a_stock_cannot_be_changed_even_through_the_arrays_it_was_built_from():
         ({"years": range(301)}, "limit is 300"),
         ({"ages": [1, 2]}, "at least 3 ages"),
         ({"catch": np.ones((4, 10))}, "10 years by 4 ages"),
-        ({"catch": with_cell(np.nan)}, "catch is missing in 2003 at age 2"),
+        ({"catch": with_cell(np.inf)}, "catch is missing in 2003 at age 2"),
         ({"catch": with_cell(-1)}, "0 or more, and is not in 2003 at age 2"),
         ({"catch": np.zeros((10, 4))}, "zero everywhere"),
         ({"m": [0.2, 0.3]}, "one for each age"),
@@ -71,7 +71,7 @@ def test_bad_input_is_refused_with_its_place(changes, message):
 
 def test_every_problem_is_reported_at_once():
     with pytest.raises(InputError) as caught:
-        stock(catch=with_cell(np.nan), m=-1, fbar_ages=(0, 1))
+        stock(catch=with_cell(-5), m=-1, fbar_ages=(0, 1))
     assert len(caught.value.problems) == 3
 
 

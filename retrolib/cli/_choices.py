@@ -10,25 +10,18 @@ import typer
 from retrolib.errors import InputError, require
 from retrolib.io import ROLES
 
-_PANEL = "Which data to use"
 FileSet = Annotated[
     str | None,
-    typer.Option(
-        "--set", metavar="NAME", help="The subfolder, index, assessment or catch file to use.", rich_help_panel=_PANEL
-    ),
+    typer.Option("--set", metavar="NAME", help="The subfolder, index, assessment or catch file to use."),
 ]
 Role = Annotated[
     list[str] | None,
-    typer.Option(
-        metavar="FILE=ROLE", help=f"Repeat it for more files. The roles: {', '.join(ROLES)}.", rich_help_panel=_PANEL
-    ),
+    typer.Option(metavar="FILE=ROLE", help=f"Repeat it for more files. The roles: {', '.join(ROLES)}."),
 ]
-Years = Annotated[
-    str | None, typer.Option(metavar="FIRST-LAST", help="The years of the catch to use.", rich_help_panel=_PANEL)
-]
+Years = Annotated[str | None, typer.Option(metavar="FIRST-LAST", help="The years of the catch to use.")]
 Include = Annotated[
     list[str] | None,
-    typer.Option(metavar="FLEET", help="The name of a fleet to fit that was left out.", rich_help_panel=_PANEL),
+    typer.Option(metavar="FLEET", help="The name of a fleet to fit that was left out."),
 ]
 
 

@@ -18,6 +18,7 @@ from retrolib.diagnose.forecast import RECENT_YEARS
 from retrolib.diagnose.robustness import Formulation, Robustness, robustness
 from retrolib.diagnose.windows import QTrend, q_trend
 from retrolib.errors import InputError
+from retrolib.models.span import usable
 from retrolib.parallel import stage
 from retrolib.retro import Retrospective
 from retrolib.simulate import Truth
@@ -40,7 +41,7 @@ def repaired_sentence(analysis: Analysis) -> str:
     """Empty unless the analysis keeps a repair, in which case the stock is fitted without it too."""
     if not analysis.adjustments:
         return ""
-    before = attempt_retrospective(analysis.data, analysis.model, analysis.peels)
+    before = attempt_retrospective(usable(analysis.data, analysis.model), analysis.model, analysis.peels)
     return repair_sentence(analysis.adjustments, before._size_rho)
 
 
@@ -118,7 +119,7 @@ class Diagnosis:
             recent=recent,
             ahead=ahead,
             rho_by_age=rho_by_age,
-            reported=self.analysis.data,
+            reported=usable(self.analysis.data, self.analysis.model),
             chance=self.chance,
             fixed_limits=False,  # without a test no cause is a finding, so none may move the catch
         )

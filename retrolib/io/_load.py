@@ -252,7 +252,8 @@ def _analysis(files: dict[str, bytes], request: _Request, name: str) -> Analysis
     except InputError as error:
         if not len(stock.catch_gaps):
             raise
-        raise InputError(*(f"{' + '.join(file_names(data['catch']))}: {each}" for each in error.problems)) from None
+        where = " + ".join(file_names(data["catch"]))
+        raise InputError(*(f"{where}: {each[:1].lower()}{each[1:]}" for each in error.problems)) from None
     if model is not document.model and model not in apart:
         notes = [note for note in notes if note.topic != "model"]
     if settings.notes is not None and not overrides and not roles:  # a saved analysis lists these itself

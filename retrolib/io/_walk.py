@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from retrolib.errors import InputError
 from retrolib.io.clutter import is_clutter, is_tool_folder
-from retrolib.io.files import MAX_BYTES, MAX_FILES, MAX_TOTAL_BYTES, SAVED_SUFFIX, check_count, read_file
+from retrolib.io.files import MAX_BYTES, MAX_FILES, MAX_TOTAL_BYTES, SAVED_SUFFIX, check_bytes, check_count, read_file
 from retrolib.io.recognition.names import role_of_name
 from retrolib.io.recognition.places import rank
 from retrolib.notes import Note
@@ -39,7 +39,10 @@ def read_project(folder: Path, wanted: Iterable[str] = ()) -> Heap:
         if len(saved := [name for name in held if name.lower().endswith(SAVED_SUFFIX)]) < len(sizes):
             skipped += [Note("files.saved_analysis", name) for name in saved]
             held = {name: size for name, size in held.items() if name not in saved}
-        skipped += [Note("files.too_large", name, mb=MAX_BYTES >> 20) for name in held if held[name] > MAX_BYTES]
+        for name in [name for name in held if held[name] > MAX_BYTES]:
+            if _is_needed(name):
+                check_bytes(name, held[name])
+            skipped.append(Note("files.too_large", name, mb=MAX_BYTES >> 20))
         held = {name: size for name, size in held.items() if size <= MAX_BYTES}
         if len(files) + len(held) > MAX_FILES or total + sum(held.values()) > MAX_TOTAL_BYTES:
             if not place:
@@ -51,12 +54,17 @@ def read_project(folder: Path, wanted: Iterable[str] = ()) -> Heap:
             try:
                 files[name] = read_file(folder / name)
             except InputError as error:
-                if role_of_name(name) not in (None, "ignore") and not place:
+                if _is_needed(name):
                     raise
                 skipped.append(Note("files.unreadable", name, problem=str(error)))
     if unread:
         skipped.append(Note("files.folders_unread", folders=sorted(unread), most=MAX_FILES, mb=MAX_TOTAL_BYTES >> 20))
     return Heap(dict(sorted(files.items())), skipped)
+
+
+def _is_needed(name: str) -> bool:
+    """Whether the stock would be wrong without it, so that a note is not enough."""
+    return "/" not in name and role_of_name(name) not in (None, "ignore", "peels")
 
 
 def _listing(top: Path) -> tuple[dict[str, int], list[Note]]:

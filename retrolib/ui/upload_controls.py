@@ -54,7 +54,7 @@ def _displaced(session: Session) -> None:
 
 
 def _ask(session: Session, question: Question) -> None:
-    show.answer(question.question)
+    show.warnings([question.question])
     with st.container(horizontal=True):
         for i, each in enumerate(question.answers[:MOST_FILES_SHOWN]):
             st.button(literal(each.label), key=controls.key(f"answer-{i}"), on_click=answer, args=(session, each))

@@ -59,7 +59,7 @@ def test_landings_and_discards_add_up_and_their_weights_are_averaged(write, made
 
 def test_an_index_picks_among_the_files_and_need_not_list_the_tuning(write, made_up, tmp_path):
     files = write.lowestoft() | {"old.dat": write.quantity(2, 2 * made_up.catch)}
-    with pytest.raises(InputError, match=r"a\.dat and old\.dat each look like the table of catch"):
+    with pytest.raises(InputError, match=r"a\.dat: --set a\.dat\n  old\.dat: --set old\.dat$"):
         read_files(files)
     files["cod.idx"] = b'"Cod"\n1\nC:\\vpa\\A.DAT\nb.dat\nc.dat\nd.dat\n****\n'
     for name, content in files.items():
@@ -85,7 +85,7 @@ def test_a_leading_column_of_years_is_not_catch(write, made_up):
 def test_rows_past_the_header_are_not_dropped_in_silence(write, made_up):
     files = write.lowestoft()
     files["a.dat"] += b"1 2 3 4 5\n"
-    files["e.dat"] = write.tuning(("One", made_up.survey), ("Two", made_up.survey)).replace(b"102", b"101", 1)
+    files["e.dat"] = write.tuning(("One", made_up.survey), ("Two", made_up.survey[::-1])).replace(b"102", b"101", 1)
     opened = read_files(files)
     assert [warning[:30] for warning in opened.warnings] == ["a.dat: the values from line 18"]
     assert any("Two" in note and "past the 1 fleet" in note for note in opened.notes)

@@ -56,7 +56,7 @@ def test_roles_override_names_and_settings(files, made_up):
         b'[data]\ncatch = "catch.csv"\nm = "m.csv"\n[[data.surveys]]\nfile = "survey_spring.csv"\n[adapt]'
     )
     assert read_files(files).stock.weights is None
-    assert "Not used: weights.csv, maturity.csv." in read_files(files).notes
+    assert read_files(files).notes[0].startswith("Not used: weights.csv, maturity.csv.")
     stock = read_files(
         files, roles={"catch.csv": "survey", "survey_spring.csv": "catch", "weights.csv": "weights"}
     ).stock
@@ -141,7 +141,7 @@ def test_a_plus_group_that_moved_is_folded_but_a_lone_blank_is_refused(files, wr
 
 def test_missing_catch_years_are_named_and_never_zero(files, write):
     rows = write.tables()["catch"]
-    with pytest.raises(InputError, match=r"catch\.csv has no years 2004–2005"):
+    with pytest.raises(InputError, match=r"catch\.csv: the catch is missing in 2004–2005"):
         read_files(files | {"catch.csv": write.csv(rows[:4] + rows[6:])})
     rows[4][1:] = ["NA"] * 5
     with pytest.raises(InputError, match="missing in 2004 at age 1–5"):
@@ -195,7 +195,7 @@ def test_a_column_of_precision_is_not_fitted_as_a_survey(files, write, made_up, 
     rows = [["year", "cpue", heading], *([year, 5 + year % 3, 0.2] for year in made_up.years)]
     analysis = read_files(files | {"survey_trawl.csv": write.csv(rows)})
     assert [survey.index[0, 0] for survey in analysis.data.surveys[1:]] == [5]
-    assert any(heading in warning and "precision" in warning for warning in analysis.warnings)
+    assert any(repr(heading) in note and "not used" in note for note in (*analysis.warnings, *analysis.notes))
 
 
 def test_several_indices_in_one_file_are_pointed_out(files, write, made_up):
@@ -215,9 +215,10 @@ def test_a_plus_group_with_no_catch_keeps_its_weight(files, write, made_up):
 
 
 @pytest.mark.parametrize("name", ["ibts_west.csv", "sw_ibts.csv"])
-def test_a_short_word_in_a_name_does_not_make_weights_of_a_survey(files, name):
+def test_a_short_word_in_a_name_does_not_make_weights_of_a_survey(files, name, write, made_up):
     weights = files.pop("weights.csv")
-    assert [recognise(files | {name: table})[name] for table in (files["survey_spring.csv"], weights)] == [
+    other_survey = write.csv(write.wide(made_up.survey[::-1]))
+    assert [recognise(files | {name: table})[name] for table in (other_survey, weights)] == [
         "survey",
         "weights",
     ]

@@ -50,9 +50,10 @@ def test_a_million_empty_rows_below_a_table_are_harmless_but_endless_lines_are_r
         read_files({"run.dat": b"VPA/ADAPT V 3.0\n" + b"1\n" * 10**6})
 
 
-def test_too_many_surveys(files):
+def test_too_many_surveys(files, write, made_up):
     with pytest.raises(InputError, match="limit of 50 surveys"):
-        read_files(files | {f"survey_{i}.csv": files["survey_spring.csv"] for i in range(50)})
+        noise = np.random.default_rng(1).lognormal(0, 0.5, (50, *made_up.survey.shape))
+        read_files(files | {f"survey_{i}.csv": write.csv(write.wide(made_up.survey * noise[i])) for i in range(50)})
 
 
 def test_an_upload_cannot_name_a_file_on_the_disk(files, write, tmp_path, monkeypatch):

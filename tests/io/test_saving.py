@@ -9,6 +9,7 @@ import pytest
 
 from retrolib import Adapt, Analysis, InputError, Split, Step, Stock, Survey, WeightYear, Xsa
 from retrolib.io import load, read_files, save, to_bytes, to_toml, write_folder
+from retrolib.notes import as_note
 
 SAVED = Path(__file__).with_name("format-1.retrolib")
 KEPT = ("model", "peels", "adjustments", "short_lived", "seed", "catch_cv", "target_f", "notes")
@@ -52,6 +53,9 @@ def everything(made_up):
 def assert_same(assert_same_stock):
     def check(one, other):
         assert_same_stock(one.data, other.data)
+        # What the model leaves out is found on every reading, and is not saved.
+        one = replace(one, notes=tuple(note for note in one.notes if as_note(note).topic != "unused"))
+        other = replace(other, notes=tuple(note for note in other.notes if as_note(note).topic != "unused"))
         assert [getattr(one, key) for key in KEPT] == [getattr(other, key) for key in KEPT]
 
     return check

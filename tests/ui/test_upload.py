@@ -48,9 +48,8 @@ FIRST = {
 def test_a_mended_catch_a_new_survey_and_a_new_m_are_all_used(first):
     doubled = as_files(replace(ANALYSIS, data=ANALYSIS.data._with(catch=2 * ANALYSIS.data.catch)))["catch.csv"]
     before = after(FIRST[first]).data
-    stock = after(
-        FIRST[first], {"catch.csv": doubled}, {"survey_new.csv": FILES[SURVEY]}, {"natmort.csv": b"0.35"}
-    ).data
+    other = as_files(simulate("missing-catch", seed=2).analysis)[SURVEY]
+    stock = after(FIRST[first], {"catch.csv": doubled}, {"survey_new.csv": other}, {"natmort.csv": b"0.35"}).data
     assert_array_equal(stock.catch, 2 * before.catch)
     assert [(s.name, s.timing) for s in stock.surveys[:-1]] == [(s.name, s.timing) for s in before.surveys]
     assert stock.surveys[-1].name == "new"
@@ -157,3 +156,21 @@ def test_another_stock_that_needed_mending_does_not_inherit_the_repairs():
     after({"catch.csv": TABLES["catch.csv"]}, session=session)
     assert session.setup.adjustments == ()
     assert session.displaced[1].adjustments
+
+
+def test_a_question_is_answered_and_a_fleet_included_by_a_click(open_app):
+    tuning = "Cod\n101\n" + "".join(
+        f"{name}\n1991 2020\n1 1 0.2 0.3\n1 3\n"
+        + "".join(f"1 {9 + y * step % 7} 5 {2 + y % step}\n" for y in range(30))
+        for name, step in (("One", 2), ("Two", 5))
+    )
+    stock = {name: content for name, content in TABLES.items() if name != SURVEY} | {"survey.dat": tuning.encode()}
+    session = Session()
+    add_files(session, {f"{folder}/{name}": each for folder in ("east", "north") for name, each in stock.items()})
+    app = open_app("pages/data.py", state=session)
+    next(button for button in app.button if button.label == "north").click().run()
+    assert session.setup.source._source.data["catch"] == "north/catch.csv"
+    next(button for button in app.button if button.label == "Include Two").click().run()
+    assert [survey.name for survey in session.setup.source.data.surveys] == ["One", "Two"]
+    next(box for box in app.selectbox if box.label == "The set of files in use").select("east").run()
+    assert session.setup.source._source.data["catch"] == "east/catch.csv"

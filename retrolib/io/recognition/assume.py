@@ -108,7 +108,7 @@ def _ages(catch: Catch, biology: Mapping[str, Table], oldest_surveyed: int | Non
     not_caught = (zero | np.isnan(values)).mean(axis=0)
     peak = int(np.nansum(values, axis=0).argmax())
     if len(thin := np.flatnonzero(sparse[peak + 1 : last + 1]) + peak + 1) and (
-        thin[0] < last or zero[:, last].mean() > 0.1
+        thin[0] < last or not_caught[last] > 0.1
     ):
         last = int(thin[0]) - 1
         whys.append("sparse_old")

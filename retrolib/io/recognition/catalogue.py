@@ -19,6 +19,7 @@ from retrolib.io.formats.excel import read_workbook
 from retrolib.io.formats.foreign import foreign_format
 from retrolib.io.formats.labels import words
 from retrolib.io.formats.noaa import is_noaa, read_noaa
+from retrolib.io.formats.r.packing import unpack_r
 from retrolib.io.formats.r_objects import is_r_data, read_r
 from retrolib.io.formats.sheet import Sheet, split
 from retrolib.io.formats.tabular import read_table
@@ -62,6 +63,8 @@ class Catalogue:
             self._add(name, content, inside_zip=False)
 
     def _add(self, name: str, content: bytes, *, inside_zip: bool) -> None:
+        if "/" not in name:  # it was given by itself, and did not merely come with a folder
+            check_bytes(name, len(content))
         try:
             check_bytes(name, len(content))
             if is_r_data(name, content):
@@ -92,9 +95,20 @@ class Catalogue:
         """Put the sheets or objects of these files in their place. That is slow, so it waits until they are needed."""
         closed = {name for name in names if self.items[name].kind in CLOSED}
         if closed:
-            opened = (_inside(name, item) if name in closed else {name: item} for name, item in self.items.items())
+            opened = (self._inside(name, item) if name in closed else {name: item} for name, item in self.items.items())
             self.items = {name: item for items in opened for name, item in items.items()}
             self._labels = {}
+
+    def _inside(self, name: str, item: Item) -> dict[str, Item]:
+        try:
+            if item.kind == "workbook":
+                return _sheets(name, item.content)
+            check_count(f"{name}, with the files unpacked before it,", 0, self._unpacked)
+            self._unpacked += len(unpack_r(name, item.content))
+            objects = read_r(name, item.content)
+        except InputError as error:
+            return {name: Item("unreadable", problems=error.problems, must_report=True)}
+        return {f"{name}/{key}": Item("object", container=name, document=each) for key, each in objects.items()}
 
     def place(self, name: str) -> str:
         """The folder that a table's file is in."""
@@ -198,14 +212,8 @@ def unpacked(files: Mapping[str, bytes]) -> dict[str, bytes]:
     return found
 
 
-def _inside(name: str, item: Item) -> dict[str, Item]:
-    try:
-        if item.kind == "r":
-            objects = read_r(name, item.content)
-            return {f"{name}/{key}": Item("object", container=name, document=each) for key, each in objects.items()}
-        sheets = read_workbook(name, item.content)
-    except InputError as error:
-        return {name: Item("unreadable", problems=error.problems, must_report=True)}
+def _sheets(name: str, content: bytes) -> dict[str, Item]:
+    sheets = read_workbook(name, content)
     shown = [sheet for sheet in sheets if not sheet.hidden]
     unnamed = [sheet for sheet in shown if is_default_sheet(sheet.name)]
     if len(shown) == 1 and role_of_name(name) and not role_of_name(shown[0].name):

@@ -107,6 +107,8 @@ def every_role(catalogue: Catalogue, wanted: str | None = None) -> dict[str, str
         try:
             found = select(catalogue, named, saved, _near(catalogue, file, wanted)).guesses
         except InputError:
+            found = {}
+        if not {"survey", "assessment"} & {guess.role for guess in found.values()}:  # no stock yet, so none is chosen
             found = guess_roles(catalogue, list(catalogue.items), named)
         roles = {name: guess.role for name, guess in found.items()}
     return {name: roles.get(name, "ignore") for name in catalogue.items}
@@ -248,4 +250,4 @@ def _explain_absence(catalogue: Catalogue, roles: Mapping[str, str], absent: str
         problems.stop_if_any()
     except InputError as error:
         what = "table of catch at age" if absent == "catch" else "survey"
-        raise InputError(*error.problems[:MOST_PROBLEMS], f"No {what} was found.") from None
+        raise InputError(*error.problems[:MOST_PROBLEMS], f"So there is no {what} that can be used.") from None

@@ -39,14 +39,18 @@ def _fleets(catalogue: Catalogue, name: str) -> list[Fleet]:
 def _repeats(catalogue: Catalogue, name: str, kept: str) -> bool:
     """Whether any survey of one file is in the other too."""
     labels = catalogue.label(name), catalogue.label(kept)
-    versions = are_versions(*labels)
+    within = REVISED
+    if are_versions(*labels):
+        within = 2 * REWORKED
+    elif is_plainer(*labels) or is_plainer(*labels[::-1]):
+        within = REWORKED
     has_names = all(catalogue.items[each].kind != "table" for each in (name, kept))
     for one in _fleets(catalogue, name):
         for other in _fleets(catalogue, kept):
             namesakes = has_names and one.name.casefold() == other.name.casefold()
-            if (namesakes or versions) and np.isfinite(difference(one.table, other.table)):
+            if namesakes and np.isfinite(difference(one.table, other.table)):
                 return True
-            if is_repeat(one, other, REWORKED if is_plainer(*labels[::-1]) or is_plainer(*labels) else REVISED):
+            if is_repeat(one, other, within):
                 return True
     return False
 

@@ -223,11 +223,12 @@ class _Selector:
         whole = [name for name in self.of_role("assessment") if self.catalogue.document(name).fleets]
         named = [name for name in names if not self.guesses[name].is_by_values]
         # Where the surveys come in a format of their own, or with their times, an unnamed table is something else.
-        if whole or self.of_role("survey_times") or any(self.catalogue.items[name].kind != "table" for name in named):
-            for name in set(names) - set(named) if named or whole else ():
+        are_set_apart = self.of_role("survey_times") or any(self.catalogue.items[n].kind != "table" for n in named)
+        if whole or (named and are_set_apart):
+            for name in set(names) - set(named):
                 self.leave_out(name, Note("files.unnamed", name))
         names = [*whole, *self.of_role("survey")]
         first = [name for name in names if name in (*whole, *self.chosen)]
         preferred = [name for name in names if name in self.anchor.listed or self._is_family(name)]
         for name, note in one_of_each(self.catalogue, names, first, preferred, self.anchor.catch).items():
-            self.leave_out(name, note, warn=note.kind == "files.later_repeat")
+            self.leave_out(name, note, warn=True)

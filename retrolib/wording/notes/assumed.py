@@ -106,7 +106,7 @@ SENTENCES = {
         f"{{subject}} was not used, as {{kept}} has its role. To use it, give it the role {{role}} {GIVE_A_ROLE}."
     ),
     "files.repeat": (
-        "{subject} was not used, as it repeats a survey of {kept}. To use it instead, give it the role survey "
+        "{subject} was not used, as it and {kept} look like duplicates. To use it instead, give it the role survey "
         f"{GIVE_A_ROLE}."
     ),
     "files.later_repeat": (
@@ -124,8 +124,7 @@ SENTENCES = {
     "files.by_values": "{subject} was taken as {role}, from its values alone. Check that this is right.",
     "files.by_name": "{subject} has the quantity code {code}, but was taken as {role}, by its name.",
     "files.no_ages": "{subject} was not used, as it has no ages. A catch must be in numbers at age.",
-    "files.not_listed": "{subject} was not used, as {index} does not list it. To use it, give it a role "
-    + f"{GIVE_A_ROLE}.",
+    "files.not_listed": "{subject} was not used, as {index} does not list it.",  # in saved analyses only
     "files.unlisted": (
         f"Not used, as {{subject}} lists others: {{files:commas}}. To use one, give it a role {GIVE_A_ROLE}."
     ),
@@ -165,7 +164,7 @@ SENTENCES = {
         f"higher last-year F. {DEPENDS}"
     ),
     "model.other_asked": "Model: {subject} was asked for, so the file's {unused} settings were not used.",
-    "model.lowestoft": "Model: {subject}, as is usual with Lowestoft files.",
+    "model.lowestoft": "Model: {subject}, as is usual with Lowestoft files and FLR objects.",
     "model.preset": "Model: {subject}, as was asked for.",
     "model.sidebar": f"Model: {{subject}}, from the sidebar. {DEPENDS}",
     "source.simulated": "Simulated by retrolib: scenario {subject}, seed {seed}.",
