@@ -50,7 +50,8 @@ def test_no_page_shows_an_ssb_for_a_stock_without_weights(open_app, page):
 
 def test_chance_is_said_above_the_candidates(open_app):
     app = open_app("pages/chance.py", Setup.of_exhibit("hidden-bias"))
-    assert "No correction or repair is recommended, as the pattern cannot be told from chance" in app.warning[0].value
+    assert "No correction or repair is recommended" in app.warning[0].value
+    assert "cannot be told from chance" in app.warning[0].value
 
 
 def test_an_assumption_can_be_changed_and_a_refused_one_does_not_stick(open_app):

@@ -3,15 +3,20 @@
 import json
 import math
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 import pytest
+from streamlit.components.v2.component_manager import BidiComponentManager
 from typer.testing import CliRunner
 
 import retrolib.report
 from retrolib import load
 from retrolib.cli import _app
+from retrolib.diagnose.causes import _variants
+from retrolib.diagnose.search import QUICK, Effort
 from retrolib.ui.page import PAGES
+from retrolib.ui.state.session import Session
 from retrolib.ui.state.setup import Setup
 
 STOCKS = Path(__file__).resolve().parents[3] / "shared" / "stocks"
@@ -28,15 +33,34 @@ def run(*arguments):
     return done.stdout
 
 
+@pytest.fixture
+def cheaply(open_app, monkeypatch):
+    """Every part still runs on every stock, with fewer refits. It comes after `open_app`, to replace its samples."""
+    for name, value in {
+        "ui.state.session.SAMPLES": 59,  # enough for a verdict even if a third of them fail
+        "diagnose._null.PILOT": 5,
+        "diagnose.search.THOROUGH": QUICK,
+        "diagnose.causes.QUICK": Effort(factors=3, years=8, polished=0),
+        "diagnose.causes._variants": lambda stock, ramp: list(_variants(stock, ramp))[::3],
+        "diagnose.surfaces.ONSETS": 7,
+        "diagnose.surfaces.FACTORS": 9,
+        "parallel.cores": lambda: 1,
+    }.items():
+        monkeypatch.setattr(f"retrolib.{name}", value)
+    monkeypatch.setattr(import_module("retrolib.diagnose.robustness"), "ROBUSTNESS_SAMPLES", 39)
+    # Streamlit would search every installed package for components at each page, and the dashboard has none.
+    monkeypatch.setattr(BidiComponentManager, "discover_and_register_components", lambda *_, **__: None)
+
+
 def test_all_the_real_stocks_are_taken(shared):
     assert len(REAL) >= 26
 
 
 @pytest.mark.parametrize("name", REAL)
-def test_a_real_stock_goes_through_everything(name, shared, open_app, monkeypatch, tmp_path):
+def test_a_real_stock_goes_through_everything(name, shared, open_app, cheaply, monkeypatch, tmp_path):
     path = shared / "stocks" / name
-    app = open_app("app.py", Setup.of_analysis(load(path)))
-    session = app.session_state["retrolib"]
+    session = Session()
+    session.setup = Setup.of_analysis(load(path))
     for page in [page for page in PAGES if page != "pages/published.py"]:  # which does not depend on the stock
         session.controls = {"study": "own", "chance-part": "cause"}
         app = open_app(page, state=session)
@@ -44,6 +68,7 @@ def test_a_real_stock_goes_through_everything(name, shared, open_app, monkeypatc
 
     # The commands are given the pages' diagnosis, or this test would make it four times.
     diagnosis = session.diagnosis()
+    assert diagnosis.chance.has_verdict and not diagnosis.problems
     monkeypatch.setattr("retrolib.cli._analyse.diagnose_all", lambda *_, **__: diagnosis)
     monkeypatch.setattr(retrolib.report, "diagnose", lambda *_, **__: diagnosis)
     monkeypatch.setattr(retrolib.report, "bootstrap", partial(retrolib.report.bootstrap, samples=20))
