@@ -46,7 +46,8 @@ from retrolib.models.proposal import propose
 from retrolib.models.registry import MODELS
 from retrolib.simulate import simulate
 for name in MODELS:
-    propose(simulate("mohn").analysis.stock, name, 1)
+    stock = simulate("mohn").analysis.stock
+    propose(stock, name, 1)[0].fit(stock)
 """
 
 

@@ -17,7 +17,7 @@ from retrolib.ui.shared_controls import keep_button, noise_controls
 from retrolib.ui.snippet import method_and_code
 from retrolib.ui.state.session import Session
 from retrolib.wording.diagnosis import (
-    ASSUMES,
+    assumptions_of,
     cause_sentence,
     chance_sentence,
     noise_sentence,
@@ -133,7 +133,7 @@ with page("pages/chance.py", "Chance or cause?") as session:
         show.warnings(test.result.problems)
     with middle:
         show.figure(plots.plot_chance(test), "ρ against the stock's own noise")
-    show.caption(noise_sentence(test), ASSUMES)
+    show.caption(noise_sentence(test), assumptions_of(test))
     show.notes(test.notes)
     controls.fold("The noise that was simulated", lambda: show.table(test.noise(), "Simulated noise"))
     with show.section("Does the verdict hang on the formulation?"):

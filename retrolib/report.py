@@ -17,6 +17,7 @@ from retrolib import io, plots
 from retrolib.analysis import Analysis
 from retrolib.diagnose import bootstrap, diagnose, hindcast, residual_tests
 from retrolib.diagnose.diagnosis import Diagnosis
+from retrolib.diagnose.windows import require_trend_model
 from retrolib.errors import InputError
 from retrolib.models.registry import describe
 from retrolib.parallel import stage
@@ -27,8 +28,8 @@ from retrolib.types import Progress
 from retrolib.version import __version__
 from retrolib.wording.advice import REGRET, advice_caveats, advice_sentence
 from retrolib.wording.diagnosis import (
-    ASSUMES,
     TRUSTS_SURVEY,
+    assumptions_of,
     cause_sentence,
     noise_sentence,
     not_recommended,
@@ -89,7 +90,7 @@ def _write(out: _Sections, found: Diagnosis, progress: Progress | None) -> None:
         if not found.chance:
             raise InputError(found.problems["chance"])
         out.figure(plots.plot_chance(found.chance), "ρ against that of stocks simulated with nothing wrong.")
-        out.text(ASSUMES, noise_sentence(found.chance), *found.chance.notes)
+        out.text(assumptions_of(found.chance), noise_sentence(found.chance), *found.chance.notes)
     with out.section("robustness", "Does the verdict hang on the formulation?"):
         if found.robustness:
             out.figure(plots.plot_robustness(found.robustness), "ρ and its test under each formulation.")
@@ -117,6 +118,7 @@ def _write(out: _Sections, found: Diagnosis, progress: Progress | None) -> None:
         out.table(sample.table(), "Bootstrap intervals")
     with out.section("trend", "The trend in catchability"):
         if not found.trend:
+            require_trend_model(result.model)
             raise InputError(found.problems["trend"])
         out.text(caution, TRUSTS_SURVEY, *found.trend.warnings)
         out.figure(plots.plot_five_panels(result, found.trend, truth=truth), f"Windows of {found.trend.length} years.")

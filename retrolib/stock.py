@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, Self, get_args
 
@@ -275,8 +275,9 @@ class Stock(_Frozen):
     survey_rule: SurveyRule
     number_unit: str
     biomass_unit: str
-    next_year: Mapping[str, Floats]
-    _year_added: bool  # the last year has surveys alone, and so has that of every peel
+    # `dataclasses.replace` leaves these two behind, since they may not suit the copy's tables.
+    next_year: Mapping[str, Floats] = field(init=False)
+    _year_added: bool = field(init=False)  # the last year has surveys alone, and so has that of every peel
 
     def __init__(
         self,

@@ -11,7 +11,7 @@ import typer
 from retrolib import io
 from retrolib.analysis import MOST_AUTOCORRELATION, Analysis
 from retrolib.cli._choices import Choices, FileSet, Include, Role, Years
-from retrolib.cli._json import as_json
+from retrolib.cli._json import as_json, fit_json
 from retrolib.cli._output import Json, print_json, print_list, print_table, progress_bar, say
 from retrolib.diagnose.diagnosis import diagnose as diagnose_all
 from retrolib.diagnose.diagnosis import repaired_sentence
@@ -20,7 +20,7 @@ from retrolib.io.files import write_file
 from retrolib.models.registry import describe, model_names
 from retrolib.retro import Retrospective, retrospective
 from retrolib.wording.advice import REGRET, advice_caveats
-from retrolib.wording.diagnosis import ASSUMES, noise_sentence, pattern_sentence
+from retrolib.wording.diagnosis import assumptions_of, noise_sentence, pattern_sentence
 from retrolib.wording.names import NAMES
 from retrolib.wording.tables import rho_table
 from retrolib.wording.text import spans
@@ -80,12 +80,15 @@ def retro(
             | {q: result.values(q)[p, : len(result.years) - p] for q in quantities}
             for p in range(result.peels + 1)
         ]
-        print_json({"rho": {q: result.rho[q] for q in quantities}, "peels": rows, "notes": _notes(analysis, result)})
+        found = {"rho": {q: result.rho[q] for q in quantities}, "peels": rows, "notes": _notes(analysis, result)}
+        print_json(found | fit_json(result.full, quantities))
         return
     _heading(analysis)
     say(f"{repaired_sentence(analysis)} {pattern_sentence(result, size, analysis.short_lived)}".strip())
     print_table("Mohn's ρ", rho_table(result))
     print_table(f"The working for {NAMES[size]}", result.working(size))
+    for title, table in result.full.details().items():
+        print_table(title, table)
     print_list("Notes", _notes(analysis, result))
 
 
@@ -102,6 +105,7 @@ def diagnose(
     role: Role = None,
     years: Years = None,
     include: Include = None,
+    test_all: Annotated[bool, typer.Option("--test-all", help="Beside a VPA, test the state-space model too.")] = False,
 ) -> None:
     """Test the pattern against chance, search for its cause, and show what it does to the advice."""
     analysis = _load(
@@ -114,14 +118,14 @@ def diagnose(
         autocorrelation=autocorrelation,
     )
     with progress_bar("Diagnosing") as progress:
-        found = diagnose_all(analysis, samples=samples, progress=progress)
+        found = diagnose_all(analysis, samples=samples, test_all=test_all, progress=progress)
     try:
         advice = found.advice()
     except InputError:  # the summary says why
         advice = None
     notes = list(found.problems.values())
     if found.chance:
-        notes += [ASSUMES, noise_sentence(found.chance), *found.chance.notes]
+        notes += [assumptions_of(found.chance), noise_sentence(found.chance), *found.chance.notes]
     notes = list(dict.fromkeys([*notes, *(advice_caveats(advice) if advice else ()), *_notes(analysis, found.result)]))
     if json:
         print_json(as_json(found, advice) | {"notes": notes})

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 from retrolib.diagnose.advice import Advice
 from retrolib.diagnose.causes import TARGETS
 from retrolib.diagnose.diagnosis import Diagnosis
 from retrolib.diagnose.search import Cause
+from retrolib.models import Fit
 
 
 def _step(cause: Cause | None) -> dict[str, Any]:
@@ -47,3 +49,11 @@ def as_json(found: Diagnosis, advice: Advice | None) -> dict[str, Any]:
         ],
         "summary": [text for _, text in found.summary],
     }
+
+
+def fit_json(fit: Fit, quantities: Iterable[str]) -> dict[str, Any]:
+    """Empty for a model that has no likelihood."""
+    if fit.log_likelihood is None:
+        return {}
+    intervals = {quantity: fit.interval(quantity, 0.95) for quantity in quantities}
+    return {"nll": -fit.log_likelihood, "intervals": intervals, "n": fit.n, "f": fit.f}

@@ -17,6 +17,8 @@ from retrolib.diagnose.windows import QTrend
 from retrolib.errors import require
 from retrolib.limits import hurtado_ferro_limits
 from retrolib.models import Fit
+from retrolib.models.model import traits_of
+from retrolib.models.quantities import baranov_catch
 from retrolib.notes import Note
 from retrolib.retro import Retrospective
 from retrolib.retro.measures import require_same_stock
@@ -101,10 +103,20 @@ class _Option(NamedTuple):
     cause: Cause | None = None
 
 
-def _as_reported(forecast: Forecast, fitted: Stock, reported: Stock) -> Forecast:
+def _removed(fit: Fit, model: object) -> Floats:
+    """The fitted stock's catch, raised where the model itself estimates that some went unreported."""
+    stock = fit.stock
+    if traits_of(model).exact_catch:
+        return stock.catch
+    expected = fit.fitted_catch
+    return np.asarray(stock.catch * baranov_catch(fit.n, fit.f, stock.m) / np.where(expected > 0, expected, np.nan))
+
+
+def _as_reported(forecast: Forecast, removed: Floats, reported: Stock) -> Forecast:
     """The fishery goes on reporting, at each age, the share that it did in the last year."""
-    true, seen = fitted.catch[-1], reported.catch[-1]
-    overall = seen.sum() / true.sum() if true.any() else 1.0
+    last = np.flatnonzero(np.isfinite(reported.catch).any(axis=1))[-1] - len(reported.years)
+    true, seen = np.nan_to_num(removed[last]), np.nan_to_num(reported.catch[last])
+    overall = seen[true > 0].sum() / true.sum() if true.any() else 1.0
     return replace(
         forecast, weights=forecast.weights * np.divide(seen, true, np.full(len(true), overall), where=true > 0)
     )
@@ -248,7 +260,7 @@ def catch_advice(
 
     def option(name: str, fit: Fit, divisor: Floats | float = 1.0, cause: Cause | None = None) -> _Option:
         forecast = Forecast.of(fit, recent, ahead, divisor)
-        return _Option(name, forecast, _as_reported(forecast, fit.stock, reported or stock), cause)
+        return _Option(name, forecast, _as_reported(forecast, _removed(fit, result.model), reported or stock), cause)
 
     rho = result._rho_at_age(result.n) if rho_by_age else result._size_rho
     options = [option(BASE, result.full), option(RHO_ADJUSTED, result.full, 1 + rho)]

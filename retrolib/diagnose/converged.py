@@ -15,6 +15,7 @@ from retrolib.diagnose.statistics import correlation, longest_run
 from retrolib.diagnose.windows import surveyed_years
 from retrolib.errors import require
 from retrolib.models import Model
+from retrolib.models.model import require_vpa
 from retrolib.parallel import refit_each
 from retrolib.retro import Retrospective
 from retrolib.retro.rho import mean_of_known
@@ -170,6 +171,7 @@ def converged_errors(stock: Stock, model: Model) -> ConvergedErrors:
     InputError
         If fewer than 5 such years have an assessment that converged.
     """
+    require_vpa(model, "The comparison with converged estimates", "only a VPA's early years stop changing")
     surveyed, lifetime = surveyed_years(stock), len(stock.ages) - stock.plus_group
     first = int(surveyed[0]) + FIRST_ASSESSMENT - 1 if len(surveyed) else stock.last_year
     years = np.arange(first, stock.last_year - lifetime + 2)

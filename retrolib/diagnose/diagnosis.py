@@ -18,6 +18,7 @@ from retrolib.diagnose.forecast import RECENT_YEARS
 from retrolib.diagnose.robustness import Formulation, Robustness, robustness
 from retrolib.diagnose.windows import QTrend, q_trend
 from retrolib.errors import InputError
+from retrolib.models.model import traits_of
 from retrolib.models.span import usable
 from retrolib.parallel import stage
 from retrolib.retro import Retrospective
@@ -75,7 +76,7 @@ class Diagnosis:
     causes : Causes or None
         The searches for a cause, which are a finding only if the pattern is `significant`.
     trend : QTrend or None
-        The trend in catchability over moving windows.
+        The trend in catchability over moving windows, which only a VPA has.
     truth : Truth or None
         The truth of a simulated stock, if it was given.
     problems : dict[str, str]
@@ -158,8 +159,10 @@ class Diagnosis:
 class Parts:
     """The slow parts of one diagnosis. The dashboard overrides `run`, to keep each part while others change."""
 
-    def __init__(self, analysis: Analysis, samples: int = SAMPLES, progress: Progress | None = None) -> None:
-        self.analysis, self.samples, self.progress = analysis, samples, progress
+    def __init__(
+        self, analysis: Analysis, samples: int = SAMPLES, progress: Progress | None = None, test_all: bool = False
+    ) -> None:
+        self.analysis, self.samples, self.progress, self.test_all = analysis, samples, progress, test_all
 
     def run(self, topic: str, work: Callable[[Progress | None], Part]) -> Part:
         return work(stage(self.progress, *STAGES[topic]))
@@ -182,7 +185,8 @@ class Parts:
     def robustness(self, chance: ChanceTest | None, problem: str = "") -> Robustness:
         base = Formulation(REPAIRED if self.analysis.adjustments else BASE, self.result, chance, problem)
         return self.run(
-            "robustness", lambda shown: robustness(self.analysis, base, samples=self.samples, progress=shown)
+            "robustness",
+            lambda shown: robustness(self.analysis, base, samples=self.samples, test_all=self.test_all, progress=shown),
         )
 
     def diagnosis(self, truth: Truth | None) -> Diagnosis:
@@ -195,17 +199,19 @@ class Parts:
                 problems[topic] = str(error)
                 return None
 
-        chance, causes, trend = (
-            attempt("chance", self.chance),
-            attempt("cause", self.causes),
-            attempt("trend", self.trend),
-        )
+        chance, causes = attempt("chance", self.chance), attempt("cause", self.causes)
+        trend = attempt("trend", self.trend) if traits_of(self.analysis.model).exact_catch else None
         others = self.robustness(chance, problems.get("chance", ""))
         return Diagnosis(self.analysis, result, chance, causes, trend, truth, problems, others)
 
 
 def diagnose(
-    analysis: Analysis, *, samples: int = SAMPLES, truth: Truth | None = None, progress: Progress | None = None
+    analysis: Analysis,
+    *,
+    samples: int = SAMPLES,
+    truth: Truth | None = None,
+    test_all: bool = False,
+    progress: Progress | None = None,
 ) -> Diagnosis:
     """Run the retrospective, the test against chance, the searches, the q trend and other formulations.
 
@@ -217,6 +223,9 @@ def diagnose(
         How many stocks the test against chance simulates, at least 39. The other formulations take at most 199.
     truth : Truth, optional
         The truth of a simulated stock, which adds to the advice the F that each catch would really cause.
+    test_all : bool, default False
+        If true, the state-space model among the other formulations is tested against chance too, which is slower.
+        Otherwise it gives only its ρ.
     progress : callable, optional
         It is called with the steps done and the steps in all. Raising from it abandons the work.
 
@@ -235,4 +244,4 @@ def diagnose(
     >>> found.significant, found.causes.candidates["catch"].step.onset
     (True, 2012)
     """
-    return Parts(analysis, samples, progress).diagnosis(truth)
+    return Parts(analysis, samples, progress, test_all).diagnosis(truth)

@@ -11,7 +11,7 @@ from retrolib.analysis import CATCH_CV
 from retrolib.diagnose._null import Null, null_of, sampler_of
 from retrolib.diagnose.attempts import attempt_retrospective
 from retrolib.errors import require
-from retrolib.models.model import fit_or_fail
+from retrolib.models.model import fit_or_fail, traits_of
 from retrolib.parallel import refit_each, stage
 from retrolib.retro import Retrospective
 from retrolib.types import Floats, Progress
@@ -21,6 +21,7 @@ from retrolib.wording.names import NAMES
 if TYPE_CHECKING:
     import pandas as pd
 
+SAMPLES, SLOW_MODEL_SAMPLES = 500, 100
 COVERAGE, QUANTILES = 0.9, (0.05, 0.95)
 
 
@@ -129,7 +130,7 @@ class Bootstrap:
 def bootstrap(
     result: Retrospective,
     *,
-    samples: int = 500,
+    samples: int | None = None,
     seed: int = 1,
     catch_cv: float = CATCH_CV,
     autocorrelation: float | None = None,
@@ -144,7 +145,7 @@ def bootstrap(
     ----------
     result : Retrospective
         The retrospective, whose full run must have converged.
-    samples : int, default 500
+    samples : int, optional
         How many stocks to simulate, at least 20.
     seed : int, default 1
         The same seed gives the same result.
@@ -161,6 +162,8 @@ def bootstrap(
         The samples, their intervals, and the ρ adjustment against them.
     """
     fit, stock, model = result.full, result.stock, result.model
+    if samples is None:
+        samples = SLOW_MODEL_SAMPLES if traits_of(model).slow else SAMPLES
     require(fit.converged, f"A fit that is {fit.status} cannot be bootstrapped: {fit.reason}.")
     require(samples >= 20, "A bootstrap needs at least 20 samples.")
     require(

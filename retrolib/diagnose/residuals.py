@@ -11,6 +11,7 @@ from retrolib.diagnose.attempts import attempt_retrospective
 from retrolib.diagnose.forecast import usual_recruits
 from retrolib.errors import InputError
 from retrolib.models import Fit, Model
+from retrolib.models.model import traits_of
 from retrolib.models.tuning import share_alive, tuning
 from retrolib.retro import Retrospective
 from retrolib.stock import Stock
@@ -72,10 +73,10 @@ def residual_tests(fit: Fit) -> pd.DataFrame:
     """
     import pandas as pd
 
-    rows = []
+    rows, residuals = [], fit.independent_residuals
     for i, survey in enumerate(fit.stock.surveys):
-        cells = year, age = np.nonzero(fit.survey_fit.used[i])
-        r, weight = fit.survey_fit.residuals[i][cells], fit.survey_fit.weight[i][cells]
+        cells = year, age = np.nonzero(fit.survey_fit.used[i] & np.isfinite(residuals[i]))
+        r, weight = residuals[i][cells], fit.survey_fit.weight[i][cells]
         p = [np.nan] * 4
         if fit.converged and len(r) and np.abs(r).max() > 1e-6:
             series, years = _levels(age + 1000 * tuning(fit.stock).period[i, year]), _levels(year)
@@ -113,7 +114,10 @@ def leave_one_out(stock: Stock, model: Model, peels: int = 5) -> dict[str, Retro
     results = {}
     for survey in stock.surveys:
         try:
-            if others := tuple(other for other in stock.surveys if other is not survey):
+            others = tuple(other for other in stock.surveys if other is not survey)
+            if others and not traits_of(model).exact_catch:  # a configuration may go by each survey's position
+                others = tuple(s._with(weight=0 * s.weight) if s is survey else s for s in stock.surveys)
+            if others:
                 results[survey.name] = attempt_retrospective(stock._with(surveys=others), model, peels)
         except InputError:  # XSA, left with no survey by age
             continue

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from retrolib.adjust import adjusted
 from retrolib.analysis import Analysis
 from retrolib.diagnose.attempts import attempt_retrospective
 from retrolib.diagnose.chance import ChanceTest, chance_test
-from retrolib.errors import InputError
+from retrolib.errors import InputError, require
 from retrolib.models import Model
 from retrolib.models.model import traits_of
 from retrolib.models.proposal import propose
@@ -30,6 +32,7 @@ ROBUSTNESS_SAMPLES, SLOW_MODEL_SAMPLES = 199, 79
 OTHER_PEELS = (3, 7)
 OVER, UNDER, CHANCE, UNTESTED = "overestimates", "underestimates", "could be chance", "not tested"
 SMALLER = "smaller than chance"
+ON_REQUEST = "Its test is slower, and runs on request: on the Chance page, or with --test-all."
 
 
 class Formulation(NamedTuple):
@@ -122,28 +125,51 @@ class Robustness:
         return pd.DataFrame(rows, columns=["formulation", "rho", "peels", "p_value", "verdict", "details"])
 
 
-def _standard_set(stock: Stock, model: Model, peels: int) -> Iterator[tuple[str, Model, int]]:
-    own = kind_of(model)
+def _standard_set(analysis: Analysis) -> Iterator[tuple[str, Callable[[], Model], int]]:
+    """Each model is chosen late, since the choice itself may fail, as a VPA's does on a catch with gaps."""
+    model, peels, own = analysis.model, analysis.peels, kind_of(analysis.model)
+
+    def proposed(name: str) -> Model:
+        data = analysis.data._with(survey_rule="lag") if analysis.data.survey_rule == "fleet" else analysis.data
+        return propose(adjusted(data, analysis.adjustments), name, peels)[0]
+
     for kind in MODELS.values():
         if kind is not own:
-            yield kind.title, propose(stock, kind.name, peels)[0], peels
+            yield kind.title, partial(proposed, kind.name), peels
     if own and own.alternative:
-        yield *own.alternative(model, stock), peels
+        name, other_model = own.alternative(model, analysis.stock)
+        yield name, lambda: other_model, peels
     for other in OTHER_PEELS:
         other = 5 if other == peels else other
-        if other <= most_peels(stock):
-            yield count(other, "peel"), model, other
+        if other <= most_peels(analysis.stock):
+            yield count(other, "peel"), lambda: model, other
 
 
-def robustness(analysis: Analysis, base: Formulation, *, samples: int, progress: Progress | None = None) -> Robustness:
-    """Beside `base`: the other models, another oldest-age rule or shrinkage, and 3 and 7 peels."""
-    runs, choices = [base], list(_standard_set(analysis.stock, analysis.model, analysis.peels))
-    for i, (name, model, peels) in enumerate(choices):
+def _stock_for(analysis: Analysis, model: Model) -> Stock:
+    """Each model takes the years that it can use. Only a model with a year past the catch has use for SAM's peels."""
+    data = analysis.data
+    if data.survey_rule == "fleet" and type(model) is not type(analysis.model):
+        data = data._with(survey_rule="lag")
+    return replace(analysis, data=data, model=model).stock
+
+
+def robustness(
+    analysis: Analysis, base: Formulation, *, samples: int, test_all: bool = False, progress: Progress | None = None
+) -> Robustness:
+    """Beside `base`: the other models, another ordinary choice within its own, and 3 and 7 peels.
+
+    Beside a quick model, a slow one gives only its ρ, unless `test_all` is true.
+    """
+    runs, choices = [base], list(_standard_set(analysis))
+    for i, (name, choose, peels) in enumerate(choices):
         result = None
         try:
-            result = attempt_retrospective(analysis.stock, model, peels)
+            model = choose()
+            result = attempt_retrospective(_stock_for(analysis, model), model, peels)
+            is_slow = traits_of(model).slow
+            require(test_all or not is_slow or traits_of(analysis.model).slow, ON_REQUEST)
             part = stage(progress, i / len(choices), (i + 1) / len(choices))
-            drawn = min(samples, SLOW_MODEL_SAMPLES if traits_of(model).slow else ROBUSTNESS_SAMPLES)
+            drawn = min(samples, SLOW_MODEL_SAMPLES if is_slow and not test_all else ROBUSTNESS_SAMPLES)
             test = chance_test(result, samples=drawn, **analysis._noise, progress=part)
         except InputError as error:
             runs.append(Formulation(name, result, None, str(error)))

@@ -11,7 +11,7 @@ import numpy as np
 from retrolib.diagnose.forecast import MOST_F
 from retrolib.errors import InputError, require
 from retrolib.models import Fit, Model
-from retrolib.models.model import fit_or_fail
+from retrolib.models.model import fit_or_fail, require_vpa
 from retrolib.models.quantities import f_from_catch, fbar_columns, mean_selectivity, series
 from retrolib.models.tuning import dropped, tuning
 from retrolib.notes import Note
@@ -286,6 +286,10 @@ class QTrend:
         return tuple(found)
 
 
+def require_trend_model(model: Model) -> None:
+    require_vpa(model, "Mohn's q trend", "it takes the catch of each short window as exact")
+
+
 def q_trend(
     stock: Stock,
     model: Model,
@@ -319,6 +323,9 @@ def q_trend(
     QTrend
         The relative q of each window, and the correction that follows.
     """
+    require_trend_model(model)
+    # A window is no peel: a survey that ended long ago must not lose further years in it.
+    stock = stock._with(survey_rule="lag") if stock.survey_rule == "fleet" else stock
     length = usual_window(stock) if length is None else length
     require(MIN_YEARS <= length <= len(stock.years), f"A window must be {MIN_YEARS} to {len(stock.years)} years long.")
     starts, keys, surveyed = stock.years[: len(stock.years) - length + 1], _series(stock), surveyed_years(stock)

@@ -33,6 +33,7 @@ from retrolib.models import Model
 from retrolib.models.proposal import propose
 from retrolib.models.registry import MODELS, kind_of, model_names, presets
 from retrolib.models.span import usable
+from retrolib.models.state_space import STATE_SPACE, StateSpace
 from retrolib.models.unused import gap_warnings, unused_years
 from retrolib.notes import Note
 from retrolib.stock import MIN_YEARS, TABLES, Stock
@@ -183,7 +184,10 @@ def recognise(files: Mapping[str, bytes], *, file_set: str | None = None) -> dic
 
 
 def _named_in_settings(folder: Path, name: str, text: str) -> Heap:
-    data = read_settings(name, text).data.model_dump(exclude_unset=True)
+    settings, config = read_settings(name, text), {}
+    if file := settings.config_file:
+        require(config := read_named(folder, [file]), f"{name} names {file!r}, which is not in {folder}. Add it.")
+    data = settings.data.model_dump(exclude_unset=True)
     folder /= (data.get("folder") or "").replace("\\", "/")
     require(is_folder(folder), f"{name}: data.folder leads to {folder}, which is not a folder. Correct it.")
     named = [file for key in TABLES for file in file_names(data.get(key))]
@@ -196,7 +200,7 @@ def _named_in_settings(folder: Path, name: str, text: str) -> Heap:
         )
     rest, skipped = Heap({}, []) if names_its_files(data) else read_project(folder)
     tables = {file: content for file, content in rest.items() if not file.lower().endswith(".toml")}
-    return Heap(tables | read_named(folder, named), skipped)
+    return Heap(tables | read_named(folder, named) | config, skipped)
 
 
 def _companions(folder: Path, name: str, content: bytes) -> dict[str, bytes]:
@@ -228,9 +232,20 @@ def _analysis(files: dict[str, bytes], request: _Request, name: str) -> Analysis
     roles = {catalogue.resolve(file, "roles"): role for file, role in request.roles.items()}
     wanted = resolve_set(catalogue, request.file_set)
     settings_file, settings, saved = find_settings(catalogue, roles, wanted)
-    choice = choose_files(catalogue, settings_file, saved, roles, overrides, wanted)
+    config = None
+    if settings_file and settings.config_file:
+        config = catalogue.resolve(settings.config_file, f"{settings_file}: config", catalogue.place(settings_file))
+        require(catalogue.items[config].kind == "config", f"{config} is no model.cfg. Its entries look like $minAge.")
+    # Settings that give a model leave no part to a configuration that merely lies beside them.
+    formulations = ([config] if config else []) if settings.formulations else None
+    choice = choose_files(catalogue, settings_file, saved, roles, overrides, wanted, formulations)
     data, notes, warnings = choice.data, choice.notes, choice.warnings
-    stock = Assembly(catalogue, choice, request.include).stock(settings.name or "", settings.retro.survey_rule)
+    apart = [catalogue.document(file) for file in choice.of_role("formulation")]
+    is_sam = any(each.survey_kinds is not None for each in apart) and request.model in (None, STATE_SPACE.name)
+    if refusal := next((each.refusal for each in apart if each.refusal and (is_sam or config)), None):
+        raise refusal
+    assembly = Assembly(catalogue, choice, request.include, as_declared=is_sam)
+    stock = assembly.stock(settings.name or "", settings.retro.survey_rule or ("fleet" if is_sam else "lag"))
     adjustments = settings.kept_adjustments()
     adjusted(stock, adjustments)  # one that names no survey of this stock is bad input, and should say so now
 
@@ -242,8 +257,8 @@ def _analysis(files: dict[str, bytes], request: _Request, name: str) -> Analysis
 
     # A file's own formulation is tied to its own ages.
     same_ages = all(data[key] == document.data.get(key) for key in ("ages", "plus_group"))
-    apart = [catalogue.document(file).model for file in choice.of_role("formulation")]
-    given = settings.model() or next(filter(None, [*apart, document.model if same_ages else None]), None)
+    in_files = [*(each.model for each in apart), document.model if same_ages else None]
+    given = settings.model(catalogue.items[config].text if config else None) or next(filter(None, in_files), None)
     try:
         peels = _peels(stock, settings.retro.peels, notes)
         is_lowestoft = catalogue.items[catch_file].kind in ("quantity", "object")
@@ -254,8 +269,10 @@ def _analysis(files: dict[str, bytes], request: _Request, name: str) -> Analysis
             raise
         where = " + ".join(file_names(data["catch"]))
         raise InputError(*(f"{where}: {each[:1].lower()}{each[1:]}" for each in error.problems)) from None
-    if model is not document.model and model not in apart:
+    if model not in in_files:
         notes = [note for note in notes if note.topic != "model"]
+    if is_sam and isinstance(model, StateSpace):
+        model.to_config(stock)  # a configuration for other fleets or ages is bad input, and should say so now
     if settings.notes is not None and not overrides and not roles:  # a saved analysis lists these itself
         notes = [note for note in notes if note.kind not in ("weights.absent", "maturity.absent")]
     stale = {topic_of(key) for key in ASSUMED if data[key] != saved.get(key) and (key in overrides or key in TABLES)}

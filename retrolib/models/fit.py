@@ -32,7 +32,7 @@ class Fit:
 
     A model of your own needs only `Fit(stock, n, f)`. A subclass may also override the methods `residuals`, `interval`,
     `simulate`, `standard_errors` and `details`, and the properties `fitted_catch`, `log_likelihood`,
-    `degrees_of_freedom` and `next_year_numbers`.
+    `degrees_of_freedom`, `independent_residuals` and `next_year_numbers`.
 
     Parameters
     ----------
@@ -145,6 +145,11 @@ class Fit:
     def survey_fit(self) -> SurveyFit:
         """The residuals, catchabilities and weights of `residuals()` as arrays, which is how diagnostics read them."""
         return self._own_survey_fit if _BEING_READ.get() is self else self._tabled_survey_fit
+
+    @property
+    def independent_residuals(self) -> Floats:
+        """What tests may take as independent, laid out as in `survey_fit`. By default they are its residuals."""
+        return self.survey_fit.residuals
 
     @property
     def sum_of_squares(self) -> float:

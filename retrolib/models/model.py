@@ -69,7 +69,11 @@ class Traits:
         It has `fit_peels(stock, peels)`, which gives a `Fit` for the full run and for each peel, in that order.
     starts_from_fit : bool, default False
         It has `fit_from(stock, start)`, which is `fit` with another `Fit` to take its starting values from. That fit is
-        of the same stock, with other observations or with more years.
+        of the same stock, with other observations or with more years. A model that also `fits_peels` is given it
+        there too, as `fit_peels(stock, peels, start)`.
+    exact_catch : bool, default True
+        It takes the catch as exact, as a VPA does. If not, the methods that rest on that are not applied: the q trend
+        over moving windows, and the comparison with converged estimates.
 
     Examples
     --------
@@ -88,6 +92,7 @@ class Traits:
     accepts_catch_gaps: bool = False
     fits_peels: bool = False
     starts_from_fit: bool = False
+    exact_catch: bool = True
 
     @property
     def slow(self) -> bool:
@@ -97,7 +102,11 @@ class Traits:
 
 def traits_of(model: object) -> Traits:
     """Read from the class, so that a wrapper which passes attributes on does not claim another model's abilities."""
-    declared = getattr(type(model), "traits", None)
+    return class_traits(type(model))
+
+
+def class_traits(kind: type) -> Traits:
+    declared = getattr(kind, "traits", None)
     return declared if isinstance(declared, Traits) else Traits()
 
 
@@ -107,6 +116,10 @@ def require_whole_catch(stock: Stock) -> None:
             f"The catch is not known in {spans(stock.catch_gaps)}, and a VPA needs it in every year. Choose a range of "
             "years with no gap, or use the state-space model."
         )
+
+
+def require_vpa(model: object, method: str, because: str) -> None:
+    require(traits_of(model).exact_catch, f"{method} belongs to VPAs, as {because}. Choose ADAPT or XSA to see it.")
 
 
 class BuiltIn:
@@ -151,7 +164,8 @@ def fit_peels(stock: Stock, model: Model, peels: int, start: Fit | None = None) 
     if not traits_of(model).accepts_catch_gaps:
         require_whole_catch(stock)
     if traits_of(model).fits_peels:
-        found = _offer(model, "fit_peels")(stock, peels)
+        starts = [start] if start is not None and start.converged and traits_of(model).starts_from_fit else []
+        found = _offer(model, "fit_peels")(stock, peels, *starts)
         if isinstance(found, PeelStack):  # the compiled models spare themselves a Fit for each peel
             return found
         require(len(found) == peels + 1, f"The model's fit_peels() must give {peels + 1} fits, the full run first.")

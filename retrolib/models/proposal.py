@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from retrolib.errors import InputError
-from retrolib.models.model import Model, fit_peels
+from retrolib.models.model import Model, class_traits, fit_peels
 from retrolib.models.registry import MODELS, describe
 from retrolib.models.span import without_gaps
 from retrolib.notes import Note
@@ -21,10 +21,12 @@ def propose(stock: Stock, name: str, peels: int = 5) -> tuple[Model, Note]:
     It is the freest, if that converges. Otherwise it is the first to converge with no last-year F above
     `PLAUSIBLE_F` or, failing that, the one that comes nearest.
     """
-    if not MODELS[name].settings.traits.accepts_catch_gaps:
+    if not class_traits(MODELS[name].settings).accepts_catch_gaps:
         stock = without_gaps(stock)
     peels = max(min(peels, len(stock.years) - MIN_YEARS), 0)
     candidates = list(MODELS[name].candidates(stock))
+    if len(candidates) == 1 and class_traits(MODELS[name].settings).slow:  # a trial would decide nothing
+        return candidates[0], Note("model.proposed", describe(candidates[0]))
     best, most = candidates[0], (-1, 0.0)
     for candidate in candidates[: max(TRIAL_CELLS // (stock.catch.size * len(stock.surveys)), 6)]:
         try:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from retrolib.models.adapt import ADAPT, Adapt
 from retrolib.models.kind import ModelKind, Preset
+from retrolib.models.state_space import STATE_SPACE, StateSpace
 from retrolib.models.xsa import XSA, Xsa
 
 # `retrolib` exports these.
-__all__ = ["Adapt", "Xsa"]
+__all__ = ["Adapt", "StateSpace", "Xsa"]
 
 # The first is the default.
-MODELS: dict[str, ModelKind] = {kind.name: kind for kind in (ADAPT, XSA)}
+MODELS: dict[str, ModelKind] = {kind.name: kind for kind in (ADAPT, XSA, STATE_SPACE)}
 
 
 def kind_of(model: object) -> ModelKind | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from retrolib.errors import InputError
+from retrolib.models.model import traits_of
 from retrolib.models.registry import kind_of
 from retrolib.models.span import usable
 from retrolib.notes import Note
@@ -36,7 +37,7 @@ def unused_years(data: Stock, model: object) -> list[Note]:
             notes.append(Note("unused.next_year", survey.name, year=following))
         if len(late := seen[seen > following]):
             notes.append(Note("unused.late_survey", survey.name, years=late))
-    models_next_year = kind is not None and kind.settings.traits.accepts_catch_gaps and fits_next_year
+    models_next_year = traits_of(model).accepts_catch_gaps and fits_next_year
     if models_next_year and any(following in survey.observed_years for survey in data.surveys):
         tables = {key: getattr(data, key) for key in ("m", "weights", "maturity") if key not in data.next_year}
         changing = [key for key, table in tables.items() if table is not None and np.ptp(table, axis=0).any()]

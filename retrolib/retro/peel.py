@@ -213,4 +213,17 @@ class Retrospective(Peels):
             notes.append(Note("peels.no_ssb", absent, measure=NAMES[self.stock.size_measure]))
         if getattr(self.model, "use_next_year_survey", False) and self.stock.survey_rule == "calendar":
             notes.append(Note("peels.no_next_year"))
-        return (*self.problems, *self._gaps(), *notes)
+        return (*self.problems, *self._gaps(), *self._year_compared(), *notes)
+
+    def _year_compared(self) -> list[Note]:
+        """A VPA ends with the catch. A model that can go on past it must say where ρ is taken."""
+        if traits_of(self.model).exact_catch or not self.peels:
+            return []
+        if np.isfinite(self.stock.catch[-1]).any():
+            return [Note("peels.catch_year", years=self.last_years[1:])]
+        size, peels = self.stock.size_measure, np.flatnonzero(self.converged[1:] & self.converged[0]) + 1
+        lagged = {}
+        for name, quantity in (("size", size), ("fbar", "fbar"), ("recruits", "recruits")):
+            values = self.values(quantity)
+            lagged[name] = float(mean_of_known(values[peels, -2 - peels] / values[0, -2 - peels] - 1))
+        return [Note("peels.survey_year", NAMES[size], years=self.last_years[1:], text=None, **lagged)]

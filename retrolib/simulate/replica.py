@@ -10,6 +10,7 @@ import numpy as np
 from retrolib.analysis import Analysis
 from retrolib.errors import require
 from retrolib.models import Fit, Model
+from retrolib.models.model import traits_of
 from retrolib.models.quantities import baranov_catch, mean_selectivity
 from retrolib.models.tuning import log_abundance, tuning
 from retrolib.simulate.population import Simulation, Truth, lognormal, project, read_only
@@ -75,8 +76,19 @@ class Replica:
         recruits = float(fit.next_year_numbers[0])
         return cls(fit.stock, model, fit.n, fit.f, fit.survey_fit.series_log_q, recruits, given=given)
 
+    @cached_property
+    def _unexplained_loss(self) -> Floats:
+        """A state-space fit's noise in survival, as a further mortality. Without it the stock would not be this one."""
+        loss = np.zeros(self.n.shape)
+        if not traits_of(self.model).exact_catch:
+            alive = (self.n * np.exp(-self.f - self.stock.m))[:-1]
+            alive[:, -2] += alive[:, -1] * self.stock.plus_group
+            loss[:-1, :-1] = np.log(alive[:, :-1] / self.n[1:, 1:])
+            loss[:, -1] = loss[:, -2]
+        return loss
+
     def _projected(self, f: Floats) -> Floats:
-        z = np.vstack([f + self.stock.m, self.stock.m[-1]])
+        z = np.vstack([f + self.stock.m + self._unexplained_loss, self.stock.m[-1]])
         return project(np.append(self.n[:, 0], self.next_recruits), self.n[0], z, self.stock.plus_group)
 
     @cached_property
@@ -107,6 +119,7 @@ class Replica:
         n = self._numbers(f)
         catch = self._catch(n[:-1], f)
         seen = catch * lognormal(rng.standard_normal(catch.shape), self.catch_cv)
+        seen[np.isnan(stock.catch)] = np.nan
         noise = np.log(lognormal(rng.standard_normal(self.log_q.shape), self.survey_cv))
         log_index = log_abundance(stock, n[:-1], f, n[-1]) + self.log_q + noise
         reported = np.ones(catch.shape)

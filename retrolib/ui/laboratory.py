@@ -10,6 +10,7 @@ import streamlit as st
 
 from retrolib.errors import InputError, require
 from retrolib.models import registry
+from retrolib.models.model import class_traits
 from retrolib.simulate import Scenario
 from retrolib.simulate.changes import KINDS
 from retrolib.simulate.scenario import NOISES
@@ -53,6 +54,7 @@ def _experiment(session: Session, cases: int) -> Plan:
     if not isinstance(scenario, Scenario):
         raise InputError("An experiment varies a simulated scenario. Choose one in the sidebar, or use “For my stock”.")
     parameters, known = _parameters(scenario), {"As in the sidebar": setup.model, **formulations(scenario._base)}
+    known |= {kind.title: kind.settings() for kind in registry.MODELS.values() if class_traits(kind.settings).slow}
     left, middle, right = controls.row([1, 1, 1.5])
     with left:
         titles = {name: title for name, (title, _) in parameters.items()}

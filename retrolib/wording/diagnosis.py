@@ -33,6 +33,10 @@ ASSUMES = (
     "The test assumes that the full run is the true stock, and that its noise is lognormal and of constant size. "
     "Survey errors may linger from year to year. It cannot see an error that never changes."
 )
+ASSUMES_OWN_NOISE = (
+    "The test assumes that the model is right up to the deepest peel, and that its noise is independent from year to "
+    "year. It cannot see an error that never changes."
+)
 TRUSTS_SURVEY = (
     "The correction trusts the survey. It repairs missing catch or a wrong M, and makes a change in the survey "
     "itself worse. It hides the pattern either way."
@@ -97,6 +101,10 @@ def chance_sentence(test: ChanceTest, repaired: bool = False) -> str:
     return f"{text} {FLATTERS}" if repaired else text
 
 
+def assumptions_of(test: ChanceTest) -> str:
+    return ASSUMES_OWN_NOISE if np.isnan(test.autocorrelation) else ASSUMES
+
+
 def noise_sentence(test: ChanceTest) -> str:
     if np.isnan(test.autocorrelation):
         return "The test's stocks come from the model's own simulator, so no catch CV or autocorrelation was used."
@@ -128,8 +136,12 @@ def cause_sentence(test: ChanceTest, causes: Causes) -> str:
 
 def robustness_sentence(found: Robustness) -> str:
     compared, dissenting = found.compared, found.dissenting
-    untested = [run.name for run in found.runs[1:] if run not in compared]
-    rest = f" {listed(untested)} could not be tested." if untested else ""
+    rest = ""
+    for run in found.runs[1:]:
+        if run not in compared and np.isfinite(run.rho):
+            rest += f" {run.name} gives ρ = {signed(run.rho, 2)}, and was not tested."
+        elif run not in compared:
+            rest += f" {run.name} could not be tested."
     if not compared:
         return "No other formulation could be tested, so the verdict may hang on this one."
     if not dissenting:

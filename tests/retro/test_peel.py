@@ -102,7 +102,10 @@ def test_each_survey_rule_shows_what_each_peel_kept(model):
     stock = make((2002, 2021), (2004, 2019), (2001, 2018), (2000, 2017))
     lag, calendar = retrospective(stock, model, 3), retrospective(stock, model, 3, survey_rule="calendar")
     assert lag.peel_summary()["catch"].tolist() == [2019, 2018, 2017, 2016]
-    assert kept(lag, "a") == ["2020", "2019", "2018", "2017"]
+    assert [fit.stock.survey("a").years[-1] for fit in lag.fits] == [2020, 2019, 2018, 2017]
+    # The table shows the year past the catch only if the model fits it.
+    ahead = getattr(model, "use_next_year_survey", False)
+    assert kept(lag, "a") == (["2020", "2019", "2018", "2017"] if ahead else ["2019", "2018", "2017", "2016"])
     assert kept(lag, "b") == kept(calendar, "a") == kept(calendar, "b") == ["2019", "2018", "2017", "2016"]
     assert kept(lag, "c") == ["2018", "2017", "2016", "2015"]
     assert kept(calendar, "c") == ["2018", "2018", "2017", "2016"]

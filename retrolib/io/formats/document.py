@@ -68,6 +68,9 @@ class Document:
     model: Model | None = None
     notes: list[Note] = field(default_factory=list)
     warnings: list[Note] = field(default_factory=list)
+    refusal: InputError | None = None  # why the file's model cannot be fitted
+    # A configuration that goes by each fleet's position needs them all, and may say what each total measures.
+    survey_kinds: list[SurveyKind | None] | None = None
 
 
 class Problems:

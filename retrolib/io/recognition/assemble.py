@@ -27,7 +27,11 @@ _NOT_KNOWN = (-1, -9, -99, -999, -9999)  # how assessors' files mark a catch tha
 class Assembly:
     """`data` is completed in place, so that it reads the same stock again with nothing left to assume."""
 
-    def __init__(self, catalogue: Catalogue, choice: Choice, include: Sequence[str] = ()) -> None:
+    def __init__(
+        self, catalogue: Catalogue, choice: Choice, include: Sequence[str] = (), *, as_declared: bool = False
+    ) -> None:
+        """`as_declared` takes every fleet and year that the files declare, as SAM does."""
+        self.as_declared = as_declared
         self.catalogue, self.choice, self.include = catalogue, choice, include
         self.data, self.notes, self.warnings = choice.data, choice.notes, choice.warnings
         self.tables: dict[str, list[Table]] = {}
@@ -36,14 +40,18 @@ class Assembly:
     def stock(self, name: str, survey_rule: SurveyRule) -> Stock:
         data, problems = self.data, Problems()
         seasons = seasons_in(self.catalogue, self.choice.of_role("survey_times"))
-        surveys = SurveyReader(self.catalogue, self.notes, self.warnings, seasons, self.include)
+        configs = [self.catalogue.document(file) for file in self.choice.of_role("formulation")]
+        kinds = next((each.survey_kinds for each in configs if self.as_declared), None)
+        surveys = SurveyReader(self.catalogue, self.notes, self.warnings, seasons, self.include, kinds)
         self._read(surveys, problems)
         catch = self._catch()
         in_file = self.catalogue.document(file_names(data["catch"])[0]).data
-        for file in self.choice.of_role("formulation"):
-            in_file = in_file | self.catalogue.document(file).data
+        for config in configs:
+            in_file = in_file | config.data
         data |= {key: value for key, value in in_file.items() if data.get(key) is None and key != "fbar_ages"}
         biology = {key: tables[0] for key, tables in self.tables.items() if key in ("m", "weights", "maturity")}
+        if self.as_declared and data.get("years") is None and assume.covers(biology, catch.years):
+            data["years"] = catch.years[[0, -1]].tolist()
         lowestoft = self.catalogue.items[file_names(data["catch"])[0]].kind == "quantity"
         assume.complete(data, catch, biology, surveys.oldest_age(), lowestoft, self.notes, self.warnings)
         self._check_ranges(catch)
@@ -88,7 +96,8 @@ class Assembly:
                 used.append(entry["file"])
         for name in self.choice.of_role("formulation"):
             with problems.gathered():
-                require(self.catalogue.document(name).model, f"{name} holds no model's settings. Give it another role.")
+                document = self.catalogue.document(name)
+                require(document.model or document.refusal, f"{name} holds no model's settings. Give it another role.")
                 used.append(name)
         problems.stop_if_any()
         surveys.name_those_left_out()

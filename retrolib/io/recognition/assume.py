@@ -75,6 +75,10 @@ def complete(
         data.setdefault(key, None)
 
 
+def covers(biology: Mapping[str, Table], years: Ints) -> bool:
+    return all(table.years is None or np.isin(years, table.years).all() for table in biology.values())
+
+
 def _years(catch: Catch, biology: Mapping[str, Table]) -> Note:
     filled = catch.years[np.isfinite(catch.values).any(axis=1)]
     # A row of zeros at the end holds the place of a catch that has not been reported yet.

@@ -21,9 +21,11 @@ from retrolib.io.formats.labels import words
 from retrolib.io.formats.noaa import is_noaa, read_noaa
 from retrolib.io.formats.r.packing import unpack_r
 from retrolib.io.formats.r_objects import is_r_data, read_r
+from retrolib.io.formats.sam_config import read_config
 from retrolib.io.formats.sheet import Sheet, split
 from retrolib.io.formats.tabular import read_table
 from retrolib.io.recognition.names import is_default_sheet, role_of_name, without_stock_name
+from retrolib.models.state_space import is_config
 
 CLOSED = ("workbook", "r")
 _MOST_LINES = 200_000
@@ -31,7 +33,7 @@ _MOST_LINES = 200_000
 
 @dataclass(frozen=True)
 class Item:
-    """`kind` is table, quantity, tuning, index, asap, noaa, object, settings, foreign or unreadable.
+    """`kind` is table, quantity, tuning, index, asap, noaa, config, object, settings, foreign or unreadable.
 
     A workbook or an R file is of kind workbook or r until it is opened, and then gives way to what it holds.
     """
@@ -187,6 +189,8 @@ class Catalogue:
                 return lowestoft.read_quantity(name, item.text, self.decimal)
             case "tuning":
                 return lowestoft.read_tuning(name, item.text, self.decimal)
+            case "config":
+                return read_config(name, item.text)
             case "asap":
                 return read_asap(name, item.text)
             case "noaa":
@@ -231,6 +235,8 @@ def _is_settings(name: str) -> bool:
 def _item(name: str, text: str) -> Item:
     if _is_settings(name):
         return Item("settings", text)
+    if is_config(text):
+        return Item("config", text)
     kind = "noaa" if is_noaa(text) else "asap" if is_asap(text) else lowestoft.kind_of(text) or "table"
     if kind == "table" and (other := foreign_format(name, text)):
         remedy = "Export its catch at age, weights and surveys as CSV tables."

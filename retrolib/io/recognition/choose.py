@@ -97,9 +97,12 @@ def every_role(catalogue: Catalogue, wanted: str | None = None) -> dict[str, str
     """What each table would be used for. While a question is open, every candidate keeps its role."""
     file = None
     saved: dict[str, Any] = {}
+    named: dict[str, str] = {}
     with suppress(InputError):
-        file, _, saved = find_settings(catalogue, {}, wanted)
-    named = roles_in(saved, catalogue) | ({file: "settings"} if file else {})
+        file, settings, saved = find_settings(catalogue, {}, wanted)
+        if file and settings.config_file and (config := catalogue.find(settings.config_file, catalogue.place(file))):
+            named[config] = "formulation"
+    named |= roles_in(saved, catalogue) | ({file: "settings"} if file else {})
     if names_its_files(saved):
         found = guess_roles(catalogue, list(catalogue.items), named)
         roles = {name: guess.role for name, guess in found.items() if name in named or guess.role == "peels"}
@@ -129,8 +132,9 @@ def choose_files(
     roles: Mapping[str, str],
     overrides: dict[str, Any],
     wanted: str | None,
+    formulations: list[str] | None = None,
 ) -> Choice:
-    """The [data] table, with every key that names a file."""
+    """The [data] table, with every key that names a file. `formulations`, if given, are the only such files to use."""
     closed, before = names_its_files(saved), roles_in(saved, catalogue)
     replaced = {role for name, role in roles.items() if before.get(name) != role}
     saved = {key: value for key, value in _without_recast(saved, roles, catalogue).items() if key not in replaced}
@@ -139,6 +143,9 @@ def choose_files(
     catalogue.decimal = data.get("decimal")
     named = roles_in(data, catalogue)
     chosen = {**named, **roles}
+    if formulations is not None:
+        chosen |= {name: "ignore" for name in catalogue.of_kind("config") if name not in roles}
+        chosen |= dict.fromkeys(formulations, "formulation")
     if closed:
         selection = Selection({name: Guess(role) for name, role in chosen.items()}, [], [], [])
     else:

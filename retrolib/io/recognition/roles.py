@@ -49,6 +49,7 @@ _BY_FORMAT = {
     "tuning": "survey",
     "index": "file_list",
     "settings": "settings",
+    "config": "formulation",
 }
 _LOWESTOFT_CODES = {
     2: "catch",

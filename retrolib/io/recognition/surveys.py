@@ -43,7 +43,10 @@ def still_assumed(notes: Iterable[str], chosen: Mapping[str, Iterable[str]]) -> 
 
 
 class SurveyReader:
-    """`seasons` is what `seasons_in` gives, and `include` names fleets to fit that would be left out."""
+    """`seasons` is what `seasons_in` gives, and `include` names fleets to fit that would be left out.
+
+    With `kinds`, which a model.cfg gives by position, every fleet is fitted.
+    """
 
     def __init__(
         self,
@@ -52,9 +55,10 @@ class SurveyReader:
         warnings: list[Note],
         seasons: Mapping[str, tuple[str, tuple[float, float]]],
         include: Sequence[str],
+        kinds: Sequence[SurveyKind | None] | None = None,
     ) -> None:
         self.catalogue, self.notes, self.warnings = catalogue, notes, warnings
-        self.seasons, self.include = seasons, include
+        self.seasons, self.include, self.kinds = seasons, include, kinds
         self.chosen: list[tuple[dict[str, Any], Fleet]] = []
         self.repeats: dict[tuple[str, int], str] = {}  # by file and number, the fleet that each repeats
         self.files: list[str] = []
@@ -86,10 +90,14 @@ class SurveyReader:
             if name in taken and "name" not in entry:
                 options = (f"{name} {suffix}" for suffix in (stem(file), *range(2, len(taken) + 3)))
                 name = next(option for option in options if option not in taken)
-            self.chosen.append(({**entry, "name": name, "fleets": [number]}, fleet))
+            kind = next(iter((self.kinds or ())[len(self.chosen) :]), None)
+            known = {"kind": kind} if kind and fleet.table.ages is None else {}
+            self.chosen.append(({**known, **entry, "name": name, "fleets": [number]}, fleet))
         check_size("The stock", surveys=len(self.chosen))
 
     def _usable(self, file: str, fleets: list[Fleet]) -> list[int]:
+        if self.kinds is not None:
+            return list(range(1, len(fleets) + 1))
         numbers: list[int] = []
         # An assessment file's surveys are as its author fitted them.
         may_repeat = self.catalogue.items[file].kind in ("tuning", "object")
@@ -199,7 +207,7 @@ class SurveyReader:
         elif guessed:
             kind = "ssb" if named & {"ssb", "egg", "eggs", "larval"} and data["maturity"] is not None else "biomass"
         covered = list(ages or data["ages"])
-        if guessed or ages is None:
+        if guessed or (ages is None and self.kinds is None):
             what = {"age": "numbers", "ssb": "SSB"}.get(kind, kind)
             self._note(entry, "kind_assumed", measure=what, ages=covered)
         return kind, covered

@@ -7,7 +7,7 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, fields
 from difflib import get_close_matches
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, cast
 
 import numpy as np
 from pydantic import (
@@ -34,6 +34,7 @@ from retrolib.wording.text import listed
 
 FORMAT = 2
 SETTINGS_FILE = "analysis.toml"
+CONFIG = "config"
 ADJUSTMENTS: dict[str, type[Adjustment]] = {"step": Step, "weight_year": WeightYear, "split": Split}
 
 
@@ -93,7 +94,7 @@ class _Data(_Keys):
 
 class _Retro(_Keys):
     peels: Annotated[int, Field(ge=1)] | None = None
-    survey_rule: SurveyRule = "lag"
+    survey_rule: SurveyRule | None = None
     short_lived: bool = False
 
 
@@ -141,6 +142,10 @@ def _model_tables() -> dict[str, type[Any]]:
     return {kind.table: kind.settings for kind in MODELS.values()}
 
 
+def _names_a_file(table: Mapping[str, Any]) -> bool:
+    return isinstance(table.get(CONFIG), str) and "\n" not in table[CONFIG]
+
+
 class Settings(_Keys):
     format: Literal[2] = 2
     name: str | None = None
@@ -166,10 +171,20 @@ class Settings(_Keys):
     def kept_warnings(self) -> list[Note]:
         return _notes(self.warnings)
 
-    def model(self) -> Model | None:
+    @property
+    def config_file(self) -> str | None:
+        """The file that a model's table names as its `config`, in place of holding that text itself."""
+        return next((table[CONFIG] for table in self.formulations.values() if _names_a_file(table)), None)
+
+    def model(self, config: str | None = None) -> Model | None:
+        """`config` is the text of the `config_file`."""
         tables = listed([f"[{table}]" for table in self.formulations])
         require(len(self.formulations) < 2, f"there are tables for more than one model: {tables}. Keep one.")
-        return next((_model_tables()[table](**values) for table, values in self.formulations.items()), None)
+        for table, values in self.formulations.items():
+            return cast(
+                Model, _model_tables()[table](**(values | {CONFIG: config} if _names_a_file(values) else values))
+            )
+        return None
 
     def kept_adjustments(self) -> tuple[Adjustment, ...]:
         kept = []
@@ -308,6 +323,7 @@ def _settings(given: dict[str, Any]) -> Settings:
             known = {field.name for field in fields(kind)}
             for unknown in sorted(table.keys() - known):
                 problems.add(_unknown(key, unknown))
+            known -= {CONFIG} if _names_a_file(table) else set()
             with problems.gathered():
                 kind(**{name: value for name, value in table.items() if name in known})
     problems.stop_if_any()

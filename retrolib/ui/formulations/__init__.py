@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from retrolib.stock import Stock
-from retrolib.ui.formulations import adapt, xsa
+from retrolib.ui.formulations import adapt, state_space, xsa
 
 Draw = Callable[[Any, Stock], dict[str, Any]]
 
@@ -17,4 +17,8 @@ class Controls(NamedTuple):
 
 
 # By the model's name in the registry.
-CONTROLS = {"adapt": Controls(adapt.settings_controls), "xsa": Controls(xsa.settings_controls, xsa.main_controls)}
+CONTROLS = {
+    "adapt": Controls(adapt.settings_controls),
+    "xsa": Controls(xsa.settings_controls, xsa.main_controls),
+    "state-space": Controls(state_space.settings_controls),
+}

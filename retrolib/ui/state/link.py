@@ -70,6 +70,7 @@ def decode(query: Mapping[str, str]) -> tuple[Setup, dict[str, Any]]:
         unpacker = zlib.decompressobj()
         text = unpacker.decompress(base64.urlsafe_b64decode(query["state"] + "==="), MOST_BYTES)
         state = _State.model_validate_json(text if unpacker.eof else b"")
+        require(state.settings.config_file is None, "A link cannot name a file.")
         changes = tuple(Change(**change) for change in state.scenario.pop("changes"))
         scenario, model = Scenario(changes=changes, **state.scenario), state.settings.model()
         plain = state.model_dump(exclude={"scenario", "settings", "controls"})

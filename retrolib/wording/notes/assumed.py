@@ -165,6 +165,12 @@ SENTENCES = {
     ),
     "model.other_asked": "Model: {subject} was asked for, so the file's {unused} settings were not used.",
     "model.lowestoft": "Model: {subject}, as is usual with Lowestoft files and FLR objects.",
+    "model.config": (
+        "Model: state-space, with the settings of {subject}. Weights on observations and fixed parameters are not "
+        "in that "
+        "file, so compare the negative log likelihood with that of your own run."
+    ),
+    "model.unknown_entries": "{subject} has entries that retrolib does not know, and ignores: {entries:commas}.",
     "model.preset": "Model: {subject}, as was asked for.",
     "model.sidebar": f"Model: {{subject}}, from the sidebar. {DEPENDS}",
     "source.simulated": "Simulated by retrolib: scenario {subject}, seed {seed}.",

@@ -12,6 +12,22 @@ SENTENCES = {
         "ρ of {subject} averages {counted} of {peels:# peel}. In {years:spans} a value is missing, or that of the "
         "full run is 0."
     ),
+    "peels.survey_year": (
+        "ρ compares each peel's last year ({years:spans}), which has surveys but no catch, as SAM does by default. In "
+        "each peel's last catch year (SAM's lag 1) it is {size:+.3f} for {subject}, {fbar:+.3f} for Fbar and "
+        "{recruits:+.3f} for recruits."
+    ),
+    "peels.catch_year": "ρ compares each peel's last catch year ({years:spans}).",
+    "state_space.at_limit": (
+        "At a limit, and so with no standard error: {parameters:commas}. A variance has gone to almost 0, or a "
+        "correlation to 0 or 1, which is common and no error."
+    ),
+    "state_space.other_minimum": (
+        "The likelihood has a second minimum, at {other:.3f}. The better one, at {nll:.3f}, was used. SAM may end at "
+        "either."
+    ),
+    "state_space.zero_catch": "Catches of zero are taken as missing, as in SAM.",
+    "state_space.unfished": "The catch at age {ages:spans} is not fitted, as the configuration gives that age no F.",
     "chance.catch_cv_lowered": (
         "A catch CV of {asked:g} would alone leave larger residuals than this fit has, so the test used {used:.2g}."
     ),

@@ -1,0 +1,31 @@
+"""The state-space model: its settings, its configuration, its equations and its compiled kernel."""
+
+from retrolib.models.kind import ModelKind
+from retrolib.models.state_space._config import numbers_in
+from retrolib.models.state_space._entries import is_config, parse
+from retrolib.models.state_space._model import StateSpace
+from retrolib.models.state_space._parameters import GROUPS
+from retrolib.models.state_space._proposal import F_NAMES, RECRUITMENT_NAMES, candidates, describe, other_correlation
+from retrolib.models.state_space._support import unknown_entries
+
+__all__ = [
+    "F_NAMES",
+    "GROUPS",
+    "RECRUITMENT_NAMES",
+    "STATE_SPACE",
+    "StateSpace",
+    "is_config",
+    "numbers_in",
+    "parse",
+    "unknown_entries",
+]
+
+STATE_SPACE = ModelKind(
+    name="state-space",
+    title="State-space",
+    settings=StateSpace,
+    describe=describe,
+    candidates=candidates,
+    alternative=other_correlation,
+    fits_next_year=lambda model: True,
+)

@@ -1,0 +1,47 @@
+"""The text of SAM's model.cfg: named entries, each some rows of words. Nothing here knows what they mean."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+
+from retrolib.errors import InputError, require
+
+Entries = dict[str, list[list[str]]]
+MOST_CHARACTERS = 500_000
+# SAM reads a file that has no comment as empty, and then uses its defaults without a word.
+_COMMENT = "# A configuration for SAM, written by retrolib."
+
+
+def is_config(text: str) -> bool:
+    known = "minAge|maxAge|keyLogFsta|keyLogFpar|keyVarObs|corFlag|obsCorStruct|stockRecruitmentModelCode|fbarRange"
+    return bool(re.search(rf"^\s*\$({known})\s*(#.*)?$", text[:20_000], re.MULTILINE))
+
+
+def parse(text: str) -> Entries:
+    require(len(text) <= MOST_CHARACTERS, "model.cfg is far too long for a configuration. Check that it is one.")
+    entries: Entries = {}
+    rows = None
+    for number, line in enumerate(text.splitlines(), 1):
+        words = [word.strip("\"'") for word in line.partition("#")[0].split()]
+        if words and words[0].startswith("$"):
+            name = words.pop(0)[1:]
+            require(re.fullmatch(r"[\w.]{1,60}", name), f"model.cfg, line {number}: $ must be followed by a name.")
+            require(name not in entries, f"model.cfg, line {number}: ${name} is given twice. Keep one.")
+            rows = entries[name] = []
+        if words and rows is None:
+            raise InputError(f"model.cfg, line {number}: values come before any $name. Begin a comment with #.")
+        if words and rows is not None:
+            rows.append(words)
+    require(entries, "model.cfg has no entries. Each begins with a line such as $minAge.")
+    return entries
+
+
+def written(entries: Mapping[str, Sequence[Sequence[str]]], *, aligned: bool = True) -> str:
+    lines = [_COMMENT] if aligned else []
+    for name, rows in entries.items():
+        lines += ["", f"${name}"] if aligned else [f"${name}"]
+        for row in rows:
+            words = [f'"{word}"' if word.isalpha() and word != "NA" else word for word in row]
+            lines.append(" ".join(f"{word:>3}" if aligned else word for word in words))
+    return "\n".join(lines) + "\n"
