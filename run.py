@@ -41,14 +41,7 @@ from playwright.sync_api import sync_playwright
 with sync_playwright() as playwright:
     print(playwright.chromium.executable_path)
 """
-COMPILE_KERNELS = """
-from retrolib.models.proposal import propose
-from retrolib.models.registry import MODELS
-from retrolib.simulate import simulate
-for name in MODELS:
-    stock = simulate("mohn").analysis.stock
-    propose(stock, name, 1)[0].fit(stock)
-"""
+COMPILE_KERNELS = "from retrolib.ui.compiling import compile_every_kernel; compile_every_kernel()"
 
 
 def say(message: str) -> None:

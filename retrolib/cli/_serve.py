@@ -18,6 +18,7 @@ import typer
 from retrolib.errors import InputError
 from retrolib.retro import retrospective
 from retrolib.simulate import simulate
+from retrolib.ui.compiling import compile_in_background
 
 # Private functions of Streamlit that no setting turns off.
 SWITCHED_OFF = (
@@ -61,6 +62,7 @@ def _once_serving(host: str, browser: bool) -> None:
     finally:
         gc.freeze()
         gc.enable()
+    compile_in_background()
 
 
 def _nothing() -> None:

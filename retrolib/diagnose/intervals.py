@@ -146,7 +146,7 @@ def bootstrap(
     result : Retrospective
         The retrospective, whose full run must have converged.
     samples : int, optional
-        How many stocks to simulate, at least 20.
+        How many stocks to simulate, at least 20. By default it is 500, or 100 for a slow model.
     seed : int, default 1
         The same seed gives the same result.
     catch_cv : float, default 0.2

@@ -9,6 +9,8 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -43,6 +45,18 @@ def kernel(title: str) -> Callable[[Function], Function]:
         return cast(Function, dispatcher)
 
     return compile_lazily
+
+
+def is_cached(module_name: str) -> bool:
+    """Whether each kernel of a module has an entry in Numba's cache that is newer than its source."""
+    module = import_module(module_name)
+    changed = Path(str(module.__file__)).stat().st_mtime
+    for name, dispatcher in vars(module).items():
+        if isinstance(dispatcher, numba.core.dispatcher.Dispatcher) and dispatcher in _titles:
+            entries = Path(dispatcher.stats.cache_path or "").glob(f"*.{name}-*.nbi")
+            if not any(entry.stat().st_mtime >= changed for entry in entries):
+                return False
+    return True
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -8,7 +8,7 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from retrolib.errors import InputError
-from retrolib.models import Model, Xsa
+from retrolib.models import Model, StateSpace, Xsa
 from retrolib.simulate.changes import Change
 from retrolib.simulate.scenario import Scenario
 
@@ -100,6 +100,13 @@ GALLERY = {
         "yet the last SSB comes nearer the truth.",
         _cod(Change("m", 2012, 0.3)),
         model=Xsa(q_plateau_age=4, f_shrinkage_ages=2, f_shrinkage_se=0.1),
+    ),
+    "process-noise": Exhibit(
+        "Process noise hides a pattern",
+        "The survey's catchability doubles in 2005. The state-space model takes that for a jump in the stock, so its ρ "
+        "is within the limits while its SSB is twice the truth. Choose ADAPT, and the pattern shows.",
+        _cod(Change("q", 2005, 2)),
+        model=StateSpace(),
     ),
     "aggregation": Exhibit(
         "Fish crowd together",

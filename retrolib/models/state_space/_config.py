@@ -118,7 +118,7 @@ class _Reader:
         reaches = [True, *(survey.kind == "age" and survey.ages[-1] == stock.ages[-1] for survey in stock.surveys)]
         flags = self.values("maxAgePlusGroup")
         if len(flags) < 2:  # older files give the catch's alone
-            flags = np.array(reaches) * self.one("maxAgePlusGroup", stock.plus_group)
+            flags = np.array(reaches) * self.one("maxAgePlusGroup", int(stock.plus_group))
         else:
             flags = self.by_fleet("maxAgePlusGroup", flags)
         require(

@@ -31,8 +31,9 @@ LOG_2PI = math.log(2 * math.pi)
 LONGEST_STATE_STEP, LONGEST_PARAMETER_STEP = 3.0, 1.0
 TIGHT = 1e-8
 ROUNDING = 1e-9  # a likelihood summed over thousands of residuals is not known more closely
+WALL = 1000.0
 NUDGE = 1e-5
-MOST_ITERATIONS = 1000
+MOST_ITERATIONS, MOST_NEWTON_STEPS = 1000, 80
 
 
 # Correlation within a block.
@@ -424,7 +425,9 @@ def _find_states(
         if math.isnan(value):
             value = _objective(p, w, theta, x, peel)
             break
-    while w.counts[0] > 0 and math.isfinite(value):
+    for _step in range(MOST_NEWTON_STEPS):
+        if w.counts[0] <= 0 or not math.isfinite(value):
+            break
         w.counts[0] -= 1
         _assemble(p, w, halves, peel, True)
         log_det = _factorise(p, w, halves, factor, states, 0.0)
@@ -607,8 +610,10 @@ def _penalised(p: Problem, theta: Floats, free: Ints, nll: float, gradient: Floa
     """Soft limits stop a variance that is on its way to 0 from taking the numerics with it."""
     for k in range(len(theta)):
         excess = min(theta[k] - p.lower[k], 0.0) + max(theta[k] - p.upper[k], 0.0)
-        gradient[k] = gradient[k] + excess if free[k] else 0.0
-        nll += excess * excess / 2 if free[k] else 0.0
+        # Data with no noise at all pull as hard as they have values, and only a wall stops that.
+        far = max(abs(excess) - 1, 0.0)
+        gradient[k] = gradient[k] + excess + math.copysign(WALL * far**2, excess) if free[k] else 0.0
+        nll += excess**2 / 2 + WALL * far**3 / 3 if free[k] else 0.0
     return nll
 
 

@@ -22,6 +22,7 @@ else:
 __all__ = ["EXACT", "ROUGH", "Accuracy", "Curvature", "Optimiser", "Solution", "kernel"]
 
 MOST_INNER_STEPS = 3000  # in one fit. From states far from the data, the nested loops could run for minutes
+MOST_WARM_STEPS = 300  # by then a cold start is the quicker way
 DISTINCT = 0.01  # in nll, between two minima
 DIFFERENCE_STEP = 1e-4
 
@@ -85,12 +86,12 @@ class Optimiser:
         kernel.realise(self.problem, self.work, theta.copy(), x.copy(), np.arange(n), np.full(n, -1), np.zeros(n))
         return self.work
 
-    def descend(self, start: Solution, peel: int, accuracy: Accuracy) -> Solution:
+    def descend(self, start: Solution, peel: int, accuracy: Accuracy, steps: int = MOST_INNER_STEPS) -> Solution:
         theta, x, free = start.theta.copy(), start.x.copy(), self.free(peel)
         v = start.v * np.outer(free, free)
         if (unknown := free & (np.diag(v) <= 0)).any():
             v[unknown, unknown] = self._cautious_variances()[unknown]
-        self.work.counts[0] = MOST_INNER_STEPS
+        self.work.counts[0] = steps
         arrays = theta, x, v, np.zeros(len(theta)), free.astype(np.int64)
         nll, distance = kernel.minimise(self.problem, self.work, *arrays, peel, *accuracy)
         # Rounding can stop a line search a little short of the accuracy that was asked for.
@@ -155,7 +156,7 @@ class Optimiser:
         if (lost := (np.diag(start.v) > 1) & (np.diag(full.v) <= 1)).any():
             theta[lost] = full.theta[lost]
         start = replace(start, theta=theta, x=self._extended(start, peel), v=full.v if lost.any() else start.v)
-        found = self.descend(start, peel, accuracy)
+        found = self.descend(start, peel, accuracy, MOST_WARM_STEPS)
         return found if found.converged else self.cold(peel, accuracy, compare=False)
 
     def _extended(self, start: Solution, peel: int) -> Floats:
