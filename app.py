@@ -7,7 +7,7 @@ import streamlit as st
 from retrolib import Peels, plots
 from retrolib.diagnose.diagnosis import repaired_sentence
 from retrolib.models.registry import describe
-from retrolib.plots.retro import draw_retrospective, heading, main_quantities
+from retrolib.plots.retro import draw_retrospective, main_quantities
 from retrolib.simulate import Scenario
 from retrolib.simulate.scenario import NOISES
 from retrolib.ui import controls, show
@@ -17,12 +17,12 @@ from retrolib.ui.snippet import method_and_code
 from retrolib.ui.state.session import Session
 from retrolib.wording.diagnosis import pattern_sentence
 from retrolib.wording.fit import truth_sentence
-from retrolib.wording.names import NAMES
+from retrolib.wording.names import NAMES, title_of
 from retrolib.wording.text import count, literal, signed
 
 METHOD = """
 Peel *p* is the assessment refitted without its last *p* years. Mohn's ρ is the mean, over the peels that
-converged, of (peel − full run) / full run in each peel's last year (Mohn 1999). The limits on ρ of SSB are those
+converged, of (peel − base run) / base run in each peel's last year (Mohn 1999). The limits on ρ of SSB are those
 of Hurtado-Ferro et al. (2015), who simulated integrated models and not VPAs. A small ρ says that an assessment
 agrees with its earlier selves, not that it is right.
 """
@@ -82,7 +82,7 @@ with page("app.py", "Retrospective") as session:
     places = {name: st.container(key=None if table else name) for name in order}
     summary, alerts, chart = places["summary"], places["alerts"], places["chart"]
 
-    names = {q: heading(q) for q in result.quantities if q in quantities or result.counted(q)}
+    names = {q: title_of(q) for q in result.quantities if q in quantities or result.counted(q)}
     first, second, third = controls.row([2, 3, 1.3])
     with first:
         others = {q: name for q, name in names.items() if q == quantities[0] or q not in quantities}
@@ -117,7 +117,7 @@ with page("app.py", "Retrospective") as session:
                 both = plots.plot_side_by_side({"Pinned": pinned[0], "Now": session.result}, quantities=(size, "fbar"))
                 show.figure(both, "The pinned run and this one")
                 show.caption(f"Pinned: {pinned[1]}.\nNow: {label(session)}.")
-    controls.fold("ρ and its working", lambda: working(result, names))
+    controls.fold("Mohn's ρ by peel", lambda: working(result, names))
     controls.fold("ρ by other packages' conventions", lambda: other_conventions(result, quantities))
     if not table:
         controls.fold("The retrospective and bias indices", lambda: index_table(session.result, truth))

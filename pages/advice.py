@@ -3,8 +3,8 @@
 import streamlit as st
 
 from retrolib import plots
+from retrolib.analysis import RECENT_YEARS
 from retrolib.diagnose import bootstrap
-from retrolib.diagnose.forecast import RECENT_YEARS
 from retrolib.ui import controls, show
 from retrolib.ui.page import page
 from retrolib.ui.shared_controls import target_control
@@ -15,7 +15,7 @@ from retrolib.wording.diagnosis import pattern_sentence
 METHOD = """
 Selectivity, weights and M are means of the recent years. Recruits are the geometric mean of the last 10 years less
 the last 2. The advice is the Baranov catch at the target F, from the survivors. The ρ adjustment divides them by
-1 + ρ. Under a catch repair the advice is all removals, of which only a part would be reported. The q-trend
+1 + ρ. Under a catch correction the advice is all removals, of which only a part would be reported. The q-trend
 correction's catch is all removals too, and nothing says what part that is, so it never counts in the range. A run
 with another M has another F0.1, which the table gives too. The true F is what the reported catch would cause if the
 fishery went on reporting as in its last year.

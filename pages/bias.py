@@ -19,10 +19,10 @@ METHOD = """
 After Vázquez and Mandado (2010). Each case is a simulated stock, so both its retrospective and its true bias are
 known. σ is the root mean square relative difference in N at age, π that of its logarithm, and σSSB and σFB those of
 spawning and exploitable biomass. A retrospective index compares a peel's last year with the peel before (1) or with
-the full run (2), or compares every recent year (3). A starred index compares the full run with the truth over 1, 5
+the base run (2), or compares every recent year (3). A starred index compares the base run with the truth over 1, 5
 or 15 years. Values beyond 5 s.d. of an index's mean are trimmed, repeatedly.
 
-**For my stock** keeps the full run's recruits, F, ages, surveys and gaps, and adds noise with a CV of 0.05 to 0.5 to
+**For my stock** keeps the base run's recruits, F, ages, surveys and gaps, and adds noise with a CV of 0.05 to 0.5 to
 the surveys, the catch and F. Its cases hold only noise: a real change can cause more bias than they show.
 """
 CODE = """

@@ -30,7 +30,7 @@ from retrolib.wording.names import CAUSE_NAMES, OUTSIDE_KNOWLEDGE
 from retrolib.wording.text import signed
 
 METHOD = """
-**The test** simulates 999 stocks from the full run, with no change in them, and peels each. The survey noise and
+**The test** simulates 999 stocks from the base run, with no change in them, and peels each. The survey noise and
 year effects come from the year-to-year changes in the residuals, which a real step hardly inflates. They linger from
 year to year, by an amount that is estimated once the best step is taken out. The p-value is two-sided. The idea is
 that of Breivik et al. (2023) for SAM, adapted here to a VPA. Each other formulation is tested on 199 stocks.
@@ -39,7 +39,7 @@ that of Breivik et al. (2023) for SAM, adapted here to a VPA. Each other formula
 best, allowing for year effects. They also try ramps of 4 and 9 years, each survey alone, and the catch or M at young
 or old ages only. The intervals are approximate 95% profile intervals.
 
-**Converged estimates** are the full run's, for years whose cohorts have all left the fishery (Rajakaruna 2004). The
+**Converged estimates** are the base run's, for years whose cohorts have all left the fishery (Rajakaruna 2004). The
 drift is Σ γ × (mean ln(index / N) over the γ years of unfinished cohorts, less its earlier mean). It changes by one
 term a year, so it wanders like a random walk, and that is why chance makes runs.
 """
@@ -76,17 +76,18 @@ def which_cause(session: Session, test: ChanceTest) -> int:
         show.text(cause_sentence(test, causes), "These are candidates, and they imply different stocks.")
     show.table(causes.table(), "The candidates")
     show.caption(
-        "The factor is the correction applied to that input from the onset on. This search and its verdict on the fit",
+        "The factor is the correction applied to that input from the change year on. This search and its verdict on"
+        " the fit",
         "allow for survey year effects. The mean square and the Step search page do not, so their best may differ.",
     )
     controls.fold("Every form that was tried", lambda: show.table(causes.table(every_form=True), "Every form"))
-    show.figure(plots.plot_side_by_side(causes.results, truth=session.truth), "The repaired assessments")
+    show.figure(plots.plot_side_by_side(causes.results, truth=session.truth), "The corrected assessments")
     st.markdown("What would tell them apart:")
     st.markdown(show.bullets(f"{CAUSE_NAMES[target]}: {evidence}." for target, evidence in OUTSIDE_KNOWLEDGE.items()))
     with st.container(horizontal=True, vertical_alignment="center"):
         for cause in causes.shortlist:
             keep_button(session, cause.step, f"Keep: {cause.step}")
-        st.page_link("pages/steps.py", label="Try another repair →")
+        st.page_link("pages/steps.py", label="Try another correction →")
     return ramp
 
 

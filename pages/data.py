@@ -30,7 +30,7 @@ with page("pages/data.py", "Your data") as session:
     source = session.setup.source
     if isinstance(source, Peels):
         st.header("What was read")
-        show.answer(f"{source.name}: the full run and {count(source.peels, 'peel')}, for {spans(source.years)}.")
+        show.answer(f"{source.name}: the base run and {count(source.peels, 'peel')}, for {spans(source.years)}.")
         show.notes(source.notes)
         st.page_link("app.py", label="**See its retrospective →**")
         file_roles(session)

@@ -47,7 +47,7 @@ def before_and_after(session: Session, repair: Adjustment, after: Retrospective)
     with show.section("Before and after"):
         with st.container(horizontal=True, vertical_alignment="center"):
             show.text(f"After: {repair}.", truth_sentence(after, truth) if truth else "")
-            keep_button(session, repair, "Keep this repair")
+            keep_button(session, repair, "Keep this correction")
         show.warnings(after.problems)
         both = plots.plot_side_by_side({"Before": before, "After": after}, truth=truth)
         show.figure(both, "The retrospective before and after")

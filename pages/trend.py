@@ -74,10 +74,10 @@ with page("pages/trend.py", "Has catchability drifted?") as session:
     with show.section("The retrospective of the TAC"):
         with controls.row(2)[0]:
             target = target_control(session)
-        show.text(f"At a mean F of {target_of(result.full, target):.3g}, before and after the correction.")
+        show.text(f"At an Fbar of {target_of(result.full, target):.3g}, before and after the correction.")
         show.figure(plots.plot_tac(tac_retrospective(result, trend, target), stock), "Retrospective of the TAC")
     with show.section("q with no tuning"):
-        help = "The guess at mean F in the last year that starts the cohort analysis."
+        help = "The guess at Fbar in the last year that starts the cohort analysis."
         with controls.row(2)[0]:
             trial = controls.page_slider("trial-f", "Trial terminal F", 0.5, 0.05, 2.0, 0.05, help)
         years = (reference[0], reference[1] + length - 1) if "reference" in session.controls else None

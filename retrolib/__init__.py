@@ -22,7 +22,7 @@ Examples
 """
 
 from retrolib.adjust import Split, Step, WeightYear
-from retrolib.analysis import Analysis
+from retrolib.analysis import Analysis, NamedRun, ReferencePoints
 from retrolib.errors import InputError
 from retrolib.io import load, load_peels, save
 from retrolib.models import Fit, Model, Traits
@@ -37,7 +37,9 @@ __all__ = [
     "Fit",
     "InputError",
     "Model",
+    "NamedRun",
     "Peels",
+    "ReferencePoints",
     "Retrospective",
     "Split",
     "Step",

@@ -85,7 +85,7 @@ def _write(out: _Sections, found: Diagnosis, progress: Progress | None) -> None:
         out.figure(plots.plot_retrospective(result, truth=truth), "Each peel drops one more year.")
         out.text(truth_sentence(result, truth) if truth else "")
         out.table(rho_table(result), "Mohn's ρ")
-        out.table(result.working(size), "The working of ρ")
+        out.table(result.working(size), "Mohn's ρ by peel")
     with out.section("chance", "Could it be chance?"):
         if not found.chance:
             raise InputError(found.problems["chance"])
@@ -102,7 +102,7 @@ def _write(out: _Sections, found: Diagnosis, progress: Progress | None) -> None:
             raise InputError(found.problems["cause"])
         out.text(cause_sentence(found.chance, found.causes))
         out.table(found.causes.table(), "The candidates")
-        out.figure(plots.plot_side_by_side(found.causes.results, truth=truth), "The repaired assessments.")
+        out.figure(plots.plot_side_by_side(found.causes.results, truth=truth), "The corrected assessments.")
     with out.section("advice", "The advice"):
         advice = found.advice()
         out.text(advice_sentence(advice))
@@ -110,7 +110,7 @@ def _write(out: _Sections, found: Diagnosis, progress: Progress | None) -> None:
         out.table(advice.shown, "Advice")
         out.text(*advice_caveats(advice))
         if advice.significant:
-            out.table(advice.regret, "Regret: the mean F that each option would cause")
+            out.table(advice.regret, "Regret: the Fbar that each option would cause")
             out.text(REGRET)
         sample = bootstrap(result, **found.analysis._noise, progress=progress)
         out.figure(plots.plot_bootstrap(sample, truth=truth), "The ρ adjustment against the bootstrap.")

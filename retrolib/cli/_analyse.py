@@ -86,7 +86,7 @@ def retro(
     _heading(analysis)
     say(f"{repaired_sentence(analysis)} {pattern_sentence(result, size, analysis.short_lived)}".strip())
     print_table("Mohn's ρ", rho_table(result))
-    print_table(f"The working for {NAMES[size]}", result.working(size))
+    print_table(f"Mohn's ρ by peel, for {NAMES[size]}", result.working(size))
     for title, table in result.full.details().items():
         print_table(title, table)
     print_list("Notes", _notes(analysis, result))

@@ -53,5 +53,5 @@ def rho(
     print_table("ρ by other conventions", conventions_table(result, quantities[:3]))
     say(EXPLANATION)
     for name in quantities:
-        print_table(f"The working for {NAMES.get(name, name)}", result.working(name))
+        print_table(f"Mohn's ρ by peel, for {NAMES.get(name, name)}", result.working(name))
     print_list("Notes", [note for note in result.notes if note not in result.problems])

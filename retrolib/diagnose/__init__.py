@@ -1,7 +1,7 @@
 """Is a pattern chance, what caused it, and what does it do to the advice? Each works with any model.
 
 `diagnose` runs the main parts together. "Stock size" here is SSB, or total biomass without maturity, or total numbers
-without weights. A diagnostic that needs the full run raises `InputError` if that run failed. A trial or simulated fit
+without weights. A diagnostic that needs the base run raises `InputError` if that run failed. A trial or simulated fit
 that fails is left out.
 """
 
@@ -15,6 +15,7 @@ from retrolib.diagnose.converged import converged_errors, run_chances
 from retrolib.diagnose.diagnosis import diagnose
 from retrolib.diagnose.intervals import bootstrap
 from retrolib.diagnose.residuals import hindcast, leave_one_out, residual_tests
+from retrolib.diagnose.runs import compare_runs
 from retrolib.diagnose.surfaces import split_scan, step_surface, year_scan
 from retrolib.diagnose.windows import q_trend
 
@@ -23,6 +24,7 @@ __all__ = [
     "catch_advice",
     "chance_test",
     "cohort_consistency",
+    "compare_runs",
     "converged_errors",
     "diagnose",
     "find_causes",

@@ -20,7 +20,7 @@ def tac_retrospective(result: Retrospective, trend: QTrend | None = None, target
     trend : QTrend, optional
         The same stock's windows, from `q_trend`.
     target_f : float, optional
-        The target mean F. By default it is the full run's F0.1.
+        The target mean F. By default it is the base run's F0.1.
 
     Returns
     -------

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from retrolib.analysis import RECENT_YEARS
 from retrolib.diagnose.causes import Causes
 from retrolib.diagnose.chance import ChanceTest
-from retrolib.diagnose.forecast import RECENT_YEARS, Forecast, catch_unit, target_of
+from retrolib.diagnose.forecast import Forecast, catch_unit, target_of
 from retrolib.diagnose.search import Cause
 from retrolib.diagnose.windows import QTrend
 from retrolib.errors import require
@@ -70,7 +71,7 @@ class Advice:
     why_unadjusted : str
         It says why the pattern is not allowed for, and is empty if it is `significant`.
     regret : DataFrame
-        A row for each reading taken as true, with the mean F that each option's catch would then cause.
+        A row for each reading taken as true, with the Fbar that each option's catch would then cause.
     suggested_true_f : float or None
         For a simulated stock, the F that the suggested catch would really cause.
     """
@@ -203,7 +204,7 @@ def catch_advice(
     Parameters
     ----------
     result : Retrospective
-        The retrospective, whose full run must have converged.
+        The retrospective, whose base run must have converged.
     trend : QTrend, optional
         The windows from `q_trend`, which add the q-trend correction. Its catch is all removals, and never counts.
     causes : Causes, optional

@@ -1,4 +1,4 @@
-"""Retrospectives in which a model that gives up on the full run is a failed fit, and does not end the work."""
+"""Retrospectives in which a model that gives up on the base run is a failed fit, and does not end the work."""
 
 from __future__ import annotations
 

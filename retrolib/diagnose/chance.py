@@ -222,7 +222,7 @@ def chance_test(
     autocorrelation: float | None = None,
     progress: Progress | None = None,
 ) -> ChanceTest:
-    """Test whether ρ could be chance, by peeling stocks that are simulated from the full run with no change in them.
+    """Test whether ρ could be chance, by peeling stocks that are simulated from the base run with no change in them.
 
     They carry lognormal survey noise and year effects, measured from the residuals, and lognormal catch noise. If the
     model's `Fit.simulate` gives stocks, those are used instead, and `catch_cv` and `autocorrelation` have no effect.

@@ -14,7 +14,6 @@ from retrolib.diagnose.advice import BASE, REPAIRED, Advice, catch_advice
 from retrolib.diagnose.attempts import attempt_retrospective
 from retrolib.diagnose.causes import Causes, find_causes
 from retrolib.diagnose.chance import SAMPLES, ChanceTest, chance_test
-from retrolib.diagnose.forecast import RECENT_YEARS
 from retrolib.diagnose.robustness import Formulation, Robustness, robustness
 from retrolib.diagnose.windows import QTrend, q_trend
 from retrolib.errors import InputError
@@ -94,16 +93,18 @@ class Diagnosis:
     problems: dict[str, str]
     robustness: Robustness | None = None
 
-    def advice(self, recent: int = RECENT_YEARS, ahead: int = 1, rho_by_age: bool = False) -> Advice:
+    def advice(self, recent: int | None = None, ahead: int | None = None, rho_by_age: bool | None = None) -> Advice:
         """Forecast the catch at the analysis's target F, as `catch_advice` does with every part of this diagnosis.
+
+        A setting that is not given is the analysis's own.
 
         Parameters
         ----------
-        recent : int, default 3
+        recent : int, optional
             Selectivity, weights and M are the means of this many last years.
-        ahead : {1, 2}, default 1
+        ahead : {1, 2}, optional
             The advice is for this many years past the last catch.
-        rho_by_age : bool, default False
+        rho_by_age : bool, optional
             If true, each cohort is adjusted by ρ of the numbers at its age, and otherwise by ρ of stock size.
 
         Returns
@@ -117,9 +118,9 @@ class Diagnosis:
             causes=self.causes,
             truth=self.truth,
             target_f=self.analysis.target_f,
-            recent=recent,
-            ahead=ahead,
-            rho_by_age=rho_by_age,
+            recent=self.analysis.recent_years if recent is None else recent,
+            ahead=self.analysis.years_ahead if ahead is None else ahead,
+            rho_by_age=self.analysis.rho_by_age if rho_by_age is None else rho_by_age,
             reported=usable(self.analysis.data, self.analysis.model),
             chance=self.chance,
             fixed_limits=False,  # without a test no cause is a finding, so none may move the catch

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from retrolib.analysis import RECENT_YEARS
 from retrolib.errors import require
 from retrolib.models import Fit
 from retrolib.models.quantities import baranov_catch, fbar_columns
@@ -14,7 +15,6 @@ from retrolib.stock import Stock
 from retrolib.types import Floats
 from retrolib.wording.text import count
 
-RECENT_YEARS = 3
 MOST_F = 5.0
 
 
@@ -47,13 +47,13 @@ class Forecast:
 
     @classmethod
     def of(cls, fit: Fit, recent: int = RECENT_YEARS, ahead: int = 1, divisor: Floats | float = 1.0) -> Forecast:
-        """`divisor` is 1 + ρ, by last-year age. With `ahead` = 2, the year between is fished at the current F."""
+        """`divisor` is 1 + ρ, by terminal-year age. With `ahead` = 2, the year between is fished at the current F."""
         stock = fit.stock
         require(1 <= recent <= len(stock.years), f"The recent years must number 1 to {len(stock.years)}.")
         require(ahead in (1, 2), "Advice can be for 1 or 2 years past the last catch.")
         require(
             stock.catch[-recent:, fbar_columns(stock)].any(),
-            f"Nothing was caught at the mean-F ages in the last {count(recent, 'year')}, so there is no selectivity "
+            f"Nothing was caught at the Fbar ages in the last {count(recent, 'year')}, so there is no selectivity "
             "to forecast with. Average more years.",
         )
         f, m, weights = (table[-recent:].mean(axis=0) for table in (fit.f, stock.m, catch_weights(stock)))

@@ -16,7 +16,7 @@ from retrolib.parallel import refit_each, stage
 from retrolib.retro import Retrospective
 from retrolib.types import Floats, Progress
 from retrolib.wording.advice import bootstrap_caveat, bootstrap_sentence
-from retrolib.wording.names import NAMES
+from retrolib.wording.names import TABLE_NAMES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -122,7 +122,7 @@ class Bootstrap:
             last = (self.result.values(quantity)[0, -1], *self.interval(quantity)[:, -1])
             spread = np.quantile(rho, QUANTILES) if len(rho) else (np.nan, np.nan)
             adjusted = (value := self.adjusted(quantity), self._outside(quantity) if np.isfinite(value) else None)
-            rows.append((NAMES[quantity], *last, self.result.rho[quantity], *spread, *adjusted))
+            rows.append((TABLE_NAMES[quantity], *last, self.result.rho[quantity], *spread, *adjusted))
         columns = ["quantity", "estimate", "low", "high", "rho", "rho_low", "rho_high", "adjusted", "outside"]
         return pd.DataFrame(rows, columns=columns)
 
@@ -144,7 +144,7 @@ def bootstrap(
     Parameters
     ----------
     result : Retrospective
-        The retrospective, whose full run must have converged.
+        The retrospective, whose base run must have converged.
     samples : int, optional
         How many stocks to simulate, at least 20. By default it is 500, or 100 for a slow model.
     seed : int, default 1

@@ -35,7 +35,7 @@ class Surface:
     levels : ndarray
         The factor of each column. A scan has one column, with its weight or 1.
     mean_square, rho : ndarray
-        The mean squared residual and ρ of stock size, years by levels. Both are NaN where the full run failed.
+        The mean squared residual and ρ of stock size, years by levels. Both are NaN where the base run failed.
     counted : ndarray
         The number of peels behind each ρ.
     adjustment : callable

@@ -300,7 +300,7 @@ def q_trend(
 ) -> QTrend:
     """Fit every window of years on its own, to find a trend in catchability and correct for it (Mohn 1999).
 
-    The correction trusts the survey. It repairs missing catch or a wrong M, makes a change in the survey itself worse,
+    The correction trusts the survey. It mends missing catch or a wrong M, makes a change in the survey itself worse,
     and hides the pattern either way.
 
     Parameters

@@ -291,6 +291,8 @@ def _analysis(files: dict[str, bytes], request: _Request, name: str) -> Analysis
         adjustments,
         settings.retro.short_lived,
         **settings.diagnose.model_dump(),
+        runs=settings.kept_runs(),
+        reference_points=settings.kept_reference_points(),
         notes=tuple(dict.fromkeys([*kept, *notes, *model_notes, *unused_years(stock, model)])),
         warnings=tuple(dict.fromkeys(warnings)),
         _source=Source(files, data, stock, tuple(choice.sets)),

@@ -280,7 +280,7 @@ class Fit:
         Returns
         -------
         DataFrame
-            A row for each last-year `age`, with its `survivors` and `log_se`. It is empty if the model gives none.
+            A row for each terminal-year `age`, with its `survivors` and `log_se`. It is empty if the model gives none.
         """
         import pandas as pd
 

@@ -66,7 +66,7 @@ class Traits:
     accepts_catch_gaps : bool, default False
         It can fit a catch that has missing values.
     fits_peels : bool, default False
-        It has `fit_peels(stock, peels)`, which gives a `Fit` for the full run and for each peel, in that order.
+        It has `fit_peels(stock, peels)`, which gives a `Fit` for the base run and for each peel, in that order.
     starts_from_fit : bool, default False
         It has `fit_from(stock, start)`, which is `fit` with another `Fit` to take its starting values from. That fit is
         of the same stock, with other observations or with more years. A model that also `fits_peels` is given it
@@ -133,7 +133,7 @@ class BuiltIn:
 
 
 class PeelStack(NamedTuple):
-    """The full run and its peels: peel × year × age, NaN past each peel's last year."""
+    """The base run and its peels: peel × year × age, NaN past each peel's last year."""
 
     n: Floats
     f: Floats
@@ -168,7 +168,7 @@ def fit_peels(stock: Stock, model: Model, peels: int, start: Fit | None = None) 
         found = _offer(model, "fit_peels")(stock, peels, *starts)
         if isinstance(found, PeelStack):  # the compiled models spare themselves a Fit for each peel
             return found
-        require(len(found) == peels + 1, f"The model's fit_peels() must give {peels + 1} fits, the full run first.")
+        require(len(found) == peels + 1, f"The model's fit_peels() must give {peels + 1} fits, the base run first.")
         return _stacked(stock, [_checked(stock.peel(p), fit) for p, fit in enumerate(found)])
     fits = [_checked(stock, _fit(stock.peel(0), model, start))]
     for p in range(1, peels + 1):

@@ -16,7 +16,7 @@ TRIAL_CELLS = 150_000  # trials × survey cells, so that a large stock gets fewe
 
 
 def propose(stock: Stock, name: str, peels: int = 5) -> tuple[Model, Note]:
-    """A formulation under which the full run and every peel converge, and a note that says so.
+    """A formulation under which the base run and every peel converge, and a note that says so.
 
     It is the freest, if that converges. Otherwise it is the first to converge with no last-year F above
     `PLAUSIBLE_F` or, failing that, the one that comes nearest.

@@ -8,8 +8,9 @@ from retrolib.diagnose.advice import Advice
 from retrolib.diagnose.intervals import Bootstrap
 from retrolib.models.quantities import unit
 from retrolib.plots.canvas import BLUE, GREY, NOWHERE, PURPLE, SHADE, VERMILION, Canvas, Figure, Style
-from retrolib.plots.retro import axis_unit, heading
+from retrolib.plots.retro import axis_unit
 from retrolib.simulate import Truth
+from retrolib.wording.names import title_of
 from retrolib.wording.text import amount
 
 
@@ -29,7 +30,7 @@ def plot_advice(advice: Advice) -> Figure:
     """
     table, simulated = advice.shown, "true_f" in advice.table
     canvas, options = Canvas(1 + simulated, 2, 100 + 40 * len(table), gap=0.04), table["option"].tolist()
-    panel = canvas.panel(f"Catch in {advice.year} at a mean F of {advice.target_f:.3g}", advice.unit)
+    panel = canvas.panel(f"Catch in {advice.year} at an Fbar of {advice.target_f:.3g}", advice.unit)
     bars: Style = {"y": options, "orientation": "h", "textposition": "auto", "textangle": 0}
     hidden = table["catch"] - table["reported"].fillna(0)
     if (hidden > 1e-9 * table["catch"]).any():
@@ -57,7 +58,7 @@ def plot_advice(advice: Advice) -> Figure:
     order: Style = {"type": "category", "categoryorder": "array", "categoryarray": options, "showgrid": False}
     panel.y_axis.update(order, range=(len(options) - 0.5, -0.5))
     if simulated:
-        beside = canvas.panel("The F it would really cause", "true mean F (dotted: the target)")
+        beside = canvas.panel("The F it would really cause", "true Fbar (dotted: the target)")
         f = table["true_f"].to_numpy()
         labels = ["more than the stock" if np.isinf(value) else f"{value:.2f}" for value in f]
         labels = ["" if np.isnan(value) else label for value, label in zip(f, labels, strict=True)]
@@ -87,7 +88,7 @@ def plot_bootstrap(sample: Bootstrap, *, truth: Truth | None = None) -> Figure:
     """
     result, canvas = sample.result, Canvas(3, 3, 320)
     size, years = result.stock.size_measure, result.years
-    labels = [f"{heading(q)} ({unit(q, result.stock)})" for q in (size, "fbar")]
+    labels = [f"{title_of(q)} ({unit(q, result.stock)})" for q in (size, "fbar")]
     panel = canvas.panel(f"In {years[-1]}", *labels)
     (left, right), (low, high) = (sample.interval(quantity)[:, -1] for quantity in (size, "fbar"))
     panel.band([left, right], [[low, low], [high, high]], "90% interval")
@@ -99,7 +100,7 @@ def plot_bootstrap(sample: Bootstrap, *, truth: Truth | None = None) -> Figure:
         cross = {"color": VERMILION, "size": 14, "symbol": "x"}
         panel.points(truth.series(size)[-1:], truth.series("fbar")[-1:], "Truth", cross, legend=False)
     for quantity in (size, "fbar"):
-        panel = canvas.panel(heading(quantity), y=axis_unit(quantity, result.stock), zero=True)
+        panel = canvas.panel(title_of(quantity), y=axis_unit(quantity, result.stock), zero=True)
         panel.band(years, sample.interval(quantity), "90% interval")
         panel.line(years, result.values(quantity)[0], "Estimate", BLUE, 2.5)
         panel.points(years[-1:], [sample.adjusted(quantity)], "ρ-adjusted", diamond)

@@ -8,10 +8,10 @@ from retrolib.diagnose.chance import ChanceTest
 from retrolib.diagnose.converged import ConvergedErrors
 from retrolib.diagnose.robustness import CHANCE, OVER, SMALLER, UNDER, UNTESTED, Robustness
 from retrolib.plots.canvas import BLUE, GREY, VERMILION, Canvas, Figure, Panel, Style
-from retrolib.plots.retro import axis_unit, draw_relative, heading
+from retrolib.plots.retro import axis_unit, draw_relative
 from retrolib.retro.rho import mean_of_known
 from retrolib.types import Floats
-from retrolib.wording.names import ERRORS
+from retrolib.wording.names import ERRORS, shown_as, title_of
 from retrolib.wording.text import signed
 
 
@@ -49,9 +49,9 @@ def plot_chance(test: ChanceTest) -> Figure:
     """
     result, canvas = test.result, Canvas(2, 2, 320)
     quantity = result.stock.size_measure
-    panel = canvas.panel("ρ when nothing is wrong", f"ρ of {heading(quantity)}", "simulated stocks", zero=True)
+    panel = canvas.panel("ρ when nothing is wrong", f"ρ of {title_of(quantity)}", "simulated stocks", zero=True)
     _draw_null(panel, test.null(), result.rho[quantity])
-    draw_relative(canvas.panel(f"{heading(quantity)}, relative", y="against the full run"), result, quantity, test)
+    draw_relative(canvas.panel(f"{title_of(quantity)}, relative", y="against the base run"), result, quantity, test)
     return canvas.figure()
 
 
@@ -70,10 +70,11 @@ def plot_robustness(found: Robustness) -> Figure:
     """
     canvas = Canvas(height=70 + 38 * len(found.runs))
     size = next(run.result.stock.size_measure for run in found.runs if run.result)
-    panel = canvas.panel("ρ under other ordinary choices", f"ρ of {heading(size)}")
+    panel = canvas.panel("ρ under other ordinary choices", f"ρ of {title_of(size)}")
     labels = []
     for run in found.runs:
-        labels.append(f"{run.name} (p = {run.p_value:.2g})" if np.isfinite(run.p_value) else f"{run.name} (not tested)")
+        tested = f"p = {run.p_value:.2g}" if np.isfinite(run.p_value) else "not tested"
+        labels.append(f"{shown_as(run.name)} ({tested})")
         if run.chance:
             panel.line(run.chance.limits, [labels[-1]] * 2, "Where chance puts 95% of ρ", "rgba(128,128,128,0.45)", 14)
     for name, marker, verdicts in (
@@ -106,7 +107,7 @@ def plot_converged_errors(errors: ConvergedErrors) -> Figure:
     canvas = Canvas(3, 3, 270)
     for quantity in ("numbers", "recruits", "fbar"):
         panel, values = (
-            canvas.panel(ERRORS[quantity], y=axis_unit(quantity, errors._deep.stock)),
+            canvas.panel(shown_as(ERRORS[quantity]), y=axis_unit(quantity, errors._deep.stock)),
             errors.error(quantity),
         )
         for name, colour, part in (

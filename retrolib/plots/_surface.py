@@ -85,7 +85,7 @@ def plot_surface(surface: Surface, *, chosen: tuple[int, float] | None = None) -
     canvas, flat = Canvas(2, 2, 350, gap=0.17), len(surface.levels) == 1
     canvas.layout["dragmode"] = False
     for which, values in enumerate((surface.mean_square, surface.rho)):
-        panel = canvas.panel(TITLES[which], "Year" if flat else "Onset", "" if flat else "Factor")
+        panel = canvas.panel(TITLES[which], "Year" if flat else "Change year", "" if flat else "Multiplier")
         if flat:
             panel.line(surface.years, values[:, 0], TITLES[which], BLUE, mode="lines+markers", legend=False)
             if which:
@@ -125,7 +125,7 @@ def plot_surface_3d(surface: Surface) -> Figure:
         scene, colours = f"scene{which + 1 if which else ''}", _colours(surface, which)
         axes = {
             f"{axis}axis": {"title": {"text": text}}
-            for axis, text in zip("xyz", ("Onset", "Factor", ("Residual", "ρ")[which]), strict=True)
+            for axis, text in zip("xyz", ("Change year", "Multiplier", ("Residual", "ρ")[which]), strict=True)
         }
         camera = {"eye": {"x": 1.7, "y": 1.7, "z": 1.0}}
         canvas.layout[scene] = {"domain": {"x": (which / 2, (which + 1) / 2)}, "camera": camera, **axes}

@@ -21,10 +21,11 @@ from retrolib.plots.canvas import (
     ratio_axis,
     whole_ticks,
 )
-from retrolib.plots.retro import axis_unit, draw_peels, heading, with_rho
+from retrolib.plots.retro import axis_unit, draw_peels, with_rho
 from retrolib.retro import Peels, Retrospective
 from retrolib.simulate import Truth
 from retrolib.stock import Stock
+from retrolib.wording.names import title_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,7 +93,7 @@ def plot_five_panels(result: Retrospective, trend: QTrend, *, truth: Truth | Non
 
     short = size.capitalize()
     before = peels(short, result, size)
-    peels(heading("fbar"), result, "fbar")
+    peels(title_of("fbar"), result, "fbar")
     _draw_q(canvas.panel("q at each age, by window", y="q / reference q"), trend, None, False)
     peels("Corrected", trend.retrospective(size, result.peels), size).y_axis["matches"] = before._y
     panel = canvas.panel("Corrected F", y=axis_unit("fbar", stock), zero=True)

@@ -28,16 +28,11 @@ from retrolib.retro.rho import ratio_less_one
 from retrolib.simulate import Truth
 from retrolib.stock import Stock
 from retrolib.types import Floats
-from retrolib.wording.names import NAMES
+from retrolib.wording.names import title_of
 from retrolib.wording.text import signed
 
 RELATIVE_YEARS = 10
 LISTED_PEELS = 7
-
-
-def heading(quantity: str) -> str:
-    name = NAMES.get(quantity, quantity)
-    return name[:1].upper() + name[1:] if quantity in NAMES else name
 
 
 def with_rho(title: str, rho: float) -> str:
@@ -62,7 +57,7 @@ def draw_peels(panel: Panel, result: Peels, values: Floats, *, start: int = 0, n
     colours, dots = ordered_colours((most or result.peels) + 1), []
     for p in range(result.peels, newest - 1, -1):
         end = int(result.years.searchsorted(result.last_years[p])) + 1
-        name = ("Full run" if p == 0 else f"To {result.last_years[p]}" if not most else f"Peel {p}") + (
+        name = ("Base run" if p == 0 else f"To {result.last_years[p]}" if not most else f"Peel {p}") + (
             " (failed)" if not result.converged[p] else ""
         )
         # With many peels the legend lists only enough to show the order of the colours.
@@ -119,7 +114,7 @@ def plot_retrospective(
     pinned: Retrospective | None = None,
     newest: int = 0,
 ) -> Figure:
-    """Draw the full run and its peels, with Mohn's ρ.
+    """Draw the base run and its peels, with Mohn's ρ.
 
     Parameters
     ----------
@@ -132,14 +127,14 @@ def plot_retrospective(
     chance : ChanceTest, optional
         It adds the band in which chance puts 95% of the peels' last estimates.
     pinned : Retrospective, optional
-        Another result, whose full run is drawn for comparison.
+        Another result, whose base run is drawn for comparison.
     newest : int, default 0
         Draw the plot as it stood this many years ago, with that peel as the latest run, and no ρ or bands.
 
     Returns
     -------
     plotly.graph_objects.Figure
-        A column for each quantity, with the estimates above and their relative differences from the full run below.
+        A column for each quantity, with the estimates above and their relative differences from the base run below.
         A peel that failed is dotted.
 
     Examples
@@ -167,13 +162,13 @@ def draw_retrospective(
     """The dashboard shows this as it is, since making a Figure of it takes ten times as long as the fits."""
     canvas = Canvas(2 * len(quantities), len(quantities), 230)
     for quantity in quantities:
-        title = heading(quantity) if newest else with_rho(heading(quantity), result.rho[quantity])
+        title = title_of(quantity) if newest else with_rho(title_of(quantity), result.rho[quantity])
         units = axis_unit(quantity, result.stock) if isinstance(result, Retrospective) else "as in the table"
         panel = canvas.panel(title, y=units, zero=True)
         if pinned is not None:
             panel.line(pinned.years, pinned.values(quantity)[0], "Pinned run", PURPLE, 3, "dot")
         if isinstance(result, Retrospective) and not newest and (own := result.full.interval(quantity)) is not None:
-            panel.band(result.years, own, "90% interval of the full run")
+            panel.band(result.years, own, "90% interval of the base run")
         if isinstance(result, ImportedPeels):
             draw_intervals(panel, result, quantity, newest)
         draw_peels(panel, result, result.values(quantity), newest=newest)
@@ -181,7 +176,7 @@ def draw_retrospective(
         panel.x_axis["range"] = (result.years[0] - 0.5, result.years[-1] + 1)
     for quantity in quantities:
         against = f"against the {'latest' if newest else 'full'} run" if quantity == quantities[0] else ""
-        panel = canvas.panel(f"{heading(quantity)}, relative", y=against)
+        panel = canvas.panel(f"{title_of(quantity)}, relative", y=against)
         draw_relative(panel, result, quantity, None if newest else chance, newest)
     canvas.fix_layout()
     return canvas
@@ -212,7 +207,7 @@ def plot_side_by_side(
         first, labelled = None, ""
         for name, result in results.items():
             title = with_rho(name, result.rho[quantity])
-            label = f"{heading(quantity)} ({unit(quantity, result.stock)})"
+            label = f"{title_of(quantity)} ({unit(quantity, result.stock)})"
             panel = canvas.panel(title, y="" if label == labelled else label, zero=True)
             panel.name, labelled = f"{label}, {title}", label
             draw_peels(panel, result, result.values(quantity), most=max(run.peels for run in results.values()))
@@ -224,12 +219,12 @@ def plot_side_by_side(
 
 
 def plot_full_runs(results: Mapping[str, Retrospective], *, truth: Truth | None = None) -> Figure:
-    """Draw the full runs of several retrospectives together.
+    """Draw the base runs of several retrospectives together.
 
     Parameters
     ----------
     results : Mapping[str, Retrospective]
-        The runs, by the name that each has in the legend. Those whose full run failed are left out.
+        The runs, by the name that each has in the legend. Those whose base run failed are left out.
     truth : Truth, optional
         The true values of a simulated stock, to draw with the estimates.
 
@@ -241,7 +236,7 @@ def plot_full_runs(results: Mapping[str, Retrospective], *, truth: Truth | None 
     base = next(iter(results.values()))
     canvas = Canvas(3, 3, 280)
     for quantity in main_quantities(base):
-        panel = canvas.panel(heading(quantity), y=axis_unit(quantity, base.stock), zero=True)
+        panel = canvas.panel(title_of(quantity), y=axis_unit(quantity, base.stock), zero=True)
         for i, (name, result) in enumerate(results.items()):
             if result.converged[0]:
                 style = (category(i), 2.2 if i else 3.5, DASHES[i % len(DASHES)])
@@ -267,8 +262,8 @@ def plot_examples(chance: ChanceTest, n: int = 3) -> Figure:
     """
     quantity, canvas, first = chance.result.stock.size_measure, Canvas(n + 1, n + 1, 270, gap=0.06), None
     for i, result in enumerate((chance.result, *map(chance.example, range(n)))):
-        title = with_rho(f"Sound {i}" if i else "This stock", result.rho[quantity])
-        panel = canvas.panel(title, y="" if i else f"{heading(quantity)} against the full run")
+        title = with_rho(f"Null {i}" if i else "This stock", result.rho[quantity])
+        panel = canvas.panel(title, y="" if i else f"{title_of(quantity)} against the base run")
         draw_relative(panel, result, quantity, chance)
         panel.y_axis.pop("range", None)
         if first:
@@ -293,7 +288,7 @@ def plot_signs(matrices: Sequence[SignMatrix]) -> Figure:
     """
     canvas = Canvas(len(matrices), 2, 340)
     for matrix in matrices:
-        title = "The full run against the truth" if matrix.starred else "Each peel against the one before"
+        title = "The base run against the truth" if matrix.starred else "Each peel against the one before"
         panel = canvas.panel(title, "Age" if matrix.starred else "Peel", "Year")
         for sign, name, marker in (
             (1, "Higher", {"symbol": "cross", "color": VERMILION, "size": 16}),

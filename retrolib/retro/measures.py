@@ -42,12 +42,12 @@ def meaning(index: str) -> str:
     }[name[:-1]]
     peels = (
         "each peel's last year and the peel before",
-        "each peel's last year and the full run",
-        "peels and full run",
+        "each peel's last year and the base run",
+        "peels and base run",
     )
     years = ("in the last year", "over 5 years", "over 15 years")
     source = int(name[-1]) - 1
-    return f"{what}, between " + (peels[source] if name == index else f"the full run and the truth {years[source]}")
+    return f"{what}, between " + (peels[source] if name == index else f"the base run and the truth {years[source]}")
 
 
 def compared_years(stock: Stock, peels: int) -> Stock:
@@ -95,7 +95,7 @@ def bias_values(full: Floats, truth: Floats) -> Floats:
 
 
 def of_peels(result: Retrospective, counted: Flags, truth: Truth | None, oldest_age: bool) -> dict[str, float]:
-    """The indices over the peels that are `counted`. Nothing counts without the full run."""
+    """The indices over the peels that are `counted`. Nothing counts without the base run."""
     if truth is not None:
         require_same_stock(result, truth._stock, "truth")
     stock = compared_years(result.stock, result.peels)
@@ -117,14 +117,14 @@ def indices(result: Retrospective, truth: Truth | None = None, *, oldest_age: bo
     A name is a statistic and a source, such as "σ1". Of the numbers at age, ρ is the mean relative difference, σ its
     root mean square, and π the root mean square log ratio. σSSB and σFB are the root mean square relative differences
     in SSB and in exploitable biomass. Source 1 sets each peel's last year against the run with one more year, 2 sets it
-    against the full run, and 3 sets all its years among the last 15 against the full run.
+    against the base run, and 3 sets all its years among the last 15 against the base run.
 
     Parameters
     ----------
     result : Retrospective
         The retrospective, from `retrolib.retrospective`.
     truth : Truth, optional
-        The truth of a simulated stock. It adds the bias indices, such as "σ1*", which set the full run against the
+        The truth of a simulated stock. It adds the bias indices, such as "σ1*", which set the base run against the
         truth over the last 1, 5 and 15 years.
     oldest_age : bool, default True
         If false, ρ, σ and π leave out the last age, which is a plus group or has its F set by a rule.

@@ -77,12 +77,12 @@ def retrospective(
 
 
 class Retrospective(Peels):
-    """The full run and its peels, with all the methods of `Peels`. Call `retrospective` to make one.
+    """The base run and its peels, with all the methods of `Peels`. Call `retrospective` to make one.
 
     Parameters
     ----------
     stock : Stock
-        The data of the full run.
+        The data of the base run.
     model : Model
         The model that made every fit.
     stack : PeelStack
@@ -91,13 +91,13 @@ class Retrospective(Peels):
     Attributes
     ----------
     n, f : ndarray
-        The numbers and F, peels by years by ages. The full run is first, and each peel is NaN past its last year.
+        The numbers and F, peels by years by ages. The base run is first, and each peel is NaN past its last year.
     status : tuple of str
         The status of each run's fit.
     converged : ndarray
         Whether each run converged.
     years, last_years : ndarray
-        The years of the full run, and the last year of each run.
+        The years of the base run, and the last year of each run.
     """
 
     def __init__(self, stock: Stock, model: Model, stack: PeelStack) -> None:
@@ -123,7 +123,7 @@ class Retrospective(Peels):
         Returns
         -------
         ndarray
-            Peels by years, with the full run first. Each peel is NaN past its last year.
+            Peels by years, with the base run first. Each peel is NaN past its last year.
         """
         if quantity not in self._values:
             self._values[quantity] = series(quantity, self.stock, self.n, self.f)
@@ -136,7 +136,7 @@ class Retrospective(Peels):
 
     @cached_property
     def fits(self) -> tuple[Fit, ...]:
-        """The fit of each run, the full run first."""
+        """The fit of each run, the base run first."""
         return (self.full, *(self._stack.fit(peel) for peel in range(1, self.peels + 1)))
 
     @property

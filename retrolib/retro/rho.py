@@ -38,9 +38,9 @@ class Peels:
     Parameters
     ----------
     years : array_like of int
-        The years of the full run, in rising order.
+        The years of the base run, in rising order.
     values : Mapping[str, array_like]
-        For each quantity, a table with a row for each peel, the full run first, and a column for each year.
+        For each quantity, a table with a row for each peel, the base run first, and a column for each year.
         Whatever lies past a peel's last year is replaced by NaN.
     last_years : array_like of int, optional
         The last year of each row. By default each peel ends one year before the one above it.
@@ -52,7 +52,7 @@ class Peels:
     Attributes
     ----------
     converged : ndarray of bool
-        Whether each run converged, the full run first. In a table of peels, all are taken to have.
+        Whether each run converged, the base run first. In a table of peels, all are taken to have.
 
     Raises
     ------
@@ -81,7 +81,7 @@ class Peels:
         rows = max((len(table) for table in self._values.values()), default=0)
         require(
             rows >= 2 and all(table.shape == (rows, len(self.years)) for table in self._values.values()),
-            "A table of peels needs the full run and at least one peel, each with a value for every year.",
+            "A table of peels needs the base run and at least one peel, each with a value for every year.",
         )
         ends = self.years[-1] - np.arange(rows) if last_years is None else last_years
         self.last_years: Ints = np.asarray(ends, dtype=np.int64)
@@ -91,7 +91,7 @@ class Peels:
         )
         require(
             np.all(np.diff(self.last_years) < 0),
-            "The full run must come first, and each peel must end before the one above it.",
+            "The base run must come first, and each peel must end before the one above it.",
         )
         for table in self._values.values():
             table[self.years > self.last_years[:, None]] = np.nan  # a projection is no part of a peel
@@ -109,7 +109,7 @@ class Peels:
         return (*self._gaps(), *self._notes)
 
     def _gaps(self) -> Iterator[str]:
-        """Peels that converged, yet cannot be compared with the full run."""
+        """Peels that converged, yet cannot be compared with the base run."""
         for quantity in self.quantities:
             values = self.values(quantity)
             lost = self.converged[1:] & self.converged[0] & ~np.isfinite(self._counted_differences(values))
@@ -119,7 +119,7 @@ class Peels:
 
     @property
     def peels(self) -> int:
-        """The number of peels, without the full run."""
+        """The number of peels, without the base run."""
         return len(self.last_years) - 1
 
     def values(self, quantity: str) -> Floats:
@@ -133,13 +133,13 @@ class Peels:
         Returns
         -------
         ndarray
-            Peels by years, with the full run first, and NaN past each peel's last year.
+            Peels by years, with the base run first, and NaN past each peel's last year.
         """
         require(quantity in self._values, f"There is no quantity {quantity!r}. Choose from {', '.join(self._values)}.")
         return self._values[quantity]
 
     def relative(self, quantity: str) -> Floats:
-        """Give each peel as a relative difference from the full run.
+        """Give each peel as a relative difference from the base run.
 
         Parameters
         ----------
@@ -149,13 +149,13 @@ class Peels:
         Returns
         -------
         ndarray
-            (peel − full run) / full run, laid out as `values` is. It is NaN where the full run is 0 or missing.
+            (peel − base run) / base run, laid out as `values` is. It is NaN where the base run is 0 or missing.
         """
         values = self.values(quantity)
         return ratio_less_one(values, values[0])
 
     def _ends(self, values: Floats) -> tuple[Floats, Floats]:
-        """Each peel's last estimate, and the full run's estimate for that same year."""
+        """Each peel's last estimate, and the base run's estimate for that same year."""
         columns = self.years.searchsorted(self.last_years[1:])
         return values[np.arange(1, self.peels + 1), columns], values[0, columns]
 
@@ -169,9 +169,9 @@ class Peels:
 
     @cached_property
     def rho(self) -> dict[str, float]:
-        """Mohn's ρ: the mean, over the peels that converged, of (peel − full run) / full run in each last year.
+        """Mohn's ρ: the mean, over the peels that converged, of (peel − base run) / base run in each last year.
 
-        It is NaN if the full run or every peel failed, or if the data cannot give the quantity.
+        It is NaN if the base run or every peel failed, or if the data cannot give the quantity.
         """
         return {quantity: self._rho(quantity) for quantity in self.quantities}
 
@@ -191,7 +191,7 @@ class Peels:
         Returns
         -------
         int
-            How many converged and can be compared with the full run. It is 0 if the full run failed.
+            How many converged and can be compared with the base run. It is 0 if the base run failed.
         """
         return int(np.isfinite(self._counted_differences(self.values(quantity))).sum())
 
@@ -229,7 +229,7 @@ class Peels:
         Returns
         -------
         DataFrame
-            A row for each `peel` and `year`, and a column for each quantity. Peel 0 is the full run.
+            A row for each `peel` and `year`, and a column for each quantity. Peel 0 is the base run.
         """
         import pandas as pd
 

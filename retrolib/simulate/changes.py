@@ -28,20 +28,20 @@ class Kind(NamedTuple):
 KINDS: dict[ChangeKind, Kind] = {
     "catch": Kind("Misreported catch", "Reported catch / true catch", 1, 0.1, 2, 0.6),
     "m": Kind("True M", "True M less assumed M", 0, -0.15, 1, 0.2),
-    "q": Kind("Survey catchability", "Factor on survey q", 1, 0.2, 4, 1.5),
-    "pr": Kind("Oldest age's partial recruitment", "Factor on the oldest age's F", 1, 0.1, 2, 0.6),
+    "q": Kind("Survey catchability", "Multiplier on survey q", 1, 0.2, 4, 1.5),
+    "pr": Kind("Oldest age's partial recruitment", "Multiplier on the oldest age's F", 1, 0.1, 2, 0.6),
     "pr_dome": Kind("Fishery's dome moves", "Shift in ages (below 0: younger)", 0, -3, 3, -1),
     "q_dome": Kind("Survey's dome moves", "Shift in ages (above 0: older)", 0, -3, 3, 1),
     "density": Kind("Fish aggregate", "Power b in index = q·N^b", 1, 0.2, 1.5, 0.6),
     "ageing": Kind("Ageing error", "Share of fish misread by a year", 0, 0, 0.6, 0.2),
     "otoliths": Kind("Otolith sample", "Otoliths read per length class", 0, 1, 200, 10),
-    "f": Kind("Fishing effort", "Factor on true F", 1, 0.1, 4, 2),
+    "f": Kind("Fishing effort", "Multiplier on true F", 1, 0.1, 4, 2),
 }
 SHAPES: dict[Shape, str] = {
-    "step": "Step: from the onset on",
-    "ramp": "Ramp: grows from the onset to the last year",
+    "step": "Step: from the change year on",
+    "ramp": "Ramp: grows from the change year to the last year",
     "year": "One year only",
-    "fade": "Fade: there until the onset, gone by the last year",
+    "fade": "Fade: there until the change year, gone by the last year",
 }
 SURVEY_KINDS = ("q", "q_dome", "density")
 PROFILE_KINDS = ("catch", "m", "q", "density", "f", "ageing", "pr_dome", "q_dome")
@@ -72,8 +72,9 @@ class Change:
     size : float
         How large the change is.
     shape : {"step", "ramp", "year", "fade"}, default "step"
-        A step holds from the onset on, and a ramp grows from it to the last year. "year" is the onset alone. A fade
-        holds until the onset, and is gone by the last year.
+        A step holds from the change year on, and a ramp grows from it to the last year. "year" is the onset alone. A
+        fade
+        holds until the change year, and is gone by the last year.
     profile : (float, float), default (1.0, 1.0)
         The share of the change felt at the youngest and at the oldest age, with a straight line between. "pr" and
         "otoliths" take none.

@@ -49,7 +49,7 @@ GALLERY = {
     "chance": Exhibit(
         "Chance alone",
         "Nothing is wrong with this stock. Its seed was picked as a false alarm, which even the test against chance "
-        "gives for about one sound stock in twenty.",
+        "gives for about one such stock in twenty.",
         COD,
         seed=22,
     ),
@@ -79,7 +79,7 @@ GALLERY = {
         _mohn(Change("q", 1980, 2, "year")),
     ),
     "mis-corrected": Exhibit(
-        "The wrong repair",
+        "The wrong correction",
         "Discarding, blamed on the survey and “corrected” there. SSB's retrospective is clean, and the stock is wrong.",
         _mohn(DISCARDING, Change("q", 1980, 0.85)),
     ),

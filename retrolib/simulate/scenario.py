@@ -92,7 +92,7 @@ class Scenario:
         require(len(self.changes) <= MAX_CHANGES, f"A scenario can have at most {MAX_CHANGES} changes.")
         (first, last), surveys = self._base.years, len(self._base.q)
         for change in self.changes:
-            require(first <= change.onset <= last, f"{change}: the onset must be from {first} to {last}.")
+            require(first <= change.onset <= last, f"{change}: the change year must be from {first} to {last}.")
             require(change.survey in (None, *range(1, surveys + 1)), f"{change}: surveys run from 1 to {surveys}.")
 
     @property

@@ -102,13 +102,13 @@ def own_stock_study(
 ) -> Study:
     """Set up a study of stocks like your own.
 
-    It takes the full run as the truth and adds only independent noise, so it says nothing of a bias from missing catch,
+    It takes the base run as the truth and adds only independent noise, so it says nothing of a bias from missing catch,
     a wrong M or a change in a survey.
 
     Parameters
     ----------
     result : Retrospective
-        Your stock's retrospective, whose full run must have converged.
+        Your stock's retrospective, whose base run must have converged.
     cases : int, default 2500
         The number of stocks in all.
     seed : int, default 1

@@ -67,7 +67,7 @@ def _sound(task: tuple[int, int]) -> _Sound | None:
     analysis = simulate(replace(COD, ages=task[0]), task[1]).analysis
     try:
         errors = converged_errors(analysis.stock, analysis.model)
-    except InputError:  # the full run failed
+    except InputError:  # the base run failed
         return None
     found = errors.explanation
     return _Sound(errors.error("numbers"), errors.error("log_numbers"), errors.error("recruits"), *found[1:])

@@ -67,7 +67,7 @@ def assumptions_form(session: Session, analysis: Analysis) -> None:
         ranges = (
             ("years", "Year", "The years of the catch to use."),
             ("ages", "Age", "Older ages are folded into a plus group, or dropped if there is none."),
-            ("fbar_ages", "Mean F age", "The ages that mean F averages."),
+            ("fbar_ages", "Fbar age", "The ages that Fbar averages."),
         )
         for column, (name, label, help) in zip(controls.row(3), ranges, strict=True):
             with column:

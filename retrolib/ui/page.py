@@ -3,34 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import streamlit as st
 
 from retrolib.errors import InputError
 from retrolib.static import asset
-from retrolib.ui import show, tour
+from retrolib.ui import show, slide, tour
+from retrolib.ui.navigation import PAGES, heading, navigation
 from retrolib.ui.sidebar import sidebar
 from retrolib.ui.state import link
 from retrolib.ui.state.session import Session, current
 from retrolib.ui.take_away import update_link
 
-PAGES = {
-    "app.py": "Retrospective",
-    "pages/data.py": "Your data",
-    "pages/fit.py": "Model fit",
-    "pages/trend.py": "Catchability trend",
-    "pages/steps.py": "Step search",
-    "pages/chance.py": "Chance or cause",
-    "pages/advice.py": "Advice",
-    "pages/bias.py": "Retrospective and bias",
-    "pages/published.py": "Published results",
-}
+__all__ = ["PAGES", "page"]
+
 ICON = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32" fill="none" stroke-width="4" stroke-linecap="round">'
     '<path d="M3 14Q14 26 29 27" stroke="#1f77d0"/><path d="M3 14Q14 22 24 14" stroke="#009e73"/>'
     '<path d="M3 14Q11 16 16 4" stroke="#d99400"/></svg>'
 )
+SCRIPTS = ("save-figure.js", "slow-run.js")
 
 
 def _follow_link(session: Session) -> InputError | None:
@@ -47,25 +40,28 @@ def _follow_link(session: Session) -> InputError | None:
     return problem
 
 
+def _style(session: Session) -> str:
+    sheets = ["tables.css", "dashboard.css", *(["present.css"] if session.presenting else [])]
+    return "".join(map(asset, sheets)) + f"html {{ font-size: {16 * session.type_scale}px; }}"
+
+
 @contextmanager
-def page(script: str, title: str) -> Iterator[Session]:
+def page(script: str, title: str, *, of_stock: bool = True) -> Iterator[Session]:
+    """The heading has the stock's name before the title, unless the page is not `of_stock`."""
     st.set_page_config(f"{PAGES[script]} · retrolib", ICON, "wide", menu_items={})
     session = current()
     problem = _follow_link(session)
+    st.html(f"<style>{_style(session)}</style>")
     sidebar(session)
-    larger = f"html {{ font-size: {16 * show.LARGER}px; }}" if session.large_type else ""
-    st.html(f"<style>{asset('tables.css')}{asset('dashboard.css')}{larger}</style>")
-    st.sidebar.html(f"<script>{asset('save-figure.js')}{asset('slow-run.js')}</script>", unsafe_allow_javascript=True)
-    with st.container(key="navigation", horizontal=True):
-        for path, label in PAGES.items():
-            st.page_link(path, label=label)
+    navigation(session, script)
     # One container for what comes and goes, so that the figures below keep their places and are not rebuilt.
-    with st.container():
+    with st.container(key="top"):
         if problem:
             show.error(problem)
+        heading(session, title, of_stock=of_stock)
         tour.banner(session)
-        st.title(title, anchor=False)
         session.notice = st.empty()
-    with show.section():
+    with suppress(slide.Ended), show.section():
         yield session
+    st.sidebar.html(f"<script>{''.join(map(asset, SCRIPTS))}</script>", unsafe_allow_javascript=True)
     update_link(session)

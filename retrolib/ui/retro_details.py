@@ -25,7 +25,7 @@ def working(result: Peels, names: dict[str, str]) -> None:
         show.table(rho_table(result), "Mohn's ρ")
     with right:
         quantity = controls.page_choice("working", "Working for", names, "ρ is the mean of the relative differences.")
-        show.table(result.working(quantity), "The working of ρ")
+        show.table(result.working(quantity), "Mohn's ρ by peel")
     show.csv_button("Download every estimate as CSV", "peels", result.table)
     if isinstance(result, Retrospective):
         show.table(result.rho_by_age().rename(columns={"n": "rho_n", "f": "rho_f"}), "ρ by age")
@@ -42,7 +42,7 @@ def index_table(result: Retrospective, truth: Truth | None) -> None:
     import pandas as pd
 
     values = indices(result, truth, oldest_age=oldest_age_control())
-    sources = {"1": "1: against the peel before", "2": "2: against the full run", "3": "3: every year"}
+    sources = {"1": "1: against the peel before", "2": "2: against the base run", "3": "3: every year"}
     sources |= {"1*": "1*: bias, last year", "2*": "2*: 5 years", "3*": "3*: 15 years"} if truth else {}
     table = {label: [values[name + source] for name in STATISTICS] for source, label in sources.items()}
     show.table(pd.DataFrame({"statistic": STATISTICS, **table}), "Indices")
@@ -86,5 +86,5 @@ def aggregation(result: Peels, truth: Truth | None, names: dict[str, str]) -> No
     show.caption(
         f"Mandado and Vázquez (2013) call a published index above {SIGNIFICANT} significant. The p-value is from",
         "random signs in this matrix's own cells. Neighbouring years of a VPA are not independent, so neither tests",
-        "for a cause: with a narrow dead band, many sound stocks cluster.",
+        "for a cause: with a narrow dead band, many null simulations cluster.",
     )

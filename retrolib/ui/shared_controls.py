@@ -16,7 +16,7 @@ from retrolib.wording.text import literal
 
 def target_control(session: Session) -> float | None:
     target = st.number_input(
-        "Target mean F",
+        "Target Fbar",
         0.001,
         MOST_F,
         session.setup.target_f and min(max(session.setup.target_f, 0.001), MOST_F),

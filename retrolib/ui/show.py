@@ -20,7 +20,6 @@ from retrolib.wording.text import csv_bytes, literal
 if TYPE_CHECKING:
     import pandas as pd
 
-LARGER = 1.25
 MOST_NOTES = 4
 CHART_CONFIG = {
     "displaylogo": False,
@@ -120,12 +119,21 @@ class _ReadyFigure(Figure):  # type: ignore[misc]
             )
 
 
-def figure(drawn: Figure | Canvas, name: str, *, clickable: bool = False, key: str = "") -> list[dict[str, Any]]:
-    """Show a figure with its downloads, and give the points that were just clicked."""
-    spec = chart_spec(drawn, LARGER if current().large_type else 1)
+def figure(
+    drawn: Figure | Canvas,
+    name: str,
+    *,
+    clickable: bool = False,
+    key: str = "",
+    height: int | None = None,
+    is_main: bool = False,
+) -> list[dict[str, Any]]:
+    """Show a figure with its downloads, and give the points that were just clicked. `height` replaces its own."""
+    spec = chart_spec(drawn, current().type_scale)
+    spec["layout"]["height"] = height or spec["layout"]["height"]
     ready = _ReadyFigure(spec)
     options: dict[str, Any] = {"theme": None, "config": CHART_CONFIG, "alt": name, "height": spec["layout"]["height"]}
-    with st.container(key=f"figure-{slug(name)}", gap=None):
+    with st.container(key=f"figure-{'main-' if is_main else ''}{slug(name)}", gap=None):
         if clickable:
             state = st.plotly_chart(
                 ready, key=f"chart-{slug(name)}{key}", on_select="rerun", selection_mode="points", **options
@@ -135,11 +143,17 @@ def figure(drawn: Figure | Canvas, name: str, *, clickable: bool = False, key: s
             st.plotly_chart(ready, key=f"chart-{slug(name)}", **options)
             points = []
         ready.require_read()
-        with st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center", gap=None):
-            save = '<button class="save-figure" data-format="{0}" data-name="{1}" title="Download">{2}</button>'
-            st.html("".join(save.format(kind, slug(name), kind.upper()) for kind in ("svg", "png")), width="content")
-            csv_button("CSV", name, lambda: figure_table(drawn))
+        downloads(drawn, name)
     return points
+
+
+def downloads(drawn: Figure | Canvas, name: str) -> None:
+    if current().presenting:
+        return
+    with st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center", gap=None):
+        save = '<button class="save-figure" data-format="{0}" data-name="{1}" title="Download">{2}</button>'
+        st.html("".join(save.format(kind, slug(name), kind.upper()) for kind in ("svg", "png")), width="content")
+        csv_button("CSV", name, lambda: figure_table(drawn))
 
 
 def table(numbers: pd.DataFrame, name: str, links: Sequence[str | None] = ()) -> None:

@@ -48,7 +48,7 @@ def _kept_repairs(session: Session) -> None:
     for i, adjustment in enumerate(kept):
         st.info(literal(f"Kept: {adjustment}"))
         others = {"adjustments": kept[:i] + kept[i + 1 :]}
-        st.button("Undo this repair", controls.key(f"undo-{i}"), on_click=session.change, kwargs=others)
+        st.button("Undo this correction", controls.key(f"undo-{i}"), on_click=session.change, kwargs=others)
 
 
 def sidebar(session: Session) -> None:

@@ -12,7 +12,7 @@ from retrolib.retro.imported import ImportedPeels
 from retrolib.simulate import Scenario
 from retrolib.ui import controls
 from retrolib.ui.state.session import current
-from retrolib.ui.state.setup import Setup
+from retrolib.ui.state.setup import SHARED, Setup
 
 
 def written(value: object) -> str:
@@ -41,9 +41,11 @@ def _opening(setup: Setup) -> str:
             'import retrolib\n\nanalysis, truth = retrolib.load("analysis.retrolib"), None  # saved from the sidebar\n'
         )
     else:
-        names = sorted({"Analysis", *(type(part).__name__ for part in (setup.model, *setup.adjustments))})
+        parts: list[object] = [setup.model, *setup.adjustments]
+        parts += [setup.reference_points] if any(vars(setup.reference_points).values()) else []
+        names = sorted({"Analysis", *(type(part).__name__ for part in parts)})
         usual = Setup("", setup.source, setup.model)
-        others = ("peels", "adjustments", "short_lived", "seed", "catch_cv", "target_f", "autocorrelation")
+        others = [name for name in SHARED if name not in ("model", "runs")]
         extra = "".join(f", {n}={written(getattr(setup, n))}" for n in others if getattr(setup, n) != getattr(usual, n))
         start = (
             f"import retrolib\nfrom retrolib import {', '.join(names)}\n"

@@ -13,10 +13,10 @@ STOPS = (
     ("control", "Raise **Survey CV** to 0.3, and the peels fan out with no cause but noise."),
     ("chance", "Move **Seed**, and see how often noise alone lines the peels up."),
     ("discarding", "Lower **Reported catch / true catch**, and the pattern grows."),
-    ("vessel-effect", "Move **Factor on survey q** below 1, and the pattern changes sign."),
+    ("vessel-effect", "Move **Multiplier on survey q** below 1, and the pattern changes sign."),
     (
         "mis-corrected",
-        "Move **Factor on survey q** back to 1: the pattern returns, and the last SSB is nearer the truth.",
+        "Move **Multiplier on survey q** back to 1: the pattern returns, and the last SSB is nearer the truth.",
     ),
     ("hidden-bias", "Lower **Reported catch / true catch**: the bias grows, and ρ does not move."),
 )

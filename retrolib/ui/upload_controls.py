@@ -44,12 +44,14 @@ def _paste(session: Session) -> None:
 def _displaced(session: Session) -> None:
     if not (session.displaced and session.upload) or session.upload.problem:
         return
-    show.notes(["The new files replaced the earlier analysis. Its other tables, settings and repairs are not used."])
+    show.notes(
+        ["The new files replaced the earlier analysis. Its other tables, settings and corrections are not used."]
+    )
     before, now = (set(upload.recognised.values()) for upload in (session.displaced[0], session.upload))
     with st.container(horizontal=True):
         st.button("Go back to the earlier analysis", on_click=go_back, args=(session,))
         if not (before | now) & {"peels", "assessment"} and "settings" not in now:
-            help = "For an update of the same stock. Its other tables, settings and repairs stay."
+            help = "For an update of the same stock. Its other tables, settings and corrections stay."
             st.button("Add the new files to it", help=help, on_click=lambda: go_back(session, with_new_files=True))
 
 

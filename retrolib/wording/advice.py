@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from retrolib.wording.diagnosis import not_recommended
+from retrolib.wording.names import shown_as
 from retrolib.wording.text import amount
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ NO_INTERVAL = (
     "The range spans the options that count. It is no confidence interval, and the right catch often lies outside it."
 )
 REGRET = (
-    "Each row takes one reading of the stock as true. Each column is an option, and gives the mean F that its "
+    "Each row takes one reading of the stock as true. Each column is an option, and gives the Fbar that its "
     "reported catch would then cause. ∞ means more than the stock could give."
 )
 # Why an option does not count in the range.
@@ -45,16 +46,16 @@ def advice_sentence(advice: Advice) -> str:
     first = advice.table.iloc[0]
     target = f"{advice.target_f:.3g}" + (" (F0.1)" if first["own_f01"] == advice.target_f else "")
     unit = "(in the data's units)" if advice.unit.startswith("catch ") else advice.unit
-    run = first["option"].lower()
+    run = shown_as(first["option"]).lower()
     catch = "catch" if np.isclose(advice.base, first["catch"], equal_nan=True) else "reported catch"
     if not advice.significant:
         return (
-            f"At a mean F of {target}, the {run} advises a {catch} of {amount(advice.base)} {unit} in {advice.year}. "
+            f"At an Fbar of {target}, the {run} advises a {catch} of {amount(advice.base)} {unit} in {advice.year}. "
             f"No adjustment is suggested, as {advice.why_unadjusted}."
         )
     text = (
         f"Allowing for the pattern, the suggested {catch} in {advice.year} is {amount(advice.suggested)} {unit}, "
-        f"against the {run}'s {amount(advice.base)}, at a mean F of {target}."
+        f"against the {run}'s {amount(advice.base)}, at an Fbar of {target}."
     )
     if amount(advice.low) == amount(advice.high):
         return text
@@ -70,7 +71,7 @@ def advice_caveats(advice: Advice) -> list[str]:
         NO_SUBSTITUTE,
         f"The suggested catch is {advice.rule}.",
         NO_INTERVAL,
-        *(f"{row.option} is left out of the range: {row.left_out}." for row in reasons.itertuples()),
+        *(f"{shown_as(str(row.option))} is left out of the range: {row.left_out}." for row in reasons.itertuples()),
         *advice.notes,
     ]
 

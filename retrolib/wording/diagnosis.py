@@ -25,12 +25,12 @@ if TYPE_CHECKING:
 NO_FINDING = {
     "untested": "the pattern could not be tested",
     "chance": "the pattern cannot be told from chance",
-    "smaller": "the pattern is smaller than this formulation gives a sound stock",
+    "smaller": "the pattern is smaller than this formulation gives in null simulations",
     "limits": "the pattern is within the Hurtado-Ferro limits",
 }
-FLATTERS = "A repair that was chosen from these same data will pass this test whether or not it is right."
+FLATTERS = "A correction that was chosen from these same data will pass this test whether or not it is right."
 ASSUMES = (
-    "The test assumes that the full run is the true stock, and that its noise is lognormal and of constant size. "
+    "The test assumes that the base run is the true stock, and that its noise is lognormal and of constant size. "
     "Survey errors may linger from year to year. It cannot see an error that never changes."
 )
 ASSUMES_OWN_NOISE = (
@@ -38,7 +38,7 @@ ASSUMES_OWN_NOISE = (
     "year. It cannot see an error that never changes."
 )
 TRUSTS_SURVEY = (
-    "The correction trusts the survey. It repairs missing catch or a wrong M, and makes a change in the survey "
+    "The correction trusts the survey. It mends missing catch or a wrong M, and makes a change in the survey "
     "itself worse. It hides the pattern either way."
 )
 
@@ -51,7 +51,7 @@ def pattern_sentence(result: Peels, quantity: str, short_lived: bool = False) ->
     peels = count(used, "peel") if used == result.peels else f"{used} of {result.peels} peels"
     text = f"Mohn's ρ of {name} is {signed(rho)} over {peels}"
     if abs(rho) >= 0.005:
-        text += f": earlier assessments were on average {abs(rho):.0%} {'above' if rho > 0 else 'below'} today's"
+        text += f": the peels {'over' if rho > 0 else 'under'}estimated {name} by {abs(rho):.0%} on average"
     if quantity != "ssb":
         return text + "."
     low, high = hurtado_ferro_limits(short_lived)
@@ -60,9 +60,9 @@ def pattern_sentence(result: Peels, quantity: str, short_lived: bool = False) ->
 
 
 def repair_sentence(adjustments: Sequence[Adjustment], rho_before: float) -> str:
-    """A repaired assessment must never read as one that had no pattern."""
+    """A corrected assessment must never read as one that had no pattern."""
     return (
-        f"This is a repaired run ({'; '.join(map(str, adjustments))}). Before the repair, ρ was {signed(rho_before)}."
+        f"This is a corrected run ({'; '.join(map(str, adjustments))}). Before the repair, ρ was {signed(rho_before)}."
     )
 
 
@@ -79,7 +79,7 @@ def not_recommended(reason: str) -> str:
     """Empty if there is no reason."""
     if not reason:
         return ""
-    return f"No correction or repair is recommended, as {reason}. That is not proof that all is well."
+    return f"No correction is recommended, as {reason}. That is not proof that all is well."
 
 
 def chance_sentence(test: ChanceTest, repaired: bool = False) -> str:
@@ -94,7 +94,8 @@ def chance_sentence(test: ChanceTest, repaired: bool = False) -> str:
         return f"The pattern is unlikely to be chance ({evidence})."
     if test.significant:
         return (
-            f"The pattern is smaller than this formulation gives a sound stock ({evidence}). The formulation has a "
+            f"The pattern is smaller than this formulation gives in null simulations ({evidence}). The formulation "
+            "has a "
             "bias of its own, which may hide a change that works the other way."
         )
     text = f"The pattern cannot be told from chance ({evidence}). That is not proof that all is well."
@@ -117,7 +118,7 @@ def noise_sentence(test: ChanceTest) -> str:
 
 def cause_sentence(test: ChanceTest, causes: Causes) -> str:
     if not test.finds_pattern:
-        return "No onset is given and no repair is recommended, as a search finds a best step even in noise."
+        return "No change year is given and no correction is recommended, as a search finds a best step even in noise."
     first, last = causes.onsets
     interval = f" (plausibly {spans(range(first, last + 1))})" if last > first else ""
     dated = f"about {causes.ranked[0].step.onset}{interval}"
@@ -173,7 +174,7 @@ def recruitment_criterion(runs: pd.DataFrame) -> str:
     unusual = [quantity for quantity in ERRORS if runs["chance"][quantity] <= 0.05]
     if not unusual:
         return "No error has a longer run than chance makes."
-    names = listed([ERRORS[quantity][0].lower() + ERRORS[quantity][1:] for quantity in unusual])
+    names = listed(["Fbar" if quantity == "fbar" else ERRORS[quantity].lower() for quantity in unusual])
     if "recruits" in unusual:
         return f"The run is longer than chance usually makes in {names}. One in recruitment points to a real change."
     return (

@@ -19,9 +19,9 @@ if TYPE_CHECKING:
 def fit_sentence(result: Retrospective) -> str:
     fit = result.full
     if not fit.converged:
-        return f"The full run is {fit.status}."
+        return f"The base run is {fit.status}."
     peels = f"{int(result.converged[1:].sum())} of {count(result.peels, 'peel')}"
-    text = f"The full run and {peels} converged, with a root mean square residual of {np.sqrt(fit.mean_square):.2f}."
+    text = f"The base run and {peels} converged, with a root mean square residual of {np.sqrt(fit.mean_square):.2f}."
     if np.isnan(check := fit.last_recruit_residual):
         return text
     if abs(check) < 1e-4:
@@ -52,5 +52,5 @@ def truth_sentence(result: Retrospective, truth: Truth) -> str:
         error = result.values(quantity)[0, -1] / truth.series(quantity)[-1] - 1
         return "equal to" if abs(error) < 0.005 else f"{abs(error):.0%} {'above' if error > 0 else 'below'}"
 
-    start = f"In {result.years[-1]} the full run's {NAMES[size]} is {against(size)} the truth"
+    start = f"In {result.years[-1]} the base run's {NAMES[size]} is {against(size)} the truth"
     return f"{start}, and its F is {against('fbar')} it."

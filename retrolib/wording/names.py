@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from retrolib.adjust import Adjustment, Step
 from retrolib.wording.text import spans
 
 if TYPE_CHECKING:
-    from retrolib.adjust import Step
+    from retrolib.stock import Stock
 
 NAMES = {
     "ssb": "SSB",
     "biomass": "total biomass",
     "exploitable": "exploitable biomass",
     "numbers": "total numbers",
-    "fbar": "mean F",
+    "fbar": "Fbar",
     "recruits": "recruits",
 }
 CAUSE_NAMES = {"survey": "Survey catchability", "catch": "Misreported catch", "m": "Natural mortality"}
@@ -24,6 +25,44 @@ OUTSIDE_KNOWLEDGE = {
     "m": "tagging, predator diets, or records of disease and condition",
 }
 ERRORS = {"numbers": "Stock size", "log_numbers": "Stock size (log)", "recruits": "Recruitment", "fbar": "Mean F"}
+
+
+# Programs read these labels in results' tables, so they stay there, and are put in the field's words when shown.
+_SHOWN_AS = {"mean F": "Fbar", "Mean F": "Fbar", "Repaired run": "Corrected run"}
+TABLE_NAMES = NAMES | {"fbar": "mean F"}
+
+
+def shown_as(label: str) -> str:
+    return (
+        f"Correction: {label.removeprefix('Repair: ')}" if label.startswith("Repair: ") else _SHOWN_AS.get(label, label)
+    )
+
+
+def title_of(quantity: str, stock: Stock | None = None) -> str:
+    """For a heading or an axis. Fbar names its ages, if they are known."""
+    if quantity == "fbar" and stock is not None:
+        return f"Fbar ({spans(range(stock.fbar_ages[0], stock.fbar_ages[1] + 1))})"
+    name = NAMES.get(quantity, quantity)
+    return name[:1].upper() + name[1:] if quantity in NAMES else name
+
+
+def change_behind(correction: Adjustment) -> str:
+    """What must have happened, if this correction is the right one."""
+    if not isinstance(correction, Step):
+        return str(correction)
+    what = {"survey": "survey catchability", "catch": "the reported share of the catch", "m": "natural mortality"}
+    subject = what[correction.target] if correction.survey is None else f"the catchability of {correction.survey}"
+    if correction.ages is not None:
+        subject += f" at ages {spans(range(correction.ages[0], correction.ages[1] + 1))}"
+    # A survey or a catch is corrected by undoing its change, and M by following it.
+    change = correction.factor if correction.target == "m" else 1 / correction.factor
+    size = (
+        f"rose {change:.2g}-fold" if change >= 1.95 else f"{'rose' if change > 1 else 'fell'} by {abs(change - 1):.0%}"
+    )
+    if change >= 9.95:
+        size = f"rose {change:.0f}-fold"
+    when = f"in {correction.onset}" if correction.ramp == 1 else f"over {correction.ramp} years from {correction.onset}"
+    return f"{subject} {size} {when}"
 
 
 def form_of(step: Step) -> str:

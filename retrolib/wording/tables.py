@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from retrolib.wording.names import NAMES
+from retrolib.wording.names import NAMES, shown_as
 from retrolib.wording.text import amount, signed
 
 if TYPE_CHECKING:
@@ -28,6 +28,14 @@ HEADINGS = {
     "catch_at_own_f01": "Catch at own F0.1",
     "chance": "As long by chance",
     "external_log_se": "External s.e. (log)",
+    "factor": "Multiplier",
+    "factor_interval": "Plausible multipliers",
+    "fbar": "Fbar",
+    "full_run": "Base run",
+    "onset": "Change year",
+    "onset_interval": "Plausible years",
+    "se": "s.e.",
+    "ssb": "SSB",
     "f_log_se": "s.e. of ln F",
     "high": "90% interval, high",
     "log_se": "s.e. (log)",
@@ -52,13 +60,14 @@ HEADINGS = {
     "true_f": "True F",
     "year_effect_sd": "Year-effect s.d. (log)",
 }
-LABELS = ("year", "onset", "seed", "case", "first_year", "last_year")
+LABELS = ("year", "advice_year", "onset", "seed", "case", "first_year", "last_year")
 P_VALUES = ("p_value", "year_effect", "age_effect", "cohort_effect", "runs")
+NAMING = ("option", "if_this_is_true", "quantity", "error", "formulation")
 MOST_ROWS = 400
 
 
 def heading(column: object) -> str:
-    name = str(column)
+    name = shown_as(str(column))
     words = name.replace("_", " ")
     return HEADINGS.get(name) or (words[:1].upper() + words[1:] if name.isascii() else name)
 
@@ -67,7 +76,7 @@ def cell(column: object, value: object) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if not isinstance(value, int | float | np.number):
-        return "–" if value is None or value == "" else str(value)
+        return "–" if value is None or value == "" else shown_as(str(value)) if column in NAMING else str(value)
     number = float(value)
     if not math.isfinite(number):
         return "–" if math.isnan(number) else "∞"

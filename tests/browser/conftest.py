@@ -105,7 +105,7 @@ class Tab:
         self.page.locator("summary", has_text=label).click()
 
     def upload(self, paths):
-        self.page.locator('input[type="file"]').set_input_files(paths)
+        self.page.locator('input[type="file"]').first.set_input_files(paths)
 
     def download(self, button):
         with self.page.expect_download() as started:

@@ -76,7 +76,7 @@ def test_clicking_the_surface_changes_rho_and_the_step_can_be_kept(server, tab):
     expect(tab.answer).to_contain_text(f"to {rho('missing-catch', change=surface.best)}")
     tab.click_chart(step.onset, step.factor)
     expect(tab.answer).to_contain_text(f"to {rho('missing-catch', change=step)}")
-    tab.page.get_by_role("button", name="Keep this repair").click()
+    tab.page.get_by_role("button", name="Keep this correction").click()
     expect(tab.page.get_by_text(f"Kept: {step}")).to_be_visible()
     tab.go_to("Retrospective")
     expect(tab.answer).to_contain_text(rho("missing-catch", change=step))
@@ -104,7 +104,7 @@ def test_the_tour_shows_the_wrong_repair_on_one_screen_and_runs_can_be_pinned(se
         tab.page.get_by_text(f"was {rho('mis-corrected')}, and is now {rho('mis-corrected', peels=13)}")
     ).to_be_visible()
     tab.nudge("Assessments up to", "ArrowLeft")
-    expect(tab.page.locator(".js-plotly-plot").first).not_to_contain_text("Full run")
+    expect(tab.page.locator(".js-plotly-plot").first).not_to_contain_text("Base run")
 
 
 def test_a_figure_downloads_as_svg_png_and_csv_and_fills_the_screen(server, tab):
@@ -114,7 +114,7 @@ def test_a_figure_downloads_as_svg_png_and_csv_and_fills_the_screen(server, tab)
     )
     assert svg.startswith(b"<svg")
     assert png.startswith(b"\x89PNG")
-    rows = [row for row in csv.DictReader(io.StringIO(table.decode("utf-8-sig"))) if row["series"] == "Full run"]
+    rows = [row for row in csv.DictReader(io.StringIO(table.decode("utf-8-sig"))) if row["series"] == "Base run"]
     analysis = simulate("missing-catch").analysis
     assert [float(row["y"]) for row in rows[:40]] == pytest.approx(analysis.model.fit(analysis.stock).ssb)
 
@@ -189,7 +189,7 @@ def test_no_page_has_a_serious_accessibility_fault_or_scrolls_sideways(server, n
 def test_what_is_taken_away_has_the_pages_latest_change(server, tab):
     page = tab.open(server + "advice").page
     tab.unfold("Report, save and share")
-    page.get_by_role("spinbutton", name="Target mean F").fill("0.321")
+    page.get_by_role("spinbutton", name="Target Fbar").fill("0.321")
     page.keyboard.press("Enter")
     expect(tab.answer).to_contain_text("0.321")
     tab.settle()

@@ -171,7 +171,7 @@ def test_the_summary_dates_a_real_step(stepped, adapt):
 def test_the_summary_recommends_no_repair_of_chance(world, sound, adapt, noise):
     found = dict(diagnose(Analysis(sound if noise else world().stock(), adapt), samples=39).summary)
     assert "cannot be told from chance" in found["chance"]
-    assert "no repair is recommended" in found["cause"]
+    assert "no correction is recommended" in found["cause"]
     assert "repair" not in found["advice"] and "q-trend" not in found["advice"]
 
 

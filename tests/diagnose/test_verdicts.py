@@ -42,7 +42,7 @@ def test_a_rho_nearer_zero_than_the_formulations_own_bias_is_not_corrected(flagg
     found = with_null(flagged, lambda values: values + 5 * flagged.result.rho["ssb"])
     assert found.chance.p_value == flagged.chance.p_value and found.chance.significant
     assert_unadjusted(found)
-    assert "smaller than this formulation gives a sound stock" in dict(found.summary)["chance"]
+    assert "smaller than this formulation gives in null simulations" in dict(found.summary)["chance"]
     run = Formulation("Base run", found.result, found.chance)
     assert run.verdict == "smaller than chance"
     assert "Smaller than chance gives" in [trace.name for trace in plot_robustness(Robustness((run,))).data]

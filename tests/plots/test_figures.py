@@ -71,9 +71,9 @@ def test_each_line_ends_at_its_own_peels_year_and_the_figure_gives_the_tables_rh
     result = retrospective(analysis.stock, analysis.model, peels)
     table = plots.figure_table(plots.plot_retrospective(result))
     lines = table[table["panel"] == f"SSB: ρ = {signed(result.rho['ssb'])}"].groupby("series").last()
-    assert lines["x"].to_dict() == {"Full run": 1994} | {f"To {1994 - p}": 1994 - p for p in range(1, peels + 1)}
+    assert lines["x"].to_dict() == {"Base run": 1994} | {f"To {1994 - p}": 1994 - p for p in range(1, peels + 1)}
     assert lines.loc["To 1993", "y"] == pytest.approx(analysis.model.fit(analysis.stock.peel(1)).ssb[-1])
-    ends = table[table["panel"] == "SSB, relative"].groupby("series").last().drop("Full run")
+    ends = table[table["panel"] == "SSB, relative"].groupby("series").last().drop("Base run")
     assert np.mean(ends["y"]) == pytest.approx(result.rho["ssb"])
 
 

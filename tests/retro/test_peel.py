@@ -167,7 +167,7 @@ def test_a_peel_on_a_bound_is_not_counted():
 def test_there_is_no_rho_if_the_full_run_fails(model):
     result = retrospective(make((2019, 2019)), model, 2)
     assert np.isnan(list(result.rho.values())).all()
-    assert result.notes[0].startswith("There is no ρ, because the full run is not identifiable")
+    assert result.notes[0].startswith("There is no ρ, because the base run is not identifiable")
 
 
 def test_one_peel(model):
@@ -243,7 +243,7 @@ def test_zero_catches_do_not_stop_a_fit(model, cells):
 
 def test_a_cohort_that_no_survey_saw_is_named_in_every_peel(model):
     notes = retrospective(make((2002, 2019), ages=AGES[1:]), model, 2).notes
-    for run, born in (("Full run", 2018), ("Peel 1", 2017), ("Peel 2", 2016)):
+    for run, born in (("Base run", 2018), ("Peel 1", 2017), ("Peel 2", 2016)):
         assert any(note.startswith(run) and f"year class {born}" in note for note in notes)
 
 

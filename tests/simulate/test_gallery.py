@@ -23,7 +23,7 @@ def revisions(result, quantity="ssb"):
 
 
 def errors(result, truth):
-    """Each run's last SSB against the truth, the full run first."""
+    """Each run's last SSB against the truth, the base run first."""
     ssb, true = result.values("ssb"), truth.series("ssb")
     return np.array([ssb[peel, -1 - peel] / true[-1 - peel] - 1 for peel in range(result.peels + 1)])
 

@@ -11,7 +11,7 @@ from retrolib.ui.state import session
 ROOT = Path(__file__).resolve().parents[2]
 FOLDS = (
     *("More changes and noise", "Formulation", "Report, save and share", "Method", "Python for this page", "The table"),
-    *("ρ and its working", "The retrospective and bias indices", "Do the revisions cluster? A1, A2 and A3"),
+    *("Mohn's ρ by peel", "The retrospective and bias indices", "Do the revisions cluster? A1, A2 and A3"),
     *(
         "Change the assumptions",
         "Paste a table",

@@ -8,7 +8,7 @@ from retrolib.ui.chart_spec import chart_spec
 
 def drawn(last=3.0, label="c"):
     canvas = Canvas()
-    canvas.panel("SSB", y="t").line(np.array(["a", "b", label * 2], object), [1.0, np.nan, last], "Full run", "red")
+    canvas.panel("SSB", y="t").line(np.array(["a", "b", label * 2], object), [1.0, np.nan, last], "Base run", "red")
     return canvas
 
 

@@ -50,7 +50,7 @@ def test_no_page_shows_an_ssb_for_a_stock_without_weights(open_app, page):
 
 def test_chance_is_said_above_the_candidates(open_app):
     app = open_app("pages/chance.py", Setup.of_exhibit("hidden-bias"))
-    assert "No correction or repair is recommended" in app.warning[0].value
+    assert "No correction is recommended" in app.warning[0].value
     assert "cannot be told from chance" in app.warning[0].value
 
 
@@ -117,7 +117,7 @@ def test_a_kept_repair_never_reads_as_a_clean_assessment(open_app):
     setup = Setup.of_exhibit("missing-catch")
     before = signed(open_app(setup=setup).session_state["retrolib"].result.rho["ssb"])
     text = words(open_app(setup=replace(setup, adjustments=(Step("survey", 2010, 0.54),))))
-    for expected in (f"Before the repair, ρ was {before}", "whether or not it is right", "the repaired run advises"):
+    for expected in (f"Before the repair, ρ was {before}", "whether or not it is right", "the corrected run advises"):
         assert literal(expected) in text
 
 

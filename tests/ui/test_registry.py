@@ -36,7 +36,7 @@ def registered(monkeypatch):
     monkeypatch.setitem(MODELS, kind.name, kind)
 
     def draw(model, stock):
-        return {"factor": controls.slider("Factor on M", model.factor, 1.0, 3.0, 0.5, "Of the M given.")}
+        return {"factor": controls.slider("Multiplier on M", model.factor, 1.0, 3.0, 0.5, "Of the M given.")}
 
     monkeypatch.setitem(CONTROLS, kind.name, Controls(draw))
 
@@ -60,6 +60,6 @@ def test_it_is_in_the_sidebar_the_link_and_the_standard_set(open_app):
     session = app.session_state["retrolib"]
     assert "More M" in [run.name for run in session.parts.robustness(None).runs]
     app.sidebar.get("button_group")[0].set_value("more-m").run()
-    next(slider for slider in app.sidebar.slider if slider.label == "Factor on M").set_value(2.5).run()
+    next(slider for slider in app.sidebar.slider if slider.label == "Multiplier on M").set_value(2.5).run()
     assert session.setup.model == MoreM(2.5)
     assert link.decode(link.encode(session.setup))[0].model == MoreM(2.5)

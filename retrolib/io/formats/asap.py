@@ -116,7 +116,7 @@ def _read(stream: _Stream, document: Document, text: str) -> None:
     if fecundity_is_maturity:
         document.warnings.append(Note("asap.fecundity", name))
     of_fleets = _fleet_selectivities(stream, fleets, blocks, n_years, ages)
-    fbar_ages = codes("ages for mean F", 2, 1, n_ages).tolist()
+    fbar_ages = codes("ages for Fbar", 2, 1, n_ages).tolist()
     weighting = float(take("options and release mortality", 2 + fleets)[0])
     if weighting != 1:
         by = _MEAN_F_WEIGHTS[int(weighting)] if weighting in _MEAN_F_WEIGHTS else "an option that is not known"

@@ -22,7 +22,7 @@ from pydantic import (
 )
 
 from retrolib.adjust import Adjustment, Split, Step, WeightYear
-from retrolib.analysis import MOST_AUTOCORRELATION
+from retrolib.analysis import MOST_AUTOCORRELATION, MOST_RUNS, RECENT_YEARS, NamedRun, ReferencePoints
 from retrolib.errors import InputError, require
 from retrolib.io.formats.document import Problems, inclusive, quoted
 from retrolib.io.saved.migrations import migrated
@@ -103,6 +103,16 @@ class _Diagnose(_Keys):
     catch_cv: Annotated[float, Field(ge=0)] = 0.2
     autocorrelation: Annotated[float, Field(ge=0, le=MOST_AUTOCORRELATION)] | None = None
     target_f: Annotated[float, Field(ge=0)] | None = None
+    recent_years: Annotated[int, Field(ge=1)] = RECENT_YEARS
+    years_ahead: Literal[1, 2] = 1
+    rho_by_age: bool = False
+
+
+class _ReferencePoints(_Keys):
+    f_msy: Annotated[float, Field(gt=0)] | None = None
+    f_lim: Annotated[float, Field(gt=0)] | None = None
+    b_trigger: Annotated[float, Field(gt=0)] | None = None
+    b_lim: Annotated[float, Field(gt=0)] | None = None
 
 
 class _Adjustment(_Keys):
@@ -146,15 +156,8 @@ def _names_a_file(table: Mapping[str, Any]) -> bool:
     return isinstance(table.get(CONFIG), str) and "\n" not in table[CONFIG]
 
 
-class Settings(_Keys):
-    format: Literal[2] = 2
-    name: str | None = None
-    notes: list[_Note | str] | None = None
-    warnings: list[_Note | str] = []
-    data: _Data = Field(default_factory=_Data)
+class _Formulation(_Keys):
     formulations: dict[str, dict[str, Any]] = {}  # in the file, each is a table of its own, named after its model
-    retro: _Retro = Field(default_factory=_Retro)
-    diagnose: _Diagnose = Field(default_factory=_Diagnose)
     adjustments: list[_Adjustment] = []
 
     @model_validator(mode="before")
@@ -164,12 +167,6 @@ class Settings(_Keys):
             return given
         tables = {key: value for key, value in given.items() if key in _model_tables()}
         return {key: value for key, value in given.items() if key not in tables} | {"formulations": tables}
-
-    def kept_notes(self) -> list[Note]:
-        return _notes(self.notes or ())
-
-    def kept_warnings(self) -> list[Note]:
-        return _notes(self.warnings)
 
     @property
     def config_file(self) -> str | None:
@@ -198,6 +195,47 @@ class Settings(_Keys):
         return tuple(kept)
 
 
+class _Run(_Formulation):
+    name: Annotated[str, Field(min_length=1, max_length=200)]
+    survey_rule: SurveyRule | None = None
+
+    def run(self) -> NamedRun:
+        where = f"run {quoted(self.name)}"
+        require(self.config_file is None, f"{where} must hold its configuration's text, and cannot name a file.")
+        for table, values in self.formulations.items():
+            known = {field.name for field in fields(_model_tables()[table])}
+            if unknown := sorted(values.keys() - known):
+                raise InputError(*(f"{where}: {_unknown(table, key)}" for key in unknown))
+        if (model := self.model()) is None:
+            raise InputError(f"{where} has no model. Give it a table such as [runs.adapt].")
+        return NamedRun(self.name, model, self.kept_adjustments(), self.survey_rule)
+
+
+class Settings(_Formulation):
+    format: Literal[2] = 2
+    name: str | None = None
+    notes: list[_Note | str] | None = None
+    warnings: list[_Note | str] = []
+    data: _Data = Field(default_factory=_Data)
+    retro: _Retro = Field(default_factory=_Retro)
+    diagnose: _Diagnose = Field(default_factory=_Diagnose)
+    reference_points: _ReferencePoints = Field(default_factory=_ReferencePoints)
+    runs: Annotated[list[_Run], Field(max_length=MOST_RUNS)] = []
+
+    def kept_notes(self) -> list[Note]:
+        return _notes(self.notes or ())
+
+    def kept_warnings(self) -> list[Note]:
+        return _notes(self.warnings)
+
+    def kept_runs(self) -> tuple[NamedRun, ...]:
+        require(len({run.name for run in self.runs}) == len(self.runs), "two runs have the same name. Rename one.")
+        return tuple(run.run() for run in self.runs)
+
+    def kept_reference_points(self) -> ReferencePoints:
+        return ReferencePoints(**self.reference_points.model_dump())
+
+
 def formulation_tables(model: Model, adjustments: Iterable[Adjustment]) -> dict[str, Any]:
     """The tables that `Settings.model` and `Settings.kept_adjustments` read back."""
     kind = kind_of(model)
@@ -210,6 +248,11 @@ def formulation_tables(model: Model, adjustments: Iterable[Adjustment]) -> dict[
         kind.table: {field.name: getattr(model, field.name) for field in fields(kind.settings)},
         "adjustments": kept,
     }
+
+
+def run_table(run: NamedRun) -> dict[str, Any]:
+    """An entry of [[runs]], which `Settings.kept_runs` reads back."""
+    return {"name": run.name, "survey_rule": run.survey_rule, **formulation_tables(run.model, run.adjustments)}
 
 
 def survey_entry(survey: Survey, file: str, weight: float | str, fleets: list[int]) -> dict[str, Any]:
@@ -236,6 +279,9 @@ _TABLES: dict[str, type[_Keys]] = {
     "retro": _Retro,
     "diagnose": _Diagnose,
     "adjustments": _Adjustment,
+    "reference_points": _ReferencePoints,
+    "runs": _Run,
+    "runs.adjustments": _Adjustment,
 }
 _Checked = TypeVar("_Checked", bound=_Keys)
 
@@ -264,7 +310,7 @@ def _validated(kind: type[_Checked], given: Mapping[str, Any], prefix: tuple[str
 
 def _explained(prefix: tuple[str, ...], error: Mapping[str, Any]) -> str:
     path = [part for part in (*prefix, *error["loc"]) if isinstance(part, str)]
-    if path[:1] == ["formulations"]:
+    if "formulations" in path:
         return f"{path[-1]} must be a table of settings, headed [{path[-1]}]."
     if path[:1] in (["notes"], ["warnings"]):
         return f"{path[0]} must be a list of sentences, or of tables with a kind and a text."
@@ -274,7 +320,9 @@ def _explained(prefix: tuple[str, ...], error: Mapping[str, Any]) -> str:
     entry = next(
         (f" (entry {part + 1})" for part in error["loc"][: depth + 1 - len(prefix)] if isinstance(part, int)), ""
     )
-    key = ".".join(path[:depth]) + (entry if depth > 1 and path[depth - 2] in ("surveys", "adjustments") else "")
+    key = ".".join(path[:depth]) + (
+        entry if depth > 1 and path[depth - 2] in ("surveys", "adjustments", "runs") else ""
+    )
     if error["type"] == "missing":
         return f"{key} is missing. Add it."
     if len(path) > depth:  # one complaint for each type that the key allows
@@ -328,6 +376,7 @@ def _settings(given: dict[str, Any]) -> Settings:
                 kind(**{name: value for name, value in table.items() if name in known})
     problems.stop_if_any()
     settings.model()
+    settings.kept_runs()
     return settings
 
 

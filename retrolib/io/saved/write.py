@@ -7,6 +7,7 @@ import os
 import re
 import zipfile
 from collections.abc import Iterable
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,15 @@ import tomli_w
 from retrolib.analysis import Analysis
 from retrolib.io.files import check_bytes, write_file
 from retrolib.io.formats.labels import unaccented
-from retrolib.io.saved.schema import FORMAT, SETTINGS_FILE, as_builtins, formulation_tables, note_table, survey_entry
+from retrolib.io.saved.schema import (
+    FORMAT,
+    SETTINGS_FILE,
+    as_builtins,
+    formulation_tables,
+    note_table,
+    run_table,
+    survey_entry,
+)
 from retrolib.notes import as_note
 from retrolib.stock import TABLES, Stock
 from retrolib.types import Floats, Ints
@@ -166,7 +175,12 @@ def _toml(analysis: Analysis, data: dict[str, Any]) -> str:
             "catch_cv": analysis.catch_cv,
             "autocorrelation": analysis.autocorrelation,
             "target_f": analysis.target_f,
+            "recent_years": analysis.recent_years,
+            "years_ahead": analysis.years_ahead,
+            "rho_by_age": analysis.rho_by_age,
         },
+        "reference_points": _without_none(asdict(analysis.reference_points)) or None,
+        "runs": [run_table(run) for run in analysis.runs] or None,
         "adjustments": adjustments or None,
         "notes": _note_tables(analysis.notes),
         "warnings": _note_tables(analysis.warnings) or None,

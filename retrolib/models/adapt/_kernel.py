@@ -336,7 +336,7 @@ def _close_year(o: Record, c: Records, g: Floats) -> int:
 
 @routine
 def _follow_selectivity(o: Record, c: Records, g: Floats, a: int) -> None:
-    """Last-year F from the given partial recruitment and the estimated F of the fully recruited ages."""
+    """Terminal-year F from the given partial recruitment and the estimated F of the fully recruited ages."""
     last, full, ages = o.last, 0.0, 0
     for b in range(o.rule_age + 1):
         cell = c[last, b]
@@ -354,7 +354,7 @@ def _follow_selectivity(o: Record, c: Records, g: Floats, a: int) -> None:
 
 @routine
 def _follow_neighbour(o: Record, c: Records, g: Floats, a: int) -> None:
-    """Last-year F from that of the next older age, in their ratio of recent years.
+    """Terminal-year F from that of the next older age, in their ratio of recent years.
 
     With no older F to follow, it is that of the nearest younger age.
     """
@@ -853,7 +853,7 @@ def _mark_trouble(o: Record, c: Records, x: Floats, undetermined: int, marks: In
 def solve(
     o: Settings, c: Cells, t: Tuning, w: Solver, n: Floats, f: Floats, marks: Ints, x: Floats, status: Ints, fit: bool
 ) -> float:
-    """Fit each peel, from nothing. With `fit` off, evaluate the full run at `x[0]` and leave its derivatives."""
+    """Fit each peel, from nothing. With `fit` off, evaluate the base run at `x[0]` and leave its derivatives."""
     state, table, g, squares = c.state[0], c.table, c.gradient, math.nan
     for peel in range(len(status)):
         last = state.last = len(table) - 2 - peel

@@ -54,12 +54,13 @@ class Adapt(BuiltIn):
     exact_terminal : bool, default False
         With Pope's approximation, use the exact equation in the last year and at the oldest age, as Mohn (1999) did.
     cohorts : {"last_year_but_oldest", "last_year", "all_surveyed"}, default "last_year_but_oldest"
-        Whose survivors are estimated: every last-year age but the oldest, every last-year age, or those and every
+        Whose survivors are estimated: every terminal-year age but the oldest, every terminal-year age, or those and
+        every
         earlier cohort that a survey saw. The last does not suit a linked plus group.
     estimated_ages : tuple of int, optional
-        The last-year ages to estimate, in place of those that `cohorts` implies.
+        The terminal-year ages to estimate, in place of those that `cohorts` implies.
     partial_recruitment : tuple of float, optional
-        One value for each age; the last may be left off. A last-year age that is not estimated gets its value times
+        One value for each age; the last may be left off. A terminal-year age that is not estimated gets its value times
         the mean F of the estimated ages whose value is 1. Without it, such an age follows the F of the next older
         age, in their ratio of the three years before.
     unseen_cohorts : {"partial_recruitment", "refuse"}, default "partial_recruitment"
@@ -183,19 +184,19 @@ class Adapt(BuiltIn):
         return self._describe(stock, self._solve(stock, 0), 0)
 
     def fit_peels(self, stock: Stock, peels: int) -> PeelStack:
-        """The full run and its peels in one compiled call. `retrolib.retrospective` is the way to use it.
+        """The base run and its peels in one compiled call. `retrolib.retrospective` is the way to use it.
 
         Parameters
         ----------
         stock : Stock
-            The data of the full run.
+            The data of the base run.
         peels : int
             How many years to take off, one at a time. Each peel is fitted afresh, as by ``fit(stock.peel(p))``.
 
         Returns
         -------
         PeelStack
-            `n` and `f` by peel, year and age, with the full run first and NaN past each peel's last year; the `status`
+            `n` and `f` by peel, year and age, with the base run first and NaN past each peel's last year; the `status`
             of each; and `fit(p)`, which builds the `Fit` of peel p.
 
         Raises
@@ -225,7 +226,7 @@ class Adapt(BuiltIn):
         require(
             plus != kernel.LINKED or (rule_first == top - 1 and self.cohorts != "all_surveyed"),
             "A linked plus group ties its F to the age below in every year. Use oldest_f_ages = 1 and estimate "
-            'last-year cohorts only, or set plus_group_method = "unlinked" or "forward".',
+            'terminal-year cohorts only, or set plus_group_method = "unlinked" or "forward".',
         )
         wanted = np.zeros(n_ages, np.int64)
         if self.estimated_ages is None:
@@ -233,7 +234,7 @@ class Adapt(BuiltIn):
         else:
             require(
                 all(youngest <= age <= top + youngest for age in self.estimated_ages),
-                f"adapt.estimated_ages must be last-year ages from {youngest} to {top + youngest}.",
+                f"adapt.estimated_ages must be terminal-year ages from {youngest} to {top + youngest}.",
             )
             wanted[np.array(self.estimated_ages) - youngest] = 1
         selectivity = list(self.partial_recruitment or ())
@@ -267,7 +268,7 @@ class Adapt(BuiltIn):
         )
 
     def _solve(self, stock: Stock, peels: int, at: Floats | None = None) -> _Run:
-        """Fit the full run and its peels or, given log survivors, evaluate the full run there."""
+        """Fit the base run and its peels or, given log survivors, evaluate the base run there."""
         require_whole_catch(stock)
         settings, grid = self._settings(stock), tuning(stock)
         cells, solver = kernel.workspace(settings, stock.catch, stock.m, grid)

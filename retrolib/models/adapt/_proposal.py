@@ -12,12 +12,12 @@ from retrolib.wording.text import spans
 
 def describe(model: Adapt) -> str:
     estimated = {
-        "last_year_but_oldest": "every last-year age but the oldest",
-        "last_year": "every last-year age",
+        "last_year_but_oldest": "every terminal-year age but the oldest",
+        "last_year": "every terminal-year age",
         "all_surveyed": "every surveyed cohort",
     }[model.cohorts]
     if model.estimated_ages:
-        estimated = f"last-year ages {spans(model.estimated_ages)}"
+        estimated = f"terminal-year ages {spans(model.estimated_ages)}"
         estimated += " and earlier surveyed cohorts" if model.cohorts == "all_surveyed" else ""
     mean = "Heincke's mean" if model.oldest_f_rule == "heincke" else "the mean"
     source = "that of one younger age" if model.oldest_f_ages == 1 else f"{mean} of {model.oldest_f_ages} younger ages"

@@ -238,7 +238,7 @@ class StateSpaceFit(ArrayFit):
         Returns
         -------
         DataFrame
-            A row for each last-year `age`, with its `survivors` and `log_se`.
+            A row for each terminal-year `age`, with its `survivors` and `log_se`.
         """
         import pandas as pd
 

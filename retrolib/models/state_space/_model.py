@@ -132,7 +132,7 @@ class StateSpace(BuiltIn):
         return fit_of(self._run(stock, 0, start), 0)
 
     def fit_peels(self, stock: Stock, peels: int, start: Fit | None = None) -> PeelStack:
-        """Fit the full run and its peels, each from the one before. `retrolib.retrospective` is the way to use it.
+        """Fit the base run and its peels, each from the one before. `retrolib.retrospective` is the way to use it.
 
         Parameters
         ----------

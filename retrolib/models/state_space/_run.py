@@ -80,7 +80,7 @@ class Run:
             return self._curvatures[peel]
 
     def is_identifiable(self, peel: int) -> bool:
-        """Only a full run from a cold start is checked. A Hessian for every peel would triple their cost."""
+        """Only a base run from a cold start is checked. A Hessian for every peel would triple their cost."""
         return peel > 0 or self.accuracy is not EXACT or self.curvature(0).is_definite
 
     def at_limit(self, peel: int) -> list[int]:

@@ -126,7 +126,7 @@ class Xsa(BuiltIn):
         return self._describe(stock, self._solve(stock, 0), 0)
 
     def fit_peels(self, stock: Stock, peels: int) -> PeelStack:
-        """Fit the full run and its peels in one compiled call. `retrolib.retrospective` is the way to use it.
+        """Fit the base run and its peels in one compiled call. `retrolib.retrospective` is the way to use it.
 
         Parameters
         ----------
@@ -138,7 +138,7 @@ class Xsa(BuiltIn):
         Returns
         -------
         PeelStack
-            The numbers `n`, the `f` and the `status` of each run, the full run first.
+            The numbers `n`, the `f` and the `status` of each run, the base run first.
         """
         run = self._solve(stock, peels)
         status = tuple(STATUSES[code] for code in run.status.tolist())
@@ -283,12 +283,12 @@ class XsaFit(ArrayFit):
         return log_q
 
     def survivor_estimates(self) -> pd.DataFrame:
-        """Tabulate every estimate behind each last-year survivor.
+        """Tabulate every estimate behind each terminal-year survivor.
 
         Returns
         -------
         DataFrame
-            A row for each estimate, with the cohort's last-year `age`, the `source` (a survey or a shrinkage), its
+            A row for each estimate, with the cohort's terminal-year `age`, the `source` (a survey or a shrinkage), its
             `year`, `survivors`, `log_se` and `weight`, and its `share` of the cohort's weight.
         """
         import pandas as pd
@@ -328,7 +328,7 @@ class XsaFit(ArrayFit):
         Returns
         -------
         DataFrame
-            A row for each last-year `age`, with its `survivors`. `log_se` follows from the estimates' weights, and
+            A row for each terminal-year `age`, with its `survivors`. `log_se` follows from the estimates' weights, and
             `external_log_se` from their spread. It is empty if the fit has not converged.
         """
         import pandas as pd

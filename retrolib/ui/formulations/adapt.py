@@ -21,7 +21,7 @@ def _partial_recruitment(model: Adapt, n_ages: int) -> tuple[float, ...] | None:
         "Partial recruitment",
         " ".join(map(repr, model.partial_recruitment or ())),
         key=controls.key("partial-recruitment"),
-        help="One number for each age, with spaces between. It sets F at the last-year ages that are not estimated.",
+        help="One number for each age, with spaces between. It sets F at the terminal-year ages not estimated.",
         placeholder="As in recent years",
     )
     try:
@@ -40,7 +40,7 @@ def _estimated(model: Adapt, ages: list[int], linked: bool) -> dict[str, Any]:
     offered = {name: title for name, title in COHORTS.items() if not (linked and name == "all_surveyed")}
     cohorts = controls.select("Cohorts estimated", model.cohorts, offered, "Whose survivors the surveys decide.")
     listed = st.multiselect(
-        "Last-year ages estimated",
+        "Terminal-year ages estimated",
         ages,
         [age for age in model.estimated_ages or () if age in ages],
         key=controls.key("estimated-ages"),

@@ -13,16 +13,16 @@ from urllib.parse import urlencode
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from retrolib.analysis import MOST_AUTOCORRELATION
+from retrolib.analysis import MOST_AUTOCORRELATION, RECENT_YEARS
 from retrolib.errors import InputError, require
-from retrolib.io.saved.schema import Settings, formulation_tables
+from retrolib.io.saved.schema import Settings, formulation_tables, run_table
 from retrolib.simulate import Change, Scenario
 from retrolib.simulate.gallery import GALLERY
 from retrolib.stock import MAX_YEARS, SurveyRule
 from retrolib.ui.state.setup import OPENED, Setup
 
 FORMAT = 1
-MOST_BYTES = 20_000
+MOST_BYTES = 100_000
 MOST_SEED = 2**40
 
 
@@ -39,6 +39,9 @@ class _State(BaseModel):
     catch_cv: float = Field(ge=0, le=1)
     target_f: float | None = Field(gt=0, le=5)
     autocorrelation: float | None = Field(None, ge=0, le=MOST_AUTOCORRELATION)
+    recent_years: int = Field(RECENT_YEARS, ge=1, le=MAX_YEARS)
+    years_ahead: int = Field(1, ge=1, le=2)
+    rho_by_age: bool = False
     controls: dict[str, Any]
 
 
@@ -47,7 +50,8 @@ def encode(setup: Setup, controls: Mapping[str, object] | None = None) -> dict[s
         return {}
     state = {name: getattr(setup, name) for name in _State.model_fields if name in vars(setup)} | {
         "scenario": asdict(setup.source),
-        "settings": formulation_tables(setup.model, setup.adjustments),
+        "settings": formulation_tables(setup.model, setup.adjustments)
+        | {"runs": [run_table(run) for run in setup.runs], "reference_points": asdict(setup.reference_points)},
         "controls": dict(controls or {}),
     }
     packed = zlib.compress(json.dumps(state, separators=(",", ":")).encode(), 9)
@@ -75,6 +79,7 @@ def decode(query: Mapping[str, str]) -> tuple[Setup, dict[str, Any]]:
         scenario, model = Scenario(changes=changes, **state.scenario), state.settings.model()
         plain = state.model_dump(exclude={"scenario", "settings", "controls"})
         kept = state.settings.kept_adjustments()
+        plain |= {"runs": state.settings.kept_runs(), "reference_points": state.settings.kept_reference_points()}
         setup = Setup(
             name if name in GALLERY else OPENED, scenario, model or scenario._base.adapt, adjustments=kept, **plain
         )

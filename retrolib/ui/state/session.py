@@ -28,7 +28,8 @@ if TYPE_CHECKING:
     from retrolib.studies.runner import Run
 
 Result = TypeVar("Result")
-REMEMBERED = 32
+REMEMBERED = 64
+LARGER = 1.25
 WORKING = {
     "chance": "Testing against chance",
     "cause": "Searching for a cause",
@@ -49,6 +50,8 @@ class Session:
         self.open_folds: dict[str, bool] = {}
         self.link_place: DeltaGenerator | None = None  # in the sidebar, while its fold is open
         self.large_type = False
+        self.presenting = False
+        self.screen_height = 720  # until the browser says otherwise
         self.tour_stop: int | None = None
         self.pinned: tuple[Retrospective, str] | None = None
         self.upload: Upload | None = None
@@ -56,6 +59,10 @@ class Session:
         self.displaced: tuple[Upload, Setup] | None = None  # by the whole stock that was uploaded last
         self.run: tuple[Hashable, Run] | None = None
         self._results: OrderedDict[Hashable, object] = OrderedDict()
+
+    @property
+    def type_scale(self) -> float:
+        return LARGER if self.large_type or self.presenting else 1.0
 
     def open(self, setup: Setup, *, keep_controls: bool = False) -> None:
         self.shelved[self.setup.name] = self.setup

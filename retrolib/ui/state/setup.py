@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from retrolib.adjust import Adjustment
-from retrolib.analysis import CATCH_CV, Analysis
+from retrolib.analysis import CATCH_CV, RECENT_YEARS, Analysis, NamedRun, ReferencePoints
 from retrolib.errors import InputError
 from retrolib.models import Model
 from retrolib.models.registry import describe
@@ -19,6 +19,11 @@ from retrolib.stock import SurveyRule
 DEFAULT = "missing-catch"
 # Beside the gallery's names: the user's files, and a scenario or a case that was opened from a study or a table.
 OWN, OPENED = "own", "opened"
+# What a setup and an analysis hold under the same name.
+SHARED = (
+    *("model", "peels", "seed", "adjustments", "short_lived", "catch_cv", "target_f", "autocorrelation"),
+    *("runs", "reference_points", "recent_years", "years_ahead", "rho_by_age"),
+)
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,11 @@ class Setup:
     catch_cv: float = CATCH_CV
     target_f: float | None = None
     autocorrelation: float | None = None
+    runs: tuple[NamedRun, ...] = ()  # the base run first. `model`, `adjustments` and `survey_rule` are the run in view
+    reference_points: ReferencePoints = field(default_factory=ReferencePoints)
+    recent_years: int = RECENT_YEARS
+    years_ahead: int = 1
+    rho_by_age: bool = False
 
     @classmethod
     def of_exhibit(cls, name: str) -> Setup:
@@ -50,8 +60,7 @@ class Setup:
 
     @classmethod
     def of_analysis(cls, analysis: Analysis) -> Setup:
-        shared = ("model", "peels", "seed", "adjustments", "short_lived", "catch_cv", "target_f", "autocorrelation")
-        settings = {name: getattr(analysis, name) for name in shared}
+        settings = {name: getattr(analysis, name) for name in SHARED}
         return cls(OWN, analysis, survey_rule=analysis.data.survey_rule, **settings)
 
     @property
@@ -91,17 +100,5 @@ class Setup:
         ):
             notes = (*(note for note in notes if as_note(note).topic != TOPIC), *unused_years(data, self.model))
             warnings = (*gap_warnings(data, self.model), *(each for each in warnings if as_note(each).topic != TOPIC))
-        return replace(
-            analysis,
-            data=data,
-            warnings=warnings,
-            model=self.model,
-            peels=self.peels,
-            adjustments=self.adjustments,
-            short_lived=self.short_lived,
-            seed=self.seed,
-            catch_cv=self.catch_cv,
-            target_f=self.target_f,
-            autocorrelation=self.autocorrelation,
-            notes=notes,
-        )
+        settings = {name: getattr(self, name) for name in SHARED}
+        return replace(analysis, data=data, notes=notes, warnings=warnings, **settings)

@@ -16,7 +16,7 @@ SENTENCES = {
         "{subject}: the yearly CVs and sample sizes are not used, so every survey value has the same weight unless you "
         "give a survey its own. Nor are ASAP's other settings for its fit, such as selectivity and recruitment."
     ),
-    "asap.weighted_f": "{subject} weights its mean F by {by}. That was not taken: mean F here is the plain mean.",
+    "asap.weighted_f": "{subject} weights its Fbar by {by}. That was not taken: Fbar here is the plain mean.",
     "surveys.selected_ages": "Survey {subject}: only age {ages:spans} is used, as its selectivity is 0 at the others.",
     "surveys.flat_selectivity": (
         "Survey {subject}: its selectivity was not taken. It is fitted as a total that counts ages {ages:range} "

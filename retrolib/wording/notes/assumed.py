@@ -26,7 +26,7 @@ SENTENCES = {
     "plus_group.lowestoft": "Plus group: assumed that age {age} is one, as is usual in Lowestoft files.",
     "plus_group.none": "Plus group: assumed none, as the catch at age {age} falls away as it does at younger ages.",
     "plus_group.large": "Plus group: assumed that age {age} is one, as its catch is large for a single age.",
-    "fbar_ages.assumed": "Mean F: assumed ages {ages:range}, the true ages at and just past the peak of the catch.",
+    "fbar_ages.assumed": "Fbar: assumed ages {ages:range}, the true ages at and just past the peak of the catch.",
     "m.assumed": "Natural mortality: none was given. Assumed {m} at every age, in every year.",
     "weights.absent": "Stock weights: none were given, so there is no biomass or SSB. Numbers measure the stock.",
     "maturity.absent": "Maturity: none was given, so there is no SSB.",

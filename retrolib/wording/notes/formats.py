@@ -94,7 +94,7 @@ SENTENCES = {
         "taken to be {age}+. To change that, set data.ages and data.plus_group."
     ),
     "r.default_fbar": (
-        "{subject}: its range takes mean F over all ages, {ages:range}, as FLR does when none were chosen. To choose "
+        "{subject}: its range takes Fbar over all ages, {ages:range}, as FLR does when none were chosen. To choose "
         "some, set data.fbar_ages."
     ),
     "r.unusable_fbar": "{subject}: minfbar and maxfbar were not taken, as they are not both among its ages.",

@@ -34,8 +34,8 @@ SENTENCES = {
     "runs.unnamed": 'The table does not say what it holds. Name it with --quantity, or with "Quantity" in the sidebar.',
     "runs.logs": "Estimates that are given as logarithms were turned back, since ρ compares the estimates themselves.",
     "runs.standard_errors": "The intervals are the estimate ± 1.96 standard errors, and stop at 0.",
-    "runs.ss3_f": "Mean F is Stock Synthesis's reported F, on the basis that its starter file sets.",
-    "runs.rts_f": "Mean F is ASAP's unweighted mean. An .rdat file gives the mean that the run was set to report.",
+    "runs.ss3_f": "Fbar is Stock Synthesis's reported F, on the basis that its starter file sets.",
+    "runs.rts_f": "Fbar is ASAP's unweighted mean. An .rdat file gives the mean that the run was set to report.",
     "runs.older_ages": (
         "Recruits are {subject}'s numbers at the youngest age. For ρ at an older age, give its numbers as a table."
     ),

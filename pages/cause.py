@@ -1,0 +1,6 @@
+"""A page."""
+
+from retrolib.ui.page import page
+
+with page("pages/cause.py", "cause") as session:
+    pass

@@ -1,0 +1,6 @@
+"""A page."""
+
+from retrolib.ui.page import page
+
+with page("pages/scenarios.py", "scenarios") as session:
+    pass

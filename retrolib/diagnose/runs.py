@@ -1,0 +1,148 @@
+"""Named runs side by side: what a working group compares."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from retrolib.analysis import Analysis, NamedRun
+from retrolib.diagnose.advice import BASE, catch_advice
+from retrolib.diagnose.attempts import attempt_retrospective
+from retrolib.diagnose.chance import chance_test
+from retrolib.diagnose.forecast import target_of
+from retrolib.errors import InputError
+from retrolib.models.model import traits_of
+from retrolib.models.registry import describe
+from retrolib.models.span import usable
+from retrolib.retro import Retrospective
+from retrolib.types import Progress
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SAMPLES, SLOW_MODEL_SAMPLES = 999, 199
+IN_VIEW = "Run in view"
+
+
+def analysis_of(analysis: Analysis, run: NamedRun) -> Analysis:
+    data = analysis.data._with(survey_rule=run.survey_rule) if run.survey_rule else analysis.data
+    return replace(analysis, data=data, model=run.model, adjustments=run.adjustments)
+
+
+def is_in_view(analysis: Analysis, run: NamedRun) -> bool:
+    same_rule = run.survey_rule in (None, analysis.data.survey_rule)
+    return same_rule and (run.model, run.adjustments) == (analysis.model, analysis.adjustments)
+
+
+def every_run(analysis: Analysis) -> list[NamedRun]:
+    """The base run first, and the run in view too if it has no name. A base that was not kept has no corrections."""
+    runs = list(analysis.runs) or [NamedRun(BASE, analysis.model)]
+    if not any(is_in_view(analysis, run) for run in runs):
+        runs.append(NamedRun(IN_VIEW, analysis.model, analysis.adjustments))
+    return runs
+
+
+def settings_of(run: NamedRun) -> str:
+    return "; ".join([describe(run.model), *map(str, run.adjustments)])
+
+
+class Assessed(NamedTuple):
+    """A run's retrospective, or why it has none."""
+
+    analysis: Analysis
+    result: Retrospective | None
+    problem: str = ""
+
+
+def assess(analysis: Analysis, run: NamedRun) -> Assessed:
+    own = analysis_of(analysis, run)
+    try:
+        return Assessed(own, attempt_retrospective(own.stock, own.model, own.peels))
+    except InputError as error:
+        return Assessed(own, None, str(error))
+
+
+def p_value_of(run: Assessed, samples: int = SAMPLES, progress: Progress | None = None) -> float:
+    """NaN if it cannot be tested."""
+    if run.result is None:
+        return np.nan
+    samples = min(samples, SLOW_MODEL_SAMPLES) if traits_of(run.result.model).slow else samples
+    try:
+        test = chance_test(run.result, samples=samples, **run.analysis._noise, progress=progress)
+    except InputError:
+        return np.nan
+    return test.p_value if test.has_verdict else np.nan
+
+
+def common_target(base: Assessed) -> float:
+    """Every run advises at one F, or their catches would differ for that reason alone. NaN if there is none."""
+    try:
+        return (
+            target_of(base.result.full, base.analysis.target_f, base.analysis.recent_years) if base.result else np.nan
+        )
+    except InputError:
+        return np.nan
+
+
+def _advice(run: Assessed, result: Retrospective, target: float) -> tuple[float, float]:
+    """The year, and the reported catch with no allowance for a pattern."""
+    analysis, reported = run.analysis, usable(run.analysis.data, run.analysis.model)
+    try:
+        advice = catch_advice(
+            result, target_f=target, reported=reported, recent=analysis.recent_years, ahead=analysis.years_ahead
+        )
+    except InputError:
+        return np.nan, np.nan
+    return advice.year, advice.base
+
+
+def runs_table(runs: Sequence[NamedRun], assessed: Sequence[Assessed], p_values: Sequence[float]) -> pd.DataFrame:
+    """A row for each run. The column of stock size is named after its measure, which is "ssb" if there is one."""
+    import pandas as pd
+
+    size, target, rows = assessed[0].analysis.data.size_measure, common_target(assessed[0]), []
+    for run, each, p_value in zip(runs, assessed, p_values, strict=True):
+        row: dict[str, object] = {"run": run.name, "settings": each.problem or settings_of(run)}
+        if (result := each.result) is not None and result.converged[0]:
+            fit = result.full
+            year, catch = _advice(each, result, target)
+            row |= {"rho": result._size_rho, "p_value": p_value, "year": fit.stock.last_year}
+            row |= {size: fit.series(size)[-1], "fbar": fit.fbar[-1], "advice_year": year, "advice": catch}
+            likelihood = fit.log_likelihood
+            row["fit"] = f"RMS {np.sqrt(fit.mean_square):.2f}" if likelihood is None else f"nll {-likelihood:.1f}"
+        else:
+            row["fit"] = result.status[0] if result else "not fitted"
+        rows.append(row)
+    columns = ["run", "rho", "p_value", "year", size, "fbar", "fit", "advice_year", "advice", "settings"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def compare_runs(analysis: Analysis, *, samples: int = SAMPLES, progress: Progress | None = None) -> pd.DataFrame:
+    """Tabulate the base run beside every named run.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        The data, with its `runs`.
+    samples : int, default 999
+        How many stocks each run's test against chance simulates. A slow model takes at most 199.
+    progress : callable, optional
+        It is called with the runs done and the runs in all.
+
+    Returns
+    -------
+    DataFrame
+        A row for each `run`, with its `rho` and `p_value`, its terminal `year` with that year's stock size and `fbar`,
+        its `fit`, its `advice` for `advice_year`, and its `settings`. The advice is the reported catch at the base
+        run's target F, with no allowance for a pattern.
+    """
+    runs, p_values = every_run(analysis), []
+    assessed = [assess(analysis, run) for run in runs]
+    for each in assessed:
+        p_values.append(p_value_of(each, samples))
+        if progress:
+            progress(len(p_values), len(runs))
+    return runs_table(runs, assessed, p_values)
