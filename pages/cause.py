@@ -1,6 +1,82 @@
-"""A page."""
+"""What changed, and when: the three candidate stocks."""
 
+import streamlit as st
+
+from retrolib import plots
+from retrolib.diagnose import find_causes
+from retrolib.diagnose.causes import Causes
+from retrolib.plots.pattern import draw_beside
+from retrolib.types import Progress
+from retrolib.ui import controls, show, slide
 from retrolib.ui.page import page
+from retrolib.ui.run_controls import keep_button
+from retrolib.ui.snippet import method_and_code
+from retrolib.wording.diagnosis import candidate_title, cause_in_brief, cause_sentence, not_recommended, why_no_finding
+from retrolib.wording.names import CAUSE_NAMES, OUTSIDE_KNOWLEDGE, change_behind
 
-with page("pages/cause.py", "cause") as session:
-    pass
+METHOD = """
+The searches multiply the surveys, the catch or M from a change year on, and keep what fits best. A VPA is judged by
+its survey residuals, allowing for year effects, and the state-space model by its likelihood. They also try ramps of 4
+and 9 years, each survey alone, and the catch or M at young or old ages only. The plausible years and multipliers are
+approximate 95% profile intervals.
+"""
+CODE = """
+from retrolib import diagnose, plots
+
+causes = diagnose.find_causes(stock, model, analysis.peels, ramp={})
+print(causes.verdict, causes.table().to_string())
+figure = plots.plot_side_by_side(causes.results, truth=truth)
+"""
+
+
+def candidates(ramp: int) -> None:
+    result = session.result
+
+    def search(progress: Progress) -> Causes:
+        return find_causes(result.stock, result.model, result.peels, ramp=ramp, progress=progress)
+
+    with session.working():
+        causes = session.parts.causes() if ramp == 1 else session.derived("Searching", search, ramp)
+    show.answer(cause_in_brief(test, causes))
+    titled = {candidate_title(cause): cause.result for cause in causes.candidates.values()}
+    slide.figure(draw_beside(titled, result, session.truth), "The three candidate stocks", rows=1.1)
+    for column, cause in zip(st.columns(len(titled)), causes.candidates.values(), strict=True):
+        with column, st.container(horizontal=True, horizontal_alignment="center"):
+            keep_button(session, cause.step, f"Keep the {cause.step.target.replace('m', 'M')} correction")
+    slide.end()
+    show.text(cause_sentence(test, causes), "These are candidates, and they imply different stocks.")
+    st.markdown(
+        show.bullets(f"{CAUSE_NAMES[each.step.target]}: {change_behind(each.step)}." for each in causes.shortlist)
+    )
+    show.table(causes.table(), "The candidates")
+    show.caption("The multiplier is the correction to that input, from the change year on.")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        for cause in causes.shortlist[len(titled) :]:
+            keep_button(session, cause.step, f"Keep: {cause.step}")
+        st.page_link("pages/steps.py", label="Try another correction →")
+    controls.fold("Every form that was tried", lambda: show.table(causes.table(every_form=True), "Every form"))
+    with show.section("What would tell them apart"):
+        st.markdown(
+            show.bullets(f"{CAUSE_NAMES[target]}: {evidence}." for target, evidence in OUTSIDE_KNOWLEDGE.items())
+        )
+    with show.section("Stock size and F, in all years"):
+        show.figure(plots.plot_side_by_side(causes.results, truth=session.truth), "The corrected assessments")
+    with controls.row(3)[0]:
+        help = "How long the change takes. 1 is a step."
+        if controls.page_slider("cause-ramp", "Ramp (years)", 1, 1, 10, 1, help) != ramp:
+            st.rerun()
+
+
+with page("pages/cause.py", "What changed, and when?") as session:
+    with session.working():
+        test = session.parts.chance()
+    ramp = controls.kept_number("cause-ramp", 1, 1, 10)
+    if reason := why_no_finding(test):
+        show.answer(f"No cause is named, as {reason}. A search finds a best step even in noise.")
+        slide.figure(plots.plot_examples(test), "This stock beside three null simulations")
+        slide.end()
+        show.notes([not_recommended(reason)])
+        st.page_link("pages/steps.py", label="Explore the steps all the same →")
+    else:
+        candidates(ramp)
+    method_and_code(METHOD, CODE.format(ramp))

@@ -5,28 +5,25 @@ import math
 import streamlit as st
 
 from retrolib import plots
-from retrolib.diagnose import converged_errors, find_causes, run_chances
-from retrolib.diagnose.causes import Causes
+from retrolib.diagnose import converged_errors, run_chances
 from retrolib.diagnose.chance import ChanceTest
+from retrolib.models.model import traits_of
 from retrolib.studies.thesis import CAUSES, real_or_illusory
-from retrolib.types import Progress
-from retrolib.ui import controls, show
+from retrolib.ui import controls, show, slide
 from retrolib.ui.comparison import comparison
+from retrolib.ui.later import later
 from retrolib.ui.page import page
-from retrolib.ui.shared_controls import keep_button, noise_controls
+from retrolib.ui.shared_controls import noise_controls
 from retrolib.ui.snippet import method_and_code
 from retrolib.ui.state.session import Session
 from retrolib.wording.diagnosis import (
     assumptions_of,
-    cause_sentence,
+    chance_in_brief,
     chance_sentence,
     noise_sentence,
-    not_recommended,
     recruitment_criterion,
     robustness_sentence,
-    why_no_finding,
 )
-from retrolib.wording.names import CAUSE_NAMES, OUTSIDE_KNOWLEDGE
 from retrolib.wording.text import signed
 
 METHOD = """
@@ -35,9 +32,8 @@ year effects come from the year-to-year changes in the residuals, which a real s
 year to year, by an amount that is estimated once the best step is taken out. The p-value is two-sided. The idea is
 that of Breivik et al. (2023) for SAM, adapted here to a VPA. Each other formulation is tested on 199 stocks.
 
-**The searches** multiply the surveys, the catch or M by a factor from an onset on, and keep what fits the surveys
-best, allowing for year effects. They also try ramps of 4 and 9 years, each survey alone, and the catch or M at young
-or old ages only. The intervals are approximate 95% profile intervals.
+For the **state-space model** the stocks keep the real data up to the deepest peel, and run on from there with the
+model's own noise.
 
 **Converged estimates** are the base run's, for years whose cohorts have all left the fishery (Rajakaruna 2004). The
 drift is Σ γ × (mean ln(index / N) over the γ years of unfinished cohorts, less its earlier mean). It changes by one
@@ -49,46 +45,10 @@ from retrolib import diagnose, plots
 test = diagnose.chance_test(
     result, catch_cv=analysis.catch_cv, autocorrelation=analysis.autocorrelation, seed=analysis.seed
 )
-print(test.p_value, diagnose.find_causes(stock, model, analysis.peels, ramp={}).table())
+print(test.p_value, test.limits)
 figure = plots.plot_chance(test)
 """
-PARTS = {"cause": "Which cause?", "converged": "Against converged estimates", "illusory": "Real or illusory"}
-
-
-def which_cause(session: Session, test: ChanceTest) -> int:
-    """Gives the ramp that was chosen."""
-    if reason := why_no_finding(test):
-        show.warnings([not_recommended(reason)])
-        show.text("A search finds a best step even in noise, so no candidates are listed.")
-        st.page_link("pages/steps.py", label="Explore the steps all the same →")
-        return 1
-    result, top = session.result, st.container()
-    with controls.row(3)[0]:
-        ramp = controls.page_slider(
-            "cause-ramp", "Ramp (years)", 1, 1, 10, 1, "How long the change takes. 1 is a step."
-        )
-
-    def search(progress: Progress) -> Causes:
-        return find_causes(result.stock, result.model, result.peels, ramp=ramp, progress=progress)
-
-    causes = session.parts.causes() if ramp == 1 else session.derived("Searching", search, ramp)
-    with top:
-        show.text(cause_sentence(test, causes), "These are candidates, and they imply different stocks.")
-    show.table(causes.table(), "The candidates")
-    show.caption(
-        "The factor is the correction applied to that input from the change year on. This search and its verdict on"
-        " the fit",
-        "allow for survey year effects. The mean square and the Step search page do not, so their best may differ.",
-    )
-    controls.fold("Every form that was tried", lambda: show.table(causes.table(every_form=True), "Every form"))
-    show.figure(plots.plot_side_by_side(causes.results, truth=session.truth), "The corrected assessments")
-    st.markdown("What would tell them apart:")
-    st.markdown(show.bullets(f"{CAUSE_NAMES[target]}: {evidence}." for target, evidence in OUTSIDE_KNOWLEDGE.items()))
-    with st.container(horizontal=True, vertical_alignment="center"):
-        for cause in causes.shortlist:
-            keep_button(session, cause.step, f"Keep: {cause.step}")
-        st.page_link("pages/steps.py", label="Try another correction →")
-    return ramp
+PARTS = {"examples": "Null simulations", "converged": "Against converged estimates", "illusory": "Real or illusory"}
 
 
 def against_converged(session: Session) -> None:
@@ -124,39 +84,58 @@ def against_converged(session: Session) -> None:
         )
 
 
-with page("pages/chance.py", "Chance or cause?") as session:
-    top, middle = st.container(), st.container()
-    noise_controls(session)
-    with top:
-        test = session.parts.chance()
-        repaired = bool(session.setup.adjustments)
-        show.answer(f"ρ is {signed(test.result._size_rho)}.", chance_sentence(test, repaired))
-        show.warnings(test.result.problems)
-    with middle:
-        show.figure(plots.plot_chance(test), "ρ against the stock's own noise")
+def formulations(session: Session, test: ChanceTest) -> None:
+    if not traits_of(session.setup.model).slow:
+        help = "Otherwise it gives only its ρ. Its test takes some seconds more."
+        session.test_all = controls.toggle("Test the state-space model too", session.test_all, help)
+    found = session.parts.robustness(test)
+    show.text(robustness_sentence(found))
+    show.figure(plots.plot_robustness(found), "ρ under other formulations")
+    controls.fold("The formulations", lambda: show.table(found.table(), "The formulations"))
+
+
+with page("pages/chance.py", "Could it be chance?") as session:
+    with session.working():
+        test = session.early_test()
+    is_early = not session.has("chance")
+    low, high = test.limits
+    show.answer(
+        f"ρ is {signed(test.result._size_rho)}.",
+        chance_in_brief(test, is_early=is_early),
+        f"Noise alone gives ρ from {signed(low, 2)} to {signed(high, 2)}." if test.has_verdict else "",
+    )
+    slide.figure(plots.plot_chance(test), "ρ against the stock's own noise")
+    with st.container():
+        if is_early:
+            later("The test goes on, with more simulated stocks.", session.finish_test)
+    slide.end()
+    show.warnings(test.result.problems)
+    show.text(chance_sentence(test, bool(session.setup.adjustments)))
     show.caption(noise_sentence(test), assumptions_of(test))
     show.notes(test.notes)
-    controls.fold("The noise that was simulated", lambda: show.table(test.noise(), "Simulated noise"))
-    with show.section("Does the verdict hang on the formulation?"):
-        others = session.parts.robustness(test)
-        show.text(robustness_sentence(others))
-        show.figure(plots.plot_robustness(others), "ρ under other formulations")
-        controls.fold("The formulations", lambda: show.table(others.table(), "The standard set of formulations"))
-    with show.section("What chance looks like"):
-        show.figure(plots.plot_examples(test), "Retrospectives of stocks with nothing wrong")
-
-    part = controls.page_choice("chance-part", "Look further", PARTS, "Three ways to go on.", as_buttons=True)
-    ramp = 1
-    with show.section(PARTS[part]):
-        if part == "cause":
-            ramp = which_cause(session, test)
-        elif part == "converged":
-            against_converged(session)
-        else:
-            show.text(
-                "A downward revision is not always a correction. Judge both the stock's size and its F.",
-                "These stocks are simulated, whatever is in the sidebar. The current estimate is made in its year,",
-                "and the converged one once that year's cohorts have gone.",
+    before = session.setup
+    noise_controls(session)
+    if session.setup != before:
+        st.rerun()
+    if traits_of(session.setup.model).exact_catch:
+        controls.fold("The noise that was simulated", lambda: show.table(test.noise(), "Simulated noise"))
+    st.page_link("pages/cause.py", label="If it is no chance, what changed? →")
+    if not is_early:
+        with show.section("Does the verdict hang on the formulation?"):
+            formulations(session, test)
+        with show.section("More ways to look at it"):
+            part = controls.page_choice(
+                "chance-part", "Look at", PARTS, "Each is computed when you choose it.", as_buttons=True
             )
-            comparison(session.with_progress("Simulating each cause", (), real_or_illusory), CAUSES)
-    method_and_code(METHOD, CODE.format(ramp))
+            if part == "examples":
+                show.figure(plots.plot_examples(test), "This stock beside three null simulations")
+            elif part == "converged":
+                against_converged(session)
+            else:
+                show.text(
+                    "A downward revision is not always a correction. Judge both the stock's size and its F.",
+                    "These stocks are simulated, whatever is in the sidebar. The current estimate is made in its year,",
+                    "and the converged one once that year's cohorts have gone.",
+                )
+                comparison(session.with_progress("Simulating each cause", (), real_or_illusory), CAUSES)
+    method_and_code(METHOD, CODE)

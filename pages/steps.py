@@ -2,24 +2,28 @@
 
 import streamlit as st
 
-from retrolib import Retrospective, plots, retrospective
-from retrolib.adjust import Adjustment, Target
+from retrolib import plots, retrospective
+from retrolib.adjust import Target
 from retrolib.diagnose import split_scan, step_surface, year_scan
 from retrolib.diagnose.surfaces import Surface
+from retrolib.plots.pattern import draw_beside
+from retrolib.plots.retro import with_rho
+from retrolib.plots.surface import draw_surface
 from retrolib.types import Progress
-from retrolib.ui import controls, show
+from retrolib.ui import controls, show, slide
 from retrolib.ui.page import page
-from retrolib.ui.shared_controls import keep_button
+from retrolib.ui.run_controls import keep_button
 from retrolib.ui.snippet import method_and_code
-from retrolib.ui.state.session import Session
 from retrolib.wording.fit import truth_sentence
-from retrolib.wording.names import NAMES
+from retrolib.wording.names import NAMES, change_behind
 from retrolib.wording.text import signed
 
 METHOD = """
-Mohn (1999) multiplies the survey by a trial factor from a trial year on, refits, and peels. The mean squared
+Mohn (1999) multiplies the survey by a trial multiplier from a trial year on, refits, and peels. The mean squared
 residual has a point minimum. ρ has only a valley, so ρ alone cannot date a change. The ranges are set about the best
-step, and widen when the minimum lies on an edge. Blank cells are fits that failed.
+step, and widen when the minimum lies on an edge. Blank cells are fits that failed. The state-space model is
+judged by its likelihood. For a VPA this page does not allow for year effects, so its best may differ from the Cause
+page's.
 
 A survey step, missing catch and extra M fit about equally well, and imply different stocks. Only outside knowledge
 can choose between them. A search always finds a best step, so first ask whether the pattern could be chance.
@@ -28,11 +32,12 @@ CODE = """
 from retrolib import diagnose, plots
 
 surface = diagnose.{}
-repaired = retrolib.retrospective(surface.adjustment{}(stock), model, analysis.peels)
-print(surface.best, result.rho, repaired.rho)
+corrected = retrolib.retrospective(surface.adjustment{}(stock), model, analysis.peels)
+print(surface.best, result.rho, corrected.rho)
 figure = plots.plot_surface(surface)
 """
-REPAIRS = {
+SURFACES = {1: "ρ", 0: "Fit"}
+CORRECTIONS = {
     "survey": "Survey step",
     "catch": "Catch step",
     "m": "M step",
@@ -42,34 +47,58 @@ REPAIRS = {
 STEPS: dict[str, Target] = {"survey": "survey", "catch": "catch", "m": "m"}
 
 
-def before_and_after(session: Session, repair: Adjustment, after: Retrospective) -> None:
-    before, truth = session.result, session.truth
-    with show.section("Before and after"):
-        with st.container(horizontal=True, vertical_alignment="center"):
-            show.text(f"After: {repair}.", truth_sentence(after, truth) if truth else "")
-            keep_button(session, repair, "Keep this correction")
-        show.warnings(after.problems)
-        both = plots.plot_side_by_side({"Before": before, "After": after}, truth=truth)
-        show.figure(both, "The retrospective before and after")
-        show.figure(plots.plot_residuals({"before": before.full, "after": after.full}), "Residuals before and after")
+def form(kind: str) -> tuple[str | None, int, float]:
+    """The survey, the ramp and the weight. Their controls are below the figure, so they are read here first."""
+    names = [survey.name for survey in session.result.stock.surveys]
+    survey = session.controls.get("repair-survey")
+    survey = survey if survey in names and len(names) > 1 and kind not in ("catch", "m") else None
+    ramp = controls.kept_number("ramp", 1, 1, 10) if kind in STEPS else 1
+    return survey, ramp, controls.kept_number("weight", 0.0, 0.0, 0.9) if kind == "year" else 0.0
+
+
+def form_controls(kind: str) -> None:
+    before, (first, second, _), surveys = form(kind), controls.row(3), session.result.stock.surveys
+    if kind not in ("catch", "m") and len(surveys) > 1:
+        with second:
+            names = controls.every("All surveys", {s.name: s.name for s in surveys})
+            controls.page_choice("repair-survey", "Survey", names, "One survey, or all together.")
+    with first:
+        if kind == "year":
+            controls.page_slider("weight", "Its weight", 0.0, 0.0, 0.9, 0.1, "0 drops the year.")
+        elif kind in STEPS:
+            controls.page_slider("ramp", "Ramp (years)", 1, 1, 10, 1, "How long the change takes. 1 is a step.")
+    if form(kind) != before:
+        st.rerun()
+
+
+def chosen_point(surface: Surface, search_name: str) -> tuple[int, float] | None:
+    """A click is kept with the search that it belongs to."""
+    match session.controls.get("point"):
+        case [name, int(year), float(level)] if (
+            name == search_name and year in surface.years and level in surface.levels
+        ):
+            return year, level
+    return None
+
+
+def verdict(surface: Surface, reason: str, effect: str) -> tuple[str, ...]:
+    if reason:
+        return (
+            f"A search finds a minimum even in noise, and {reason}, so this is no finding.",
+            effect or "Click a point to try it.",
+        )
+    edge = "That is at the edge of the search, so no such step fits well." if surface.on_edge else effect
+    return f"Best fit: {change_behind(surface.best)}.", edge
 
 
 with page("pages/steps.py", "When did it change, and by how much?") as session:
-    result, top = session.result, st.container()
-    stock, model, peels = result.stock, result.model, result.peels
-    first, second, third = controls.row([3.3, 1.2, 1.2])
-    with first:
-        kind = controls.page_choice("repair", "Repair", REPAIRS, "What to try in each year.", as_buttons=True)
-    survey, ramp, weight = None, 1, 0.0
-    if kind not in ("catch", "m") and len(stock.surveys) > 1:
-        with second:
-            names = controls.every("All surveys", {s.name: s.name for s in stock.surveys})
-            survey = controls.page_choice("repair-survey", "Survey", names, "One survey, or all together.")
-    with third:
-        if kind == "year":
-            weight = controls.page_slider("weight", "Its weight", 0.0, 0.0, 0.9, 0.1, "0 drops the year.")
-        elif kind in STEPS:
-            ramp = controls.page_slider("ramp", "Ramp (years)", 1, 1, 10, 1, "How long the change takes. 1 is a step.")
+    result, top = session.result, st.container(key="verdict")
+    stock, model, peels, truth = result.stock, result.model, result.peels, session.truth
+    with st.container(horizontal=True, horizontal_alignment="distribute"):
+        help = "What to try in each year."
+        kind = controls.page_choice("repair", "Correction", CORRECTIONS, help, as_buttons=True, bare=True)
+        which = controls.page_choice("surface", "Surface", SURFACES, "What to draw.", as_buttons=True, bare=True)
+    survey, ramp, weight = form(kind)
 
     def search(progress: Progress) -> Surface:
         if kind in STEPS:
@@ -78,53 +107,62 @@ with page("pages/steps.py", "When did it change, and by how much?") as session:
             return year_scan(stock, model, peels, weight=weight, survey=survey, progress=progress)
         return split_scan(stock, model, peels, survey=survey, progress=progress)
 
-    surface = session.derived("Trying each year", search, kind, survey, ramp, weight)
-    # The chosen point is kept with the search that it belongs to, and is the minimum until there is a click.
+    with session.working():
+        surface = session.derived("Trying each year", search, kind, survey, ramp, weight)
+        reason = session.why_no_finding
     search_name, (row, column) = f"{kind} {survey} {ramp} {weight}", surface._minimum
-    point = (int(surface.years[row]), float(surface.levels[column]))
-    chosen = False
-    match session.controls.get("point"):
-        case [name, int(year), float(level)] if (
-            name == search_name and year in surface.years and level in surface.levels
-        ):
-            point = (year, level)
-            chosen = True
-    reason = session.why_no_finding
-    significant = not reason
+    clicked_point = chosen_point(surface, search_name)
+    point = clicked_point or (int(surface.years[row]), float(surface.levels[column]))
     # Where the pattern could be chance, the minimum is no finding, and nothing is tried until the user asks.
-    tried = chosen or significant
-    figure = plots.plot_surface(surface, chosen=point if tried else None)
-    if clicked := show.figure(figure, "Residual and ρ over onset and factor", clickable=True, key=f"{point}{tried}"):
+    tried = bool(clicked_point) or not reason
+    left, right = st.columns([3, 2], gap="small")
+    with left:
+        drawn = draw_surface(surface, [which], point if tried else None)
+        name = "ρ and the fit over change year and multiplier"
+        clicked = slide.figure(drawn, name, rows=1, clickable=True, key=f"{point}{tried}{which}")
+    if clicked:
         level = float(surface.levels[abs(surface.levels - clicked[0]["y"]).argmin()])
         if (round(clicked[0]["x"]), level) != point or not tried:
             session.controls["point"] = [search_name, round(clicked[0]["x"]), level]
             st.rerun()
-
-    repair, size = surface.adjustment(*point), stock.size_measure
-    after = retrospective(repair(stock), model, peels)
-    effect = f"ρ of {NAMES[size]} goes from {signed(result.rho[size])} to {signed(after.rho[size])}."
+    correction, size = surface.adjustment(*point), stock.size_measure
+    after = (
+        session.derived("Trying it", lambda _: retrospective(correction(stock), model, peels), correction)
+        if tried
+        else result
+    )
+    with right:
+        title = with_rho("With it" if tried else "As it is", after.rho[size])
+        show.figure(
+            draw_beside({title: after}, result, truth), "The retrospective at the chosen point", height=slide.room(2)
+        )
+        if tried:
+            keep_button(session, correction)
     with top:
-        if significant:
-            show.answer(
-                f"The residuals are least with {surface.best}.",
-                "That is at the edge of what can be searched, so no such step fits well." if surface.on_edge else "",
-                f"With {'it' if repair == surface.best else repair}, {effect} Click any point to try it.",
-            )
-        else:
-            show.answer(
-                f"A search finds a minimum even in noise, and {reason}, so this one is no finding.",
-                f"As a trial only, with {repair}, {effect}" if tried else "Click any point to try it all the same.",
-            )
+        effect = (
+            f"With {correction}, ρ of {NAMES[size]} goes from {signed(result.rho[size])} to {signed(after.rho[size])}."
+        )
+        show.answer(*verdict(surface, reason, effect if tried else ""))
+    slide.end()
+
+    form_controls(kind)
     if (surface.counted < peels).any():
         show.caption(
             f"At {(surface.counted < peels).sum()} of the {surface.counted.size} points,",
             "some fits failed and are left out of ρ.",
         )
+    if tried:
+        with show.section("Before and after"):
+            show.text(f"After: {correction}.", truth_sentence(after, truth) if truth else "")
+            show.warnings(after.problems)
+            both = plots.plot_side_by_side({"Before": result, "After": after}, truth=truth)
+            show.figure(both, "The retrospective before and after")
+            if after.converged[0]:
+                show.figure(
+                    plots.plot_residuals({"before": result.full, "after": after.full}), "Residuals before and after"
+                )
     if len(surface.levels) > 1 and controls.page_toggle("3d", "Show in 3-D", "The same surfaces, to turn by dragging."):
         show.figure(plots.plot_surface_3d(surface), "The surfaces in 3-D")
-
-    if tried:
-        before_and_after(session, repair, after)
     controls.fold("The table", lambda: show.table(surface.table(), "Every point of the search"))
     options = {"year": f"weight={weight}, ", "split": ""}.get(kind, f"target={kind!r}, ramp={ramp}, ")
     name = {"year": "year_scan", "split": "split_scan"}.get(kind, "step_surface")

@@ -5,9 +5,14 @@ import streamlit as st
 from retrolib import plots
 from retrolib.diagnose import tac_retrospective, untuned_q
 from retrolib.diagnose.forecast import target_of
-from retrolib.diagnose.windows import usual_window
+from retrolib.diagnose.windows import QTrend, usual_window
+from retrolib.errors import InputError
+from retrolib.models.model import traits_of
+from retrolib.models.proposal import propose
+from retrolib.plots.trend import draw_q_trend
+from retrolib.retro import Peels
 from retrolib.stock import MIN_YEARS
-from retrolib.ui import controls, show
+from retrolib.ui import controls, show, slide
 from retrolib.ui.page import page
 from retrolib.ui.shared_controls import target_control
 from retrolib.ui.snippet import method_and_code
@@ -32,44 +37,72 @@ print(trend.table(), diagnose.tac_retrospective(result, trend, analysis.target_f
 figure = plots.plot_five_panels(result, trend, truth=truth)
 """
 
-with page("pages/trend.py", "Has catchability drifted?") as session:
-    result, top = session.result, st.container()
-    stock, (left, right) = result.stock, controls.row(2)
+
+def window_controls(trend: QTrend, reference: tuple[int, int]) -> None:
+    left, right = controls.row(2)
     with left:
         help = "Mohn suggests 1.2 to 1.5 times the number of ages."
-        length = controls.page_slider(
-            "window", "Window (years)", session.usual_window, MIN_YEARS, len(stock.years), 1, help
-        )
-    trend = session.trend(length, None)
+        most = len(trend.stock.years)
+        length = controls.page_slider("window", "Window (years)", session.usual_window, MIN_YEARS, most, 1, help)
     with right:
         help = "The first years of the windows whose q is taken as right."
-        reference = controls.page_span(
-            "reference",
-            "Reference windows start in",
-            trend.reference,
-            int(trend.starts[0]),
-            int(trend.starts[-1]),
-            help,
-        )
-    trend = trend if reference == trend.reference else session.trend(length, reference)
-    size = "numbers" if stock.weights is None else "biomass"
-    with top:
-        show.answer(
-            f"In the latest window, q is {trend.latest:.2f} times that of the reference.",
-            f"Correcting for the trend would take ρ of {NAMES[size]} from {signed(result.rho[size])}",
-            f"to {signed(trend.retrospective(size, result.peels).rho[size])}.",
-        )
-        show.text(TRUSTS_SURVEY)
-        caution = st.container()
-    show.warnings([*result.problems[:1], *trend.warnings])
+        first, last = trend.starts[[0, -1]].tolist()
+        chosen = controls.page_span("reference", "Reference windows start in", trend.reference, first, last, help)
+    if (length, chosen) != (trend.length, reference):
+        st.rerun()
+
+
+def not_for_this_model() -> None:
+    show.answer("Mohn's q trend belongs to VPAs, as it takes the catch of each short window as exact.")
+    if st.button("See it with ADAPT", help="The base run stays. Go back to it in the sidebar."):
+        with show.section():
+            session.change(model=propose(session.analysis.data, "adapt", session.setup.peels)[0])
+            st.rerun()
+    raise slide.Ended
+
+
+with page("pages/trend.py", "Has catchability drifted?") as session:
+    if not isinstance(session.setup.source, Peels) and not traits_of(session.setup.model).exact_catch:
+        not_for_this_model()
+    result = session.result
+    stock, size = result.stock, "numbers" if result.stock.weights is None else "biomass"
+    length = controls.kept_number("window", session.usual_window, MIN_YEARS, len(stock.years))
+    try:
+        with session.working():
+            usual = session.trend(length, None)
+            reference = controls.kept_span("reference", usual.reference, *usual.starts[[0, -1]].tolist())
+            trend = usual if reference == usual.reference else session.trend(length, reference)
+    except InputError as problem:
+        # The controls that would mend it are below the figure, so the page goes back to what works.
+        if not {"window", "reference"} & session.controls.keys():
+            raise
+        session.controls = {
+            name: value for name, value in session.controls.items() if name not in ("window", "reference")
+        }
+        session.generation += 1
+        st.session_state["trend-refusal"] = problem.problems
+        st.rerun()
+    show.answer(
+        f"In the latest window, q is {trend.latest:.2f} times that of the reference.",
+        f"Correcting for the trend would take ρ of {NAMES[size]} from {signed(result.rho[size])}",
+        f"to {signed(trend.retrospective(size, result.peels).rho[size])}.",
+    )
+    slide.figure(draw_q_trend(trend), "Catchability by window and age")
+    slide.end()
+
+    show.warnings([*st.session_state.pop("trend-refusal", ()), *result.problems[:1], *trend.warnings])
+    window_controls(usual, reference)
+    show.text(TRUSTS_SURVEY)
+    caution = st.container()
     show.figure(plots.plot_five_panels(result, trend, truth=session.truth), "Mohn's five panels")
     if length != usual_window(stock) or "reference" in session.controls:
         show.caption(
             f"The advice and the report keep to windows of {usual_window(stock)} years and the first reference."
         )
 
-    with show.section("q by window and age"):
-        show.figure(plots.plot_q_trend(trend), "Catchability by window and age")
+    with show.section("Each survey"):
+        if len(stock.surveys) > 1:
+            show.figure(plots.plot_q_trend(trend), "Catchability of each survey")
         controls.fold("The table", lambda: show.table(trend.table(), "Relative q"))
     with show.section("The retrospective of the TAC"):
         with controls.row(2)[0]:

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from retrolib.analysis import CATCH_CV
-from retrolib.diagnose._null import Null, null_of, sampler_of
+from retrolib.diagnose._null import Null, OwnNull, null_of, sampler_of
 from retrolib.diagnose.attempts import attempt_retrospective
-from retrolib.errors import require
+from retrolib.diagnose.chance import TIE
+from retrolib.errors import InputError, require
 from retrolib.models.model import fit_or_fail, traits_of
 from retrolib.parallel import refit_each, stage
-from retrolib.retro import Retrospective
+from retrolib.retro import Peels, Retrospective
 from retrolib.types import Floats, Progress
 from retrolib.wording.advice import bootstrap_caveat, bootstrap_sentence
 from retrolib.wording.names import TABLE_NAMES
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SAMPLES, SLOW_MODEL_SAMPLES = 500, 100
+LEAST_FITS = 10
+OWN_COVERAGE = 0.95
 COVERAGE, QUANTILES = 0.9, (0.05, 0.95)
 
 
@@ -64,12 +68,7 @@ class Bootstrap:
         """
         if (own := self.result.full.interval(quantity, COVERAGE)) is not None:
             return np.asarray(own, dtype=np.float64)
-        estimate = self.result.values(quantity)[0]
-        low, high = np.quantile(self.series[quantity], QUANTILES, axis=0)
-        positive = (estimate > 0) & (low > 0)
-        ratios = np.divide([estimate, high], [low, estimate], np.ones((2, len(low))), where=positive)
-        reach = ratios.max(axis=0)
-        return np.where(positive, [estimate / reach, estimate * reach], [low, high])
+        return _spread(self.result.values(quantity)[0], self.series[quantity])
 
     def adjusted(self, quantity: str) -> float:
         """Adjust the last year's estimate for ρ.
@@ -127,6 +126,70 @@ class Bootstrap:
         return pd.DataFrame(rows, columns=columns)
 
 
+def _spread(estimate: Floats, samples: Floats) -> Floats:
+    """Both limits are as far from the estimate, on the log scale, as the farther of the two percentiles."""
+    low, high = np.quantile(samples, QUANTILES, axis=0)
+    positive = (estimate > 0) & (low > 0)
+    ratios = np.divide([estimate, high], [low, estimate], np.ones((2, len(low))), where=positive)
+    reach = ratios.max(axis=0)
+    return np.where(positive, [estimate / reach, estimate * reach], [low, high])
+
+
+class Interval(NamedTuple):
+    """About the base run's estimates of one quantity: two rows, by year."""
+
+    limits: Floats
+    level: float
+
+    def peels_outside(self, result: Peels, quantity: str) -> int:
+        peels = np.flatnonzero(result.converged[1:]) + 1
+        columns = result.years.searchsorted(result.last_years[peels])
+        ends, (low, high) = result.values(quantity)[peels, columns], self.limits[:, columns]
+        # Exact data give an interval of no width, and peels that differ by rounding alone.
+        return int(((ends < low * (1 - TIE)) | (ends > high * (1 + TIE))).sum())
+
+
+def own_interval(result: Retrospective, quantity: str) -> Interval | None:
+    """At the level that SAM's plots have."""
+    limits = result.full.interval(quantity, OWN_COVERAGE)
+    return None if limits is None else Interval(np.asarray(limits, np.float64), OWN_COVERAGE)
+
+
+def base_intervals(
+    result: Retrospective,
+    *,
+    seed: int = 1,
+    catch_cv: float = CATCH_CV,
+    autocorrelation: float | None = None,
+    progress: Progress | None = None,
+) -> dict[str, Interval]:
+    """For stock size, Fbar and recruits: the model's own, or else those of `bootstrap`. Empty if there are none."""
+    fit, model, quantities = result.full, result.model, (result.stock.size_measure, "fbar", "recruits")
+    own = {quantity: found for quantity in quantities if (found := own_interval(result, quantity))}
+    if own or not fit.converged or fit.degrees_of_freedom <= 0:
+        return own
+    try:
+        null = sampler_of(fit, model, catch_cv, seed, autocorrelation, given=result.stock)
+    except InputError:
+        return {}
+    samples = SLOW_MODEL_SAMPLES if traits_of(model).slow else SAMPLES
+    fits = _refits(null, result, quantities, samples, progress)
+    if len(fits) < LEAST_FITS:
+        return {}
+    by_quantity = zip(quantities, np.swapaxes(fits, 0, 1), strict=True)
+    return {quantity: Interval(_spread(fit.series(quantity), drawn), COVERAGE) for quantity, drawn in by_quantity}
+
+
+def _refits(
+    null: Null | OwnNull, result: Retrospective, quantities: Sequence[str], samples: int, progress: Progress | None
+) -> list[list[Floats]]:
+    def refit(number: int) -> list[Floats] | None:
+        sample = fit_or_fail(null.sample(number), result.model, result.full)
+        return [sample.series(quantity) for quantity in quantities] if sample.converged else None
+
+    return [found for found in refit_each(refit, range(samples), result.model, progress) if found]
+
+
 def bootstrap(
     result: Retrospective,
     *,
@@ -175,16 +238,12 @@ def bootstrap(
     # A model's own simulator cannot keep a pattern, so ρ always takes the noise that the residuals show.
     noise = null if isinstance(null, Null) else null_of(fit, model, catch_cv, seed, autocorrelation, given=stock)
 
-    def refit(number: int) -> list[Floats] | None:
-        sample = fit_or_fail(null.sample(number), model, fit)
-        return [sample.series(quantity) for quantity in quantities] if sample.converged else None
-
     def peel(number: int) -> list[float]:
         sample = attempt_retrospective(noise.perturbed(number), model, result.peels, fit)
         return [sample._rho(quantity) for quantity in quantities]
 
-    fits = [found for found in refit_each(refit, range(samples), model, stage(progress, 0, 0.3)) if found]
-    require(len(fits) >= 10, "Almost every bootstrap fit failed. Use a simpler formulation.")
+    fits = _refits(null, result, quantities, samples, stage(progress, 0, 0.3))
+    require(len(fits) >= LEAST_FITS, "Almost every bootstrap fit failed. Use a simpler formulation.")
     rhos = np.array(refit_each(peel, range(samples), model, stage(progress, 0.3, 1))).T
     return Bootstrap(
         result,

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from retrolib.adjust import Adjustment, Split, Step, Target, WeightYear
-from retrolib.diagnose.attempts import attempt_retrospective
+from retrolib.diagnose.attempts import attempt_peels, attempt_retrospective
 from retrolib.diagnose.search import factor_limits, find_cause, possible_onsets
 from retrolib.errors import require
 from retrolib.models import Model
+from retrolib.models.model import traits_of
 from retrolib.parallel import refit_each, stage
 from retrolib.stock import Stock
 from retrolib.types import Floats, Ints, Progress
@@ -21,7 +22,8 @@ from retrolib.types import Floats, Ints, Progress
 if TYPE_CHECKING:
     import pandas as pd
 
-ONSETS, FACTORS = 25, 21
+# The years and the factors of a surface, and those for a slow model.
+GRID, SLOW_MODEL_GRID = (25, 21), (13, 11)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +42,8 @@ class Surface:
         The number of peels behind each ρ.
     adjustment : callable
         Given a year and a level, it returns that point's adjustment.
+    nll : ndarray or None
+        The negative log likelihood of each trial, for a model that has one. It then decides which is `best`.
     """
 
     years: Ints
@@ -48,15 +52,20 @@ class Surface:
     rho: Floats
     counted: Ints
     adjustment: Callable[[int, float], Adjustment]
+    nll: Floats | None = None
+
+    @property
+    def _misfit(self) -> Floats:
+        return self.mean_square if self.nll is None else self.nll
 
     @property
     def _minimum(self) -> tuple[int, int]:
-        row, column = np.unravel_index(np.nanargmin(self.mean_square), self.mean_square.shape)
+        row, column = np.unravel_index(np.nanargmin(self._misfit), self.mean_square.shape)
         return int(row), int(column)
 
     @property
     def best(self) -> Adjustment:
-        """The adjustment with the least mean squared residual."""
+        """The adjustment with the least mean squared residual, or the least `nll` if there is one."""
         row, column = self._minimum
         return self.adjustment(int(self.years[row]), float(self.levels[column]))
 
@@ -78,6 +87,7 @@ class Surface:
 
         year, level = np.meshgrid(self.years, self.levels, indexing="ij")
         values = {"year": year, "level": level, "mean_square": self.mean_square, "rho": self.rho, "peels": self.counted}
+        values |= {} if self.nll is None else {"nll": self.nll}
         return pd.DataFrame({name: table.ravel() for name, table in values.items()})
 
 
@@ -90,16 +100,25 @@ def _scan(
     adjustment: Callable[[int, float], Adjustment],
     progress: Progress | None,
 ) -> Surface:
-    def measure(change: Adjustment) -> tuple[float, float, int]:
-        result = attempt_retrospective(change(stock), model, peels)
-        mean_square = result.full.mean_square if result.converged[0] else np.nan
-        return mean_square, result._size_rho, int(result.converged[1:].sum() * result.converged[0])
+    base = attempt_peels(stock, model, 0).fit(0) if traits_of(model).starts_from_fit else None
+
+    def measure(change: Adjustment) -> tuple[float, float, int, float]:
+        result = attempt_retrospective(change(stock), model, peels, base)
+        if not result.converged[0]:
+            return np.nan, np.nan, 0, np.nan
+        # A year that is dropped takes its observations with it, so those likelihoods cannot be compared.
+        likelihood = None if isinstance(change, WeightYear) else result.full.log_likelihood
+        nll = np.nan if likelihood is None else -likelihood
+        return result.full.mean_square, result._size_rho, int(result.converged[1:].sum()), nll
 
     changes = [adjustment(year, level) for year in years.tolist() for level in levels.tolist()]
     require(changes, "There is nothing to try. Give at least one year and one factor.")
-    mean_square, rho, counted = np.array(refit_each(measure, changes, model, progress)).T.reshape(3, len(years), -1)
+    measured = np.array(refit_each(measure, changes, model, progress))
+    mean_square, rho, counted, nll = measured.T.reshape(4, len(years), -1)
     require(np.isfinite(mean_square).any(), "None of the trial fits converged. Use a simpler formulation.")
-    return Surface(years, levels, mean_square, rho, counted.astype(np.int64), adjustment)
+    return Surface(
+        years, levels, mean_square, rho, counted.astype(np.int64), adjustment, nll if np.isfinite(nll).any() else None
+    )
 
 
 def step_surface(
@@ -155,13 +174,14 @@ def step_surface(
     first = stage(progress, 0, 0.3)
     best = find_cause(stock, model, target, peels, survey=survey, ramp=ramp, year_effects=False, progress=first).step
     possible, (least, most) = possible_onsets(stock, survey), factor_limits(stock, target)
-    start = max(min(int(possible.searchsorted(best.onset)) - 5, len(possible) - ONSETS), 0)
-    years = possible[start : start + ONSETS] if given_years is None else given_years
+    n_years, n_factors = SLOW_MODEL_GRID if traits_of(model).slow else GRID
+    start = max(min(int(possible.searchsorted(best.onset)) - 5, len(possible) - n_years), 0)
+    years = possible[start : start + n_years] if given_years is None else given_years
     # One of the factors is the best itself, and the range takes in 1, which changes nothing.
-    spacing = max(abs(np.log(best.factor)), 0.1) / 10
-    below = 7 if best.factor < 1 else FACTORS - 8
+    spacing = max(abs(np.log(best.factor)), 0.1) / (n_factors // 2)
+    below = n_factors // 3 if best.factor < 1 else n_factors - 1 - n_factors // 3
     while True:
-        levels = np.unique((best.factor * np.exp(spacing * (np.arange(FACTORS) - below))).clip(least, most).round(3))
+        levels = np.unique((best.factor * np.exp(spacing * (np.arange(n_factors) - below))).clip(least, most).round(3))
         levels = levels if given_levels is None else given_levels
         surface = _scan(stock, model, peels, years, levels, step, stage(progress, 0.3, 1))
         row, column = surface._minimum

@@ -107,7 +107,10 @@ class Panel:
 
     def truth(self, truth: Truth | None, quantity: str) -> None:
         if truth is not None:
-            self.line(truth._stock.years, truth.series(quantity), "Truth", VERMILION, 2.5, "dash", legendrank=1)
+            self.truth_line(truth._stock.years, truth.series(quantity))
+
+    def truth_line(self, years: ArrayLike, values: ArrayLike) -> None:
+        self.line(years, values, "Truth", VERMILION, 2.5, "dash", legendrank=1)
 
     def points(self, x: ArrayLike, y: ArrayLike, name: str, marker: dict[str, Any], **more: Any) -> None:
         self.add("scatter", name, x=np.asarray(x), y=np.asarray(y), marker=marker, mode="markers", **more)

@@ -77,13 +77,16 @@ def draw_peels(panel: Panel, result: Peels, values: Floats, *, start: int = 0, n
         panel.x_axis.update(whole_ticks(result.years[start:], 3))
 
 
-def draw_intervals(panel: Panel, result: ImportedPeels, quantity: str, newest: int) -> None:
+def draw_intervals(panel: Panel, result: ImportedPeels, quantity: str, newest: int, first_year: int = 0) -> None:
     """A band for the newest run shown, and a bar in the last year of each older one. More bands would hide lines."""
     limits = result.intervals(quantity)
     if limits is None:
         return
     if np.isfinite(limits[:, newest]).any():
-        panel.band(result.years, limits[:, newest], f"Interval of the {'latest' if newest else 'full'} run")
+        shown = result.years >= first_year
+        panel.band(
+            result.years[shown], limits[:, newest, shown], f"Interval of the {'latest' if newest else 'base'} run"
+        )
     colours = ordered_colours(result.peels + 1)
     for p in range(newest + 1, result.peels + 1):
         year = result.last_years[p]
@@ -175,7 +178,7 @@ def draw_retrospective(
         panel.truth(truth, quantity)
         panel.x_axis["range"] = (result.years[0] - 0.5, result.years[-1] + 1)
     for quantity in quantities:
-        against = f"against the {'latest' if newest else 'full'} run" if quantity == quantities[0] else ""
+        against = f"against the {'latest' if newest else 'base'} run" if quantity == quantities[0] else ""
         panel = canvas.panel(f"{title_of(quantity)}, relative", y=against)
         draw_relative(panel, result, quantity, None if newest else chance, newest)
     canvas.fix_layout()

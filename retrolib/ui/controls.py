@@ -53,7 +53,10 @@ def select(label: str, value: Option, options: Mapping[Option, str], help: str, 
     return values[chosen]
 
 
-def buttons(label: str, value: Option, options: Mapping[Option, str], help: str, name: str = "") -> Option:
+def buttons(
+    label: str, value: Option, options: Mapping[Option, str], help: str, name: str = "", *, bare: bool = False
+) -> Option:
+    """Buttons that speak for themselves are `bare`, and show no label."""
     chosen = st.segmented_control(
         label,
         list(options),
@@ -63,6 +66,7 @@ def buttons(label: str, value: Option, options: Mapping[Option, str], help: str,
         format_func=lambda o: literal(options[o]),
         key=key(name or label),
         help=help,
+        label_visibility="collapsed" if bare else "visible",
     )
     return chosen
 
@@ -116,21 +120,31 @@ def _kept(name: str, value: Option, default: Option) -> Option:
     return value
 
 
-def page_slider(name: str, label: str, default: Number, least: Number, most: Number, step: Number, help: str) -> Number:
+def kept_number(name: str, default: Number, least: Number, most: Number) -> Number:
+    """A slider's value, for a figure that stands above that slider. The page runs again when the two differ."""
     value = current().controls.get(name)
-    valid = isinstance(value, type(step)) and least <= value <= most
-    shown = cast(Number, value) if valid else default
+    valid = isinstance(value, type(default)) and least <= value <= most
+    return cast(Number, value) if valid else default
+
+
+def page_slider(name: str, label: str, default: Number, least: Number, most: Number, step: Number, help: str) -> Number:
+    shown = kept_number(name, type(step)(default), least, most)
     return _kept(name, slider(label, shown, least, most, step, help, f"{name}-{least}-{most}-{default}"), default)
 
 
-def page_span(name: str, label: str, default: tuple[int, int], least: int, most: int, help: str) -> tuple[int, int]:
+def kept_span(name: str, default: tuple[int, int], least: int, most: int) -> tuple[int, int]:
+    """As `kept_number`, for a range."""
     value = current().controls.get(name)
     valid = (
         isinstance(value, list | tuple)
         and [type(end) for end in value] == [int, int]
         and least <= value[0] <= value[1] <= most
     )
-    shown = cast(tuple[int, int], value) if valid else default
+    return cast(tuple[int, int], tuple(cast(Sequence[int], value))) if valid else default
+
+
+def page_span(name: str, label: str, default: tuple[int, int], least: int, most: int, help: str) -> tuple[int, int]:
+    shown = kept_span(name, default, least, most)
     return _kept(name, span(label, shown, least, most, 1, help, f"{name}-{least}-{most}-{default}"), default)
 
 
@@ -142,11 +156,14 @@ def page_choice(
     *,
     default: Option | None = None,
     as_buttons: bool = False,
+    bare: bool = False,
 ) -> Option:
     first = next(iter(options)) if default is None else default
     value = next((option for option in options if option == current().controls.get(name, first)), first)
-    widget = buttons if as_buttons else select
-    return _kept(name, widget(label, value, options, help, f"{name}-{hash(tuple(options))}"), first)
+    own_key = f"{name}-{hash(tuple(options))}"
+    if as_buttons:
+        return _kept(name, buttons(label, value, options, help, own_key, bare=bare), first)
+    return _kept(name, select(label, value, options, help, own_key), first)
 
 
 def page_toggle(name: str, label: str, help: str, default: bool = False) -> bool:

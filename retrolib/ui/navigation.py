@@ -8,6 +8,7 @@ import streamlit as st
 
 from retrolib.errors import InputError
 from retrolib.retro import Peels
+from retrolib.ui.state.runs import in_view
 from retrolib.ui.state.session import Session
 
 # In the order of the story, and then the laboratory.
@@ -40,10 +41,11 @@ def navigation(session: Session, script: str) -> None:
     with st.container(key="navigation", horizontal=True, vertical_alignment="center"):
         for path, label in PAGES.items():
             st.page_link(path, label=label)
-    with st.container(key="present"):
         label = "Leave" if session.presenting else "Present"
         help = "Shows each page's first screen alone, in large type. The arrow keys change page, and Esc leaves."
-        st.button(label, help=help, type="tertiary", on_click=_set_presenting, args=(session, not session.presenting))
+        st.button(
+            label, "present", help, type="tertiary", on_click=_set_presenting, args=(session, not session.presenting)
+        )
 
 
 def _stock_name(session: Session) -> str:
@@ -57,4 +59,7 @@ def _stock_name(session: Session) -> str:
 def heading(session: Session, title: str, *, of_stock: bool) -> None:
     name = _stock_name(session) if of_stock else ""
     parts = f'<span class="stock">{html.escape(name)}</span> <span class="topic">{html.escape(title)}</span>'
+    if name and (run := in_view(session.setup)) != session.setup.runs[0]:
+        label = run.name or "; ".join(map(str, run.adjustments)) or "Not the base run"
+        parts += f' <span class="run">{html.escape(label)}</span>'
     st.html(f'<h1 class="heading">{parts if name else html.escape(title)}</h1>')

@@ -9,12 +9,12 @@ import streamlit as st
 
 from retrolib.errors import InputError
 from retrolib.static import asset
-from retrolib.ui import show, slide, tour
+from retrolib.ui import keeper, show, slide, tour
 from retrolib.ui.navigation import PAGES, heading, navigation
 from retrolib.ui.sidebar import sidebar
 from retrolib.ui.state import link
 from retrolib.ui.state.session import Session, current
-from retrolib.ui.take_away import update_link
+from retrolib.ui.take_away import update_address, update_link
 
 __all__ = ["PAGES", "page"]
 
@@ -23,7 +23,7 @@ ICON = (
     '<path d="M3 14Q14 26 29 27" stroke="#1f77d0"/><path d="M3 14Q14 22 24 14" stroke="#009e73"/>'
     '<path d="M3 14Q11 16 16 4" stroke="#d99400"/></svg>'
 )
-SCRIPTS = ("save-figure.js", "slow-run.js")
+SCRIPTS = ("save-figure.js", "slow-run.js", "present.js")
 
 
 def _follow_link(session: Session) -> InputError | None:
@@ -36,6 +36,7 @@ def _follow_link(session: Session) -> InputError | None:
             session.setup, session.controls = link.decode(st.query_params.to_dict())
         except InputError as error:
             problem = InputError(*error.problems, "The default scenario is shown instead.")
+    keeper.on_arrival(session)
     st.session_state["arrived"] = True
     return problem
 
@@ -45,6 +46,11 @@ def _style(session: Session) -> str:
     return "".join(map(asset, sheets)) + f"html {{ font-size: {16 * session.type_scale}px; }}"
 
 
+def _run_scripts(session: Session) -> None:
+    st.html(f"<script>{''.join(map(asset, SCRIPTS))}</script>", unsafe_allow_javascript=True)
+    keeper.talk_to_browser(session)
+
+
 @contextmanager
 def page(script: str, title: str, *, of_stock: bool = True) -> Iterator[Session]:
     """The heading has the stock's name before the title, unless the page is not `of_stock`."""
@@ -52,7 +58,20 @@ def page(script: str, title: str, *, of_stock: bool = True) -> Iterator[Session]
     session = current()
     problem = _follow_link(session)
     st.html(f"<style>{_style(session)}</style>")
+    unseen = st.container(key="unseen")
+    if keeper.stands_in_for_page(session):
+        with unseen:
+            keeper.talk_to_browser(session)
+        st.stop()
     sidebar(session)
+    # A user's own data are kept before any slow work, since that is when people reload. A scenario's chart must not
+    # wait.
+    is_kept_early = session.last_good_upload is not None
+    if is_kept_early:
+        with unseen:
+            _run_scripts(session)
+        update_address(session)
+    kept = session.setup, dict(session.controls)
     navigation(session, script)
     # One container for what comes and goes, so that the figures below keep their places and are not rebuilt.
     with st.container(key="top"):
@@ -63,5 +82,9 @@ def page(script: str, title: str, *, of_stock: bool = True) -> Iterator[Session]
         session.notice = st.empty()
     with suppress(slide.Ended), show.section():
         yield session
-    st.sidebar.html(f"<script>{''.join(map(asset, SCRIPTS))}</script>", unsafe_allow_javascript=True)
+    if not is_kept_early:
+        with unseen:
+            _run_scripts(session)
+    elif kept != (session.setup, session.controls):  # the page's own controls have had their say since
+        keeper.keep_again(session)
     update_link(session)

@@ -35,7 +35,7 @@ def _size_and_onset(change: Change, i: int, years: tuple[int, int], number: str)
     step = 1.0 if change.kind == "otoliths" else 0.1 if change.kind.endswith("dome") else 0.01
     help = f"{kind.title}. {kind.neutral:g} changes nothing." if kind.least <= kind.neutral else f"{kind.title}."
     size = controls.slider(kind.size + number, change.size, kind.least, kind.most, step, help, f"size-{i}")
-    label = f"{kind.title}: {'year' if change.shape == 'year' else 'onset'}{number}"
+    label = f"{kind.title}: {'year' if change.shape == 'year' else 'change year'}{number}"
     return replace(
         change, size=size, onset=controls.slider(label, change.onset, *years, 1, "When it begins.", f"onset-{i}")
     )
@@ -90,7 +90,7 @@ def _more(session: Session) -> None:
         st.rerun()
     if ages != len(base.template.ages):
         scenario = replace(scenario, ages=ages)
-        session.change(source=scenario, model=scenario._base.adapt)
+        session.change(source=scenario, model=scenario._base.adapt, runs=())
         st.rerun()
 
 

@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import streamlit as st
 
-from retrolib.adjust import Adjustment
 from retrolib.analysis import Analysis
 from retrolib.diagnose.forecast import MOST_F
+from retrolib.models.model import traits_of
 from retrolib.ui import controls
 from retrolib.ui.state.session import Session
-from retrolib.wording.text import literal
 
 
 def target_control(session: Session) -> float | None:
@@ -33,6 +32,13 @@ def target_control(session: Session) -> float | None:
 def noise_controls(session: Session) -> None:
     """The noise that the test against chance and the bootstrap simulate."""
     setup, (first, second, third) = session.setup, controls.row(3)
+    if isinstance(setup.source, Analysis):  # a scenario's seed is in the sidebar
+        with third:
+            help = "For the simulated stocks and the bootstrap."
+            setup = replace(setup, seed=controls.slider("Seed", setup.seed, 1, 100, 1, help))
+    session.setup = setup
+    if not traits_of(setup.model).exact_catch:  # it simulates its own noise
+        return
     with first:
         help = "The noise in the catch at age, which the data cannot show. The default is 0.2."
         setup = replace(setup, catch_cv=controls.slider("Catch CV in the test", setup.catch_cv, 0.0, 1.0, 0.05, help))
@@ -44,17 +50,7 @@ def noise_controls(session: Session) -> None:
         setup = replace(
             setup, autocorrelation=controls.select("Survey autocorrelation", setup.autocorrelation, options, help)
         )
-    if isinstance(setup.source, Analysis):  # a scenario's seed is in the sidebar
-        with third:
-            help = "For the simulated stocks and the bootstrap."
-            setup = replace(setup, seed=controls.slider("Seed", setup.seed, 1, 100, 1, help))
     session.setup = setup
-
-
-def keep_button(session: Session, repair: Adjustment, label: str) -> None:
-    kept = {"adjustments": (*session.setup.adjustments, repair)}
-    help = "Make it part of the analysis, on every page and in analysis.toml. Undo it in the sidebar."
-    st.button(literal(label), help=help, on_click=session.change, kwargs=kept)
 
 
 def oldest_age_control() -> bool:

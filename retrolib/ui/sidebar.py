@@ -10,14 +10,14 @@ from retrolib.analysis import Analysis
 from retrolib.retro import Peels
 from retrolib.simulate import Scenario
 from retrolib.simulate.gallery import GALLERY
-from retrolib.ui import controls, show, tour
+from retrolib.ui import controls, keeper, show, tour
 from retrolib.ui.model_controls import model_controls
 from retrolib.ui.peels_controls import peels_controls
+from retrolib.ui.run_controls import run_choice
 from retrolib.ui.scenario_controls import scenario_controls
 from retrolib.ui.state.session import Session
 from retrolib.ui.state.setup import OPENED, OWN, Setup
 from retrolib.ui.take_away import take_away
-from retrolib.wording.text import literal
 
 
 def _stock_choice(session: Session) -> None:
@@ -25,7 +25,7 @@ def _stock_choice(session: Session) -> None:
     options = {OWN: "Your data"} if OWN in shelved else {}
     options |= {OPENED: "Opened scenario"} if OPENED in shelved else {}
     options |= {name: exhibit.title for name, exhibit in GALLERY.items()}
-    help = "Simulated scenarios, and your own data once you have uploaded them on the Your data page."
+    help = "Simulated scenarios, and your own data once you have uploaded them on the Data page."
     if (name := controls.select("Stock", session.setup.name, options, help)) != session.setup.name:
         session.tour_stop = None
         session.open(Setup.of_exhibit(name) if name in GALLERY else shelved[name])
@@ -43,12 +43,13 @@ def _about_the_stock(session: Session) -> None:
         show.caption("A scenario of your own, or one opened from a study or a table.")
 
 
-def _kept_repairs(session: Session) -> None:
-    kept = session.setup.adjustments
-    for i, adjustment in enumerate(kept):
-        st.info(literal(f"Kept: {adjustment}"))
-        others = {"adjustments": kept[:i] + kept[i + 1 :]}
-        st.button("Undo this correction", controls.key(f"undo-{i}"), on_click=session.change, kwargs=others)
+def _forgetting(session: Session) -> None:
+    if session.last_good_upload is None:
+        return
+    if session.keeping.has_failed:
+        show.warnings([keeper.NOT_KEPT])
+    help = "This browser keeps your files, settings and runs, so that a reload loses nothing. This removes them all."
+    st.button("Forget my data", help=help, on_click=keeper.forget, args=(session,), width="stretch")
 
 
 def sidebar(session: Session) -> None:
@@ -56,7 +57,6 @@ def sidebar(session: Session) -> None:
     with st.sidebar:
         _stock_choice(session)
         about = st.container()
-        _kept_repairs(session)
         if isinstance(session.setup.source, Scenario):
             scenario_controls(session)
         if isinstance(session.setup.source, Peels):
@@ -66,11 +66,15 @@ def sidebar(session: Session) -> None:
         else:
             with show.section():
                 model_controls(session)
+            with st.container(), show.section():
+                run_choice(session)
+            with show.section():
                 controls.fold("Report, save and share", lambda: take_away(session))
         with about:
             _about_the_stock(session)
         if (name := session.setup.name) in GALLERY:
             st.button("Reset the scenario", on_click=session.open, args=(Setup.of_exhibit(name),), width="stretch")
+        _forgetting(session)
         session.large_type = controls.toggle("Larger type", session.large_type, "For a projector.")
         if st.button("Guided tour", help="Six scenarios, each with one control to move.", width="stretch"):
             tour.go_to(session, 0)

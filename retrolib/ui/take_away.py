@@ -12,7 +12,7 @@ import streamlit as st
 from retrolib import io
 from retrolib.analysis import Analysis
 from retrolib.simulate import Scenario, Truth
-from retrolib.ui import show
+from retrolib.ui import keeper, show
 from retrolib.ui.state import link
 from retrolib.ui.state.session import Session
 
@@ -41,7 +41,7 @@ def take_away(session: Session) -> None:
             "Save the analysis",
             lambda: io.to_bytes(now()[0]),
             "analysis.retrolib",
-            "Data and settings. Reopen it on the Your data page.",
+            "Data and settings. Reopen it on the Data page.",
         ),
         (
             "analysis.toml",
@@ -58,19 +58,24 @@ def take_away(session: Session) -> None:
         show.caption("Your data never go in a link. To share them, save the analysis.")
 
 
-def _update_address(session: Session) -> bool:
-    if changed := (query := link.encode(session.setup, session.controls)) != st.query_params.to_dict():
+def update_address(session: Session) -> bool:
+    if (
+        changed := (query := link.encode(session.setup, session.controls) | keeper.address(session))
+        != st.query_params.to_dict()
+    ):
         st.query_params.from_dict(query)
     return changed
 
 
 def update_link(session: Session) -> None:
-    _update_address(session)
+    update_address(session)
     if session.link_place is not None:
-        session.link_place.code(f"{st.context.url or ''}?{urlencode(st.query_params.to_dict())}", None)
+        session.link_place.code(
+            f"{st.context.url or ''}?{urlencode(link.encode(session.setup, session.controls))}", None
+        )
 
 
 def update_link_from_fragment(session: Session) -> None:
     """A fragment cannot replace what the page has put in the sidebar, so it runs the page again."""
-    if _update_address(session) and session.link_place is not None:
+    if update_address(session) and session.link_place is not None:
         st.rerun()

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from retrolib.adjust import TARGET_NAMES
 from retrolib.limits import hurtado_ferro_limits
-from retrolib.wording.names import CAUSE_NAMES, ERRORS, NAMES, form_of
+from retrolib.wording.names import CAUSE_NAMES, ERRORS, NAMES, change_behind, form_of
 from retrolib.wording.text import count, listed, signed, spans
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from retrolib.diagnose.causes import Causes
     from retrolib.diagnose.chance import ChanceTest
     from retrolib.diagnose.robustness import Robustness
+    from retrolib.diagnose.search import Cause
     from retrolib.retro import Peels
 
 # Why there is no pattern to act on.
@@ -43,7 +45,7 @@ TRUSTS_SURVEY = (
 )
 
 
-def pattern_sentence(result: Peels, quantity: str, short_lived: bool = False) -> str:
+def rho_sentence(result: Peels, quantity: str) -> str:
     rho, name = result.rho[quantity], NAMES.get(quantity, quantity)
     if not np.isfinite(rho):
         return " ".join(getattr(result, "problems", ())[:1]) or f"There is no ρ for {name}."
@@ -52,11 +54,16 @@ def pattern_sentence(result: Peels, quantity: str, short_lived: bool = False) ->
     text = f"Mohn's ρ of {name} is {signed(rho)} over {peels}"
     if abs(rho) >= 0.005:
         text += f": the peels {'over' if rho > 0 else 'under'}estimated {name} by {abs(rho):.0%} on average"
-    if quantity != "ssb":
-        return text + "."
+    return f"{text}."
+
+
+def pattern_sentence(result: Peels, quantity: str, short_lived: bool = False) -> str:
+    text, rho = rho_sentence(result, quantity), result.rho[quantity]
+    if quantity != "ssb" or not np.isfinite(rho):
+        return text
     low, high = hurtado_ferro_limits(short_lived)
     where, life = "inside" if low <= rho <= high else "outside", "short" if short_lived else "long"
-    return f"{text}. That is {where} the Hurtado-Ferro limits for a {life}-lived species ({low:.2f} to {high:+.2f})."
+    return f"{text} That is {where} the Hurtado-Ferro limits for a {life}-lived species ({low:.2f} to {high:+.2f})."
 
 
 def repair_sentence(adjustments: Sequence[Adjustment], rho_before: float) -> str:
@@ -100,6 +107,39 @@ def chance_sentence(test: ChanceTest, repaired: bool = False) -> str:
         )
     text = f"The pattern cannot be told from chance ({evidence}). That is not proof that all is well."
     return f"{text} {FLATTERS}" if repaired else text
+
+
+def chance_in_brief(test: ChanceTest, *, is_early: bool = False) -> str:
+    """`is_early` if more simulated stocks are to come."""
+    if not test.has_verdict:
+        return "It could not be tested against chance."
+    evidence = f"p\u00a0=\u00a0{test.p_value:.2g}" + (
+        f", from the first {len(test.null())} simulations" if is_early else ""
+    )
+    if test.finds_pattern:
+        return f"That is unlikely to be chance ({evidence})."
+    if test.significant:
+        return f"That is less than this formulation gives in null simulations ({evidence})."
+    return f"That cannot be told from chance ({evidence})."
+
+
+def candidate_title(cause: Cause) -> str:
+    step = cause.step
+    return f"{TARGET_NAMES[step.target].capitalize()} × {step.factor:.2g} from {step.onset}: ρ {signed(cause.rho, 2)}"
+
+
+def cause_in_brief(test: ChanceTest, causes: Causes) -> str:
+    best = f"Best fit: {change_behind(causes.best.step)}."
+    if not any(test.explains(cause.rho) for cause in causes.shortlist):
+        return f"{best} But no candidate removes the pattern, so its cause is probably another."
+    rivals = [
+        CAUSE_NAMES[cause.step.target].lower()
+        for cause in causes.plausible
+        if cause.step.target != causes.best.step.target
+    ]
+    if rivals:
+        return f"{best} The data cannot rule out {' or '.join(rivals)}, with another stock as the result."
+    return f"{best} One cause often passes for another, so that is only a lead."
 
 
 def assumptions_of(test: ChanceTest) -> str:

@@ -13,10 +13,12 @@ from urllib.parse import urlencode
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from retrolib.analysis import MOST_AUTOCORRELATION, RECENT_YEARS
+from retrolib.analysis import MOST_AUTOCORRELATION, RECENT_YEARS, Analysis
 from retrolib.errors import InputError, require
 from retrolib.io.saved.schema import Settings, formulation_tables, run_table
-from retrolib.simulate import Change, Scenario
+from retrolib.models import Adapt
+from retrolib.retro import Peels
+from retrolib.simulate import Change, Scenario, Simulation
 from retrolib.simulate.gallery import GALLERY
 from retrolib.stock import MAX_YEARS, SurveyRule
 from retrolib.ui.state.setup import OPENED, Setup
@@ -26,18 +28,18 @@ MOST_BYTES = 100_000
 MOST_SEED = 2**40
 
 
-class _State(BaseModel):
+class State(BaseModel):
     """Every setting is written out, so that a link does not change when a default or the gallery does."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-    scenario: dict[str, Any]
+    scenario: dict[str, Any] = {}
     settings: Settings
     peels: int = Field(ge=1, le=MAX_YEARS)
     seed: int = Field(ge=0, le=MOST_SEED)
     survey_rule: SurveyRule
     short_lived: bool
-    catch_cv: float = Field(ge=0, le=1)
-    target_f: float | None = Field(gt=0, le=5)
+    catch_cv: float = Field(ge=0, le=2)
+    target_f: float | None = Field(ge=0)
     autocorrelation: float | None = Field(None, ge=0, le=MOST_AUTOCORRELATION)
     recent_years: int = Field(RECENT_YEARS, ge=1, le=MAX_YEARS)
     years_ahead: int = Field(1, ge=1, le=2)
@@ -45,15 +47,33 @@ class _State(BaseModel):
     controls: dict[str, Any]
 
 
+def state_of(setup: Setup, controls: Mapping[str, object]) -> dict[str, Any]:
+    """All but the stock, as `State` reads it."""
+    settings = formulation_tables(setup.model, setup.adjustments)
+    settings |= {"runs": [run_table(run) for run in setup.runs], "reference_points": asdict(setup.reference_points)}
+    plain = {name: getattr(setup, name) for name in State.model_fields if name in vars(setup)}
+    return plain | {"settings": settings, "controls": dict(controls)}
+
+
+def setup_of(state: State, name: str, source: Scenario | Analysis | Simulation | Peels) -> Setup:
+    settings = state.settings
+    require(settings.config_file is None, "A link cannot name a file.")
+    model = settings.model() or (source._base.adapt if isinstance(source, Scenario) else Adapt())
+    return Setup(
+        name,
+        source,
+        model,
+        adjustments=settings.kept_adjustments(),
+        runs=settings.kept_runs(),
+        reference_points=settings.kept_reference_points(),
+        **state.model_dump(exclude={"scenario", "settings", "controls"}),
+    )
+
+
 def encode(setup: Setup, controls: Mapping[str, object] | None = None) -> dict[str, str]:
     if not isinstance(setup.source, Scenario):
         return {}
-    state = {name: getattr(setup, name) for name in _State.model_fields if name in vars(setup)} | {
-        "scenario": asdict(setup.source),
-        "settings": formulation_tables(setup.model, setup.adjustments)
-        | {"runs": [run_table(run) for run in setup.runs], "reference_points": asdict(setup.reference_points)},
-        "controls": dict(controls or {}),
-    }
+    state = state_of(setup, controls or {}) | {"scenario": asdict(setup.source)}
     packed = zlib.compress(json.dumps(state, separators=(",", ":")).encode(), 9)
     return {"v": str(FORMAT), "scenario": setup.name, "state": base64.urlsafe_b64encode(packed).decode().rstrip("=")}
 
@@ -73,16 +93,9 @@ def decode(query: Mapping[str, str]) -> tuple[Setup, dict[str, Any]]:
     try:
         unpacker = zlib.decompressobj()
         text = unpacker.decompress(base64.urlsafe_b64decode(query["state"] + "==="), MOST_BYTES)
-        state = _State.model_validate_json(text if unpacker.eof else b"")
-        require(state.settings.config_file is None, "A link cannot name a file.")
+        state = State.model_validate_json(text if unpacker.eof else b"")
         changes = tuple(Change(**change) for change in state.scenario.pop("changes"))
-        scenario, model = Scenario(changes=changes, **state.scenario), state.settings.model()
-        plain = state.model_dump(exclude={"scenario", "settings", "controls"})
-        kept = state.settings.kept_adjustments()
-        plain |= {"runs": state.settings.kept_runs(), "reference_points": state.settings.kept_reference_points()}
-        setup = Setup(
-            name if name in GALLERY else OPENED, scenario, model or scenario._base.adapt, adjustments=kept, **plain
-        )
+        setup = setup_of(state, name if name in GALLERY else OPENED, Scenario(changes=changes, **state.scenario))
     except (ValueError, TypeError, KeyError, binascii.Error, zlib.error):
         raise InputError("This link is damaged or was cut short. Ask for it again, and copy all of it.") from None
     return setup, state.controls

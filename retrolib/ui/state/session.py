@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import time
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
-from dataclasses import replace
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import streamlit as st
@@ -13,13 +14,16 @@ from streamlit.delta_generator import DeltaGenerator
 
 from retrolib.analysis import Analysis
 from retrolib.diagnose import q_trend
-from retrolib.diagnose.chance import SAMPLES
+from retrolib.diagnose.chance import SAMPLES, ChanceTest, chance_test
 from retrolib.diagnose.diagnosis import Diagnosis, Parts
+from retrolib.diagnose.intervals import Interval, base_intervals, own_interval
 from retrolib.diagnose.windows import QTrend, usual_window
 from retrolib.errors import InputError
+from retrolib.models.model import traits_of
 from retrolib.retro import Retrospective, retrospective
 from retrolib.simulate import Scenario, Truth
 from retrolib.types import Progress
+from retrolib.ui import compiling
 from retrolib.ui.state.setup import DEFAULT, Setup
 from retrolib.ui.state.upload import Upload
 from retrolib.wording.diagnosis import why_no_finding
@@ -28,15 +32,33 @@ if TYPE_CHECKING:
     from retrolib.studies.runner import Run
 
 Result = TypeVar("Result")
+EARLY_SAMPLES = 99
 REMEMBERED = 64
 LARGER = 1.25
 WORKING = {
     "chance": "Testing against chance",
+    "early": "Testing against chance, for an early answer",
+    "interval": "Finding the base run's interval",
     "cause": "Searching for a cause",
     "trend": "Fitting the usual windows",
     "robustness": "Trying other formulations",
 }
 _compiled: set[type] = set()
+
+
+@dataclass
+class Keeping:
+    """Where things stand with the copy of the user's data that their browser keeps."""
+
+    name: str = ""
+    is_awaited: bool = False
+    is_in_view: bool = False  # the address showed those data, and not a scenario
+    problem: InputError | None = None
+    files: dict[str, bytes] | None = None
+    version: int = 0  # of those files
+    held: int = 0  # the version that the browser has
+    has_failed: bool = False
+    must_forget: bool = False
 
 
 class Session:
@@ -53,7 +75,8 @@ class Session:
         self.presenting = False
         self.screen_height = 720  # until the browser says otherwise
         self.tour_stop: int | None = None
-        self.pinned: tuple[Retrospective, str] | None = None
+        self.keeping = Keeping()
+        self.test_all = False  # the slow model among the other formulations too
         self.upload: Upload | None = None
         self.last_good_upload: Upload | None = None
         self.displaced: tuple[Upload, Setup] | None = None  # by the whole stock that was uploaded last
@@ -74,6 +97,17 @@ class Session:
     def change(self, **settings: Any) -> None:
         self.open(replace(self.setup, **settings), keep_controls=True)
 
+    def forget_own_data(self) -> None:
+        self.shelved = {self.setup.name: self.setup}
+        self.upload = self.last_good_upload = self.displaced = None
+        if self.run:
+            self.run[1].stop()
+        self.run = None
+        self._results.clear()
+
+    def knows(self, key: Hashable) -> bool:
+        return key in self._results
+
     def remember(self, key: Hashable, work: Callable[[], Result]) -> Result:
         if key not in self._results:
             self._results[key] = work()
@@ -81,6 +115,13 @@ class Session:
                 self._results.popitem(last=False)
         self._results.move_to_end(key)
         return cast(Result, self._results[key])
+
+    @contextmanager
+    def working(self) -> Iterator[None]:
+        """For work that comes before a page's first figure. Its progress shows at the top, and leaves no gap behind."""
+        with self.notice.container():
+            yield
+        self.notice.empty()
 
     def with_progress(self, label: str, key: Hashable, work: Callable[[Progress], Result]) -> Result:
         """Long work, remembered."""
@@ -117,12 +158,17 @@ class Session:
     def truth(self) -> Truth | None:
         return self.drawn(self.setup)[1]
 
+    def wait_for_kernels(self) -> None:
+        self.with_progress("Compiling the state-space model, on first use only", time.monotonic(), compiling.wait)
+
     def _load(self, analysis: Analysis) -> None:
         with self.notice.container():
             # An unseen chart has the browser load Plotly while it waits.
             st.container(key="preload").plotly_chart({"data": [{}]})
+            if traits_of(analysis.model).slow and compiling.is_compiling():
+                self.wait_for_kernels()
             with st.spinner("Loading the model. On first use it is compiled, which takes up to half a minute."):
-                retrospective(analysis.stock, analysis.model, 1)
+                self.remember(self.setup.fitted, lambda: retrospective(analysis.stock, analysis.model, analysis.peels))
         self.notice.empty()
         _compiled.add(type(analysis.model))
 
@@ -161,7 +207,62 @@ class Session:
 
     @property
     def diagnosis_is_ready(self) -> bool:
-        return (WORKING["robustness"], (self.setup.fitted, self.setup.noise)) in self._results
+        return self.has("robustness")
+
+    def options_of(self, topic: str) -> tuple[Hashable, ...]:
+        """What a part of the diagnosis depends on, beside the retrospective."""
+        if topic == "robustness":
+            return (*self.setup.noise, self.test_all)
+        return () if topic in ("cause", "trend") else self.setup.noise
+
+    def _key(self, topic: str) -> Hashable:
+        return WORKING[topic], (self.setup.fitted, self.options_of(topic))
+
+    def has(self, topic: str) -> bool:
+        """Whether that part is done, or has failed."""
+        return self.knows(self._key(topic))
+
+    def part(self, topic: str, work: Callable[[Progress], Result]) -> Result:
+        """A part that fails is remembered too, or a page that waits for it would try for ever."""
+
+        def attempt(progress: Progress) -> Result | InputError:
+            try:
+                return work(progress)
+            except InputError as error:
+                return error
+
+        found = self.derived(WORKING[topic], attempt, *self.options_of(topic))
+        if isinstance(found, InputError):
+            raise found
+        return found
+
+    def interval_so_far(self, quantity: str) -> Interval | None:
+        """A model's own is there at once. A bootstrap's waits for `take_first_look`."""
+        if self.has("interval"):
+            return cast(dict[str, Interval], self._results[self._key("interval")]).get(quantity)
+        return own_interval(self.result, quantity)
+
+    def chance_so_far(self) -> ChanceTest | None:
+        found = (self._results.get(self._key(topic)) for topic in ("chance", "early"))
+        return next((test for test in found if isinstance(test, ChanceTest)), None)
+
+    def early_test(self) -> ChanceTest:
+        """A slow model's test on its first few simulated stocks, and a quick one's whole."""
+        if self.has("chance") or not traits_of(self.setup.model).slow or SAMPLES <= EARLY_SAMPLES:
+            return self.parts.chance()
+        noise = self.analysis._noise
+        return self.part(
+            "early", lambda shown: chance_test(self.result, samples=EARLY_SAMPLES, **noise, progress=shown)
+        )
+
+    def finish_test(self) -> None:
+        with suppress(InputError):  # the summary says why
+            self.parts.chance()
+
+    def take_first_look(self) -> None:
+        with suppress(InputError):
+            self.early_test()
+        self.part("interval", lambda shown: base_intervals(self.result, **self.analysis._noise, progress=shown))
 
     def diagnosis(self) -> Diagnosis:
         return self.parts.diagnosis(self.truth)
@@ -169,12 +270,14 @@ class Session:
 
 class _RememberedParts(Parts):
     def __init__(self, session: Session) -> None:
-        super().__init__(session.analysis, SAMPLES)
+        super().__init__(session.analysis, SAMPLES, test_all=session.test_all)
+        self.result = session.result
         self._session = session
 
     def run(self, topic: str, work: Callable[[Progress | None], Result]) -> Result:
-        noise = self._session.setup.noise if topic in ("chance", "robustness") else ()
-        return self._session.derived(WORKING[topic], work, *noise)
+        if topic == "robustness" and compiling.is_compiling():
+            self._session.wait_for_kernels()
+        return self._session.part(topic, work)
 
 
 def current() -> Session:

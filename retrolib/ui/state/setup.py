@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from retrolib.adjust import Adjustment
 from retrolib.analysis import CATCH_CV, RECENT_YEARS, Analysis, NamedRun, ReferencePoints
+from retrolib.diagnose.advice import BASE
 from retrolib.errors import InputError
 from retrolib.models import Model
 from retrolib.models.registry import describe
@@ -47,6 +48,10 @@ class Setup:
     years_ahead: int = 1
     rho_by_age: bool = False
 
+    def __post_init__(self) -> None:
+        if not self.runs:
+            object.__setattr__(self, "runs", (NamedRun(BASE, self.model, (), self.survey_rule),))
+
     @classmethod
     def of_exhibit(cls, name: str) -> Setup:
         exhibit = GALLERY[name]
@@ -61,7 +66,9 @@ class Setup:
     @classmethod
     def of_analysis(cls, analysis: Analysis) -> Setup:
         settings = {name: getattr(analysis, name) for name in SHARED}
-        return cls(OWN, analysis, survey_rule=analysis.data.survey_rule, **settings)
+        rule = analysis.data.survey_rule
+        settings["runs"] = tuple(replace(run, survey_rule=run.survey_rule or rule) for run in analysis.runs)
+        return cls(OWN, analysis, survey_rule=rule, **settings)
 
     @property
     def fitted(self) -> tuple[object, ...]:
@@ -77,7 +84,7 @@ class Setup:
         if isinstance(self.source, Peels):
             raise InputError(
                 "This page refits the assessment, which a table of peels does not allow. Upload the catch and the "
-                "surveys on the Your data page, or choose a scenario in the sidebar."
+                "surveys on the Data page, or choose a scenario in the sidebar."
             )
         if isinstance(self.source, Analysis):
             return self.source, None
@@ -101,4 +108,6 @@ class Setup:
             notes = (*(note for note in notes if as_note(note).topic != TOPIC), *unused_years(data, self.model))
             warnings = (*gap_warnings(data, self.model), *(each for each in warnings if as_note(each).topic != TOPIC))
         settings = {name: getattr(self, name) for name in SHARED}
+        if len(self.runs) == 1:  # with nothing to compare, what the sidebar holds is the analysis
+            settings["runs"] = ()
         return replace(analysis, data=data, notes=notes, warnings=warnings, **settings)

@@ -69,6 +69,10 @@ def _with_more(held: Upload, files: dict[str, bytes], roles: dict[str, str]) -> 
     return replace(held, files=merged, roles=chosen, data=data)
 
 
+def open_upload(session: Session, upload: Upload) -> None:
+    _read(session, upload, same_stock=False)
+
+
 def add_files(session: Session, files: dict[str, bytes]) -> None:
     """A whole stock, or a table of peels, replaces what was there. Anything less is added to it."""
     new, held = io.recognise(files), session.upload or Upload()

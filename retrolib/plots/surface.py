@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -22,16 +23,21 @@ from retrolib.plots.canvas import (
 )
 from retrolib.types import Floats
 
-TITLES = ("Mean squared residual", "Mohn's ρ")
 BANDS = 14
 STAR = {"symbol": "star", "size": 18, "color": "white", "line": {"color": "black", "width": 1.5}}
 RING = {"symbol": "circle-open", "size": 24, "color": VERMILION, "line": {"width": 4}}
 
 
+def _title(surface: Surface, which: int) -> str:
+    if which:
+        return "Mohn's ρ"
+    return "Mean squared residual" if surface.nll is None else "Negative log likelihood"
+
+
 def _colours(surface: Surface, which: int) -> dict[str, Any]:
     """Scaled to the part near the minimum, or near ρ = 0: the far corners would leave that all one colour."""
     if which == 0:
-        least, most = np.nanquantile(surface.mean_square, (0, 0.8))
+        least, most = np.nanquantile(surface._misfit, (0, 0.8))
         return {"colorscale": "Viridis", "zmin": least, "zmax": max(most, least + 1e-9)}
     most = max(float(np.quantile(np.abs(np.nan_to_num(surface.rho)), 0.9)), 0.01)
     return {"colorscale": DIVERGING, "zmin": -most, "zmax": most}
@@ -44,7 +50,7 @@ def _draw_contours(panel: Panel, surface: Surface, values: Floats, which: int) -
     size = (colours["zmax"] - colours["zmin"]) / BANDS
     levels = {"start": colours["zmin"] + size / 2, "end": colours["zmax"] - size / 4, "size": size}
     filled: Style = {"autocontour": False, "contours": levels, "line": {"width": 0.5}, "showscale": False}
-    panel.add("contour", TITLES[which], legend=False, **filled, **grid, **colours)
+    panel.add("contour", _title(surface, which), legend=False, **filled, **grid, **colours)
     # A contour's own colour bar comes out empty when a page hands Plotly the same figure again. A marker's does not.
     key = {"colorscale": colours["colorscale"], "cmin": colours["zmin"], "cmax": colours["zmax"], "colorbar": bar}
     marker = key | {"color": [colours["zmin"]], "showscale": True}
@@ -82,28 +88,34 @@ def plot_surface(surface: Surface, *, chosen: tuple[int, float] | None = None) -
         Two panels of contours over onset and factor or, for a scan over years alone, of lines. A star marks the least
         residual.
     """
-    canvas, flat = Canvas(2, 2, 350, gap=0.17), len(surface.levels) == 1
+    return draw_surface(surface, (0, 1), chosen).figure()
+
+
+def draw_surface(surface: Surface, panels: Sequence[int], chosen: tuple[int, float] | None) -> Canvas:
+    """Panel 0 is the misfit, and panel 1 is ρ."""
+    canvas, flat = Canvas(len(panels), 2, 350, gap=0.17), len(surface.levels) == 1
     canvas.layout["dragmode"] = False
-    for which, values in enumerate((surface.mean_square, surface.rho)):
-        panel = canvas.panel(TITLES[which], "Year" if flat else "Change year", "" if flat else "Multiplier")
+    for which in panels:
+        values = surface.rho if which else surface._misfit
+        panel = canvas.panel(_title(surface, which), "Year" if flat else "Change year", "" if flat else "Multiplier")
         if flat:
-            panel.line(surface.years, values[:, 0], TITLES[which], BLUE, mode="lines+markers", legend=False)
+            panel.line(surface.years, values[:, 0], _title(surface, which), BLUE, mode="lines+markers", legend=False)
             if which:
                 panel.rule("y", 0)
         else:
             _draw_contours(panel, surface, values, which)
         panel.x_axis.update(whole_ticks(surface.years, 5))
-        marks = [("Least residual", STAR, surface._minimum)]
+        marks = [("Best fit", STAR, surface._minimum)]
         if chosen is not None:
             cell = int(np.abs(surface.years - chosen[0]).argmin()), int(np.abs(surface.levels - chosen[1]).argmin())
-            marks.append(("Tried below", RING, cell))
+            marks.append(("Tried", RING, cell))
         for name, marker, (row, column) in marks:
             y = values[row, 0] if flat else surface.levels[column]
             panel.points([surface.years[row]], [y], name, marker, data=False, hoverinfo="skip", cliponaxis=False)
     for trace in canvas.traces:
         if trace["type"] == "scatter":  # a click must not dim the rest
             trace["unselected"] = {"marker": {"opacity": 1}}
-    return canvas.figure()
+    return canvas
 
 
 def plot_surface_3d(surface: Surface) -> Figure:
@@ -121,7 +133,7 @@ def plot_surface_3d(surface: Surface) -> Figure:
     """
     canvas = Canvas(height=460)
     canvas.layout["font"] = {"color": GREY}  # drawn in WebGL, where the page's colours do not reach
-    for which, values in enumerate((surface.mean_square, surface.rho)):
+    for which, values in enumerate((surface._misfit, surface.rho)):
         scene, colours = f"scene{which + 1 if which else ''}", _colours(surface, which)
         axes = {
             f"{axis}axis": {"title": {"text": text}}
@@ -133,8 +145,8 @@ def plot_surface_3d(surface: Surface) -> Figure:
             "x": surface.years,
             "y": surface.levels,
             "z": values.T,
-            "name": TITLES[which],
-            "meta": {"panel": TITLES[which], "value": ""},
+            "name": _title(surface, which),
+            "meta": {"panel": _title(surface, which), "value": ""},
         }
         style: Style = {
             "colorscale": colours["colorscale"],

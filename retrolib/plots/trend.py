@@ -44,6 +44,13 @@ def _draw_q(panel: Panel, trend: QTrend, survey: str | None, legend: bool) -> No
         panel.y_axis["range"] = (-0.1, 0.1)
 
 
+def draw_q_trend(trend: QTrend) -> Canvas:
+    """All surveys together, in one panel."""
+    canvas = Canvas()
+    _draw_q(canvas.panel(x="Middle of the window", y="q / reference q"), trend, None, True)
+    return canvas
+
+
 def plot_q_trend(trend: QTrend) -> Figure:
     """Draw the relative catchability of each age, by window.
 

@@ -1,0 +1,44 @@
+"""The Pattern page's chart: a component of our own, which a slider updates in place and a button plays."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+
+import numpy as np
+import streamlit as st
+
+from retrolib.plots.canvas import Canvas
+from retrolib.plots.pattern import Frame
+from retrolib.static import asset
+from retrolib.ui import show, slide
+from retrolib.ui.chart_spec import chart_spec
+from retrolib.ui.state.session import current
+
+
+def _plain(values: np.ndarray | np.generic) -> object:
+    """JSON has no NaN."""
+    if isinstance(values, np.ndarray) and values.dtype.kind == "f":
+        return np.where(np.isfinite(values), values, None).tolist()  # type: ignore[call-overload]
+    return values.tolist()
+
+
+def live_chart(canvas: Canvas, frames: Sequence[Frame], name: str, *, rows: float) -> None:
+    scale, height = current().type_scale, slide.room(rows)
+    # Margins that are fixed leave Plotly nothing to measure, and it draws once.
+    canvas.layout["margin"] = {"l": 76, "r": 24, "t": 26, "b": 64, "autoexpand": False}
+    canvas.layout["legend"].update(yref="paper", y=-28 * scale / (height - 90 * scale), yanchor="top")
+    for axis in ("xaxis", "yaxis"):
+        canvas.layout[axis].update(automargin=False, ticklabeloverflow="allow", type="linear")
+    spec = chart_spec(canvas, scale)
+    spec["layout"].update(height=height, paper_bgcolor="white")
+    spec["layout"]["font"]["family"] = '"Source Sans", sans-serif'
+    spec |= {"config": show.CHART_CONFIG, "name": name, "frames": [frame._asdict() for frame in frames]}
+    mount = st.components.v2.component("retrolib_chart", js=asset("live-chart.js"), isolate_styles=False)
+    with st.container(key="figure-main-pattern", gap=None):
+        mount(key="pattern-chart", data={"spec": json.dumps(spec, default=_plain, allow_nan=False)})
+        show.downloads(canvas, name)
+
+
+def load_plotly() -> None:
+    st.container(key="plotly").plotly_chart({"data": [{}]}, key="unseen-chart")
