@@ -22,7 +22,11 @@ function draw(chart, hidden = []) {
   chart.width = chart.plot.clientWidth;
   // Hidden by opacity, so that the axes and the key stand still.
   const traces = data.map((trace, i) => ({ ...trace, opacity: hidden.includes(i) ? 0 : 1 }));
-  window.Plotly.react(chart.plot, traces, structuredClone({ ...layout, width: chart.width }), config);
+  // Plotly reuses labels by position, and loses them when the traces change in number or in length.
+  const outline = data.map((trace) => `${trace.name} ${trace.x.length}`.replace(/interval.*/, "")).join();
+  const redraw = outline === chart.outline ? window.Plotly.react : window.Plotly.newPlot;
+  chart.outline = outline;
+  redraw(chart.plot, traces, structuredClone({ ...layout, width: chart.width }), config);
 }
 
 function play(chart, number) {

@@ -156,7 +156,8 @@ def read_files(
     Analysis
         The stock with its settings, notes and warnings.
     """
-    name = stem(next(iter(files))) if len(files) == 1 else ""
+    tops = {name.partition("/")[0] for name in files}  # one file, or one folder
+    name = stem(tops.pop()) if len(tops) == 1 else ""
     return _analysis(dict(files), _Request(model, file_set, roles or {}, checked_data(data or {}), include), name)
 
 
