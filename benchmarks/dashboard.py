@@ -6,6 +6,7 @@ The baseline is a bare Streamlit page with one slider and a one-line chart, whic
 """
 
 import os
+import random
 import shutil
 import socket
 import statistics
@@ -15,28 +16,35 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
 import psutil
 from _common import seconds
 from playwright.sync_api import Page, sync_playwright
+from playwright.sync_api import TimeoutError as PlaywrightTimeout
+
+from retrolib.simulate import SCENARIOS, simulate
 
 BARE = """
 import streamlit as st
 cv = st.sidebar.slider("Survey CV", 0.0, 1.5, 0.2, 0.01)
 st.plotly_chart({"data": [{"type": "scatter", "y": [0, cv, 1]}]})
 """
-# From the key's press to the frame after the chart's lines have changed.
+# From the key's press to the frame after the chart's lines have changed, or null if they never do.
 WATCH = """() => {
     const drawn = () => [...document.querySelectorAll("path.js-line")].map(p => p.getAttribute("d")).join();
     const before = drawn();
-    window.redrawn = new Promise(resolve => document.addEventListener("keydown", () => {
-        const start = performance.now();
-        const look = () => drawn() && drawn() !== before
-            ? resolve(performance.now() - start) : requestAnimationFrame(look);
-        look();
-    }, {once: true, capture: true}));
+    window.redrawn = new Promise(resolve => {
+        setTimeout(() => resolve(null), 10000);
+        document.addEventListener("keydown", () => {
+            const start = performance.now();
+            const look = () => drawn() && drawn() !== before
+                ? resolve(performance.now() - start) : performance.now() < start + 10000 && requestAnimationFrame(look);
+            look();
+        }, {once: true, capture: true});
+    });
 }"""
 PLOT = ".js-plotly-plot .trace"
 
@@ -82,7 +90,26 @@ def redraws(page: Page, moves: int) -> list[float]:
         page.evaluate(WATCH)
         page.get_by_role("slider", name="Survey CV").press("ArrowLeft" if move % 30 >= 20 else "ArrowRight")
         times.append(page.evaluate("window.redrawn"))
-    return times
+    if lost := times.count(None):
+        print(f"{lost} of {moves} moves were not drawn within 10 s")
+    return [each for each in times if each is not None]
+
+
+def lost_moves(page: Page, bursts: int) -> int:
+    """Keys in quick succession, at every stage of a page's run: how often does the page not end where the slider does?"""
+    slider, lost, rng = page.get_by_role("slider", name="Survey CV"), 0, random.Random(1)
+    for burst in range(bursts):
+        for _ in range(rng.randint(1, 4)):
+            slider.press("ArrowLeft" if burst % 2 else "ArrowRight")
+            page.wait_for_timeout(rng.choice([0, 30, 80, 200, 800, 900, 1100]))
+        analysis = simulate(replace(SCENARIOS["missing-catch"], survey_cv=float(slider.input_value()))).analysis
+        ssb = analysis.model.fit(analysis.stock).ssb[-1]
+        drawn = "document.querySelector('.live-chart .plot').data.find(trace => trace.name === 'Base run').y.at(-1)"
+        try:
+            page.wait_for_function(f"Math.abs({drawn} / {ssb} - 1) < 1e-9", timeout=10_000)
+        except PlaywrightTimeout:
+            lost += 1
+    return lost
 
 
 def main() -> None:
@@ -114,7 +141,8 @@ def main() -> None:
             for moves in (100, 200):
                 redraws(page, moves)
                 print(f"After {moves} more moves the server holds {server.memory_info().rss / 2**20:.0f} MB")
-            page.get_by_role("link", name="Retrospective and bias").click()
+            print(f"{lost_moves(page, 40)} of 40 bursts of moves left the chart behind the slider")
+            page.get_by_role("link", name="Bias", exact=True).click()
             start = time.perf_counter()
             page.wait_for_function(
                 "[...document.querySelectorAll('.legendtext')].some(t => /simulated/.test(t.textContent))"

@@ -37,7 +37,7 @@ def test_key(number: int) -> tuple[object, ...]:
 
 def p_value(number: int, run: Assessed) -> float:
     label, key = "Testing each run against chance", test_key(number)
-    return session.with_progress(label, key, lambda progress: p_value_of(run, progress=progress))
+    return session.with_progress(label, key, lambda progress: p_value_of(run, session.samples, progress))
 
 
 with page("pages/runs.py", "How do the runs compare?") as session:

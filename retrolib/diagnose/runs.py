@@ -65,7 +65,7 @@ def assess(analysis: Analysis, run: NamedRun) -> Assessed:
         return Assessed(own, None, str(error))
 
 
-def p_value_of(run: Assessed, samples: int = SAMPLES, progress: Progress | None = None) -> float:
+def p_value_of(run: Assessed, samples: int, progress: Progress | None = None) -> float:
     """NaN if it cannot be tested."""
     if run.result is None:
         return np.nan

@@ -69,7 +69,8 @@ def pattern_sentence(result: Peels, quantity: str, short_lived: bool = False) ->
 def repair_sentence(adjustments: Sequence[Adjustment], rho_before: float) -> str:
     """A corrected assessment must never read as one that had no pattern."""
     return (
-        f"This is a corrected run ({'; '.join(map(str, adjustments))}). Before the repair, ρ was {signed(rho_before)}."
+        f"This is a corrected run ({'; '.join(map(str, adjustments))}). Before the correction, ρ was "
+        f"{signed(rho_before)}."
     )
 
 

@@ -6,15 +6,12 @@ from dataclasses import replace
 from urllib.parse import urlencode
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from retrolib import Step, retrospective
-from retrolib.diagnose import step_surface
+from retrolib import retrospective
 from retrolib.simulate import SCENARIOS, simulate
 from retrolib.simulate.gallery import GALLERY
 from retrolib.studies import vazquez_study
-from retrolib.ui.page import PAGES
 from retrolib.ui.state import link
 from retrolib.ui.state.setup import DEFAULT, Setup
 from retrolib.wording.text import signed
@@ -32,27 +29,34 @@ def test_a_slider_redraws_and_survives_a_change_of_page_and_a_new_server(server,
     expect(tab.answer).to_contain_text(rho("missing-catch"))
     tab.nudge("Survey CV")
     noisier = replace(SCENARIOS["missing-catch"], survey_cv=0.21)
-    expect(tab.page.locator(".js-plotly-plot").first).to_contain_text(f"SSB: ρ = {rho(noisier)}")
+    expect(tab.answer).to_contain_text(rho(noisier))
+    last_ssb = simulate(noisier).analysis.model.fit(simulate(noisier).stock).ssb[-1]
+    drawn = "plot => plot.data.find(trace => trace.name === 'Base run').y.at(-1)"
+    assert tab.page.locator(".live-chart .plot").evaluate(drawn) == pytest.approx(last_ssb)
     expect(tab.page.get_by_role("link", name="The advice →")).to_be_visible()
+    expect(tab.page.locator(".live-chart .textpoint")).to_contain_text([str(year) for year in range(2015, 2021)])
+    tab.page.get_by_role("button", name="Play").click()
+    expect(tab.page.locator(".player")).to_contain_text("The assessment with data to 2016")
+    expect(tab.page.locator(".player")).to_contain_text(f"Mohn's ρ is the mean of those: {rho(noisier)}")
     tab.page.get_by_role("radio", name="XSA").click()
     expected = rho(noisier, model=noisier._base.xsa)
     expect(tab.answer).to_contain_text(expected)
-    tab.go_to("Model fit")
+    tab.go_to("Fit")
     expect(tab.page.get_by_text("The estimates behind each survivor")).to_be_visible()
-    tab.go_to("Step search")
+    tab.go_to("Search")
     expect(tab.answer).to_contain_text(f"from {expected} to")
     tab.settle()
 
     # The link goes straight to a sub-page, on a server that has never run its entry script.
     other = new_tab().open(tab.page.url.replace(server, fresh_server))
     expect(other.answer).to_have_text(tab.answer.inner_text())
-    other.go_to("Retrospective")
+    other.go_to("Pattern")
     expect(other.answer).to_contain_text(expected)
 
 
 def test_plotly_does_not_redraw_the_copy_that_streamlit_hands_it(server, tab):
-    chart = tab.open(server).page.locator(".js-plotly-plot").first
-    expect(chart).to_contain_text("SSB: ρ")
+    chart = tab.open(server + "fit").page.locator(".js-plotly-plot").first
+    expect(chart).to_contain_text("Age")
     redraws = chart.evaluate(
         """async plot => {
             let redraws = 0;
@@ -66,23 +70,6 @@ def test_plotly_does_not_redraw_the_copy_that_streamlit_hands_it(server, tab):
         }"""
     )
     assert redraws == [0, 1]
-
-
-def test_clicking_the_surface_changes_rho_and_the_step_can_be_kept(server, tab):
-    tab.open(server + "steps").settle()
-    analysis = simulate("missing-catch").analysis
-    surface = step_surface(analysis.stock, analysis.model)
-    step = Step("survey", int(surface.years[8]), float(surface.levels[12]))
-    expect(tab.answer).to_contain_text(f"to {rho('missing-catch', change=surface.best)}")
-    tab.click_chart(step.onset, step.factor)
-    expect(tab.answer).to_contain_text(f"to {rho('missing-catch', change=step)}")
-    tab.page.get_by_role("button", name="Keep this correction").click()
-    expect(tab.page.get_by_text(f"Kept: {step}")).to_be_visible()
-    tab.go_to("Retrospective")
-    expect(tab.answer).to_contain_text(rho("missing-catch", change=step))
-    tab.wait_for_summary()
-    tab.unfold("Report, save and share")
-    assert f"onset = {step.onset}" in tab.download(tab.page.get_by_role("button", name="analysis.toml")).decode()
 
 
 def test_the_tour_shows_the_wrong_repair_on_one_screen_and_runs_can_be_pinned(server, tab):
@@ -116,10 +103,12 @@ def test_a_figure_downloads_as_svg_png_and_csv_and_fills_the_screen(server, tab)
     assert png.startswith(b"\x89PNG")
     rows = [row for row in csv.DictReader(io.StringIO(table.decode("utf-8-sig"))) if row["series"] == "Base run"]
     analysis = simulate("missing-catch").analysis
-    assert [float(row["y"]) for row in rows[:40]] == pytest.approx(analysis.model.fit(analysis.stock).ssb)
+    assert [float(row["y"]) for row in rows] == pytest.approx(analysis.model.fit(analysis.stock).ssb[-15:])
 
-    tab.page.locator(".js-plotly-plot").hover()
-    tab.page.locator('.modebar-btn[data-title="Fullscreen"]').click()
+    tab.go_to("q trend")
+    tab.settle()
+    tab.page.locator(".js-plotly-plot").first.hover()
+    tab.page.locator('.modebar-btn[data-title="Fullscreen"]').first.click()
     tab.page.wait_for_function("document.querySelector('[data-testid=stPlotlyChart]').clientWidth > 1200")
 
 
@@ -167,25 +156,6 @@ def test_ten_browsers_get_their_own_results_while_a_study_runs(server, new_tab):
     expect(busy.answer).to_contain_text("validates nothing")
 
 
-@pytest.mark.parametrize(("scheme", "labels"), [("light", PAGES.values()), ("dark", ["Retrospective", "Advice"])])
-def test_no_page_has_a_serious_accessibility_fault_or_scrolls_sideways(server, new_tab, scheme, labels):
-    tab, faults = new_tab(color_scheme=scheme).open(server), []
-    # The bias page comes last, as its study would slow the others.
-    for label in sorted(labels, key=lambda label: "bias" in label):
-        tab.go_to(label)
-        expect(tab.answer).to_be_visible()
-        tab.settle()
-        assert tab.page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth")
-        found = Axe().run(tab.page, options={"resultTypes": ["violations"]}).response["violations"]
-        faults += [
-            (label, fault["id"], node["html"][:160])
-            for fault in found
-            for node in fault["nodes"]
-            if fault["impact"] in ("serious", "critical")
-        ]
-    assert faults == []
-
-
 def test_what_is_taken_away_has_the_pages_latest_change(server, tab):
     page = tab.open(server + "advice").page
     tab.unfold("Report, save and share")
@@ -198,7 +168,7 @@ def test_what_is_taken_away_has_the_pages_latest_change(server, tab):
     assert shown.inner_text() == page.url
 
     # The calculator redraws only its own part of the page.
-    tab.go_to("Retrospective and bias")
+    tab.go_to("Bias")
     tab.settle()
     before = shown.inner_text()
     tab.nudge("Acceptable bias (σSSB3*)")

@@ -1,6 +1,7 @@
 """An assessor with their own files."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -35,7 +36,7 @@ def test_georges_bank_yellowtail_gives_the_command_lines_rho_and_outlives_a_bad_
     expected = upload_and_see_rho(tab.open(server + "data"), folder)
     expect(tab.page.get_by_text("The pattern is unlikely to be chance")).to_be_visible()
     tab.wait_for_summary()
-    assert "?" not in tab.page.url
+    assert re.fullmatch(r"[^?]*\?own=[0-9a-f]{16}", tab.page.url)
 
     tab.unfold("Report, save and share")
     (saved := tmp_path / "saved.retrolib").write_bytes(
@@ -44,13 +45,13 @@ def test_georges_bank_yellowtail_gives_the_command_lines_rho_and_outlives_a_bad_
     assert printed_rho("retro", saved) == expected
 
     lines = (folder / "catch.csv").read_text().splitlines()
-    (tmp_path / "catch.csv").write_text("\n".join(line for line in lines if not line.startswith("1990")))
-    tab.go_to("Your data")
+    (tmp_path / "catch.csv").write_text("\n".join(line for line in lines if not line.startswith("2015")))
+    tab.go_to("Data")
     tab.settle()
     tab.upload([tmp_path / "catch.csv"])
     expect(tab.page.get_by_test_id("stAlertContentError")).to_contain_text("catch.csv")
-    expect(tab.page.get_by_test_id("stAlertContentError")).to_contain_text("1990")
-    tab.go_to("Retrospective")
+    expect(tab.page.get_by_test_id("stAlertContentError")).to_contain_text("2015")
+    tab.go_to("Pattern")
     expect(tab.answer).to_contain_text(expected)
 
 
@@ -62,7 +63,7 @@ def test_each_format_goes_through_the_browser(server, tab, shared):
         ("noaa-vpa/CCGOMYT_VPA.dat", "retro"),
         ("peels/southern-hake.csv", "rho"),
     ):
-        tab.go_to("Your data")
+        tab.go_to("Data")
         tab.settle()
         assert upload_and_see_rho(tab, shared / "stocks" / name, command)
 
@@ -72,7 +73,7 @@ def test_a_name_from_a_file_stays_text_in_pages_and_figures(server, tab, hostile
     tab.open(server + "data").upload([tmp_path / "a.retrolib"])
     expect(tab.answer).to_contain_text("onerror")
     assert hostile_name in tab.answer.inner_text().replace("\u2060", "")
-    for label in ("Your data", "Model fit"):
+    for label in ("Data", "Fit"):
         tab.go_to(label)
         tab.settle()
         expect(tab.page.locator(".js-plotly-plot").first).to_contain_text(hostile_name)

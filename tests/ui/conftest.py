@@ -2,15 +2,18 @@ from functools import partial
 from pathlib import Path
 
 import pytest
+import streamlit as st
+from streamlit.components.v2.component_manager import BidiComponentManager
 from streamlit.testing.v1 import AppTest
 
 import retrolib.diagnose
-from retrolib.ui import laboratory
+from retrolib.ui import laboratory, later
 from retrolib.ui.state import session
 
 ROOT = Path(__file__).resolve().parents[2]
 FOLDS = (
     *("More changes and noise", "Formulation", "Report, save and share", "Method", "Python for this page", "The table"),
+    "Every quantity at once",
     *("Mohn's ρ by peel", "The retrospective and bias indices", "Do the revisions cluster? A1, A2 and A3"),
     *(
         "Change the assumptions",
@@ -25,11 +28,20 @@ FOLDS = (
 )
 
 
+def at_once(caption, work):
+    """With no browser, nothing would call a waiting fragment again."""
+    work()
+    st.rerun()
+
+
 @pytest.fixture
 def open_app(monkeypatch):
     """Opens a page with every expander open, and with few samples wherever a page would draw hundreds."""
     monkeypatch.setattr(session, "SAMPLES", 39)
-    monkeypatch.setattr(session.Session, "diagnosis_is_ready", True)
+    monkeypatch.setattr(later, "later", at_once)
+    monkeypatch.setattr("retrolib.diagnose.intervals.SAMPLES", 20)
+    # Streamlit would search every installed package for components at each page. Ours are not found that way.
+    monkeypatch.setattr(BidiComponentManager, "discover_and_register_components", lambda *_, **__: None)
     monkeypatch.setattr(retrolib.diagnose, "bootstrap", partial(retrolib.diagnose.bootstrap, samples=20))
     monkeypatch.setattr(retrolib.diagnose, "run_chances", partial(retrolib.diagnose.run_chances, samples=3))
     monkeypatch.setattr(laboratory, "CASES", {25: "25", 50: "50"})

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from retrolib import Peels, Split, Step, io, retrospective, save
+from retrolib.io.saved.write import as_files
 from retrolib.simulate import simulate
 from retrolib.ui.page import PAGES
 from retrolib.ui.state import uploading as upload
@@ -48,10 +49,11 @@ def test_no_page_shows_an_ssb_for_a_stock_without_weights(open_app, page):
     assert not any('"SSB' in chart.proto.spec or "SSB: " in chart.proto.spec for chart in app.get("plotly_chart"))
 
 
-def test_chance_is_said_above_the_candidates(open_app):
-    app = open_app("pages/chance.py", Setup.of_exhibit("hidden-bias"))
-    assert "No correction is recommended" in app.warning[0].value
-    assert "cannot be told from chance" in app.warning[0].value
+def test_no_cause_is_named_for_a_pattern_that_could_be_chance(open_app):
+    app = open_app("pages/cause.py", Setup.of_exhibit("hidden-bias"))
+    assert literal("No cause is named, as the pattern cannot be told from chance") in words(app)
+    assert "No correction is recommended" in app.info[0].value
+    assert not any("Keep" in button.label for button in app.main.button)
 
 
 def test_an_assumption_can_be_changed_and_a_refused_one_does_not_stick(open_app):
@@ -102,12 +104,12 @@ def test_memory_stays_bounded_over_many_slider_moves(open_app):
 
 
 def test_a_surveys_correction_outlives_a_new_survey_and_leaves_the_other_guesses_listed(open_app):
-    session, files = open_app("pages/data.py").session_state["retrolib"], dict(io.templates())
-    index = next(content for name, content in files.items() if name.startswith("survey"))
+    session, files = open_app("pages/data.py").session_state["retrolib"], as_files(simulate("missing-catch").analysis)
+    a, b, c = (as_files(simulate("missing-catch", seed).analysis)["survey_survey.csv"] for seed in (1, 2, 3))
     files = {name: content for name, content in files.items() if not name.startswith(("survey", "analysis"))}
-    upload.add_files(session, files | {"survey_a.csv": index, "survey_b.csv": index})
+    upload.add_files(session, files | {"survey_a.csv": a, "survey_b.csv": b})
     upload.correct(session, surveys={"a": {"timing": 0.1}}, name="Mine")
-    upload.add_files(session, {"survey_c.csv": index})
+    upload.add_files(session, {"survey_c.csv": c})
     stock = session.setup.source.data
     assert (stock.name, {s.name: s.timing[0] for s in stock.surveys}) == ("Mine", {"a": 0.1, "b": 0.5, "c": 0.5})
     assert [note[:8] for note in session.setup.source.notes if "no timing" in note] == ["Survey b", "Survey c"]
@@ -117,7 +119,11 @@ def test_a_kept_repair_never_reads_as_a_clean_assessment(open_app):
     setup = Setup.of_exhibit("missing-catch")
     before = signed(open_app(setup=setup).session_state["retrolib"].result.rho["ssb"])
     text = words(open_app(setup=replace(setup, adjustments=(Step("survey", 2010, 0.54),))))
-    for expected in (f"Before the repair, ρ was {before}", "whether or not it is right", "the corrected run advises"):
+    for expected in (
+        f"Before the correction, ρ was {before}",
+        "whether or not it is right",
+        "the corrected run advises",
+    ):
         assert literal(expected) in text
 
 

@@ -7,7 +7,6 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
-from streamlit.components.v2.component_manager import BidiComponentManager
 from typer.testing import CliRunner
 
 import retrolib.report
@@ -42,14 +41,12 @@ def cheaply(open_app, monkeypatch):
         "diagnose.search.THOROUGH": QUICK,
         "diagnose.causes.QUICK": Effort(factors=3, years=8, polished=0),
         "diagnose.causes._variants": lambda stock, ramp: list(_variants(stock, ramp))[::3],
-        "diagnose.surfaces.ONSETS": 7,
-        "diagnose.surfaces.FACTORS": 9,
+        "diagnose.surfaces.GRID": (7, 9),
+        "diagnose.intervals.SAMPLES": 20,
         "parallel.cores": lambda: 1,
     }.items():
         monkeypatch.setattr(f"retrolib.{name}", value)
     monkeypatch.setattr(import_module("retrolib.diagnose.robustness"), "ROBUSTNESS_SAMPLES", 39)
-    # Streamlit would search every installed package for components at each page, and the dashboard has none.
-    monkeypatch.setattr(BidiComponentManager, "discover_and_register_components", lambda *_, **__: None)
 
 
 def test_all_the_real_stocks_are_taken(shared):

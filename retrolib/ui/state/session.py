@@ -194,6 +194,10 @@ class Session:
         )
 
     @property
+    def samples(self) -> int:
+        return SAMPLES
+
+    @property
     def parts(self) -> Parts:
         return _RememberedParts(self)
 
