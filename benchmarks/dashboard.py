@@ -41,7 +41,8 @@ WATCH = """() => {
         document.addEventListener("keydown", () => {
             const start = performance.now();
             const look = () => drawn() && drawn() !== before
-                ? resolve(performance.now() - start) : performance.now() < start + 10000 && requestAnimationFrame(look);
+                ? resolve(performance.now() - start)
+                : performance.now() < start + 10000 && requestAnimationFrame(look);
             look();
         }, {once: true, capture: true});
     });
@@ -96,7 +97,7 @@ def redraws(page: Page, moves: int) -> list[float]:
 
 
 def lost_moves(page: Page, bursts: int) -> int:
-    """Keys in quick succession, at every stage of a page's run: how often does the page not end where the slider does?"""
+    """Keys in quick succession, at every stage of a page's run: how often does the chart end up behind the slider?"""
     slider, lost, rng = page.get_by_role("slider", name="Survey CV"), 0, random.Random(1)
     for burst in range(bursts):
         for _ in range(rng.randint(1, 4)):

@@ -14,7 +14,7 @@ from retrolib.ui.state.setup import Setup
 from retrolib.ui.state.uploading import add_files, correct
 
 ANALYSIS = simulate("missing-catch").analysis
-STEP = Step("catch", 2012, 2)
+STEP = Step("catch", 2012, 2.0)
 
 
 def with_three_runs(setup):
