@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from typer.testing import CliRunner
 
-from retrolib import Adapt, InputError, Xsa, load, retrospective
+from retrolib import Adapt, InputError, StateSpace, Xsa, load, retrospective
 from retrolib.cli import _app as app
 from retrolib.io import read_files, recognise, to_bytes
 from retrolib.io.recognition.question import Question
@@ -227,3 +227,51 @@ def test_any_heap_opens_with_everything_named_or_is_refused(write, made_up, data
     except InputError:
         return
     assert all(name in said(found) for name, role in roles.items() if role == "ignore")
+
+
+def test_depth_does_not_choose_between_two_stocks_or_two_years(files, table, made_up):
+    doubled = files | {"catch.csv": table(2 * made_up.catch)}
+    with pytest.raises(Question, match="--set cod/data"):
+        read_files(under("witch", files) | under("cod/data", doubled))
+    latest = read_files(under("2019", files) | under("2021/final/input", doubled))
+    assert_array_equal(latest.stock.catch, 2 * made_up.catch)
+
+
+def test_a_folder_that_was_passed_over_warns_if_it_runs_later(files):
+    shorter = files | {"catch.csv": b"\n".join(files["catch.csv"].splitlines()[:-1])}
+    found = read_files(under("data", shorter) | under("update", files))
+    assert [note.subject for note in found.warnings if note.kind == "sets.later"] == ["update"]
+
+
+def test_a_second_stock_under_a_prefix_keeps_its_surveys(files, table, made_up):
+    other = {"cod_catch.csv": table(made_up.catch * NOISE[0]), "cod_survey_acoustic.csv": table(NOISE[1])}
+    own = under("data", files)
+    found = read_files(own | under("data", other | {"cod_m.csv": b"0.4"}))
+    assert [s.name for s in found.stock.surveys] == [s.name for s in read_files(own).stock.surveys]
+
+
+def test_a_table_from_another_stocks_folder_is_warned_of(files):
+    own = {name: content for name, content in files.items() if name != "m.csv"}
+    other = {name: content for name, content in files.items() if name != "catch.csv"} | {"m.csv": b"0.4"}
+    found = read_files(under("witch", own) | under("cod", other))
+    assert [note.subject for note in found.warnings if note.kind == "files.borrowed"] == ["cod/m.csv"]
+
+
+def test_a_revised_survey_under_another_name_is_not_counted_twice(table, made_up):
+    surveys = {"survey_nefsc_fall.csv": table(NOISE[0]), "survey_fall_new.csv": table(NOISE[0] * NOISE[1] ** 0.4)}
+    assert len(read_files({"catch.csv": table(made_up.catch)} | surveys).stock.surveys) == 1
+
+
+def test_the_configuration_is_found_far_from_the_data_and_conf_outranks_its_copies(files):
+    far = read_files(under("boot/initial/data", files) | {"model/model.cfg": b"$corFlag\n1"})
+    both = read_files(under("data", files) | {"baserun/model.cfg": b"$corFlag\n0", "conf/model.cfg": b"$corFlag\n1"})
+    assert far.model == both.model == StateSpace(config="$corFlag\n1")
+
+
+def test_hundreds_of_surveys_are_refused_without_comparing_them_all(table, made_up, monkeypatch):
+    pairs, rng = [], np.random.default_rng(1)
+    monkeypatch.setattr("retrolib.io.recognition.repeats._repeats", lambda _, *pair: pairs.append(pair))
+    surveys = {f"survey_{i}.csv": table(rng.lognormal(size=(12, 5))) for i in range(120)}
+    with pytest.raises(InputError, match="50"):
+        read_files({"catch.csv": table(made_up.catch)} | surveys)
+    assert len(pairs) <= 51 * 50 / 2

@@ -133,6 +133,12 @@ def _numbers(name: str, lines: list[Line], decimal: str | None) -> Numbers:
     )
 
 
+def _document(name: str, text: str) -> Document:
+    """SAM runs a line that begins with #' as R code, which may change the values."""
+    has_code = re.search(r"^[ \t]*#'", text, re.MULTILINE)
+    return Document(warnings=[Note("lowestoft.r_code", name)] if has_code else [])
+
+
 def read_quantity(name: str, text: str, decimal: str | None) -> Document:
     *_, first_year, last_year, first_age, last_age, layout = _header(text[:20_000]) or [0] * 7
     _ranges(name, [first_year, last_year], [first_age, last_age])
@@ -141,7 +147,7 @@ def read_quantity(name: str, text: str, decimal: str | None) -> Document:
     years = inclusive(first_year, last_year) if layout in (1, 5) else None
     ages = inclusive(first_age, last_age) if layout in (1, 2) else None
     height, width = (1 if axis is None else len(axis) for axis in (years, ages))
-    lines, document = list(islice(_lines(text), 4, 5 + height)), Document()
+    lines, document = list(islice(_lines(text), 4, 5 + height)), _document(name, text)
     numbers = _numbers(name, lines[:height], decimal)
     if len(lines) < height:
         numbers.problems.add(
@@ -160,7 +166,7 @@ def read_quantity(name: str, text: str, decimal: str | None) -> Document:
 
 def read_tuning(name: str, text: str, decimal: str | None) -> Document:
     """SAM never reads the count of fleets, so it may be any number. FLR reads no fleet past it."""
-    lines, document = list(islice(_lines(text), _MOST_LINES + 1)), Document()
+    lines, document = list(islice(_lines(text), _MOST_LINES + 1)), _document(name, text)
     require(len(lines) <= _MOST_LINES, f"{name} has over {_MOST_LINES:,} lines. Keep only one stock's fleets.")
     require(lines, f"{name} holds no fleet. Add one, or leave the file out.")
     code = (_whole(lines[0][1], 1) or [0])[0]

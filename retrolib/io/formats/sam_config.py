@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from retrolib.errors import InputError
+from retrolib.errors import InputError, require
 from retrolib.io.formats.document import Document
 from retrolib.models.state_space import StateSpace, numbers_in, parse, unknown_entries
 from retrolib.notes import Note
@@ -19,6 +19,7 @@ def read_config(name: str, text: str) -> Document:
             key: [value for row in numbers_in(entries, key) for value in row]
             for key in ("minAge", "maxAge", "maxAgePlusGroup", "fbarRange", "keyBiomassTreat")
         }
+        require(len(values["fbarRange"]) in (0, 2), "model.cfg: $fbarRange must give a first and a last age.")
     except InputError as error:
         raise InputError(*_naming(name, error)) from None
     document = Document(survey_kinds=[_KINDS.get(code) for code in values["keyBiomassTreat"][1:]])

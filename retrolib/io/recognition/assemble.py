@@ -17,7 +17,7 @@ from retrolib.io.recognition.roles import seasons_in
 from retrolib.io.recognition.surveys import SurveyReader
 from retrolib.io.saved.schema import file_names
 from retrolib.notes import Note
-from retrolib.stock import MAX_AGES, MAX_YEARS, TABLES, Stock, SurveyRule, table_faults
+from retrolib.stock import MAX_AGES, MAX_YEARS, TABLES, Stock, Survey, SurveyRule, table_faults
 from retrolib.types import Floats, Ints
 from retrolib.wording.text import spans
 
@@ -34,6 +34,7 @@ class Assembly:
         self.as_declared = as_declared
         self.catalogue, self.choice, self.include = catalogue, choice, include
         self.data, self.notes, self.warnings = choice.data, choice.notes, choice.warnings
+        self.lists_surveys = all(entry.keys() - {"file"} for entry in self.data.get("surveys") or ())
         self.tables: dict[str, list[Table]] = {}
         self.next_year: dict[str, Floats] = {}
 
@@ -48,9 +49,12 @@ class Assembly:
         in_file = self.catalogue.document(file_names(data["catch"])[0]).data
         for config in configs:
             in_file = in_file | config.data
+        if self.as_declared:  # SAM's defaults, which fold nothing
+            in_file = {"ages": catch.ages[[0, -1]].tolist(), "plus_group": True} | in_file
         data |= {key: value for key, value in in_file.items() if data.get(key) is None and key != "fbar_ages"}
         biology = {key: tables[0] for key, tables in self.tables.items() if key in ("m", "weights", "maturity")}
         if self.as_declared and data.get("years") is None and assume.covers(biology, catch.years):
+            catch = self._from_first_survey(catch, surveys)
             data["years"] = catch.years[[0, -1]].tolist()
         lowestoft = self.catalogue.items[file_names(data["catch"])[0]].kind == "quantity"
         assume.complete(data, catch, biology, surveys.oldest_age(), lowestoft, self.notes, self.warnings)
@@ -63,6 +67,8 @@ class Assembly:
         with problems.gathered():
             built = surveys.build(data, int(catch.ages[-1]))
         problems.stop_if_any()
+        if self.as_declared:
+            self._check_as_declared(catch, built, in_file.get("fbar_ages"))
         assume.mean_f_ages(data, in_file.get("fbar_ages"), values["catch"], self.notes)
         units = {key: data[key] for key in ("number_unit", "biomass_unit") if data.get(key) is not None}
         return Stock(
@@ -77,6 +83,34 @@ class Assembly:
             **values,
             **units,
         )
+
+    def _from_first_survey(self, catch: assume.Catch, surveys: SurveyReader) -> assume.Catch:
+        """SAM begins in the first year that any fleet declares. The biology must reach back so far."""
+        early = np.arange(surveys.first_year(), catch.years[0])
+        biology = {key: tables[0] for key, tables in self.tables.items() if not key.startswith("catch")}
+        if not assume.covers(biology, early):
+            return catch
+        unknown = np.full((len(early), len(catch.ages)), np.nan)
+        return catch._replace(years=np.append(early, catch.years), values=np.vstack([unknown, catch.values]))
+
+    def _check_as_declared(
+        self, catch: assume.Catch, surveys: Sequence[Survey], fbar_ages: Sequence[int] | None
+    ) -> None:
+        (first, last), (youngest, oldest) = self.data["years"], self.data["ages"]
+        config = self.choice.of_role("formulation")[0]
+        if fbar_ages and self.data.get("fbar_ages") is None:
+            require(
+                youngest <= fbar_ages[0] <= fbar_ages[1] <= oldest,
+                f"{config}: $fbarRange must give a first and a last age within {youngest}–{oldest}.",
+            )
+        if self.lists_surveys:
+            return
+        if len(catch.ages) > oldest - youngest + 1:
+            self.warnings.append(Note("model.fewer_ages", config, ages=[youngest, oldest], held=catch.ages))
+        if len({entry["file"] for entry in self.data["surveys"]}) > 1:
+            self.warnings.append(Note("model.fleet_order", config, surveys=[survey.name for survey in surveys]))
+        if cut := [survey.name for survey in surveys if survey.years[0] < first or survey.years[-1] > last + 1]:
+            self.warnings.append(Note("model.fewer_years", surveys=cut, years=[first, last]))
 
     def _read(self, surveys: SurveyReader, problems: Problems) -> None:
         """Read every file before judging any, so that all their problems come together."""
@@ -129,7 +163,7 @@ class Assembly:
         years = np.unique(np.concatenate([part.years for part in parts if part.years is not None]))
         ages = np.unique(np.concatenate([part.ages for part in parts if part.ages is not None]))
         each = np.array([part.at(years, ages) for part in parts])
-        total = np.where(np.isin(each, _NOT_KNOWN), np.nan, each).sum(axis=0)
+        total = np.where(each < 0 if self.as_declared else np.isin(each, _NOT_KNOWN), np.nan, each).sum(axis=0)
         require(np.isfinite(total).any(), f"{' + '.join(names)}: the catch has no values. Fill it in.")
         kept = np.isfinite(total).any(axis=0) | (ages < ages[np.isfinite(total).any(axis=0)][-1]) | (len(parts) > 1)
         return assume.Catch(" + ".join(names), years, ages[kept], total[:, kept], any(part.plus for part in parts))

@@ -71,6 +71,11 @@ def is_plainer(name: str, other: str) -> bool:
     return name_words(name) < name_words(other)
 
 
+def is_marked_as_version(name: str, other: str) -> bool:
+    """Whether just one of the names has a word such as new or revised, whatever else differs."""
+    return not (name_words(name) ^ name_words(other)).isdisjoint(_VERSION_WORDS.split())
+
+
 def are_versions(name: str, other: str) -> bool:
     """Whether the names differ only by a year, or by a word such as old or raw."""
     extra = name_words(name) ^ name_words(other)

@@ -34,6 +34,8 @@ class Question(InputError):
         lines = [f"  {answer.label}: {answer.flags}" for answer in self.answers[:MOST_ANSWERS]]
         if len(self.answers) > MOST_ANSWERS:
             lines.append(f"  There are {len(self.answers) - MOST_ANSWERS} more, which are chosen in the same way.")
+        if any(answer.roles for answer in self.answers):  # such a question may follow another
+            lines.append("Add these flags to any that you have already given.")
         super().__init__("\n".join([question, *lines]))
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -10,9 +10,18 @@ import numpy as np
 from retrolib.errors import InputError
 from retrolib.io.formats.document import Fleet
 from retrolib.io.recognition.catalogue import Catalogue
-from retrolib.io.recognition.likeness import REVISED, REWORKED, are_versions, difference, is_plainer, last_year
+from retrolib.io.recognition.likeness import (
+    REVISED,
+    REWORKED,
+    are_versions,
+    difference,
+    is_marked_as_version,
+    is_plainer,
+    last_year,
+)
 from retrolib.io.recognition.names import timing_of_name
 from retrolib.notes import Note
+from retrolib.stock import MAX_SURVEYS
 
 OTHER_SEASON = 0.15  # of a year
 
@@ -42,7 +51,7 @@ def _repeats(catalogue: Catalogue, name: str, kept: str) -> bool:
     within = REVISED
     if are_versions(*labels):
         within = 2 * REWORKED
-    elif is_plainer(*labels) or is_plainer(*labels[::-1]):
+    elif is_plainer(*labels) or is_plainer(*labels[::-1]) or is_marked_as_version(*labels):
         within = REWORKED
     has_names = all(catalogue.items[each].kind != "table" for each in (name, kept))
     for one in _fleets(catalogue, name):
@@ -81,6 +90,8 @@ def one_of_each(
     kept: list[str] = []
     left_out = {}
     for name in sorted(names, key=preference):
+        if len(kept) > MAX_SURVEYS:  # the stock will be refused, and comparing hundreds of files takes minutes
+            break
         twin = None if name in chosen else next((other for other in kept if _repeats(catalogue, name, other)), None)
         if twin is None:
             kept.append(name)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import posixpath
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from itertools import groupby
 
 from retrolib.errors import InputError
 from retrolib.io.recognition.catalogue import CLOSED, Catalogue
 from retrolib.io.recognition.names import role_of_name
-from retrolib.io.recognition.places import distance, is_aside, latest, rank
+from retrolib.io.recognition.places import distance, is_aside, latest_place, likeliest, project_of, rank
 from retrolib.io.recognition.question import Answer, Question
 from retrolib.io.recognition.roles import quick_role
 
@@ -51,42 +51,47 @@ def catch_places(catalogue: Catalogue) -> list[str]:
     return [place for place, roles in _roles(catalogue).items() if roles & CATCH_ROLES]
 
 
+def _is_near(other: str, place: str, roles: Mapping[str, set[str]], stocks: Sequence[str]) -> bool:
+    """Whether a folder with no catch of its own is near this one, and no nearer to another stock's."""
+    if other == place or roles[other] & CATCH_ROLES or is_aside(other, place):
+        return False
+    steps = distance(other, place)
+    # TAF keeps the data three folders deep, and the model's configuration wherever its author liked.
+    is_in_reach = steps <= NEAR or (roles[other] == {"formulation"} and project_of(other)[:-1] == project_of(place))
+    return not other or (is_in_reach and all(distance(other, s) >= steps or is_aside(s, place) for s in stocks))
+
+
 def _suppliers(place: str, roles: Mapping[str, set[str]]) -> list[str]:
-    """The folders with no catch of their own that are near this one, and no nearer to another stock's."""
-    stocks = [other for other in roles if roles[other] & CATCH_ROLES and not is_aside(other, place)]
-    found = [
-        other
-        for other in roles
-        if other != place
-        and not roles[other] & CATCH_ROLES
-        and not is_aside(other, place)
-        and (distance(other, place) <= NEAR or not other)
-        and (not other or all(distance(other, stock) >= distance(other, place) for stock in stocks))
-    ]
-    return sorted(found, key=lambda other: distance(other, place))
+    """From the nearest. Among those, SAM's conf holds the configuration in use, and its other folders hold copies."""
+    stocks = [other for other in roles if roles[other] & CATCH_ROLES]
+    found = [other for other in roles if _is_near(other, place, roles, stocks)]
+    return sorted(found, key=lambda other: (distance(other, place), "conf" not in posixpath.basename(other).lower()))
 
 
 def whole_places(catalogue: Catalogue) -> list[str]:
     """The folders that seem to hold a catch and a survey."""
     roles = _roles(catalogue)
-
-    def has_survey(place: str) -> bool:
-        if roles[place] & {"survey", "assessment", ""}:
-            return True
-        return any("survey" in {*roles[other], role_of_name(other)} for other in _suppliers(place, roles))
-
-    return [place for place in roles if roles[place] & CATCH_ROLES and has_survey(place)]
+    stocks = [place for place in roles if roles[place] & CATCH_ROLES]
+    surveys = [place for place in roles if place not in stocks and "survey" in {*roles[place], role_of_name(place)}]
+    return [
+        place
+        for place in stocks
+        if roles[place] & {"survey", "assessment", ""} or any(_is_near(s, place, roles, stocks) for s in surveys)
+    ]
 
 
 def _search(catalogue: Catalogue, places: list[str]) -> list[str]:
     """The likeliest whole folders. Workbooks are opened only as far as the search goes, and R files only at need."""
     for kinds, aside in ((("workbook",), False), (CLOSED, False), (CLOSED, True)):
         ranked = sorted((place for place in places if bool(rank(place)[0]) == aside), key=rank)
+        whole = set(whole_places(catalogue))
         for _, group in groupby(ranked, key=rank):
             peers = set(group)
-            catalogue.open([name for name in catalogue.of_kind(*kinds) if catalogue.place(name) in peers])
-            if found := sorted(peers.intersection(whole_places(catalogue))):
-                return found
+            if closed := [name for name in catalogue.of_kind(*kinds) if catalogue.place(name) in peers]:
+                catalogue.open(closed)
+                whole = set(whole_places(catalogue))
+            if found := sorted(peers & whole):
+                return found if aside else likeliest([place for place in ranked if place in whole])
     return sorted(set(places).intersection(catch_places(catalogue)), key=rank)[:1]
 
 
@@ -105,11 +110,11 @@ def choose_place(catalogue: Catalogue, chosen: Mapping[str, str], wanted: str | 
             place for place in places if place == wanted or f"/{place}".startswith(f"/{wanted}/".replace("//", "/"))
         ]
     found = _search(catalogue, places)
-    if len(found) > 1 and not latest(found):
+    if len(found) > 1 and not latest_place(found):
         found += sorted(set(whole_places(catalogue)).intersection(places) - set(found), key=lambda p: (rank(p), p))
         answers = [Answer(set_name(place), set_name(place)) for place in found]
         raise Question("Several folders each hold a stock. Which is to be opened?", answers)
-    return (latest(found) or "") if found else min(places, key=rank, default="")
+    return (latest_place(found) or "") if found else min(places, key=rank, default="")
 
 
 def scope(catalogue: Catalogue, place: str, chosen: Mapping[str, str]) -> list[str]:

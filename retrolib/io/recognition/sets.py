@@ -19,14 +19,17 @@ from retrolib.io.recognition.likeness import (
     name_words,
 )
 from retrolib.io.recognition.names import is_plain, role_of_name
+from retrolib.io.recognition.places import is_aside, rank
 from retrolib.io.recognition.question import Answer, Question
 from retrolib.io.recognition.repeats import one_of_each
-from retrolib.io.recognition.roles import Guess, guess_roles
+from retrolib.io.recognition.roles import Guess, guess_roles, quick_role
 from retrolib.io.recognition.scope import CATCH_ROLES, choose_place, scope, set_name, whole_places
 from retrolib.notes import Note
 from retrolib.stock import TABLES
 
+MOST_COMPARED = 10  # other folders whose catch is read, to see how far it runs
 _PARTS = ("landings", "discards")
+_LENT = (*TABLES, "survey")
 _OPTIONAL = ("catch_weights", "landings_weights", "discard_weights", "survey_times")  # not worth a question
 
 
@@ -42,11 +45,50 @@ def select(catalogue: Catalogue, chosen: Mapping[str, str], given: Mapping[str, 
     place = choose_place(catalogue, chosen, wanted)
     guesses = guess_roles(catalogue, scope(catalogue, place, chosen), chosen)
     selection = _Selector(catalogue, guesses, chosen, given).select(wanted)
-    if elsewhere := [set_name(other) for other in whole_places(catalogue) if other != place]:
-        selection.sets[:] = [*(selection.sets or [set_name(place)]), *elsewhere]
+    if elsewhere := [other for other in whole_places(catalogue) if other != place]:
+        selection.sets[:] = [*(selection.sets or [set_name(place)]), *map(set_name, elsewhere)]
+    if wanted is None and not chosen:
+        selection.warnings.extend(_later_places(catalogue, place, elsewhere))
+    for name in _borrowed(catalogue, place, guesses, chosen):
+        # A folder that also holds tables which this stock has already is probably another stock's.
+        beside = catalogue.by_place()[catalogue.place(name)]
+        is_doubtful = any(other not in guesses and quick_role(catalogue, other) in _LENT for other in beside)
+        note = Note("files.borrowed", name, place=set_name(place))
+        (selection.warnings if is_doubtful else selection.notes).append(note)
     if place and place != wanted and not place.lower().endswith((".zip", ".retrolib")):
         selection.notes.insert(0, Note("sets.place", place))
     return selection
+
+
+def _borrowed(catalogue: Catalogue, place: str, guesses: Mapping[str, Guess], chosen: Mapping[str, str]) -> list[str]:
+    """The tables in use that come from another folder, though neither the user nor an index named them."""
+    listed = {
+        name for index in guesses if guesses[index].role == "file_list" for name in catalogue.listed_by(index).values()
+    }
+    return [
+        name
+        for name, guess in guesses.items()
+        if guess.role in _LENT
+        and name not in {*chosen, *listed}
+        and catalogue.place(name) != place
+        and role_of_name(catalogue.place(name)) != guess.role
+    ]
+
+
+def _later_places(catalogue: Catalogue, place: str, elsewhere: list[str]) -> list[Note]:
+    """The folders that were passed over though their catch runs later. Results may hold forecasts, and are left."""
+
+    def end(folder: str) -> int:
+        names = [name for name in catalogue.by_place().get(folder, ()) if quick_role(catalogue, name) in CATCH_ROLES]
+        return max((last_year(table) for name in names if (table := table_of(catalogue, name, "catch"))), default=0)
+
+    others = sorted((other for other in elsewhere if not is_aside(other, place)), key=rank)[:MOST_COMPARED]
+    last = end(place) if others else 0
+    return [
+        Note("sets.later", set_name(other), files=[], used=f"the catch in {set_name(place)}", year=year)
+        for other in others
+        if 0 < last < (year := end(other))
+    ]
 
 
 class _Selector:
@@ -111,6 +153,10 @@ class _Selector:
         if own_words(self.catalogue, other, anchor) or anchor.is_same_stock(other):
             return True
         # Beside a plain catch, catch_spring may be a part of it. Then survey_spring is not that part's own survey.
+        # A catch with its own M, maturity or stock weights is another stock's, though.
+        biology = [each for each, guess in self.guesses.items() if guess.role in ("m", "maturity", "weights")]
+        if any(marks <= name_words(self.catalogue.label(each)) for each in biology):
+            return True
         return any(name_words(self.catalogue.label(twin)) == words - marks for twin in self.guesses)
 
     def _leave_out_rivals(self, anchors: list[Anchor]) -> None:

@@ -90,7 +90,7 @@ class SurveyReader:
             if name in taken and "name" not in entry:
                 options = (f"{name} {suffix}" for suffix in (stem(file), *range(2, len(taken) + 3)))
                 name = next(option for option in options if option not in taken)
-            kind = next(iter((self.kinds or ())[len(self.chosen) :]), None)
+            kind = None if self.kinds is None else next(iter(self.kinds[len(self.chosen) :]), "ssb")  # SAM's default
             known = {"kind": kind} if kind and fleet.table.ages is None else {}
             self.chosen.append(({**known, **entry, "name": name, "fleets": [number]}, fleet))
         check_size("The stock", surveys=len(self.chosen))
@@ -129,6 +129,14 @@ class SurveyReader:
         for name in self.include:
             others = f"Choose from {', '.join(map(repr, spare))}." if spare else "No fleet was left out."
             require(name in names or name in spare, f"There is no fleet named {name!r} to include. {others}")
+
+    def first_year(self) -> int:
+        """The first year that any survey declares, and that its entry keeps."""
+        return min(
+            max(int(fleet.table.years[0]), entry.get("years", [0])[0])
+            for entry, fleet in self.chosen
+            if fleet.table.years is not None
+        )
 
     def oldest_age(self) -> int | None:
         """The oldest age that a survey by age reaches."""
@@ -223,7 +231,9 @@ class SurveyReader:
         outside = outside[(table.at(years, outside) > 0).any(axis=0)]
         if len(ages) and len(outside) and "ages" not in entry:
             self._note(entry, "outside_ages", ages=outside)
-        if len(ages) and table.plus and ages[-1] == table.ages[-1] and not (data["plus_group"] and ages[-1] == oldest):
+        # With a model.cfg the survey keeps its own plus group, since its keys are for every age that it declares.
+        ends_in_plus = len(ages) and table.plus and ages[-1] == table.ages[-1] and self.kinds is None
+        if ends_in_plus and not (data["plus_group"] and ages[-1] == oldest):
             self._note(entry, "own_plus_group", age=ages[-1])
             ages = ages[:-1]
         index = table.at(years, ages)

@@ -9,7 +9,7 @@ import numpy as np
 
 from retrolib.errors import require
 from retrolib.models.state_space._config import Config, columns_of, keys_to_plateau
-from retrolib.stock import Stock
+from retrolib.stock import MAX_YEARS, Stock
 from retrolib.types import Ints
 from retrolib.wording.text import spans
 
@@ -53,11 +53,9 @@ def with_choices(config: Config, model: StateSpace, stock: Stock) -> Config:
     if model.q_plateau_age is not None:
         config = replace(config, keyLogFpar=keys_to_plateau(stock, model.q_plateau_age))
     if model.scaled_years is not None:
-        years = stock.years[(stock.years >= model.scaled_years[0]) & (stock.years <= model.scaled_years[1])]
-        require(
-            0 < len(years) < len(stock.years),
-            f"state_space.scaled_years must be some of {spans(stock.years)}, and leave others to compare with.",
-        )
+        first, last = model.scaled_years
+        require(0 <= last - first < MAX_YEARS, "state_space.scaled_years must be a first and a last year, in order.")
+        years = np.arange(first, last + 1)  # those that a peel or a window lacks have no data, and drop out
         keys = np.arange(len(years)) if model.scale_each_year else np.zeros(len(years), np.int64)
         config = replace(config, keyScaledYears=years, keyParScaledYA=np.repeat(keys[:, None], len(stock.ages), axis=1))
     return config

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -132,6 +133,13 @@ class _Reader:
         )
         return flags
 
+    def breaks(self) -> Ints:
+        """A break between two years acts as the first of them."""
+        rows = [
+            [re.sub(r"^(\d+)\.\d+$", r"\1", word) for word in row] for row in self.entries.get("constRecBreaks", ())
+        ]
+        return _Reader({"constRecBreaks": rows}, self.stock).values("constRecBreaks")
+
     def correlations(self) -> tuple[str, ...]:
         words = tuple(word for row in self.entries.get("obsCorStruct", ()) for word in row)
         require(
@@ -181,7 +189,7 @@ class _Reader:
             obsCorStruct=self.correlations(),
             keyCorObs=self.matrix("keyCorObs", none[:, 1:]),
             stockRecruitmentModelCode=self.one("stockRecruitmentModelCode", RANDOM_WALK),
-            constRecBreaks=self.values("constRecBreaks"),
+            constRecBreaks=self.breaks(),
             keyScaledYears=scaled,
             keyParScaledYA=self.matrix("keyParScaledYA", np.full((len(scaled), ages), -1)) if len(scaled) else none[:0],
             keyBiomassTreat=self.by_fleet(

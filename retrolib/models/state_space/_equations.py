@@ -197,6 +197,11 @@ class Equations:
             pieces = self._total(fleet, year, treatment, time)
             power = np.full(len(year), -1) if treatment in (BIOMASS, NUMBERS) else power
         elif config.maxAgePlusGroup[fleet] and columns[-1] < self.ages - 1:
+            require(
+                config.keyVarObs[fleet, columns[-1] + 1 :].max() < 0,
+                f"model.cfg: $maxAgePlusGroup makes the last age of {self._name(fleet)} a plus group, but $keyVarObs "
+                "has keys for older ages than were loaded. Load all its ages, or correct those entries.",
+            )
             # Its oldest age holds all older fish. The further terms of its other ages count for nothing.
             older = np.arange(self.ages - columns[-1])
             counted = (older == 0) | (age[:, None] == columns[-1])

@@ -20,6 +20,7 @@ from retrolib.models.tuning import log_abundance, tuning
 from retrolib.notes import Note
 from retrolib.stock import Stock
 from retrolib.types import Floats
+from retrolib.wording.text import spans
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,6 +41,12 @@ _MEANINGS = {
 
 
 def status_of(run: Run, peel: int) -> tuple[Status, str]:
+    layout = run.layout
+    if layout.lacks_scale(peel, list(run.fixed)):
+        return "not identifiable", "every catch is scaled, so nothing sets the size of the stock. Scale fewer years"
+    if not run.solution(peel).converged and len(ages := layout.unseen_first_ages()):
+        why = f"nothing is observed at age {spans(ages)} in the first year, {layout.stock.years[0]}"
+        return "not converged", f"{why}, so its numbers have no estimate. Start in a later year"
     if not run.solution(peel).converged:
         return "not converged", "no start led to a minimum of the likelihood. Let more ages share their parameters"
     if not run.is_identifiable(peel):
@@ -60,6 +67,8 @@ def fit_of(run: Run, peel: int) -> StateSpaceFit:
         notes.append(Note("state_space.other_minimum", nll=solution.nll, other=solution.other_minimum))
     if (layout.given.catch[:, layout.config.keyLogFsta >= 0] == 0).any():
         notes.append(Note("state_space.zero_catch"))
+    if len(scaled := layout.config.keyScaledYears) and not np.isin(scaled, layout.given.years).any():
+        notes.append(Note("state_space.nothing_scaled", years=scaled))
     if (unfished := (layout.config.keyLogFsta < 0) & (layout.given.catch > 0).any(axis=0)).any():
         notes.append(Note("state_space.unfished", ages=stock.ages[unfished]))
     return StateSpaceFit(stock, n, f, *status_of(run, peel), tuple(notes), _run=run, _peel=peel)

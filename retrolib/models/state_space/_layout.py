@@ -57,6 +57,16 @@ class Layout:
     def informed(self, peel: int) -> Flags:
         return self._lives > peel
 
+    def lacks_scale(self, peel: int, fixed: list[int]) -> bool:
+        """Whether every observation has a free catchability or catch factor, so that a stock of any size would fit."""
+        parameters = self.problem.parameter[self.is_observation & (self.problem.life > peel)]
+        return bool((parameters >= 0).all() and not np.isin(parameters, fixed).any())
+
+    def unseen_first_ages(self) -> Ints:
+        """The two oldest meet in a plus group, so in the first year, which has no prior, only data tell them apart."""
+        unseen = ~np.isfinite(self.observed[:, 0, -2:]).any(axis=0)
+        return np.asarray(self.stock.ages[-2:][unseen if self.stock.plus_group else unseen & [False, True]])
+
     def at_limit(self, theta: Floats) -> Flags:
         return (theta < self.problem.lower + 0.01) | (theta > self.problem.upper - 0.01)
 

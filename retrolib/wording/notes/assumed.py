@@ -113,6 +113,10 @@ SENTENCES = {
         "{subject} was not used, as it repeats a survey of {kept}, but it runs later. To use it instead, give it the "
         f"role survey {GIVE_A_ROLE}."
     ),
+    "files.borrowed": (
+        "{subject} was used, though it lies outside the stock's folder, {place}. If it is another stock's, give it the "
+        f"role ignore {GIVE_A_ROLE}."
+    ),
     "files.beside_index": "{subject} was used, though {index} does not list it, as it lists none of that kind.",
     "files.blank_old_weights": (
         "{subject} is blank at age {ages:spans} in {years:spans}. The weight of age {age}+ averages the other ages."
@@ -167,8 +171,20 @@ SENTENCES = {
     "model.lowestoft": "Model: {subject}, as is usual with Lowestoft files and FLR objects.",
     "model.config": (
         "Model: state-space, with the settings of {subject}. Weights on observations and fixed parameters are not "
-        "in that "
-        "file, so compare the negative log likelihood with that of your own run."
+        "in that file, so compare the negative log likelihood with that of your own run."
+    ),
+    "model.fleet_order": (
+        "The rows of {subject} were matched to the surveys in this order: {surveys:commas}. If it was written for "
+        "another order, list the surveys in that order in analysis.toml."
+    ),
+    "model.fewer_years": (
+        "SAM models every year that a survey declares. This fit leaves out some years of {surveys:list}, as the catch is "
+        "for {years:range}, so its results will differ from SAM's. To fit them, add them to the biology, and to the "
+        "catch as missing."
+    ),
+    "model.fewer_ages": (
+        "{subject} is for ages {ages:range}, and the catch has ages {held:spans}. The data were cut to fit, which SAM "
+        "does not do itself. Check that your own run cut them in the same way."
     ),
     "model.unknown_entries": "{subject} has entries that retrolib does not know, and ignores: {entries:commas}.",
     "model.preset": "Model: {subject}, as was asked for.",

@@ -50,6 +50,10 @@ SENTENCES = {
         "them, correct that fleet's years and ages."
     ),
     "lowestoft.year_column": "{subject}: the first column holds the years, and was not read as values.",
+    "lowestoft.r_code": (
+        "{subject} has lines that begin with #', which SAM runs as R code. They were ignored. If they change the data, "
+        "write the changed values into the file."
+    ),
     "lowestoft.long_rows": (
         "{subject}, line {line}: there are more values than the header's ages call for ({lines:# line} in all). Only "
         "the first {width} were read."

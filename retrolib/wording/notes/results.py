@@ -27,6 +27,7 @@ SENTENCES = {
         "either."
     ),
     "state_space.zero_catch": "Catches of zero are taken as missing, as in SAM.",
+    "state_space.nothing_scaled": "No catch was scaled, as the scaled years, {years:spans}, are outside the data.",
     "state_space.unfished": "The catch at age {ages:spans} is not fitted, as the configuration gives that age no F.",
     "chance.catch_cv_lowered": (
         "A catch CV of {asked:g} would alone leave larger residuals than this fit has, so the test used {used:.2g}."
