@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -62,6 +63,7 @@ def last_year(table: Table) -> int:
     return int(table.years[filled][-1]) if table.years is not None and filled.any() else 0
 
 
+@lru_cache(maxsize=4096)  # every name is compared with every other
 def name_words(name: str) -> frozenset[str]:
     return frozenset(words(stem(name)))
 

@@ -178,9 +178,9 @@ SENTENCES = {
         "another order, list the surveys in that order in analysis.toml."
     ),
     "model.fewer_years": (
-        "SAM models every year that a survey declares. This fit leaves out some years of {surveys:list}, as the catch is "
-        "for {years:range}, so its results will differ from SAM's. To fit them, add them to the biology, and to the "
-        "catch as missing."
+        "SAM models every year that a survey declares. This fit leaves out some years of {surveys:list}, as the "
+        "catch is for {years:range}, so its results will differ from SAM's. To fit them, add them to the biology, and "
+        "to the catch as missing."
     ),
     "model.fewer_ages": (
         "{subject} is for ages {ages:range}, and the catch has ages {held:spans}. The data were cut to fit, which SAM "
