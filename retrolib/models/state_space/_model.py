@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal
 
@@ -173,7 +173,8 @@ class StateSpace(BuiltIn):
         return written(entries_of(self._config(stock), stock))
 
     def _config(self, stock: Stock) -> Config:
-        return with_choices(config_of(parse(self.config) if self.config else {}, stock), self, stock)
+        choices = {f.name: getattr(self, f.name) for f in fields(StateSpace) if f.name not in ("config", "fixed")}
+        return with_choices(config_of(parse(self.config) if self.config else {}, stock), stock, **choices)
 
     def _fixed(self, parameters: Parameters) -> dict[int, float]:
         for name, key, _ in self.fixed:
