@@ -64,8 +64,8 @@ class Layout:
 
     def unseen_first_ages(self) -> Ints:
         """The two oldest meet in a plus group, so in the first year, which has no prior, only data tell them apart."""
-        unseen = ~np.isfinite(self.observed[:, 0, -2:]).any(axis=0)
-        return np.asarray(self.stock.ages[-2:][unseen if self.stock.plus_group else unseen & [False, True]])
+        oldest = slice(-2 if self.stock.plus_group else -1, None)
+        return np.asarray(self.stock.ages[oldest][np.isnan(self.observed[:, 0, oldest]).all(axis=0)])
 
     def at_limit(self, theta: Floats) -> Flags:
         return (theta < self.problem.lower + 0.01) | (theta > self.problem.upper - 0.01)
