@@ -68,7 +68,7 @@ class Step:
 
     def __post_init__(self) -> None:
         require(self.target in TARGET_NAMES, 'A step\'s target must be "survey", "catch" or "m".')
-        require(0 < self.factor < math.inf, f"A step's factor must be above 0, and is {self.factor}.")
+        require(0 < self.factor < math.inf, f"A step's multiplier (factor) must be above 0, and is {self.factor}.")
         require(self.ramp >= 1, "A step's ramp must be 1 year or more.")
         require(self.survey is None or self.target == "survey", "Only a step in the survey can name a survey.")
         if self.ages is not None:
@@ -105,7 +105,7 @@ class Step:
             require(chosen.any(), f"{self} names none of the stock's ages, {spans(stock.ages)}. Change its ages.")
             multiplier = np.where(chosen, multiplier, 1.0)
         table = getattr(stock, self.target) * multiplier[:-1]
-        require(self.target != "m" or table.max() <= MAX_M, f"{self} takes M above {MAX_M:g}. Use a smaller factor.")
+        require(self.target != "m" or table.max() <= MAX_M, f"{self} takes M above {MAX_M:g}. Use a smaller multiplier.")
         next_year = dict(stock.next_year)
         if self.target in next_year:
             next_year[self.target] = next_year[self.target] * multiplier[-1]

@@ -16,6 +16,9 @@ from packaging.requirements import Requirement
 import retrolib
 import run
 from retrolib.models.adapt import _kernel as _adapt_kernel
+from retrolib.models.state_space import _kernel as _state_space_kernel
+from retrolib.models.xsa import _kernel as _xsa_kernel
+from retrolib.ui.compiling import compile_every_kernel
 
 ROOT = Path(__file__).resolve().parents[1]
 # On one worker, so that the wheel is built once.
@@ -43,6 +46,7 @@ def site(wheel, tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
     options = ["--quiet", "--no-deps", "--no-index", "--disable-pip-version-check", "--target", folder]
     python("-m", "pip", "install", *options, wheel, cwd=folder, PYTHONUTF8="1")
+    lend_compiled_kernels(folder)
     return folder
 
 
@@ -69,13 +73,16 @@ def test_the_wheel_requires_what_requirements_txt_lists(wheel):
     assert set(metadata.get_all("Provides-Extra")) == set(run.EXTRAS)
 
 
-def lend_compiled_kernel(site):
-    """Spare the installed copy its compilation. Older Numbas know a source file by its time, so that is lent too."""
-    models = site / "retrolib" / "models" / "adapt"
-    (models / "__pycache__").mkdir(exist_ok=True)
-    for path in Path(_adapt_kernel.solve.stats.cache_path).glob("_kernel.*.nb[ic]"):
-        shutil.copy(path, models / "__pycache__")
-    shutil.copystat(_adapt_kernel.__file__, models / "_kernel.py")
+def lend_compiled_kernels(site):
+    """Spare the installed copy its compilations. Older Numbas know a source file by its time, so that is lent too."""
+    compile_every_kernel()
+    for kernel in (_adapt_kernel.solve, _xsa_kernel.solve, _state_space_kernel.minimise):
+        source = Path(kernel.py_func.__code__.co_filename)
+        model = site / "retrolib" / "models" / source.parent.name
+        (model / "__pycache__").mkdir(exist_ok=True)
+        for path in Path(kernel.stats.cache_path).glob("_kernel.*.nb[ic]"):
+            shutil.copy(path, model / "__pycache__")
+        shutil.copystat(source, model / "_kernel.py")
 
 
 def test_the_installed_command_simulates_and_analyses_outside_the_checkout(site, tmp_path):
@@ -84,9 +91,18 @@ def test_the_installed_command_simulates_and_analyses_outside_the_checkout(site,
     python(command, "simulate", "mohn", "--seed", "3", "--out", "stock", cwd=tmp_path, **variables)
     analysis = retrolib.load(tmp_path / "stock")
     expected = retrolib.retrospective(analysis.stock, analysis.model, 2)
-    lend_compiled_kernel(site)
     printed = json.loads(python(command, "retro", "stock", "--peels", "2", "--json", cwd=tmp_path, **variables))
     assert printed["rho"]["ssb"] == pytest.approx(expected.rho["ssb"], rel=1e-6)
+
+
+def test_the_installed_package_fits_every_model_with_the_kernels_that_it_was_lent(site, tmp_path):
+    code = (
+        "import sys; sys.stderr = sys.stdout; from retrolib.ui import compiling; "
+        "compiling.compile_every_kernel(); print(compiling.__file__)"
+    )
+    printed = python("-c", code, cwd=tmp_path, PYTHONPATH=str(site), NUMBA_CACHE_DIR="", PYTHONUTF8="1")
+    assert "Compiling the" not in printed
+    assert Path(printed.strip()).is_relative_to(site)
 
 
 def test_the_installed_package_finds_its_own_dashboard(site, tmp_path):

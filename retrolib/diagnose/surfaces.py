@@ -96,7 +96,7 @@ def _scan(
         return mean_square, result._size_rho, int(result.converged[1:].sum() * result.converged[0])
 
     changes = [adjustment(year, level) for year in years.tolist() for level in levels.tolist()]
-    require(changes, "There is nothing to try. Give at least one year and one factor.")
+    require(changes, "There is nothing to try. Give at least one year and one multiplier.")
     mean_square, rho, counted = np.array(refit_each(measure, changes, model, progress)).T.reshape(3, len(years), -1)
     require(np.isfinite(mean_square).any(), "None of the trial fits converged. Use a simpler formulation.")
     return Surface(years, levels, mean_square, rho, counted.astype(np.int64), adjustment)

@@ -46,7 +46,8 @@ NOTES = {
     RHOS: "The mean over 14 peels. Bq is biomass corrected for the q trend in 6-year windows. "
     "Agreement: within 2 points.",
     TACS: "At a fixed target F, before and after the correction. Agreement: within 2 points.",
-    STEPS: "Onsets 1976–1986 and factors 0.70–1.10. Agreement, where the paper gives a number: the same year, and "
+    STEPS: "Change years 1976–1986 and multipliers 0.70–1.10. Agreement, where the paper gives a number: "
+    "the same year, and "
     "a factor within 0.01.",
 }
 

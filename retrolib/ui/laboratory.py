@@ -45,7 +45,7 @@ def _parameters(scenario: Scenario) -> dict[str, tuple[str, str]]:
             f"{start + (end - start) * i / 4:.{0 if change.kind == 'otoliths' else 2}f}" for i in range(5)
         )
         sizes[f"size {n}"] = (kind.size, levels)
-        sizes[f"onset {n}"] = (f"{kind.title}: onset", " ".join(str(last - back) for back in (15, 12, 9, 6, 3)))
+        sizes[f"onset {n}"] = (f"{kind.title}: change year", " ".join(str(last - back) for back in (15, 12, 9, 6, 3)))
     return sizes | found
 
 

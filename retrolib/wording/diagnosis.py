@@ -61,9 +61,8 @@ def pattern_sentence(result: Peels, quantity: str, short_lived: bool = False) ->
 
 def repair_sentence(adjustments: Sequence[Adjustment], rho_before: float) -> str:
     """A corrected assessment must never read as one that had no pattern."""
-    return (
-        f"This is a corrected run ({'; '.join(map(str, adjustments))}). Before the repair, ρ was {signed(rho_before)}."
-    )
+    corrections = "; ".join(map(str, adjustments))
+    return f"This is a corrected run ({corrections}). Before the correction, ρ was {signed(rho_before)}."
 
 
 def why_no_finding(test: ChanceTest | None) -> str:
@@ -95,8 +94,7 @@ def chance_sentence(test: ChanceTest, repaired: bool = False) -> str:
     if test.significant:
         return (
             f"The pattern is smaller than this formulation gives in null simulations ({evidence}). The formulation "
-            "has a "
-            "bias of its own, which may hide a change that works the other way."
+            "has a bias of its own, which may hide a change that works the other way."
         )
     text = f"The pattern cannot be told from chance ({evidence}). That is not proof that all is well."
     return f"{text} {FLATTERS}" if repaired else text

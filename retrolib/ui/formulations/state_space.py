@@ -31,12 +31,12 @@ def _fixed(model: StateSpace) -> tuple[tuple[str, int, float], ...]:
 
 
 def _scaling(model: StateSpace, stock: Stock) -> dict[str, Any]:
-    help = "Estimates a factor by which the reported catch is wrong in some years. The first year is the reference."
+    help = "Estimates a multiplier by which the reported catch is wrong in some years. The first year is the reference."
     if not controls.toggle("Scale the catch", model.scaled_years is not None, help):
         return {"scaled_years": None, "scale_each_year": False}
     first, last = int(stock.years[1]), stock.last_year
     years = controls.span("Scaled years", model.scaled_years or (max(last - 9, first), last), first, last, 1, help)
-    each = controls.toggle("A factor for each year", model.scale_each_year, "Otherwise those years share one.")
+    each = controls.toggle("A multiplier for each year", model.scale_each_year, "Otherwise those years share one.")
     return {"scaled_years": years, "scale_each_year": each}
 
 

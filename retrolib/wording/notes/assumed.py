@@ -161,7 +161,7 @@ SENTENCES = {
     ),
     "model.proposed_constrained": (
         "No formulation was given. Assumed {subject}. Freer formulations did not converge in every peel, or gave a "
-        f"higher last-year F. {DEPENDS}"
+        f"higher terminal-year F. {DEPENDS}"
     ),
     "model.other_asked": "Model: {subject} was asked for, so the file's {unused} settings were not used.",
     "model.lowestoft": "Model: {subject}, as is usual with Lowestoft files and FLR objects.",
