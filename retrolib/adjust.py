@@ -105,7 +105,9 @@ class Step:
             require(chosen.any(), f"{self} names none of the stock's ages, {spans(stock.ages)}. Change its ages.")
             multiplier = np.where(chosen, multiplier, 1.0)
         table = getattr(stock, self.target) * multiplier[:-1]
-        require(self.target != "m" or table.max() <= MAX_M, f"{self} takes M above {MAX_M:g}. Use a smaller multiplier.")
+        require(
+            self.target != "m" or table.max() <= MAX_M, f"{self} takes M above {MAX_M:g}. Use a smaller multiplier."
+        )
         next_year = dict(stock.next_year)
         if self.target in next_year:
             next_year[self.target] = next_year[self.target] * multiplier[-1]

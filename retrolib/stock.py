@@ -277,7 +277,7 @@ class Stock(_Frozen):
     biomass_unit: str
     # `dataclasses.replace` leaves these two behind, since they may not suit the copy's tables.
     next_year: Mapping[str, Floats] = field(init=False)
-    _year_added: bool = field(init=False)  # the last year has surveys alone, and so has that of every peel
+    _year_added: bool = field(init=False, default=False)  # the last year has surveys alone, as has that of every peel
 
     def __init__(
         self,

@@ -113,7 +113,8 @@ def test_a_toy_model_goes_through_the_whole_diagnosis(stock):
     assert CALLS["likelihood"] and found.causes.ranked[0].step.target == "m"
     assert found.causes.ranked[0].step.factor == pytest.approx(1.5, rel=0.02)
     assert CALLS["started"] > 100
-    assert [run.name for run in found.robustness.runs] == ["Base run", "ADAPT", "XSA", "3 peels", "7 peels"]
+    names = [run.name for run in found.robustness.runs]
+    assert names == ["Base run", "ADAPT", "XSA", "State-space", "3 peels", "7 peels"]
     assert np.isfinite(found.advice().suggested)
 
     sample = diagnose.bootstrap(found.result, samples=20)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeGuard
 
-from retrolib.adjust import Adjustment, Step
 from retrolib.wording.text import spans
 
 if TYPE_CHECKING:
+    from retrolib.adjust import Adjustment, Step
     from retrolib.stock import Stock
 
 NAMES = {
@@ -46,9 +46,14 @@ def title_of(quantity: str, stock: Stock | None = None) -> str:
     return name[:1].upper() + name[1:] if quantity in NAMES else name
 
 
+def _is_step(correction: Adjustment) -> TypeGuard[Step]:
+    """The adjustments import this module, so it cannot import their classes."""
+    return hasattr(correction, "onset")
+
+
 def change_behind(correction: Adjustment) -> str:
     """What must have happened, if this correction is the right one."""
-    if not isinstance(correction, Step):
+    if not _is_step(correction):
         return str(correction)
     what = {"survey": "survey catchability", "catch": "the reported share of the catch", "m": "natural mortality"}
     subject = what[correction.target] if correction.survey is None else f"the catchability of {correction.survey}"

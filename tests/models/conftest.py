@@ -82,7 +82,8 @@ def simulate():
 
 
 def _rebuild(stock, **changes):
-    return Stock(**{name: getattr(stock, name) for name in stock.__dataclass_fields__} | changes)
+    public = [name for name in stock.__dataclass_fields__ if not name.startswith("_")]
+    return Stock(**{name: getattr(stock, name) for name in public} | changes)
 
 
 @pytest.fixture(scope="session")

@@ -57,7 +57,8 @@ def make(*spans, ages=AGES, **settings):
 
 
 def rebuilt(stock, **changes):
-    return Stock(**{name: getattr(stock, name) for name in stock.__dataclass_fields__} | changes)
+    public = [name for name in stock.__dataclass_fields__ if not name.startswith("_")]
+    return Stock(**{name: getattr(stock, name) for name in public} | changes)
 
 
 def kept(result, name):

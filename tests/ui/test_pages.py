@@ -117,7 +117,11 @@ def test_a_kept_repair_never_reads_as_a_clean_assessment(open_app):
     setup = Setup.of_exhibit("missing-catch")
     before = signed(open_app(setup=setup).session_state["retrolib"].result.rho["ssb"])
     text = words(open_app(setup=replace(setup, adjustments=(Step("survey", 2010, 0.54),))))
-    for expected in (f"Before the correction, ρ was {before}", "whether or not it is right", "the corrected run advises"):
+    for expected in (
+        f"Before the correction, ρ was {before}",
+        "whether or not it is right",
+        "the corrected run advises",
+    ):
         assert literal(expected) in text
 
 

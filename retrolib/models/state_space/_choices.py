@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -13,12 +13,28 @@ from retrolib.stock import Stock
 from retrolib.types import Ints
 from retrolib.wording.text import spans
 
-if TYPE_CHECKING:
-    from retrolib.models.state_space._model import StateSpace
-
 # In the order of SAM's codes.
 F_CORRELATIONS = ("none", "equal", "ar")
 RECRUITMENTS = ("random_walk", "ricker", "beverton_holt", "constant")
+
+
+class Choices(Protocol):
+    """These settings of `StateSpace`."""
+
+    @property
+    def f_correlation(self) -> str | None: ...
+    @property
+    def recruitment(self) -> str | None: ...
+    @property
+    def correlated_surveys(self) -> bool | None: ...
+    @property
+    def f_plateau_age(self) -> int | None: ...
+    @property
+    def q_plateau_age(self) -> int | None: ...
+    @property
+    def scaled_years(self) -> tuple[int, int] | None: ...
+    @property
+    def scale_each_year(self) -> bool: ...
 
 
 def _renumbered(keys: Ints) -> Ints:
@@ -36,7 +52,7 @@ def _with_correlated_surveys(config: Config, stock: Stock, correlated: bool) -> 
     return replace(config, keyCorObs=_renumbered(keys), obsCorStruct=tuple(structures))
 
 
-def with_choices(config: Config, model: StateSpace, stock: Stock) -> Config:
+def with_choices(config: Config, model: Choices, stock: Stock) -> Config:
     for name in ("f_plateau_age", "q_plateau_age"):
         age = getattr(model, name)
         require(age is None or age in stock.ages, f"state_space.{name} is {age}. Choose from ages {spans(stock.ages)}.")
