@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,8 +14,10 @@ from retrolib.analysis import MOST_AUTOCORRELATION, Analysis
 from retrolib.cli._choices import Choices, FileSet, Include, Role, Years
 from retrolib.cli._json import as_json, fit_json
 from retrolib.cli._output import Json, print_json, print_list, print_table, progress_bar, say
+from retrolib.cli._stocks import FigureFile, check_figure_name, diagnose_many, write_figure
 from retrolib.diagnose.diagnosis import diagnose as diagnose_all
 from retrolib.diagnose.diagnosis import repaired_sentence
+from retrolib.diagnose.stocks import row_of
 from retrolib.errors import InputError
 from retrolib.io.files import write_file
 from retrolib.models.registry import describe, model_names
@@ -27,6 +30,10 @@ from retrolib.wording.text import spans
 
 Source = Annotated[
     Path, typer.Argument(help="An analysis.toml, a folder, a zip, a saved analysis or an assessment file.")
+]
+Sources = Annotated[
+    list[Path],
+    typer.Argument(help="An analysis.toml, a folder, a zip, a saved analysis or an assessment file, for each stock."),
 ]
 Peels = Annotated[int | None, typer.Option(help="How many years to drop. By default, as in the settings, or 5.")]
 Model = Annotated[
@@ -93,7 +100,7 @@ def retro(
 
 
 def diagnose(
-    path: Source,
+    path: Sources,
     peels: Peels = None,
     model: Model = None,
     seed: Seed = None,
@@ -106,19 +113,25 @@ def diagnose(
     years: Years = None,
     include: Include = None,
     test_all: Annotated[bool, typer.Option("--test-all", help="Beside a VPA, test the state-space model too.")] = False,
+    figure: FigureFile = None,
 ) -> None:
-    """Test the pattern against chance, search for its cause, and show what it does to the advice."""
-    analysis = _load(
-        path,
-        model,
-        Choices(file_set, role, years, include),
-        peels=peels,
-        seed=seed,
-        catch_cv=catch_cv,
-        autocorrelation=autocorrelation,
+    """Test the pattern against chance, search for its cause, and show what it does to the advice.
+
+    Several paths give one table, with a row for each stock. The exit code is then 1 if any stock failed.
+    """
+    check_figure_name(figure)
+    files = Choices(file_set, role, years, include)
+    load = partial(
+        _load, model=model, files=files, peels=peels, seed=seed, catch_cv=catch_cv, autocorrelation=autocorrelation
     )
+    if len(path) > 1:
+        diagnose_many(path, load, peels=peels, samples=samples, test_all=test_all, json=json, figure=figure)
+        return
+    analysis = load(path[0])
     with progress_bar("Diagnosing") as progress:
         found = diagnose_all(analysis, samples=samples, test_all=test_all, progress=progress)
+    if figure:
+        write_figure(figure, [row_of(str(path[0]), found)])
     try:
         advice = found.advice()
     except InputError:  # the summary says why

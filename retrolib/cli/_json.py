@@ -9,6 +9,7 @@ from retrolib.diagnose.advice import Advice
 from retrolib.diagnose.causes import TARGETS
 from retrolib.diagnose.diagnosis import Diagnosis
 from retrolib.diagnose.search import Cause
+from retrolib.diagnose.stocks import StockRow
 from retrolib.models import Fit
 
 
@@ -48,6 +49,20 @@ def as_json(found: Diagnosis, advice: Advice | None) -> dict[str, Any]:
             for run in (found.robustness.runs if found.robustness else ())
         ],
         "summary": [text for _, text in found.summary],
+    }
+
+
+def stock_json(row: StockRow) -> dict[str, Any]:
+    """One of several stocks."""
+    plain = ("name", "rho", "peels", "peels_counted", "p_value", "verdict", "change_year", "advice_change", "notes")
+    return {
+        "path": row.source,
+        **{key: getattr(row, key) for key in plain},
+        "model": row.model or None,
+        "quantity": row.quantity or None,
+        "formulations_agree": row.agree,
+        "error": row.problem or None,
+        "diagnosis": as_json(row.diagnosis, row.advice) if row.diagnosis else None,
     }
 
 

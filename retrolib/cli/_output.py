@@ -34,13 +34,13 @@ def print_json(value: dict[str, Any]) -> None:
     print(json.dumps(_strict(as_builtins(value)), allow_nan=False))
 
 
-def _harmless(text: str) -> str:
+def harmless(text: str) -> str:
     """A name from a file must not be able to send control codes to the terminal."""
     return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)
 
 
 def say(*lines: str) -> None:
-    print(_harmless("\n".join(lines)))
+    print(harmless("\n".join(lines)))
 
 
 def print_list(title: str, lines: Iterable[str]) -> None:
@@ -57,7 +57,7 @@ def print_table(title: str, table: pd.DataFrame) -> None:
     for column, dtype in table.dtypes.items():
         drawn.add_column(heading(column), justify="right" if dtype.kind in "fiu" else "left", overflow="fold")
     for row in cells(table):
-        drawn.add_row(*map(_harmless, row))
+        drawn.add_row(*map(harmless, row))
     say("", title)
     width = shutil.get_terminal_size((160, 24)).columns
     Console(markup=False, emoji=False, highlight=False, width=width).print(drawn)

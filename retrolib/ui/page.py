@@ -23,7 +23,7 @@ ICON = (
     '<path d="M3 14Q14 26 29 27" stroke="#1f77d0"/><path d="M3 14Q14 22 24 14" stroke="#009e73"/>'
     '<path d="M3 14Q11 16 16 4" stroke="#d99400"/></svg>'
 )
-SCRIPTS = ("save-figure.js", "slow-run.js")
+SCRIPTS = ("copy-table.js", "save-figure.js", "slow-run.js")
 
 
 def _follow_link(session: Session) -> InputError | None:

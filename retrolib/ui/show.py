@@ -14,7 +14,7 @@ from retrolib.errors import InputError
 from retrolib.plots.canvas import Canvas, Figure, figure_table
 from retrolib.ui.chart_spec import chart_spec
 from retrolib.ui.state.session import current
-from retrolib.wording.tables import html_table
+from retrolib.wording.tables import copy_button, html_table
 from retrolib.wording.text import csv_bytes, literal
 
 if TYPE_CHECKING:
@@ -157,6 +157,8 @@ def downloads(drawn: Figure | Canvas, name: str) -> None:
 
 
 def table(numbers: pd.DataFrame, name: str, links: Sequence[str | None] = ()) -> None:
-    with st.container(gap=None):
+    with st.container(key=f"table-{slug(name)}", gap=None):
         st.html(html_table(numbers, name, links))
-        csv_button("Table as CSV", f"{name} table", lambda: numbers)
+        with st.container(horizontal=True, vertical_alignment="center", gap=None):
+            st.html(copy_button(numbers), width="content")
+            csv_button("Table as CSV", f"{name} table", lambda: numbers)

@@ -22,6 +22,7 @@ HEADINGS = {
     "a_high": "99th, high",
     "a_low": "99th, low",
     "adjusted": "ρ-adjusted",
+    "advice_change_percent": "Change in advice (%)",
     "b": "Median slope",
     "b_high": "Median, high",
     "b_low": "Median, low",
@@ -82,6 +83,8 @@ def cell(column: object, value: object) -> str:
         return "–" if math.isnan(number) else "∞"
     if str(column).startswith(("rho", "ρ of ", "relative_difference")):
         return signed(number)
+    if column == "advice_change_percent":
+        return signed(number, 1)
     if column in P_VALUES:
         return "< 0.001" if number < 0.001 else f"{number:.3f}"
     return f"{number:.0f}" if column in LABELS or (column == "catch" and isinstance(value, int)) else amount(number)
@@ -107,6 +110,12 @@ def html_table(table: pd.DataFrame, caption: str, links: Sequence[str | None] = 
     more = f"<p>The first {MOST_ROWS} of {len(table):,} rows.</p>" if len(table) > MOST_ROWS else ""
     frame = f'<div class="numbers" tabindex="0" role="region" aria-label="{html.escape(caption)}">'
     return f"{frame}<table><thead><tr>{head}</tr></thead><tbody>{''.join(body)}</tbody></table></div>{more}"
+
+
+def copy_button(table: pd.DataFrame) -> str:
+    """For assets/copy-table.js, which copies the rows that are shown."""
+    label = f"Copy the first {MOST_ROWS} rows" if len(table) > MOST_ROWS else "Copy table"
+    return f'<button class="copy-table" data-label="{label}" aria-live="polite">{label}</button>'
 
 
 def rho_table(result: Peels) -> pd.DataFrame:

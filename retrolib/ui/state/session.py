@@ -21,6 +21,7 @@ from retrolib.retro import Retrospective, retrospective
 from retrolib.simulate import Scenario, Truth
 from retrolib.types import Progress
 from retrolib.ui.state.setup import DEFAULT, Setup
+from retrolib.ui.state.stocks import ListedStock
 from retrolib.ui.state.upload import Upload
 from retrolib.wording.diagnosis import why_no_finding
 
@@ -56,6 +57,7 @@ class Session:
         self.pinned: tuple[Retrospective, str] | None = None
         self.upload: Upload | None = None
         self.last_good_upload: Upload | None = None
+        self.stocks: list[ListedStock] = []  # of the Many stocks page
         self.displaced: tuple[Upload, Setup] | None = None  # by the whole stock that was uploaded last
         self.run: tuple[Hashable, Run] | None = None
         self._results: OrderedDict[Hashable, object] = OrderedDict()
@@ -146,6 +148,10 @@ class Session:
             length,
             reference,
         )
+
+    @property
+    def samples(self) -> int:
+        return SAMPLES
 
     @property
     def parts(self) -> Parts:
