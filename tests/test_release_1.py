@@ -15,7 +15,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from retrolib import io
+from retrolib import io, retrospective
+from retrolib.diagnose import bootstrap
+from retrolib.diagnose.diagnosis import Diagnosis
 from retrolib.simulate import SCENARIOS
 from retrolib.studies import run_study
 from retrolib.ui.page import PAGES
@@ -71,10 +73,24 @@ def test_a_changed_signature_is_noticed(now, accepted):
     assert still_accepts("(a, b=1, *, c=2)", now) is accepted
 
 
+# These defaults now follow the analysis or the model. The next test shows that they still come to release 1's values.
+NOW_NONE = {"Diagnosis.advice": ("recent", "ahead", "rho_by_age"), "retrolib.diagnose.bootstrap": ("samples",)}
+
+
+def test_a_default_that_became_none_still_means_what_it_did():
+    analysis = io.load(KEPT / "saved.retrolib")
+    result = retrospective(analysis.stock, analysis.model, analysis.peels)
+    found = Diagnosis(analysis, result, None, None, None, None, {})
+    pd.testing.assert_frame_equal(found.advice().table, found.advice(recent=3, ahead=1, rho_by_age=False).table)
+    assert_allclose(bootstrap(result).interval("ssb"), bootstrap(result, samples=500).interval("ssb"), rtol=0)
+
+
 def test_every_name_is_there_and_takes_the_same_arguments():
     today, broken = record.names(), []
     for line in (KEPT / "names.txt").read_text(encoding="utf-8").splitlines():
         name = line.partition("(")[0]
+        for argument in NOW_NONE.get(name, ()):
+            line = re.sub(rf"\b{argument}=\w+", f"{argument}=None", line)
         if name not in today:
             broken.append(f"{name} has gone")
         elif not still_accepts(line.removeprefix(name), today[name]):

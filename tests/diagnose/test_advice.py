@@ -235,7 +235,7 @@ def test_a_pattern_that_could_be_chance_changes_no_advice(sound, adapt):
 
 def test_each_other_formulation_is_that_retrospective_and_dissent_is_named(flagged, stepped, adapt):
     runs = {run.name: run for run in flagged.robustness.runs}
-    assert list(runs) == ["Base run", "XSA", "Oldest F from 3 ages", "3 peels", "5 peels"]
+    assert list(runs) == ["Base run", "XSA", "State-space", "Oldest F from 3 ages", "3 peels", "5 peels"]
     assert isinstance(runs["XSA"].result.model, Xsa)
     assert runs["3 peels"].rho == retrospective(stepped, adapt, 3).rho["ssb"]
     assert runs["Oldest F from 3 ages"].result.model.oldest_f_ages == 3

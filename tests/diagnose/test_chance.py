@@ -174,8 +174,10 @@ def test_lingering_errors_widen_the_null(sound, adapt):
     assert lingering.null().std() > 1.4 * independent.null().std()
 
 
-@pytest.mark.parametrize("unusual", ["numbers", "log_numbers", "fbar"])
-def test_the_sentence_on_runs_names_whatever_the_table_marks(unusual):
+@pytest.mark.parametrize(
+    ("unusual", "name"), [("numbers", "stock size"), ("log_numbers", "stock size (log)"), ("fbar", "Fbar")]
+)
+def test_the_sentence_on_runs_names_whatever_the_table_marks(unusual, name):
     runs = pd.DataFrame({"chance": [0.025 if error == unusual else 0.4 for error in ERRORS]}, index=list(ERRORS))
-    assert f"longer than chance usually makes in {ERRORS[unusual].lower()}," in recruitment_criterion(runs).lower()
+    assert f"longer than chance usually makes in {name}," in recruitment_criterion(runs)
     assert recruitment_criterion(runs.assign(chance=0.4)).startswith("No error")
