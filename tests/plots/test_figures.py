@@ -88,7 +88,7 @@ def test_runs_side_by_side_keep_their_quantities_and_units_apart():
     stocks = {"A": analysis.stock, "B": analysis.stock._with(name="Other", biomass_unit="kg")}
     figure = plots.plot_side_by_side({name: retrospective(stock, analysis.model) for name, stock in stocks.items()})
     assert (figure.layout.yaxis.title.text, figure.layout.yaxis2.title.text) == ("SSB (t)", "SSB (kg)")
-    assert [name[:6] for name in plots.figure_table(figure)["panel"].unique()] == ["SSB (t", "SSB (k", *["Mean F"] * 2]
+    assert [name[:6] for name in plots.figure_table(figure)["panel"].unique()] == ["SSB (t", "SSB (k", *["Fbar ("] * 2]
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
