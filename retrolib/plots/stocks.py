@@ -53,7 +53,7 @@ def _draw_advice(panel: Panel, rows: dict[str, StockRow]) -> None:
     changes = [percent(row.advice_change) for row in rows.values()]
     bars = {"x": np.array(changes), "y": np.array(list(rows)), "orientation": "h", "width": 0.6}
     panel.add("bar", "Change in advice (%)", legend=False, marker={"color": VERMILION}, **bars)
-    panel.x_axis.update(range=(np.nanmin([-10, *changes]) * 1.1, np.nanmax([10, *changes]) * 1.1), nticks=4)
+    panel.x_axis.update(range=(np.nanmin([-10, *changes]) * 1.1, np.nanmax([10, *changes]) * 1.1), nticks=3)
     panel.x_axis.update(ticksuffix="%")
 
 

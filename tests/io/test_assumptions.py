@@ -83,7 +83,7 @@ def test_absent_biology_is_said_and_never_invented(files):
 
 def test_the_data_table_is_complete_and_reads_the_same_stock_again(files, assert_same_stock):
     first = read_files(files)
-    assert subjects(first) == {"Years", "Ages", "Plus group", "Mean F", "Spawning time", "Survey spring"}
+    assert subjects(first) == {"Years", "Ages", "Plus group", "Fbar", "Spawning time", "Survey spring"}
     assert first._source.data["surveys"] == [
         {"file": "survey_spring.csv", "fleets": [1], "name": "spring", "timing": 0.25, "kind": "age"}
         | {"ages": [1, 5], "weight": 1.0, "splits": []}
@@ -108,7 +108,7 @@ def test_the_user_can_change_each_assumption(files, made_up):
     assert_array_equal(stock.catch, made_up.catch[2:11, 1:4])
     assert_array_equal(rv.index, made_up.survey[3:10, 1:3])
     assert (stock.m[0, 0], stock.maturity, rv.timing, rv.weight[0, 0]) == (0.3, None, (0.1, 0.2), 2)
-    assert subjects(analysis) == {"Mean F", "Maturity", "Not used"}
+    assert subjects(analysis) == {"Fbar", "Maturity", "Not used"}
     assert any(warning.startswith("Survey RV: its values for 2011–2012 are not used") for warning in analysis.warnings)
 
 
