@@ -112,7 +112,7 @@ def _scan(
         return result.full.mean_square, result._size_rho, int(result.converged[1:].sum()), nll
 
     changes = [adjustment(year, level) for year in years.tolist() for level in levels.tolist()]
-    require(changes, "There is nothing to try. Give at least one year and one factor.")
+    require(changes, "There is nothing to try. Give at least one year and one multiplier.")
     measured = np.array(refit_each(measure, changes, model, progress))
     mean_square, rho, counted, nll = measured.T.reshape(4, len(years), -1)
     require(np.isfinite(mean_square).any(), "None of the trial fits converged. Use a simpler formulation.")

@@ -103,8 +103,7 @@ def chance_sentence(test: ChanceTest, repaired: bool = False) -> str:
     if test.significant:
         return (
             f"The pattern is smaller than this formulation gives in null simulations ({evidence}). The formulation "
-            "has a "
-            "bias of its own, which may hide a change that works the other way."
+            "has a bias of its own, which may hide a change that works the other way."
         )
     text = f"The pattern cannot be told from chance ({evidence}). That is not proof that all is well."
     return f"{text} {FLATTERS}" if repaired else text

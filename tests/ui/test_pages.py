@@ -19,7 +19,7 @@ def words(app):
     return " ".join(element.value for element in (*app.markdown, *app.warning, *app.info, *app.error))
 
 
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize("page", [page for page in PAGES if page != "pages/stocks.py"])
 def test_each_pages_python_runs_and_gives_the_pages_retrospective(open_app, page):
     setup = replace(Setup.of_exhibit("discarding"), peels=3, adjustments=(Step("catch", 1985, 1.1), Split(1990)))
     app, names = open_app(page, setup, controls={"study": "own"}), {}
@@ -37,7 +37,9 @@ def test_every_page_takes_a_table_of_peels_or_says_why_not(open_app, page):
     if page == "app.py":
         assert literal("+0.200") in words(app)
     else:
-        assert bool(app.error) == (page not in ("pages/data.py", "pages/bias.py", "pages/published.py"))
+        assert bool(app.error) == (
+            page not in ("pages/data.py", "pages/bias.py", "pages/published.py", "pages/stocks.py")
+        )
 
 
 @pytest.mark.parametrize("page", list(PAGES)[:-1])

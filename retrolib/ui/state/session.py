@@ -25,6 +25,7 @@ from retrolib.simulate import Scenario, Truth
 from retrolib.types import Progress
 from retrolib.ui import compiling
 from retrolib.ui.state.setup import DEFAULT, Setup
+from retrolib.ui.state.stocks import ListedStock
 from retrolib.ui.state.upload import Upload
 from retrolib.wording.diagnosis import why_no_finding
 
@@ -79,6 +80,7 @@ class Session:
         self.test_all = False  # the slow model among the other formulations too
         self.upload: Upload | None = None
         self.last_good_upload: Upload | None = None
+        self.stocks: list[ListedStock] = []  # of the Many stocks page
         self.displaced: tuple[Upload, Setup] | None = None  # by the whole stock that was uploaded last
         self.run: tuple[Hashable, Run] | None = None
         self._results: OrderedDict[Hashable, object] = OrderedDict()
