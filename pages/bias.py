@@ -6,14 +6,20 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
-from retrolib import InputError, plots
+from retrolib import InputError, Retrospective, plots
+from retrolib.diagnose.attempts import attempt_retrospective
+from retrolib.plots.case import draw_case
+from retrolib.plots.study import draw_scatter
 from retrolib.retro.measures import BIAS, RETROSPECTIVE, meaning
-from retrolib.studies.results import Results, Slopes
-from retrolib.ui import controls, laboratory, show
+from retrolib.simulate import Truth
+from retrolib.studies.results import LEAST_CASES, Results, Slopes, misleading_case
+from retrolib.studies.runner import Run
+from retrolib.ui import controls, laboratory, show, slide
 from retrolib.ui.page import page
 from retrolib.ui.shared_controls import oldest_age_control
 from retrolib.ui.snippet import method_and_code
 from retrolib.ui.take_away import update_link_from_fragment
+from retrolib.wording.text import literal
 
 METHOD = """
 After Vázquez and Mandado (2010). Each case is a simulated stock, so both its retrospective and its true bias are
@@ -36,11 +42,14 @@ print(results.counts(), results.slopes({!r}, {!r}, {!r}))
 figure = plots.plot_scatter(results, {!r}, {!r}, {!r})
 """
 VIEWS = {"scatter": "Scatter", "levels": "By level", "pairs": "All pairs"}
+ROWS = 1.3  # the controls, with their labels
+FEW_CASES = 400  # below which a 99th percentile is little more than the largest ratio seen
 
 
 def own_index(results: Results, y: str) -> float | None:
     try:
-        index = results.observed(session.result)[y]
+        key = (session.setup.fitted, results.study, results.with_bounds)
+        index = session.remember(("observed", key), lambda: results.observed(session.result))[y]
     except InputError:  # a table of peels, or too few years for the study's peels
         return None
     return index if math.isfinite(index) else None
@@ -70,21 +79,70 @@ def calculator(slopes: Slopes, y: str, x: str, own: float | None) -> None:
         show.text(f"The bias {x} is then at least {least:.3f} in 99% of such cases, and likely near {likely:.3f}.")
 
 
-def scatter(results: Results, model: str, y: str, x: str, own: float | None, placed: bool) -> None:
-    figure = plots.plot_scatter(results, model, y, x, observed=own if placed else None)
-    clicked = show.figure(figure, "Retrospective against true bias", clickable=True)
-    if cases := [point["customdata"] for point in clicked if "customdata" in point]:
-        case = cases[0]
-        laboratory.open_case(session, results.study, int(case if isinstance(case, int | float) else case["0"]), model)
+def case_beside(run: Run, model: str, case: int) -> None:
+    study = run.study
+
+    def refit() -> tuple[Retrospective, Truth]:
+        simulation = study.simulate(case)
+        return attempt_retrospective(simulation.stock, study.models[model], study.peels), simulation.truth
+
+    with st.spinner("Fitting this case"):
+        result, truth = session.remember(("case", study, model, case), refit)
+    if st.button(f"Open case {case} on the Pattern page", width="stretch"):
+        laboratory.open_case(session, study, case, model)
+    height = slide.room(ROWS + (1 if run.done == study.cases else 2.1))
+    show.figure(draw_case(result, truth, case), "The chosen case against its truth", height=height)
+
+
+def scatter(run: Run, results: Results, model: str, y: str, x: str, own: float | None) -> None:
+    """Until a point is clicked, a study that has stopped shows a case whose retrospective hides its bias."""
+    points, (study, case) = results.scatter(model, y, x), st.session_state.get("study-case", (None, None))
+    if study is not run.study:
+        case = misleading_case(points) if len(points.cases) and not run.running else None
+    left, right = st.columns([3, 2])
+    with left:
+        canvas = draw_scatter(results, model, y, x, own, case)[0]
+        clicked = slide.figure(canvas, "Retrospective against true bias", rows=ROWS, clickable=True, key=str(id(run)))
+    if numbers := [point["customdata"] for point in clicked if "customdata" in point]:
+        number = int(numbers[0] if isinstance(numbers[0], int | float) else numbers[0]["0"])
+        if (study, case) != (run.study, number):
+            st.session_state["study-case"] = (run.study, number)
+            st.rerun()  # to ring it
+    with right:
+        laboratory.status(run)
+        if case is None:
+            show.text("Click a point to see that case's peels and its truth here.")
+        else:
+            case_beside(run, model, case)
+
+
+def below_the_scatter(results: Results, model: str, y: str, x: str) -> None:
     points, slopes = results.scatter(model, y, x), results.slopes(model, y, x)
     show.caption(
-        f"{len(points.cases):,} cases, and {points.trimmed:,} more trimmed. Click a point to open that case.",
-        "Peels that hit a bound count here, in your own index too, but not on the other pages.",
+        f"{len(points.cases):,} cases, and {points.trimmed:,} more trimmed. Click a point to see that case.",
+        "Peels that hit a bound count here, in your own index too, but not in ρ or on the other pages.",
     )
     if math.isfinite(slopes.a):
         st.header("Calculator")
-        calculator(slopes, y, x, own)
+        calculator(slopes, y, x, own_index(results, y))
         st.markdown("**A low index validates nothing.** A retrospective can reject an assessment, and never clear one.")
+
+
+def answer(results: Results, model: str, y: str, x: str, own: float | None) -> str:
+    slopes, cases = results.slopes(model, y, x), len(results.scatter(model, y, x).cases)
+    if not math.isfinite(slopes.a):
+        return f"There are too few cases for the slopes so far: {cases} can be used, and they need {LEAST_CASES}."
+    rough = f" (roughly, from {cases} cases)" if cases < FEW_CASES else ""
+    if own is not None:
+        least, likely = slopes.bias(own)
+        return (
+            f"Your {y} is {abs(own):.3f}. In stocks like yours with only noise, the bias {x} is then at least "
+            f"{least:.3f}, and likely near {likely:.3f}{rough}. A low index validates nothing."
+        )
+    return (
+        f"In 99% of cases the bias {x} is at least {1 / slopes.a:.2f} times the retrospective {y}, and typically "
+        f"{1 / slopes.b:.2f} times{rough}. A low index validates nothing."
+    )
 
 
 def by_level(results: Results, y: str, x: str) -> None:
@@ -98,25 +156,32 @@ def by_level(results: Results, y: str, x: str) -> None:
             "study-third", "Third index", names, "Any other.", default="A1" if "A1" in names else "π3"
         )
     shown = list(dict.fromkeys((y, x, third)))
-    show.figure(plots.plot_levels(results, shown, chosen), "Indices by level")
+    slide.figure(plots.plot_levels(results, shown, chosen), "Indices by level", rows=2 * ROWS + 0.2)
+    if slide.is_presented():
+        return
     show.caption("Bars are two Monte Carlo standard errors.")
     means = pd.concat({name: results.means(name) for name in shown}, names=["index"]).reset_index(level=0)
     show.table(means[means["series"] == chosen].drop(columns="series"), "Means by level")
 
 
-with page("pages/bias.py", "What does a retrospective say about true bias?") as session:
-    name, plan = laboratory.choose_study(session)
-    columns, body = controls.row([2.2, 1.6, 1, 1]), st.container()
-    help = "Turn it off to use only the cases where every fit converged."
-    with_bounds = controls.page_toggle("study-bounds", "Keep cases that hit a bound", help, True)
-    plan = plan if oldest_age_control() else laboratory.without_oldest_age(plan)
+with page("pages/bias.py", "What does a retrospective say about true bias?", of_stock=False) as session:
+    headline, columns = st.container(key="answer").empty(), controls.row([1.7, 1.9, 1.1, 1.1, 1.1])
+    with columns[0]:
+        name = laboratory.choose_study()
+    with columns[4].popover("Settings", width="stretch"):
+        design, cases_place = st.container(), st.container()
+        view = controls.page_choice("study-view", "View", VIEWS, "Three views of the same cases.", as_buttons=True)
+        help = "Turn it off to use only the cases where every fit converged."
+        with_bounds = controls.page_toggle("study-bounds", "Keep cases that hit a bound", help, True)
+        oldest_age = oldest_age_control()
+    with design:
+        plan = laboratory.plan_of(session, name, cases_place)
+    plan = plan if oldest_age else laboratory.without_oldest_age(plan)
     run = laboratory.started(session, plan)
 
     def results_so_far() -> Results:
         return run.results() if with_bounds else replace(run.results(), with_bounds=False)
 
-    with columns[0]:
-        view = controls.page_choice("study-view", "View", VIEWS, "Three views of the same cases.", as_buttons=True)
     with columns[1]:
         models = {model: model for model in run.study.models}
         model = controls.page_choice(
@@ -130,7 +195,7 @@ with page("pages/bias.py", "What does a retrospective say about true bias?") as 
         y = controls.page_choice("study-y", "Retrospective", {i: i for i in RETROSPECTIVE}, "See Method.", default="σ1")
     with columns[3]:
         x = controls.page_choice("study-x", "Bias", {i: i for i in BIAS}, "See Method.", default="σSSB3*")
-    own = own_index(results_so_far(), y)
+    own = own_index(results_so_far(), y) if name == "own" else None
     was_running = run.running
 
     @st.fragment(run_every=1.0 if was_running else None)
@@ -139,36 +204,29 @@ with page("pages/bias.py", "What does a retrospective say about true bias?") as 
             st.rerun()
         with show.section(), show.downloads_held("Stop the study first, or let it finish." if was_running else ""):
             results = results_so_far()
-            slopes = results.slopes(model, y, x)
-            if not math.isfinite(slopes.a):
-                show.answer("There are too few cases for the slopes so far.")
-            elif name == "own" and own is not None:
-                least, likely = slopes.bias(own)
-                show.answer(
-                    f"Your {y} is {abs(own):.3f}. In stocks like yours, that means a bias {x} of at least",
-                    f"{least:.3f}, and likely near {likely:.3f}. A low index validates nothing.",
-                    "These stocks hold only noise: a real change can bring more bias than they show.",
-                )
-            else:
-                show.answer(
-                    f"In 99% of cases the bias {x} is at least {1 / slopes.a:.2f} times the retrospective {y},",
-                    f"and typically {1 / slopes.b:.2f} times. It has no upper limit, so a low index validates nothing.",
-                )
-            show.caption(f"{y} is {meaning(y)}. {x} is {meaning(x)}.")
-            laboratory.status(run)
+            headline.markdown(literal(answer(results, model, y, x, own)))
             if view == "scatter":
-                scatter(results, model, y, x, own, name == "own")
+                scatter(run, results, model, y, x, own)
             elif view == "levels":
                 by_level(results, y, x)
+                laboratory.status(run)
             else:
+                laboratory.status(run)
                 show.table(results.pairs(model), "All pairs")
                 show.caption("The smaller the quotient of the two slopes, the more a pair tells. Intervals are 95%.")
-            st.header("The cases")
-            laboratory.counts(run)
+            # `slide.end` cannot leave the page from a fragment that is running alone.
+            if not slide.is_presented():
+                show.caption(f"{y} is {meaning(y)}. {x} is {meaning(x)}.")
+                if name == "own":
+                    show.caption(f"{run.study.name} hold only noise. A real change can bring more bias than they show.")
+                if view == "scatter":
+                    below_the_scatter(results, model, y, x)
+                st.header("The cases")
+                laboratory.counts(run)
             update_link_from_fragment(session)
 
-    with body:
-        live()
-        show.csv_button("Download every case as CSV", "study results", lambda: run.results().table())
+    live()
+    slide.end()
+    show.csv_button("Download every case as CSV", "study results", lambda: run.results().table())
     call = "studies.run_study(study)" if with_bounds else "replace(studies.run_study(study), with_bounds=False)"
     method_and_code(METHOD, CODE.format(plan[2], call, *(model, y, x) * 2), of_stock=name == "own")

@@ -1,7 +1,10 @@
-"""The papers' results, recomputed."""
+"""The papers' figures and tables, recomputed."""
 
-from retrolib.studies.papers import PAPERS, STUDIES, reproduce
-from retrolib.ui import controls, show
+import streamlit as st
+
+from retrolib.plots.papers import FIGURES
+from retrolib.studies.papers import PAPERS, STUDIES, gather
+from retrolib.ui import controls, show, slide
 from retrolib.ui.comparison import comparison
 from retrolib.ui.page import page
 from retrolib.ui.shared_controls import oldest_age_control
@@ -17,26 +20,35 @@ from retrolib import studies
 print(studies.reproduce({!r}, cases={}{}).table().to_string())
 """
 
-with page("pages/published.py", "Do we get the published results?") as session:
-    left, right = controls.row([5, 1])
-    with left:
+with page("pages/published.py", "Do we get the published results?", of_stock=False) as session:
+    headline, (first, second, third) = st.container(), controls.row([2.4, 2.8, 1.1])
+    with first:
         titles = {name: paper.title for name, paper in PAPERS.items()}
-        name = controls.page_choice("study-paper", "Paper", titles, "Each is recomputed here.", as_buttons=True)
-    cases = None
+        name = controls.page_choice("study-paper", "Paper", titles, "Each is recomputed here.")
+    with second:
+        figures = {figure.title: figure for figure in FIGURES[name]}
+        help = "The numbers are the paper's. Where a figure has many panels, we draw its main ones."
+        figure = figures[controls.page_choice("study-figure", "Figure", {title: title for title in figures}, help)]
+    cases, oldest = None, True
     if full := PAPERS[name].cases:
-        with right:
+        with third.popover("Settings", width="stretch"):
             options = {n: f"{n:,}" for n in (full // 10, full // 2, full)}
-            cases = controls.page_choice(
-                f"study-{name}", "Cases", options, "The largest is the whole study, and takes minutes."
-            )
-    oldest = name not in STUDIES or oldest_age_control()
-    found = session.with_progress(
-        "Simulating",
-        (name, cases, oldest),
-        lambda progress: reproduce(name, cases, oldest_age=oldest, progress=progress),
-    )
+            help = "The largest is the whole study, and takes minutes."
+            cases = controls.page_choice(f"study-{name}", "Cases", options, help)
+            oldest = name not in STUDIES or oldest_age_control()
+    with headline:
+        evidence = session.with_progress(
+            "Simulating", (name, cases, oldest), lambda progress: gather(name, cases, 1, oldest, progress)
+        )
+        found = evidence.reproduction
+        show.answer(f"{f'On {cases:,} cases, ' if cases else ''}{found.verdict}", figure.reading)
+    drawn = session.remember((name, cases, oldest, figure.title), lambda: figure.draw(evidence))
+    slide.figure(drawn, f"{found.title}, {figure.title}, redrawn", rows=1.3)
+    slide.end()
     disagree = any(row.agrees is False for row in found.rows)
-    show.answer(f"{found.title}: {found.verdict}", ("Those that do not are marked ✗." if disagree else ""))
+    show.caption(
+        "The figure is drawn from our own runs.", "In the tables, ✗ marks a result that disagrees." if disagree else ""
+    )
     for table in found.notes:
         with show.section(table):
             comparison(found, table)

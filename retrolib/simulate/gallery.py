@@ -85,7 +85,7 @@ GALLERY = {
     ),
     "discarding-and-year-effect": Exhibit(
         "Discarding and an odd year",
-        "Two faults at once. The residuals on the Model fit page show both.",
+        "Two faults at once. The residuals on the Fit page show both.",
         _mohn(DISCARDING, Change("q", 1985, 2, "year")),
     ),
     "hidden-bias": Exhibit(
@@ -129,6 +129,13 @@ GALLERY = {
         "From 2000 both surveys see more old fish and fewer young. Recruits are revised up, and SSB is far too high.",
         replace(MANDADO, changes=(Change("q_dome", 2000, 1.5),)),
     ),
+}
+# The gallery, grouped by what its scenarios teach.
+LESSONS = {
+    "Noise alone revises a stock": ("control", "chance", "vazquez", "ageing-error"),
+    "Fish die, or escape, unseen": ("missing-catch", "discarding", "m-shift", "partial-recruitment"),
+    "The survey changes": ("vessel-effect", "year-effect", "discarding-and-year-effect", "aggregation"),
+    "A small ρ, and a wrong stock": ("hidden-bias", "mis-corrected", "shrinkage", "process-noise", "q-leap"),
 }
 SCENARIOS = MappingProxyType(
     {name: exhibit.scenario for name, exhibit in GALLERY.items()}

@@ -8,6 +8,7 @@ import numpy as np
 
 from retrolib.adjust import Step
 from retrolib.diagnose import q_trend, step_surface, tac_retrospective
+from retrolib.diagnose.surfaces import Surface
 from retrolib.parallel import stage
 from retrolib.retro import retrospective
 from retrolib.simulate import SCENARIOS, simulate
@@ -46,8 +47,8 @@ NOTES = {
     RHOS: "The mean over 14 peels. Bq is biomass corrected for the q trend in 6-year windows. "
     "Agreement: within 2 points.",
     TACS: "At a fixed target F, before and after the correction. Agreement: within 2 points.",
-    STEPS: "Onsets 1976–1986 and factors 0.70–1.10. Agreement, where the paper gives a number: the same year, and "
-    "a factor within 0.01.",
+    STEPS: "Change years 1976–1986 and multipliers 0.70–1.10. Agreement, where the paper gives a number: the same "
+    "year, and a multiplier within 0.01.",
 }
 
 
@@ -73,12 +74,16 @@ def _tables(key: str) -> Iterator[Row]:
         yield Row(table, name, column, paper, 100 * rho, abs(100 * rho - paper) <= 2, SCENARIOS[key])
 
 
-def _minimum(key: str, progress: Progress | None) -> Iterator[Row]:
+def mohn_surface(key: str, peels: int, progress: Progress | None = None) -> Surface:
+    """The step search on the paper's grid."""
     analysis, factors = simulate(key).analysis, np.arange(70, 111) / 100
-    surface = step_surface(
-        analysis.stock, analysis.model, 1, onsets=range(1976, 1987), factors=factors, progress=progress
+    return step_surface(
+        analysis.stock, analysis.model, peels, onsets=range(1976, 1987), factors=factors, progress=progress
     )
-    best = surface.best
+
+
+def _minimum(key: str, progress: Progress | None) -> Iterator[Row]:
+    best = mohn_surface(key, 1, progress).best
     assert isinstance(best, Step)
     for column, paper, ours in zip(("onset", "factor"), PUBLISHED_STEPS[key], (best.onset, best.factor), strict=True):
         agrees = None if isinstance(paper, str) else abs(ours - paper) < 0.0101

@@ -9,14 +9,23 @@ from typing import NamedTuple
 from retrolib.errors import require
 from retrolib.studies._mandado import mandado
 from retrolib.studies._mohn import mohn
+from retrolib.studies._mohn import mohn_surface as mohn_surface
 from retrolib.studies._study import Study
 from retrolib.studies._vazquez import vazquez
 from retrolib.studies.presets import mandado_study, vazquez_study
 from retrolib.studies.reproduction import Reproduction
 from retrolib.studies.results import Results
 from retrolib.studies.runner import run_study
-from retrolib.studies.thesis import chance
+from retrolib.studies.thesis import NullStocks, chance_and_stocks
 from retrolib.types import Progress
+
+
+class Evidence(NamedTuple):
+    """A reproduction, and the runs behind it from which the paper's figures are drawn."""
+
+    reproduction: Reproduction
+    results: Results | None = None
+    stocks: NullStocks | None = None
 
 
 class Paper(NamedTuple):
@@ -61,12 +70,18 @@ def reproduce(
     Reproduction
         The comparisons, with a `table()` and a `verdict`.
     """
+    return gather(paper, cases, seed, oldest_age, progress).reproduction
+
+
+def gather(paper: str, cases: int | None, seed: int, oldest_age: bool, progress: Progress | None) -> Evidence:
     require(paper in PAPERS, f"There is no paper {paper!r}. Choose from {', '.join(PAPERS)}.")
     require(oldest_age or paper in STUDIES, f"The oldest age can be left out only for {' and '.join(STUDIES)}.")
     if (whole := PAPERS[paper].cases) is None:
-        return mohn(progress)
+        return Evidence(mohn(progress))
     cases = whole if cases is None else cases
     if paper == "chance":
-        return chance(cases, seed, progress)
+        reproduction, stocks = chance_and_stocks(cases, seed, progress)
+        return Evidence(reproduction, stocks=stocks)
     study, read = STUDIES[paper]
-    return read(run_study(replace(study(cases, seed), oldest_age=oldest_age), progress=progress))
+    results = run_study(replace(study(cases, seed), oldest_age=oldest_age), progress=progress)
+    return Evidence(read(results), results)

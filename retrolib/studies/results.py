@@ -111,6 +111,13 @@ class Scatter(NamedTuple):
     trimmed: int
 
 
+def misleading_case(points: Scatter) -> int:
+    """A case with a large bias and a small retrospective. It is not the very worst, which may be a freak."""
+    quiet = np.flatnonzero(points.retrospective <= np.median(points.retrospective))
+    by_bias = quiet[np.argsort(points.bias[quiet])]
+    return int(points.cases[by_bias[int(0.98 * len(by_bias))]])
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
     """What a study found, as `run_study` gives it.

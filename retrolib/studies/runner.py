@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from retrolib.errors import require
+from retrolib.models.model import traits_of
 from retrolib.parallel import threads_for
 from retrolib.studies._checkpoint import Checkpoint
 from retrolib.studies._cluster import on_cluster
@@ -26,8 +27,13 @@ CHUNK = 50
 Chunks = Generator[tuple[int, Floats], None, None]
 
 
+def _chunk_size(study: Study) -> int:
+    """A slow model takes seconds over each case."""
+    return 1 if any(traits_of(model).slow for model in study.models.values()) else CHUNK
+
+
 def _chunk(start: int, study: Study) -> tuple[int, Floats]:
-    return start, compute(study, start, min(start + CHUNK, study.cases))
+    return start, compute(study, start, min(start + _chunk_size(study), study.cases))
 
 
 def _on_threads(study: Study, starts: list[int], workers: int | None) -> Chunks:
@@ -46,7 +52,8 @@ class Run:
         self.study = study
         self._store = None if checkpoint is None else Checkpoint(Path(checkpoint), study)
         self._chunks = self._store.chunks() if self._store else {}
-        sizes = {start: min(CHUNK, study.cases - start) for start in range(0, study.cases, CHUNK)}
+        size = _chunk_size(study)
+        sizes = {start: min(size, study.cases - start) for start in range(0, study.cases, size)}
         require(
             all(sizes.get(start) == len(values) for start, values in self._chunks.items()),
             f"{checkpoint} is damaged: its chunks do not fit this study. Name another file.",
@@ -83,7 +90,8 @@ class Run:
         if threading.current_thread() is not self._thread:  # `start` has done it, and a stop may have come since
             self._stop.clear()
         self._began = (time.monotonic(), self.done)
-        starts = [start for start in range(0, self.study.cases, CHUNK) if start not in self._chunks]
+        size = _chunk_size(self.study)
+        starts = [start for start in range(0, self.study.cases, size) if start not in self._chunks]
         if scheduler:
             work = on_cluster(partial(_chunk, study=self.study), starts, scheduler, self._stop)
         else:

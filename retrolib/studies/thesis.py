@@ -19,6 +19,7 @@ from retrolib.types import Flags, Floats, Progress
 
 CLAIMS, CAUSES = "Patterns by chance", "Real or illusory"
 AGES, RUN, ONSET, NEGLIGIBLE = (7, 10, 13), 6, 2000, 0.01
+PUBLISHED_SHARE = (0.30, 0.35)  # of years that lie in a run
 # For each cause: its changes, and the sign of the pattern in the thesis's Table 3.1.
 TABLE = {
     "Under-reporting that rises": ((Change("catch", ONSET, 0.4, "ramp"),), "positive"),
@@ -63,6 +64,14 @@ def in_loose_run(positive: Flags) -> Flags:
     return inside
 
 
+NullStocks = dict[int, list[_Sound]]  # by their number of ages
+
+
+def shares_in_runs(stocks: list[_Sound]) -> Floats:
+    """By assessment year: the share of the stocks in which it lies in a run of positive errors."""
+    return np.asarray(np.mean([run_lengths(stock.numbers > 0) >= RUN for stock in stocks], axis=0))
+
+
 def _sound(task: tuple[int, int]) -> _Sound | None:
     analysis = simulate(replace(COD, ages=task[0]), task[1]).analysis
     try:
@@ -73,7 +82,7 @@ def _sound(task: tuple[int, int]) -> _Sound | None:
     return _Sound(errors.error("numbers"), errors.error("log_numbers"), errors.error("recruits"), *found[1:])
 
 
-def _claims(stocks: dict[int, list[_Sound]]) -> Iterator[tuple[str, str, str, bool]]:
+def _claims(stocks: NullStocks) -> Iterator[tuple[str, str, str, bool]]:
     def in_runs(errors: Iterator[Floats]) -> float:
         return float(np.mean([run_lengths(error > 0) >= RUN for error in errors]))
 
@@ -148,6 +157,10 @@ def real_or_illusory(progress: Progress | None = None) -> Reproduction:
 
 
 def chance(cases: int = 1500, seed: int = 1, progress: Progress | None = None) -> Reproduction:
+    return chance_and_stocks(cases, seed, progress)[0]
+
+
+def chance_and_stocks(cases: int, seed: int, progress: Progress | None) -> tuple[Reproduction, NullStocks]:
     require(30 <= cases <= 100_000, "This study needs 30 to 100,000 cases.")
     tasks = [(AGES[case % len(AGES)], seed * 1_000_000 + case) for case in range(cases)]
     found = refit_each(_sound, tasks, COD._base.adapt, stage(progress, 0, 0.95))
@@ -155,4 +168,4 @@ def chance(cases: int = 1500, seed: int = 1, progress: Progress | None = None) -
     rows = [Row(CLAIMS, claim, "result", paper, ours, bool(holds)) for claim, paper, ours, holds in _claims(stocks)]
     note = f"{NOTES[CLAIMS]} Of {cases:,} stocks, {found.count(None)} failed to converge and are left out."
     causes = real_or_illusory(stage(progress, 0.95, 1))
-    return Reproduction(causes.title, (*rows, *causes.rows), NOTES | {CLAIMS: note})
+    return Reproduction(causes.title, (*rows, *causes.rows), NOTES | {CLAIMS: note}), stocks

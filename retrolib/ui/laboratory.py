@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from retrolib.errors import InputError, require
-from retrolib.models import registry
-from retrolib.models.model import class_traits
+from retrolib.models import Model, registry
+from retrolib.models.model import class_traits, traits_of
 from retrolib.simulate import Scenario
 from retrolib.simulate.changes import KINDS
 from retrolib.simulate.scenario import NOISES
@@ -26,6 +27,9 @@ from retrolib.wording.text import count
 STUDIES = {"vazquez": "2010: noise", "mandado": "2013: leaps", "own": "For my stock", "experiment": "My own experiment"}
 CASES = {n: f"{n:,}" for n in (500, 2_500, 10_000, 25_000)}
 USUAL_CASES = 2_500
+# For a model that takes seconds over each case.
+SLOW_CASES = {n: f"{n:,}" for n in (25, 50, 200, 1_000)}
+USUAL_SLOW_CASES = 50
 MOST_LEVELS = 12
 Plan = tuple[Hashable, Callable[[], Study], str]  # what tells one study from another, its maker, and its code
 
@@ -45,29 +49,36 @@ def _parameters(scenario: Scenario) -> dict[str, tuple[str, str]]:
             f"{start + (end - start) * i / 4:.{0 if change.kind == 'otoliths' else 2}f}" for i in range(5)
         )
         sizes[f"size {n}"] = (kind.size, levels)
-        sizes[f"onset {n}"] = (f"{kind.title}: onset", " ".join(str(last - back) for back in (15, 12, 9, 6, 3)))
+        sizes[f"onset {n}"] = (f"{kind.title}: change year", " ".join(str(last - back) for back in (15, 12, 9, 6, 3)))
     return sizes | found
 
 
-def _experiment(session: Session, cases: int) -> Plan:
+def _cases(place: DeltaGenerator, models: Iterable[Model] = ()) -> int:
+    with place:
+        if any(traits_of(model).slow for model in models):
+            help = "The total over all levels. This model takes seconds over each case."
+            return controls.page_choice("study-slow-cases", "Cases", SLOW_CASES, help, default=USUAL_SLOW_CASES)
+        help = "The total over all levels. Each paper used 25,000."
+        return controls.page_choice("study-cases", "Cases", CASES, help, default=USUAL_CASES)
+
+
+def _experiment(session: Session, cases_place: DeltaGenerator) -> Plan:
     scenario, setup = session.setup.source, session.setup
     if not isinstance(scenario, Scenario):
         raise InputError("An experiment varies a simulated scenario. Choose one in the sidebar, or use “For my stock”.")
     parameters, known = _parameters(scenario), {"As in the sidebar": setup.model, **formulations(scenario._base)}
     known |= {kind.title: kind.settings() for kind in registry.MODELS.values() if class_traits(kind.settings).slow}
-    left, middle, right = controls.row([1, 1, 1.5])
-    with left:
-        titles = {name: title for name, (title, _) in parameters.items()}
-        parameter = controls.page_choice("study-parameter", "Vary", titles, "The rest stays as in the sidebar.")
+    titles = {name: title for name, (title, _) in parameters.items()}
+    parameter = controls.page_choice("study-parameter", "Vary", titles, "The rest stays as in the sidebar.")
     title, usual = parameters[parameter]
-    with middle:
-        typed = controls.page_text(f"study-levels-{title}", "Levels", usual, "Numbers, with spaces between.")
-    with right:
-        help = "Each is fitted to the same cases."
-        names = controls.page_choices("study-formulations", "Formulations", list(known), list(known)[1:5], help)
+    typed = controls.page_text(f"study-levels-{title}", "Levels", usual, "Numbers, with spaces between.")
+    help = "Each is fitted to the same cases."
+    first = list(known)[:1] if traits_of(setup.model).slow else list(known)[1:5]
+    names = controls.page_choices("study-formulations", "Formulations", list(known), first, help)
     levels = tuple(dict.fromkeys(controls.numbers(typed, "The levels", "0.1 0.2 0.5")))
     require(len(levels) <= MOST_LEVELS, f"Give at most {MOST_LEVELS} levels.")
     models = {name: known[name] for name in names}
+    cases = _cases(cases_place, models.values())
     code = (
         f"from retrolib import {', '.join(registry.__all__)}\nfrom retrolib.simulate import Change, Scenario\n\n"
         f"levels = studies.vary({written(scenario)}, {parameter!r}, {levels})\n"
@@ -83,27 +94,25 @@ def _experiment(session: Session, cases: int) -> Plan:
     return code, make, code
 
 
-def choose_study(session: Session) -> tuple[str, Plan]:
-    left, right = controls.row([4, 1])
-    with left:
-        help = (
-            "The two published studies, stocks simulated from the one in the sidebar, or an experiment on its scenario."
-        )
-        name = controls.page_choice("study", "Study", STUDIES, help, as_buttons=True)
-    with right:
-        help = "The total over all levels. Each paper used 25,000."
-        cases = controls.page_choice("study-cases", "Cases", CASES, help, default=USUAL_CASES)
+def choose_study() -> str:
+    help = "The two published studies, stocks simulated from the one in the sidebar, or an experiment on its scenario."
+    return controls.page_choice("study", "Study", STUDIES, help)
+
+
+def plan_of(session: Session, name: str, cases_place: DeltaGenerator) -> Plan:
+    """It draws the study's own controls. How many cases are on offer depends on the models, and so comes last."""
     if name == "experiment":
-        return name, _experiment(session, cases)
+        return _experiment(session, cases_place)
     if name == "own":
-        result = session.result
-        return name, (
+        result, cases = session.result, _cases(cases_place, [session.setup.model])
+        return (
             (session.setup.fitted, cases),
             lambda: own_stock_study(result, cases),
             f"study = studies.own_stock_study(result, {cases})",
         )
     preset = vazquez_study if name == "vazquez" else mandado_study
-    return name, ((name, cases), lambda: preset(cases), f"study = studies.{preset.__name__}({cases})")
+    cases = _cases(cases_place)
+    return (name, cases), lambda: preset(cases), f"study = studies.{preset.__name__}({cases})"
 
 
 def without_oldest_age(plan: Plan) -> Plan:
@@ -130,7 +139,7 @@ def status(run: Run) -> None:
     if run.error:
         raise InputError(f"The study stopped on an unexpected error: {run.error!r}. What it had is kept.")
     done, cases = run.done, run.study.cases
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         if run.running:
             left = f", about {run.seconds_left:.0f} s left" if math.isfinite(run.seconds_left) else ""
             st.progress(done / cases, f"{done:,} of {count(cases, 'case')}{left}")
@@ -144,6 +153,7 @@ def open_case(session: Session, study: Study, case: int, model: str) -> None:
     scenario = study.level(case).scenario
     source = scenario if isinstance(scenario, Scenario) else study.simulate(case)
     rule = session.setup.survey_rule if source is not scenario else "lag"
+    session.tour_stop = None
     session.open(
         replace(Setup(OPENED, source, study.models[model], study.peels), seed=study.case_seed(case), survey_rule=rule)
     )

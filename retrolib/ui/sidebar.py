@@ -15,7 +15,7 @@ from retrolib.ui.model_controls import model_controls
 from retrolib.ui.peels_controls import peels_controls
 from retrolib.ui.scenario_controls import scenario_controls
 from retrolib.ui.state.session import Session
-from retrolib.ui.state.setup import OPENED, OWN, Setup
+from retrolib.ui.state.setup import OPENED, OWN, UNKNOWN, Setup
 from retrolib.ui.take_away import take_away
 from retrolib.wording.text import literal
 
@@ -24,6 +24,7 @@ def _stock_choice(session: Session) -> None:
     shelved = session.shelved | {session.setup.name: session.setup}
     options = {OWN: "Your data"} if OWN in shelved else {}
     options |= {OPENED: "Opened scenario"} if OPENED in shelved else {}
+    options |= {UNKNOWN: "Unknown stock"} if session.setup.name == UNKNOWN else {}
     options |= {name: exhibit.title for name, exhibit in GALLERY.items()}
     help = "Simulated scenarios, and your own data once you have uploaded them on the Your data page."
     if (name := controls.select("Stock", session.setup.name, options, help)) != session.setup.name:
@@ -39,7 +40,7 @@ def _about_the_stock(session: Session) -> None:
     elif name in GALLERY:
         as_described = source == GALLERY[name].scenario
         show.caption("" if as_described else "Before your changes:", GALLERY[name].lesson)
-    else:
+    elif name != UNKNOWN:
         show.caption("A scenario of your own, or one opened from a study or a table.")
 
 
@@ -72,6 +73,5 @@ def sidebar(session: Session) -> None:
         if (name := session.setup.name) in GALLERY:
             st.button("Reset the scenario", on_click=session.open, args=(Setup.of_exhibit(name),), width="stretch")
         session.large_type = controls.toggle("Larger type", session.large_type, "For a projector.")
-        if st.button("Guided tour", help="Six scenarios, each with one control to move.", width="stretch"):
+        if st.button("Guided tour", help="From what a peel is to the advice, and then a game.", width="stretch"):
             tour.go_to(session, 0)
-            st.switch_page("app.py")

@@ -14,6 +14,7 @@ from retrolib.ui.state.session import current
 # In pixels at the usual type size: the navigation, the heading, an answer of two lines, and the gaps between.
 FRAME = 172
 ROW = 58  # one row of controls, tiles or notes between the answer and the figure
+BANNER = 88  # the tour's, with its gap
 LEAST_HEIGHT = 300
 
 
@@ -28,7 +29,9 @@ def is_presented() -> bool:
 def room(rows: float = 0) -> int:
     """The height that is left for the main figure, below so many rows."""
     session = current()
-    return max(round(session.screen_height - (FRAME + rows * ROW) * session.type_scale), LEAST_HEIGHT)
+    banner = 0 if session.tour_stop is None else BANNER
+    above = (FRAME + banner + rows * ROW) * session.type_scale
+    return max(round(session.screen_height - above), LEAST_HEIGHT - banner)
 
 
 def figure(

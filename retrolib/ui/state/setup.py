@@ -19,6 +19,7 @@ from retrolib.stock import SurveyRule
 DEFAULT = "missing-catch"
 # Beside the gallery's names: the user's files, and a scenario or a case that was opened from a study or a table.
 OWN, OPENED = "own", "opened"
+UNKNOWN = "unknown"  # the stock of the tour's game, whose truth is withheld
 # What a setup and an analysis hold under the same name.
 SHARED = (
     *("model", "peels", "seed", "adjustments", "short_lived", "catch_cv", "target_f", "autocorrelation"),
@@ -82,7 +83,7 @@ class Setup:
         if isinstance(self.source, Analysis):
             return self.source, None
         if isinstance(self.source, Simulation):
-            return self.source.analysis, self.source.truth
+            return self.source.analysis, None if self.name == UNKNOWN else self.source.truth
         simulation = simulate(self.source, self.seed)
         name = f"{GALLERY[self.name].title if self.name in GALLERY else self.source.base} (simulated)"
         return replace(simulation.analysis, data=simulation.stock._with(name=name)), simulation.truth

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from retrolib.plots.canvas import BLUE, DASHES, GREEN, SHADE, SYMBOLS, VERMILION, Canvas, Figure, Style, category
+from retrolib.plots.canvas import BLUE, DASHES, GREEN, SHADE, SYMBOLS, VERMILION, Canvas, Figure, Panel, Style, category
 from retrolib.studies.results import Results
 from retrolib.wording.text import count
 
@@ -31,7 +31,7 @@ def plot_levels(results: Results, indices: Sequence[str], series: str) -> Figure
     plotly.graph_objects.Figure
         A panel for each index, with a line for each formulation and bars of two Monte Carlo standard errors.
     """
-    canvas = Canvas(len(indices), 3, 300)
+    canvas = Canvas(len(indices), 2 if len(indices) == 4 else 3, 300)
     for index in indices:
         panel, means = canvas.panel(index, series, "mean", zero=True), results.means(index)
         drawn = means["mean"][(means["series"] == series) & (means["mean"] > 0)]
@@ -71,6 +71,18 @@ def plot_scatter(
     plotly.graph_objects.Figure
         A point for each case, whose number is its custom data, and the lines of the median and 99th percentile.
     """
+    return draw_scatter(results, model, retrospective, bias, observed)[0].figure()
+
+
+def draw_scatter(
+    results: Results,
+    model: str,
+    retrospective: str,
+    bias: str,
+    observed: float | None = None,
+    ringed: int | None = None,
+) -> tuple[Canvas, Panel]:
+    """`ringed` is the number of a case to mark."""
     points, slopes = results.scatter(model, retrospective, bias), results.slopes(model, retrospective, bias)
     canvas = Canvas(height=430)
     panel = canvas.panel("", f"True bias: {bias}", f"Retrospective: {retrospective}")
@@ -107,10 +119,14 @@ def plot_scatter(
                 line=line,
                 hoverinfo="skip",
             )
+    if (chosen := points.cases == ringed).any():
+        ring = {"color": VERMILION, "size": 18, "symbol": "circle-open", "line": {"width": 3}}
+        mark: Style = {"x": x[chosen], "y": y[chosen], "mode": "markers", "marker": ring, "hoverinfo": "skip"}
+        panel.add(kind, f"Case {ringed}", legend=False, data=False, **mark)
     if observed is not None and np.isfinite(observed):
         panel.rule("y", abs(observed), VERMILION, width=2.5)
         panel.note(1, abs(observed) / top, f"Your stock: {abs(observed):.3f}", xanchor="right", yanchor="bottom")
     panel.x_axis["range"], panel.y_axis["range"] = (0, right), (0, top)
     if beyond := int(((x > right) | (y > top)).sum()):
         panel.note(1, 1, f"{count(beyond, 'case')} beyond these axes", xanchor="right", yanchor="bottom")
-    return canvas.figure()
+    return canvas, panel
