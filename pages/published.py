@@ -49,6 +49,8 @@ with page("pages/published.py", "Do we get the published results?", of_stock=Fal
     show.caption(
         "The figure is drawn from our own runs.", "In the tables, ✗ marks a result that disagrees." if disagree else ""
     )
+    if figure.draw_whole:
+        show.figure(session.remember((name, figure.title), figure.draw_whole), "All five panels")
     for table in found.notes:
         with show.section(table):
             comparison(found, table)

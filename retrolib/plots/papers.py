@@ -9,14 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from retrolib.diagnose import converged_errors, q_trend
+from retrolib.diagnose.windows import QTrend
 from retrolib.plots._chance import plot_explanation
 from retrolib.plots._fit import plot_residuals
 from retrolib.plots._surface import plot_surface
 from retrolib.plots._trend import plot_five_panels
 from retrolib.plots.canvas import DASHES, GREY, PURPLE, Canvas, Figure, category
+from retrolib.plots.retro import axis_unit, draw_peels, with_rho
 from retrolib.plots.study import draw_scatter, plot_levels
-from retrolib.retro import retrospective
-from retrolib.simulate import SCENARIOS, simulate
+from retrolib.retro import Retrospective, retrospective
+from retrolib.simulate import SCENARIOS, Truth, simulate
 from retrolib.studies.papers import Evidence, mohn_surface
 from retrolib.studies.presets import GROUPS, SERIES
 from retrolib.studies.thesis import PUBLISHED_SHARE, RUN, shares_in_runs
@@ -26,13 +28,37 @@ class PaperFigure(NamedTuple):
     title: str
     reading: str  # one short sentence on what is drawn
     draw: Callable[[Evidence], Figure | Canvas]
+    draw_whole: Callable[[], Figure] | None = None  # if the figure has more panels than suit a slide
 
 
-def _five_panels(scenario: str, _: Evidence) -> Figure:
+def _experiment(scenario: str) -> tuple[Retrospective, QTrend, Truth]:
     simulation = simulate(scenario)
     stock, model = simulation.stock, simulation.analysis.model
     result = retrospective(stock, model, simulation.analysis.peels)
-    return plot_five_panels(result, q_trend(stock, model, SCENARIOS[scenario]._base.window), truth=simulation.truth)
+    return result, q_trend(stock, model, SCENARIOS[scenario]._base.window), simulation.truth
+
+
+def _five_panels(scenario: str) -> Figure:
+    result, trend, truth = _experiment(scenario)
+    return plot_five_panels(result, trend, truth=truth)
+
+
+def _three_panels(scenario: str, _: Evidence) -> Canvas:
+    (result, trend, truth), canvas = _experiment(scenario), Canvas(3, 3, 400)
+    for title, peels, quantity in (
+        ("Biomass", result, "biomass"),
+        ("Fbar", result, "fbar"),
+        ("Corrected", trend.retrospective("biomass", result.peels), "biomass"),
+    ):
+        panel = canvas.panel(with_rho(title, peels.rho[quantity]), y=axis_unit(quantity, result.stock), zero=True)
+        draw_peels(panel, peels, peels.values(quantity))
+        panel.truth(truth, quantity)
+    panel.y_axis["matches"] = "y"
+    return canvas
+
+
+def _mohn(title: str, scenario: str) -> PaperFigure:
+    return PaperFigure(title, PANELS, partial(_three_panels, scenario), partial(_five_panels, scenario))
 
 
 def _surface(scenario: str, _: Evidence) -> Figure:
@@ -80,7 +106,7 @@ def _explanation(_: Evidence) -> Figure:
     return plot_explanation(converged_errors(analysis.stock, analysis.model))
 
 
-PANELS = "The peels of biomass and F, the drift in q, and the estimates corrected for it."
+PANELS = "The peels of biomass and F, and of biomass once it is corrected for the drift in q."
 SURFACE = "The residuals and ρ after a trial step in the survey, by its year and size."
 SCATTER = "Each point is a simulated stock, fitted with ADAPT-10."
 SIZES = "The retrospective (σ1) and the true bias (σ3*), by the level of noise."
@@ -88,15 +114,15 @@ LEAPS = "The retrospective (σ1), the true bias (σ3*), and the aggregation of e
 # For each paper, the main figure first.
 FIGURES = {
     "mohn": (
-        PaperFigure("Figure 3: discarding", PANELS, partial(_five_panels, "discarding")),
-        PaperFigure("Figure 5: no problem", PANELS, partial(_five_panels, "control")),
-        PaperFigure("Figure 6: M rises", PANELS, partial(_five_panels, "m-shift")),
-        PaperFigure("Figure 7: partial recruitment", PANELS, partial(_five_panels, "partial-recruitment")),
-        PaperFigure("Figure 9: a new vessel", PANELS, partial(_five_panels, "vessel-effect")),
+        _mohn("Figure 3: discarding", "discarding"),
+        _mohn("Figure 5: no problem", "control"),
+        _mohn("Figure 6: M rises", "m-shift"),
+        _mohn("Figure 7: partial recruitment", "partial-recruitment"),
+        _mohn("Figure 9: a new vessel", "vessel-effect"),
         PaperFigure("Figure 10: residuals", "The residuals of discarding with one odd survey year.", _residuals),
         PaperFigure("Figure 12: search, new vessel", SURFACE, partial(_surface, "vessel-effect")),
         PaperFigure("Figure 13: search, discarding", SURFACE, partial(_surface, "discarding")),
-        PaperFigure("Figure 16: the wrong correction", PANELS, partial(_five_panels, "mis-corrected")),
+        _mohn("Figure 16: the wrong correction", "mis-corrected"),
     ),
     "vazquez": (
         PaperFigure("Figure 10: σ1 against π3*", SCATTER, partial(_scatter, "σ1", "π3*")),
@@ -117,7 +143,7 @@ FIGURES = {
             _runs,
         ),
         PaperFigure(
-            "Figure 3.1: what explains them", "One stock's errors against the drift in index / N.", _explanation
+            "After Figure 3.1: what explains them", "One stock's errors against the drift in index / N.", _explanation
         ),
     ),
 }

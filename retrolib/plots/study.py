@@ -31,7 +31,7 @@ def plot_levels(results: Results, indices: Sequence[str], series: str) -> Figure
     plotly.graph_objects.Figure
         A panel for each index, with a line for each formulation and bars of two Monte Carlo standard errors.
     """
-    canvas = Canvas(len(indices), 2 if len(indices) == 4 else 3, 300)
+    canvas = Canvas(len(indices), 4 if len(indices) == 4 else 3, 300)
     for index in indices:
         panel, means = canvas.panel(index, series, "mean", zero=True), results.means(index)
         drawn = means["mean"][(means["series"] == series) & (means["mean"] > 0)]

@@ -67,7 +67,7 @@ def text(game: Game) -> str:
         return TASK
     verdict = "**Right.**" if game.guess == game.puzzle.cause else f"**Not “{GUESSES[game.guess]}”.**"
     moral = "" if game.puzzle.cause == "noise" else "Other causes can leave much the same pattern."
-    return f"{verdict} {_what_happened(game.puzzle)} The plot now shows the truth. {moral}"
+    return f"{verdict} {_what_happened(game.puzzle)} The Pattern page now draws the truth. {moral}"
 
 
 def buttons(session: Session, game: Game) -> None:

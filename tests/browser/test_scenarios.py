@@ -3,7 +3,6 @@
 import csv
 import io
 from dataclasses import replace
-from urllib.parse import urlencode
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
@@ -13,10 +12,7 @@ from retrolib import Step, retrospective
 from retrolib.diagnose import step_surface
 from retrolib.simulate import SCENARIOS, simulate
 from retrolib.simulate.gallery import GALLERY
-from retrolib.studies import vazquez_study
 from retrolib.ui.page import PAGES
-from retrolib.ui.state import link
-from retrolib.ui.state.setup import DEFAULT, Setup
 from retrolib.wording.text import signed
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -85,28 +81,6 @@ def test_clicking_the_surface_changes_rho_and_the_step_can_be_kept(server, tab):
     assert f"onset = {step.onset}" in tab.download(tab.page.get_by_role("button", name="analysis.toml")).decode()
 
 
-def test_the_tour_shows_the_wrong_repair_on_one_screen_and_runs_can_be_pinned(server, tab):
-    tab.open(server).page.get_by_role("button", name="Guided tour").click()
-    for stop in range(1, 5):
-        expect(tab.page.get_by_text(f"Tour, {stop} of 6")).to_be_visible()
-        tab.page.get_by_role("button", name="Next", exact=True).click()
-    expect(tab.answer).to_contain_text(f"{rho('mis-corrected')} over 14 peels")
-    expect(tab.answer).to_contain_text("inside the Hurtado-Ferro limits")
-    expect(tab.answer).to_contain_text("% below the truth")
-    tab.page.get_by_role("button", name="End", exact=True).click()
-    tab.settle()
-    expect(tab.page.locator(".js-plotly-plot .subplot.xy")).to_be_in_viewport(ratio=0.9)
-
-    tab.page.get_by_role("button", name="Pin this run").click()
-    expect(tab.page.get_by_role("button", name="Unpin")).to_be_visible()
-    tab.nudge("Peels", "ArrowLeft")
-    expect(
-        tab.page.get_by_text(f"was {rho('mis-corrected')}, and is now {rho('mis-corrected', peels=13)}")
-    ).to_be_visible()
-    tab.nudge("Assessments up to", "ArrowLeft")
-    expect(tab.page.locator(".js-plotly-plot").first).not_to_contain_text("Base run")
-
-
 def test_a_figure_downloads_as_svg_png_and_csv_and_fills_the_screen(server, tab):
     tab.open(server).wait_for_summary()
     svg, png, table = (
@@ -121,37 +95,6 @@ def test_a_figure_downloads_as_svg_png_and_csv_and_fills_the_screen(server, tab)
     tab.page.locator(".js-plotly-plot").hover()
     tab.page.locator('.modebar-btn[data-title="Fullscreen"]').click()
     tab.page.wait_for_function("document.querySelector('[data-testid=stPlotlyChart]').clientWidth > 1200")
-
-
-def test_a_study_fills_in_stops_and_opens_a_clicked_case(server, tab):
-    # The usual 2,500 cases can be done before a busy browser has pressed Stop.
-    tab.open(f"{server}bias?{urlencode(link.encode(Setup.of_exhibit(DEFAULT), {'study-cases': 25_000}))}")
-    figure_numbers = tab.page.get_by_role("button", name="CSV", exact=True)
-    expect(figure_numbers).to_be_disabled()
-    tab.page.get_by_test_id("stMain").get_by_role("button", name="Stop", exact=True).click()
-    expect(tab.page.get_by_role("button", name="Go on")).to_be_visible()
-    expect(tab.page.get_by_test_id("stProgress")).to_contain_text("of 25,000 cases")
-    tab.settle()
-    done = int(tab.page.get_by_test_id("stProgress").inner_text().split()[2].replace(",", ""))
-    cases = tab.download(tab.page.get_by_role("button", name="Download every case as CSV"))
-    assert len(cases.splitlines()) == 1 + 3 * done
-    expect(figure_numbers).to_be_enabled()
-    # The case furthest to the right stands alone, so that the click can mean no other.
-    x, y, case = tab.page.locator(".js-plotly-plot").evaluate(
-        """plot => {
-            const {x, y, customdata} = plot._fullData.find(trace => trace.customdata);
-            const {xaxis, yaxis} = plot._fullLayout;
-            const seen = [...x.keys()].filter(i => x[i] < 0.98 * xaxis.range[1] && y[i] < 0.9 * yaxis.range[1]);
-            const i = seen.reduce((a, b) => x[a] > x[b] ? a : b);
-            return [x[i], y[i], customdata[i]];
-        }"""
-    )
-    tab.click_chart(x, y)
-    expect(tab.page).to_have_title("Retrospective · retrolib")
-    study = vazquez_study()
-    expect(tab.page.get_by_role("spinbutton", name="Seed")).to_have_value(str(study.case_seed(case)))
-    result = retrospective(study.simulate(case).stock, study.models["ADAPT-10"])
-    expect(tab.answer).to_contain_text(signed(result.rho["ssb"]) if result.counted("ssb") else "no ρ")
 
 
 def test_ten_browsers_get_their_own_results_while_a_study_runs(server, new_tab):

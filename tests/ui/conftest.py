@@ -34,6 +34,8 @@ def open_app(monkeypatch):
     monkeypatch.setattr(retrolib.diagnose, "run_chances", partial(retrolib.diagnose.run_chances, samples=3))
     monkeypatch.setattr(laboratory, "CASES", {25: "25", 50: "50"})
     monkeypatch.setattr(laboratory, "USUAL_CASES", 25)
+    monkeypatch.setattr(laboratory, "SLOW_CASES", {5: "5"})
+    monkeypatch.setattr(laboratory, "USUAL_SLOW_CASES", 5)
 
     def open_app(page="app.py", setup=None, query=None, controls=None, state=None):
         app = AppTest.from_file(ROOT / "app.py", default_timeout=300)

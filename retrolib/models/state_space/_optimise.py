@@ -25,6 +25,7 @@ MOST_INNER_STEPS = 3000  # in one fit. From states far from the data, the nested
 MOST_WARM_STEPS = 300  # by then a cold start is the quicker way
 DISTINCT = 0.01  # in nll, between two minima
 DIFFERENCE_STEP = 1e-4
+UNCORRELATED = 2.5  # a log distance between two ages, past which their correlation is below 0.0003
 
 
 class Accuracy(NamedTuple):
@@ -186,9 +187,20 @@ class Optimiser:
                 (x_above - x_below) / (2 * DIFFERENCE_STEP),
             )
         estimated &= hessian.any(axis=1)  # such as a correlation between two ages that are never seen together
-        inside = np.ix_(estimated, estimated)
-        values, vectors = np.linalg.eigh(np.nan_to_num(hessian + hessian.T)[inside] / 2)
-        covariance, is_definite = np.zeros(hessian.shape), bool(values.min(initial=1) > 1e-7)
-        if is_definite:
-            covariance[inside] = vectors / values @ vectors.T
+        covariance, is_definite = _inverse(hessian, estimated)
+        if not is_definite:
+            # A correlation that has fallen to 0 is settled, though the likelihood is flat in its distance.
+            distances = self.layout.parameters.of("transfIRARdist")
+            estimated[distances] &= theta[distances] < UNCORRELATED
+            covariance, is_definite = _inverse(hessian, estimated)
         return Curvature(covariance, sensitivity, state_covariance, estimated, is_definite)
+
+
+def _inverse(hessian: Floats, estimated: Flags) -> tuple[Floats, bool]:
+    """The covariance of the `estimated` parameters, and whether their Hessian is positive definite."""
+    inside = np.ix_(estimated, estimated)
+    values, vectors = np.linalg.eigh(np.nan_to_num(hessian + hessian.T)[inside] / 2)
+    covariance, is_definite = np.zeros(hessian.shape), bool(values.min(initial=1) > 1e-7)
+    if is_definite:
+        covariance[inside] = vectors / values @ vectors.T
+    return covariance, is_definite
