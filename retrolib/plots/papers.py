@@ -12,11 +12,11 @@ from retrolib.diagnose import converged_errors, q_trend
 from retrolib.diagnose.windows import QTrend
 from retrolib.plots._chance import plot_explanation
 from retrolib.plots._fit import plot_residuals
-from retrolib.plots._surface import plot_surface
-from retrolib.plots._trend import plot_five_panels
 from retrolib.plots.canvas import DASHES, GREY, PURPLE, Canvas, Figure, category
 from retrolib.plots.retro import axis_unit, draw_peels, with_rho
 from retrolib.plots.study import draw_scatter, plot_levels
+from retrolib.plots.surface import plot_surface
+from retrolib.plots.trend import plot_five_panels
 from retrolib.retro import Retrospective, retrospective
 from retrolib.simulate import SCENARIOS, Truth, simulate
 from retrolib.studies.papers import Evidence, mohn_surface
