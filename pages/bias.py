@@ -8,6 +8,7 @@ import streamlit as st
 
 from retrolib import InputError, Retrospective, plots
 from retrolib.diagnose.attempts import attempt_retrospective
+from retrolib.models.model import traits_of
 from retrolib.plots.case import draw_case
 from retrolib.plots.study import draw_scatter
 from retrolib.retro.measures import BIAS, RETROSPECTIVE, meaning
@@ -72,7 +73,7 @@ def calculator(slopes: Slopes, y: str, x: str, own: float | None) -> None:
             f"Above {y} = {insecure:.3f} an assessment is insecure, and above {reject:.3f} it should be rejected."
         )
     with right:
-        help = "It starts at the index of the stock in the sidebar, over as many peels as the study has."
+        help = "Once the stock in the sidebar is fitted, it starts at its index, over as many peels as the study has."
         start = round(abs(own), 3) if own is not None else 0.2
         observed = controls.page_number(f"observed-{y}", f"Observed {y}", start, help)
         least, likely = slopes.bias(observed)
@@ -116,7 +117,7 @@ def scatter(run: Run, results: Results, model: str, y: str, x: str, own: float |
             case_beside(run, model, case)
 
 
-def below_the_scatter(results: Results, model: str, y: str, x: str) -> None:
+def below_the_scatter(results: Results, model: str, y: str, x: str, own: float | None) -> None:
     points, slopes = results.scatter(model, y, x), results.slopes(model, y, x)
     show.caption(
         f"{len(points.cases):,} cases, and {points.trimmed:,} more trimmed. Click a point to see that case.",
@@ -124,7 +125,7 @@ def below_the_scatter(results: Results, model: str, y: str, x: str) -> None:
     )
     if math.isfinite(slopes.a):
         st.header("Calculator")
-        calculator(slopes, y, x, own_index(results, y))
+        calculator(slopes, y, x, own)
         st.markdown("**A low index validates nothing.** A retrospective can reject an assessment, and never clear one.")
 
 
@@ -195,7 +196,10 @@ with page("pages/bias.py", "What does a retrospective say about true bias?", of_
         y = controls.page_choice("study-y", "Retrospective", {i: i for i in RETROSPECTIVE}, "See Method.", default="σ1")
     with columns[3]:
         x = controls.page_choice("study-x", "Bias", {i: i for i in BIAS}, "See Method.", default="σSSB3*")
-    own = own_index(results_so_far(), y) if name == "own" else None
+    # The calculator alone is no reason to keep the scatter waiting for a slow model's fit.
+    is_at_hand = not traits_of(session.setup.model).slow or session.knows(session.setup.fitted)
+    own = own_index(results_so_far(), y) if is_at_hand or name == "own" else None
+    placed = own if name == "own" else None
     was_running = run.running
 
     @st.fragment(run_every=1.0 if was_running else None)
@@ -204,9 +208,9 @@ with page("pages/bias.py", "What does a retrospective say about true bias?", of_
             st.rerun()
         with show.section(), show.downloads_held("Stop the study first, or let it finish." if was_running else ""):
             results = results_so_far()
-            headline.markdown(literal(answer(results, model, y, x, own)))
+            headline.markdown(literal(answer(results, model, y, x, placed)))
             if view == "scatter":
-                scatter(run, results, model, y, x, own)
+                scatter(run, results, model, y, x, placed)
             elif view == "levels":
                 by_level(results, y, x)
                 laboratory.status(run)
@@ -220,7 +224,7 @@ with page("pages/bias.py", "What does a retrospective say about true bias?", of_
                 if name == "own":
                     show.caption(f"{run.study.name} hold only noise. A real change can bring more bias than they show.")
                 if view == "scatter":
-                    below_the_scatter(results, model, y, x)
+                    below_the_scatter(results, model, y, x, own)
                 st.header("The cases")
                 laboratory.counts(run)
             update_link_from_fragment(session)

@@ -106,7 +106,7 @@ def _explanation(_: Evidence) -> Figure:
     return plot_explanation(converged_errors(analysis.stock, analysis.model))
 
 
-PANELS = "The peels of biomass and F, and of biomass once it is corrected for the drift in q."
+PANELS = "These are our peels of biomass and F, and of biomass once it is corrected for the drift in catchability."
 SURFACE = "The residuals and ρ after a trial step in the survey, by its year and size."
 SCATTER = "Each point is a simulated stock, fitted with ADAPT-10."
 SIZES = "The retrospective (σ1) and the true bias (σ3*), by the level of noise."

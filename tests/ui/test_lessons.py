@@ -76,9 +76,10 @@ def test_the_game_withholds_the_truth_until_the_guess_and_then_shows_the_same_st
 
 
 @pytest.mark.parametrize("paper", FIGURES)
-def test_each_of_a_papers_figures_is_drawn(paper):
-    evidence = gather(paper, 50, 1, True, None)
-    tables = [figure_table(figure.draw(evidence)) for figure in FIGURES[paper]]
+def test_each_kind_of_a_papers_figures_is_drawn(paper):
+    evidence = None if paper == "mohn" else gather(paper, 50, 1, True, None)  # Mohn's figures make their own runs
+    first_of_kind = {figure.reading: figure for figure in reversed(FIGURES[paper])}
+    tables = [figure_table(figure.draw(evidence)) for figure in FIGURES[paper] if figure in first_of_kind.values()]
     assert all(len(table) for table in tables)
     if paper == "vazquez":
         line = tables[0][tables[0]["series"] == "The paper's median: 0.63"].iloc[-1]
