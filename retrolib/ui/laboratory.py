@@ -12,7 +12,7 @@ from streamlit.delta_generator import DeltaGenerator
 from retrolib.errors import InputError, require
 from retrolib.models import Model, registry
 from retrolib.models.model import class_traits, traits_of
-from retrolib.simulate import Scenario
+from retrolib.simulate import Scenario, Simulation
 from retrolib.simulate.changes import KINDS
 from retrolib.simulate.scenario import NOISES
 from retrolib.studies import Study, mandado_study, own_stock_study, vary, vazquez_study
@@ -149,9 +149,18 @@ def status(run: Run) -> None:
             st.button("Go on", on_click=run.start)
 
 
+def _named(simulation: Simulation, case: int) -> Simulation:
+    """A sample would otherwise stand under the real stock's name."""
+    data = simulation.analysis.data
+    return replace(
+        simulation,
+        analysis=replace(simulation.analysis, data=data._with(name=f"Case {case}, simulated from {data.name}")),
+    )
+
+
 def open_case(session: Session, study: Study, case: int, model: str) -> None:
     scenario = study.level(case).scenario
-    source = scenario if isinstance(scenario, Scenario) else study.simulate(case)
+    source = scenario if isinstance(scenario, Scenario) else _named(study.simulate(case), case)
     rule = session.setup.survey_rule if source is not scenario else "lag"
     session.tour_stop = None
     session.open(

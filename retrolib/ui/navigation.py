@@ -44,7 +44,12 @@ def navigation(session: Session, script: str) -> None:
         label = "Leave" if session.presenting else "Present"
         help = "Shows each page's first screen alone, in large type. The arrow keys change page, and Esc leaves."
         st.button(
-            label, "present", None if session.presenting else help, type="tertiary", on_click=_set_presenting, args=(session, not session.presenting)
+            label,
+            "present",
+            None if session.presenting else help,
+            type="tertiary",
+            on_click=_set_presenting,
+            args=(session, not session.presenting),
         )
 
 
