@@ -103,8 +103,10 @@ def test_a_study_fills_in_stops_and_shows_a_clicked_case_beside_the_scatter(serv
     beside = page.locator(".js-plotly-plot").nth(1)
     expect(beside).to_contain_text(f"Case {case}, SSB")
     expect(beside).to_contain_text(signed(result.rho["ssb"]) if result.counted("ssb") else "no ρ")
-    for chart in (main_figure(tab), beside):
-        expect(chart).to_be_in_viewport(ratio=1)
+    tab.settle()
+    left, right = main_figure(tab).bounding_box(), beside.bounding_box()
+    assert left["x"] + left["width"] <= right["x"] < right["x"] + right["width"] <= 1280
+    assert all(0 < box["y"] < box["y"] + box["height"] <= 720 for box in (left, right))
     page.get_by_role("button", name=f"Open case {case} ").click()
     expect(page).to_have_title("Pattern · retrolib")
     expect(page.get_by_role("spinbutton", name="Seed")).to_have_value(str(study.case_seed(case)))
