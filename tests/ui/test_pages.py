@@ -25,7 +25,7 @@ def test_each_pages_python_runs_and_gives_the_pages_retrospective(open_app, page
     app, names = open_app(page, setup, controls={"study": "own"}), {}
     exec(app.main.code[-1].value, names)
     assert "figure" in names or page == "pages/published.py"
-    if page != "pages/published.py":
+    if page not in ("pages/published.py", "pages/scenarios.py"):  # which do not depend on the stock
         shown = app.session_state["retrolib"].analysis
         assert names["result"].rho == retrospective(shown.stock, shown.model, shown.peels).rho
 
@@ -37,13 +37,16 @@ def test_every_page_takes_a_table_of_peels_or_says_why_not(open_app, page):
     if page == "app.py":
         assert literal("+0.200") in words(app)
     else:
-        assert bool(app.error) == (page not in ("pages/data.py", "pages/bias.py", "pages/published.py"))
+        assert bool(app.error) == (
+            page not in ("pages/data.py", "pages/scenarios.py", "pages/bias.py", "pages/published.py")
+        )
 
 
 @pytest.mark.parametrize("page", list(PAGES)[:-1])
 def test_no_page_shows_an_ssb_for_a_stock_without_weights(open_app, page):
     analysis = simulate("mohn").analysis
-    app = open_app(page, Setup.of_analysis(replace(analysis, data=analysis.data._with(weights=None))))
+    setup = Setup.of_analysis(replace(analysis, data=analysis.data._with(weights=None)))
+    app = open_app(page, setup, controls={"study": "own"})  # the published studies' stocks have weights
     assert not app.error
     assert "of SSB is" not in words(app)
     assert not any('"SSB' in chart.proto.spec or "SSB: " in chart.proto.spec for chart in app.get("plotly_chart"))
