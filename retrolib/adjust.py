@@ -12,10 +12,10 @@ import numpy as np
 from retrolib.errors import require
 from retrolib.stock import MAX_M, Stock, Survey
 from retrolib.types import Floats, Ints
+from retrolib.wording.names import TARGET_NAMES
 from retrolib.wording.text import spans
 
 Target = Literal["survey", "catch", "m"]
-TARGET_NAMES: dict[str, str] = {"survey": "survey", "catch": "catch", "m": "M"}
 
 
 def _each_survey(stock: Stock, name: str | None, change: Callable[[Survey], Survey]) -> Stock:

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from retrolib.adjust import TARGET_NAMES, Target
+from retrolib.wording.names import TARGET_NAMES
+from retrolib.adjust import Target
 from retrolib.diagnose.search import CRITICAL, QUICK, Cause, find_cause
 from retrolib.errors import InputError
 from retrolib.models import Model

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrolib.adjust import TARGET_NAMES, Step, Target
+from retrolib.wording.names import TARGET_NAMES
+from retrolib.adjust import Step, Target
 from retrolib.diagnose._misfit import Misfit
 from retrolib.diagnose.attempts import attempt_peels, attempt_retrospective
 from retrolib.diagnose.windows import surveyed_years

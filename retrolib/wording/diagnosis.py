@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from retrolib.adjust import TARGET_NAMES
 from retrolib.limits import hurtado_ferro_limits
-from retrolib.wording.names import CAUSE_NAMES, ERRORS, NAMES, change_behind, form_of
+from retrolib.wording.names import CAUSE_NAMES, TARGET_NAMES, ERRORS, NAMES, change_behind, form_of
 from retrolib.wording.text import count, listed, signed, spans
 
 if TYPE_CHECKING:

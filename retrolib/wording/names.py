@@ -18,6 +18,7 @@ NAMES = {
     "fbar": "Fbar",
     "recruits": "recruits",
 }
+TARGET_NAMES = {"survey": "survey", "catch": "catch", "m": "M"}
 CAUSE_NAMES = {"survey": "Survey catchability", "catch": "Misreported catch", "m": "Natural mortality"}
 OUTSIDE_KNOWLEDGE = {
     "survey": "records of the survey's vessel, gear, timing or area, or a calibration experiment",
