@@ -15,6 +15,7 @@ from retrolib.cli._json import as_json, fit_json
 from retrolib.cli._output import Json, print_json, print_list, print_table, progress_bar, say
 from retrolib.diagnose.diagnosis import diagnose as diagnose_all
 from retrolib.diagnose.diagnosis import repaired_sentence
+from retrolib.diagnose.options import catch_options
 from retrolib.errors import InputError
 from retrolib.io.files import write_file
 from retrolib.models.registry import describe, model_names
@@ -137,6 +138,7 @@ def diagnose(
     if found.causes and found.significant:
         print_table("Candidates", found.causes.table())
     if advice:
+        print_table(f"Catch options ({advice.unit})", catch_options(found))
         print_table(f"Catch in {advice.year} ({advice.unit})", advice.shown)
     if advice and advice.significant:
         print_table(f"Regret. {REGRET}", advice.regret)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -36,6 +36,13 @@ if TYPE_CHECKING:
 
 BASE, REPAIRED, RHO_ADJUSTED, Q_TREND = "Base run", "Repaired run", "ρ adjustment", "q-trend correction"
 SUGGESTED = "Suggested"
+
+
+class Reading(NamedTuple):
+    """One assessment, and the forecast of its reported catch."""
+
+    fit: Fit
+    forecast: Forecast
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +97,9 @@ class Advice:
     why_unadjusted: str
     regret: pd.DataFrame
     suggested_true_f: float | None = None
+    # By row of `table`: the base run and the options that count, and those that the suggested catch is the mean of.
+    _readings: dict[int, Reading] = field(default_factory=dict, repr=False)
+    _suggested_from: tuple[int, ...] = field(default=(0,), repr=False)
 
     @property
     def shown(self) -> pd.DataFrame:
@@ -99,6 +109,7 @@ class Advice:
 
 class _Option(NamedTuple):
     name: str
+    fit: Fit
     removals: Forecast
     reported: Forecast | None  # None where nothing says what share would be reported
     cause: Cause | None = None
@@ -156,6 +167,13 @@ def _suggestion(corrections: list[float], adjusted: list[float], base: float) ->
     if adjusted:
         return adjusted[0], RULES["adjusted"]
     return base, RULES["none"]
+
+
+def _middle(counted: list[_Option], catches: dict[str, float]) -> list[str]:
+    """The one or two options that `_suggestion` rests on."""
+    names = [each.name for each in counted if each.cause] or [each.name for each in counted] or [BASE]
+    names.sort(key=catches.__getitem__)
+    return names[(len(names) - 1) // 2 : len(names) // 2 + 1]
 
 
 def _regret(truths: dict[str, Forecast], catches: dict[str, float]) -> pd.DataFrame:
@@ -261,7 +279,8 @@ def catch_advice(
 
     def option(name: str, fit: Fit, divisor: Floats | float = 1.0, cause: Cause | None = None) -> _Option:
         forecast = Forecast.of(fit, recent, ahead, divisor)
-        return _Option(name, forecast, _as_reported(forecast, _removed(fit, result.model), reported or stock), cause)
+        as_reported = _as_reported(forecast, _removed(fit, result.model), reported or stock)
+        return _Option(name, fit, forecast, as_reported, cause)
 
     rho = result._rho_at_age(result.n) if rho_by_age else result._size_rho
     options = [option(BASE, result.full), option(RHO_ADJUSTED, result.full, 1 + rho)]
@@ -308,6 +327,7 @@ def catch_advice(
     notes = list(_notes(result, trend if significant or by_limits else None, recent))
     if by_limits:
         notes.append(Note("advice.untested"))
+    row_of = {name: row for row, name in enumerate(catches)}
     return Advice(
         year=stock.last_year + ahead,
         target_f=target,
@@ -323,4 +343,6 @@ def catch_advice(
         why_unadjusted=why_unadjusted,
         regret=regret,
         suggested_true_f=suggested_true_f,
+        _readings={row_of[each.name]: Reading(each.fit, each.reported) for each in readings if each.reported},
+        _suggested_from=tuple(row_of[name] for name in _middle(counted, catches)),
     )

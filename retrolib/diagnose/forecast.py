@@ -25,6 +25,29 @@ def usual_recruits(n: Floats) -> float:
     return float(np.exp(np.log(recent).mean())) if len(recent) else np.nan
 
 
+def aged(n: Floats, z: Floats, recruits: float, plus_group: bool) -> Floats:
+    """The numbers at age a year later."""
+    alive = n * np.exp(-z)
+    older = np.concatenate([[recruits], alive[:-1]])
+    older[-1] += alive[-1] * plus_group
+    return older
+
+
+def size_per_fish(stock: Stock, f: Floats, recent: int) -> Floats:
+    """What a fish on 1 January adds to the stock's measure of size, with the recent years' mean biology."""
+
+    def mean(table: Floats) -> Floats:
+        return np.asarray(table[-recent:].mean(axis=0))
+
+    if stock.weights is None:
+        return np.ones(len(stock.ages))
+    if stock.maturity is None:
+        return mean(stock.weights)
+    weights = stock.weights if stock.spawning_weights is None else stock.spawning_weights
+    before = mean(stock.f_before_spawning) * f + mean(stock.m_before_spawning) * mean(stock.m)
+    return np.asarray(mean(weights) * mean(stock.maturity) * np.exp(-before))
+
+
 def catch_weights(stock: Stock) -> Floats:
     """With no weights at all, a catch is in numbers."""
     known = [table for table in (stock.catch_weights, stock.weights) if table is not None]
@@ -60,15 +83,11 @@ class Forecast:
         mean_f = f[fbar_columns(stock)].mean()
         selectivity = f / (mean_f if mean_f > 0 else np.nan)
 
-        def aged(n: Floats, z: Floats) -> Floats:
-            alive = n * np.exp(-z)
-            older = np.concatenate([[usual_recruits(fit.n)], alive[:-1]])
-            older[-1] += alive[-1] * stock.plus_group
-            return older
-
-        n = aged(fit.n[-1] / np.where(np.greater(divisor, 0), divisor, np.nan), fit.f[-1] + stock.m[-1])
+        recruits = usual_recruits(fit.n)
+        n = fit.n[-1] / np.where(np.greater(divisor, 0), divisor, np.nan)
+        n = aged(n, fit.f[-1] + stock.m[-1], recruits, stock.plus_group)
         if ahead == 2:
-            n = aged(n, fit.fbar[-1] * selectivity + m)
+            n = aged(n, fit.fbar[-1] * selectivity + m, recruits, stock.plus_group)
         return cls(n, selectivity, m, weights, stock.plus_group)
 
     def catch(self, f: float) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from retrolib.analysis import CATCH_CV
 from retrolib.diagnose._null import Null, null_of, sampler_of
 from retrolib.diagnose.attempts import attempt_retrospective
+from retrolib.diagnose.summary import rho_adjusted
 from retrolib.errors import require
 from retrolib.models.model import fit_or_fail, traits_of
 from retrolib.parallel import refit_each, stage
@@ -84,8 +85,7 @@ class Bootstrap:
         float
             The estimate divided by 1 + ρ, or NaN if there is no ρ.
         """
-        divisor = 1 + self.result.rho[quantity]
-        return float(self.result.values(quantity)[0, -1] / divisor) if divisor > 0 else np.nan
+        return rho_adjusted(self.result, quantity)
 
     def _outside(self, quantity: str) -> bool:
         low, high = self.interval(quantity)[:, -1]

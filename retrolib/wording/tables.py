@@ -26,6 +26,13 @@ HEADINGS = {
     "b_high": "Median, high",
     "b_low": "Median, low",
     "catch_at_own_f01": "Catch at own F0.1",
+    "catch_change": "Change in catch",
+    "ssb_after": "SSB a year later",
+    "biomass_after": "Biomass a year later",
+    "numbers_after": "Numbers a year later",
+    "size_change": "Change over that year",
+    "ssb_low": "SSB low",
+    "ssb_high": "SSB high",
     "chance": "As long by chance",
     "external_log_se": "External s.e. (log)",
     "factor": "Multiplier",
@@ -82,6 +89,8 @@ def cell(column: object, value: object) -> str:
         return "–" if math.isnan(number) else "∞"
     if str(column).startswith(("rho", "ρ of ", "relative_difference")):
         return signed(number)
+    if column in ("catch_change", "size_change"):
+        return f"{signed(number, 0)}%"
     if column in P_VALUES:
         return "< 0.001" if number < 0.001 else f"{number:.3f}"
     return f"{number:.0f}" if column in LABELS or (column == "catch" and isinstance(value, int)) else amount(number)
