@@ -3,13 +3,13 @@
 import streamlit as st
 
 from retrolib import plots
-from retrolib.analysis import RECENT_YEARS
-from retrolib.diagnose import bootstrap
-from retrolib.ui import controls, show
+from retrolib.diagnose import bootstrap, catch_options
+from retrolib.diagnose.options import untested
+from retrolib.ui import show, slide
+from retrolib.ui.advice_controls import advice_controls, follow_old_link
 from retrolib.ui.page import page
-from retrolib.ui.shared_controls import target_control
 from retrolib.ui.snippet import method_and_code
-from retrolib.wording.advice import REGRET, advice_caveats, advice_sentence
+from retrolib.wording.advice import OPTIONS, REGRET, advice_caveats, advice_sentence, options_sentence
 from retrolib.wording.diagnosis import pattern_sentence
 
 METHOD = """
@@ -20,6 +20,9 @@ correction's catch is all removals too, and nothing says what part that is, so i
 with another M has another F0.1, which the table gives too. The true F is what the reported catch would cause if the
 fishery went on reporting as in its last year.
 
+Status quo F is the last year's Fbar. The stock that a catch leaves is that of the year after, with the recent years'
+mean weights and maturity. Fmsy and Flim are the reference points that you give on the Stock page.
+
 The suggested catch is the median of the corrections that count: those that are within the search's limits, remove the
 pattern, and move the advice the way that the pattern points. If none does, it is the ρ adjustment.
 
@@ -27,48 +30,58 @@ The bootstrap refits 500 stocks with the noise of the test against chance. For �
 indices, which keeps the pattern. The NEFSC calls a pattern major when the ρ-adjusted SSB or F lies outside the 90%
 region; it uses 7 peels.
 """
-THIS_PAGE_ONLY = (
-    "Of these settings, only the target F goes beyond this page. The summary, the report and a saved analysis advise "
-    f"for the next year, from {RECENT_YEARS} recent years, with one ρ for all ages."
-)
 CODE = """
 from retrolib import diagnose, plots
 
-advice = diagnose.diagnose(analysis, truth=truth).advice(recent={}, ahead={}, rho_by_age={})
+found = diagnose.diagnose(analysis, truth=truth)
+advice, options = found.advice(), diagnose.catch_options(found)
+print(options.to_string())
 print(advice.suggested, advice.table.to_string(), advice.regret.to_string())
 noise = dict(catch_cv=analysis.catch_cv, autocorrelation=analysis.autocorrelation, seed=analysis.seed)
 print(diagnose.bootstrap(result, **noise).table().to_string())
-figure = plots.plot_advice(advice)
+figure = plots.plot_catch_options(options, analysis)
 """
+CONTROL_ROWS, PROGRESS_ROWS = 1.3, 0.9
 
 with page("pages/advice.py", "Does it matter for the advice?") as session:
-    result, top, columns = session.result, st.container(), controls.row(4)
-    with columns[0]:
-        target_control(session)
-    with columns[1]:
-        help = "Selectivity, weights and M are means of this many last years."
-        recent = controls.page_slider("recent", "Recent years", RECENT_YEARS, 1, min(10, len(result.years)), 1, help)
-    with columns[2]:
-        years = {n: str(result.stock.last_year + n) for n in (1, 2)}
-        ahead = controls.page_choice(
-            "ahead", "Advice for", years, "For the later year, the one between is fished at the current F."
-        )
-    with columns[3]:
-        by_age = controls.page_toggle("rho-by-age", "Adjust by each age's ρ", "Otherwise every age takes ρ of SSB.")
-    if (recent, ahead, by_age) != (RECENT_YEARS, 1, False):
-        show.notes([THIS_PAGE_ONLY])
+    follow_old_link(session)
+    result, rows = session.result, 0.0
+    answer = st.container(key="answer").empty()
+    if not slide.is_presented():
+        advice_controls(session)
+        rows = CONTROL_ROWS
+    analysis, main, diagnosis = session.analysis, st.empty(), None
     with show.section():
-        with top:
-            diagnosis = session.diagnosis()
-            advice = diagnosis.advice(recent, ahead, by_age)
-            show.answer(advice_sentence(advice))
+        if not session.diagnosis_is_ready:
+            base = untested(analysis, result)
+            options = catch_options(base)
+            with answer:
+                show.text(options_sentence(base.advice(), options, is_final=False))
+            with main.container():
+                figure = plots.plot_catch_options(options, analysis)
+                slide.figure(figure, "Catch options before the test", rows=rows + PROGRESS_ROWS)
+        with session.notice.container():
+            found = session.diagnosis()
+        session.notice.empty()
+        advice, options, diagnosis = found.advice(), catch_options(found), found
+        with answer:
+            show.text(options_sentence(advice, options))
+        with main.container():
+            slide.figure(plots.plot_catch_options(options, analysis), "Catch options", rows=rows)
+    slide.end()
+
+    if diagnosis is not None:
+        show.table(options, "Catch options")
+        show.caption(OPTIONS)
+        st.info(show.bullets([*advice_caveats(advice), *diagnosis.problems.values()]))
+        st.header("Every reading of the stock", anchor="every-reading-of-the-stock")
+        show.text(advice_sentence(advice))
         show.figure(plots.plot_advice(advice), "Advice under each reading of the stock")
         if advice.suggested_true_f is not None and advice.significant:
             show.text(
                 f"In this simulated stock, the suggested catch would cause an F of {advice.suggested_true_f:.2f}."
             )
         show.table(advice.shown, "Advice")
-        st.info(show.bullets([*advice_caveats(advice), *diagnosis.problems.values()]))
         if advice.significant:
             with show.section("What if we are wrong about the cause?"):
                 show.text(REGRET, f"The target is {advice.target_f:.3g}.")
@@ -83,4 +96,4 @@ with page("pages/advice.py", "Does it matter for the advice?") as session:
         show.figure(plots.plot_bootstrap(sample, truth=session.truth), "The ρ adjustment against the bootstrap")
         show.table(sample.table(), "Bootstrap intervals")
         show.caption(sample.caveat)
-    method_and_code(METHOD, CODE.format(recent, ahead, by_age))
+    method_and_code(METHOD, CODE)

@@ -4,11 +4,13 @@ import streamlit as st
 
 from retrolib import Analysis, Peels, plots
 from retrolib.diagnose import cohort_consistency
-from retrolib.ui import controls, show
+from retrolib.plots.stock import plot_catch_and_surveys
+from retrolib.ui import controls, show, slide
 from retrolib.ui.assumptions import assumptions_form
 from retrolib.ui.page import page
 from retrolib.ui.snippet import method_and_code
-from retrolib.ui.upload_controls import file_roles, other_choices, uploader
+from retrolib.ui.upload_controls import files_in_hand, other_choices, upload_messages, uploader
+from retrolib.wording.stock import data_sentence
 from retrolib.wording.text import count, spans
 
 METHOD = """
@@ -16,6 +18,8 @@ Each file's role comes from its format, then its name, and last from the look of
 each year and a column for each age, or is in long form. A survey value of zero or less is left out, as the fit
 uses logarithms. Consistency *within* a source is the correlation of the log values at one age with those at the
 next age a year later. *Between* two surveys it is for the same age and year.
+
+A survey's line is the geometric mean, over its ages, of each value relative to that age's own geometric mean.
 """
 CODE = """
 from retrolib import diagnose, plots
@@ -24,37 +28,39 @@ print(analysis.notes, analysis.warnings)
 print(diagnose.cohort_consistency(analysis.data))
 figure = plots.plot_data(analysis.data)
 """
+UPLOADER_ROWS, DISPLACED_ROWS = 1.9, 1.5
 
-with page("pages/data.py", "Your data") as session:
-    uploader(session)
-    source = session.setup.source
+with page("pages/data.py", "What do the data hold?") as session:
+    top, source, rows = st.container(), session.setup.source, 0.0
+    if not slide.is_presented():
+        uploader(session)
+        upload_messages(session)
+        rows = UPLOADER_ROWS + DISPLACED_ROWS * bool(session.displaced)
     if isinstance(source, Peels):
-        st.header("What was read")
-        show.answer(f"{source.name}: the base run and {count(source.peels, 'peel')}, for {spans(source.years)}.")
+        with top:
+            show.answer(f"{source.name}: the base run and {count(source.peels, 'peel')}, for {spans(source.years)}.")
+        slide.end()
         show.notes(source.notes)
-        st.page_link("app.py", label="**See its retrospective →**")
-        file_roles(session)
+        files_in_hand(session)
     else:
-        analysis, own = session.analysis, isinstance(source, Analysis)
+        analysis = session.analysis
         stock = analysis.data
-        if not own:
-            file_roles(session)
-        st.header("What was read" if own else "The simulated data")
-        ages = spans(stock.ages) + ("+" if stock.plus_group else "")
-        surveys = f"{count(len(stock.surveys), 'survey')} ({', '.join(survey.name for survey in stock.surveys)})"
-        show.answer(f"{stock.name}: catch for {spans(stock.years)} at ages {ages}, and {surveys}.")
+        with top:
+            show.answer(data_sentence(analysis), "" if isinstance(source, Analysis) else "These data are simulated.")
+        slide.figure(plot_catch_and_surveys(stock), "Total catch and each survey", rows=rows)
+        slide.end()
+
         show.warnings(analysis.warnings)
         if isinstance(source, Analysis):
-            st.page_link("app.py", label="**See its retrospective →**")
             other_choices(session, source)
             if analysis.notes:
                 st.header("What was assumed")
                 st.markdown(show.bullets(analysis.notes))
             controls.fold("Change the assumptions", lambda: assumptions_form(session, analysis))
-            file_roles(session)
+        files_in_hand(session)
         with show.section("Coverage"):
             show.figure(plots.plot_coverage(stock), "Years that each survey covers")
-        with show.section("Catch and surveys"):
+        with show.section("Catch and surveys at age"):
             show.figure(plots.plot_data(stock), "Catch and surveys by year and age")
         with show.section("Do the data follow year classes?"):
             show.figure(plots.plot_consistency(cohort_consistency(stock)), "Cohort consistency")

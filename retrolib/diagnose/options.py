@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from retrolib.analysis import Analysis
 from retrolib.diagnose.advice import SUGGESTED, Reading
 from retrolib.diagnose.diagnosis import Diagnosis
 from retrolib.diagnose.forecast import aged, size_per_fish, usual_recruits
 from retrolib.diagnose.summary import total_catch
+from retrolib.retro import Retrospective
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,6 +87,11 @@ def catch_options(diagnosis: Diagnosis) -> pd.DataFrame:
     return pd.DataFrame(
         table, columns=["option", "basis", "year", "fbar", "catch", "catch_change", size, "size_change"]
     )
+
+
+def untested(analysis: Analysis, result: Retrospective) -> Diagnosis:
+    """A diagnosis with none of its slow parts, whose options are the base run's alone."""
+    return Diagnosis(analysis, result, None, None, None, None, {})
 
 
 def _change(new: float, old: float) -> float:

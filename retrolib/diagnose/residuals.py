@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from math import comb
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -157,26 +157,55 @@ def hindcast(stock: Stock, model: Model, peels: int = 5) -> pd.DataFrame:
         A row for each `survey`, with the number of `predictions`, their mean absolute log `error`, and the
         `naive_error` of repeating the last observation. `mase` is their ratio, and below 1 the model has skill.
     """
+    return hindcast_scores(hindcast_predictions(stock, model, peels), stock)
+
+
+def hindcast_predictions(stock: Stock, model: Model, peels: int) -> pd.DataFrame:
+    """A row for each index that a peel predicts. `naive` is the last one that was observed before it."""
     import pandas as pd
 
     # No peel may have seen the survey that it predicts.
     result, grid = attempt_retrospective(stock._with(survey_rule="calendar"), model, peels), tuning(stock)
     observed = np.where(grid.weight > 0, grid.log_index, np.nan)
-    errors, naive = np.full((2, peels + 1, *observed[:, 0].shape), np.nan)
-    for p, fit in enumerate(result.fits):
+    predicted, naive = np.full((2, *observed.shape), np.nan)
+    for fit in result.fits:
         if not fit.converged:
             continue
         row = len(fit.n)
         latest = np.where(np.isfinite(observed[:, :row]), np.arange(row)[:, None], 0).max(axis=1, keepdims=True)
-        errors[p] = np.abs(observed[:, row] - _next_indices(fit))
-        naive[p] = np.abs(observed[:, row] - np.take_along_axis(observed, latest, axis=1)[:, 0])
-    known = np.isfinite(errors + naive)
-    n = known.sum(axis=(0, 2))
-    error, scale = (np.where(known, table, 0).sum(axis=(0, 2)) / np.where(n, n, np.nan) for table in (errors, naive))
+        predicted[:, row], naive[:, row] = _next_indices(fit), np.take_along_axis(observed, latest, axis=1)[:, 0]
+    cells = survey, year, age = np.nonzero(np.isfinite(observed + predicted + naive))
     table = {
-        "survey": [survey.name for survey in stock.surveys],
-        "predictions": n,
-        "error": error,
-        "naive_error": scale,
+        "survey": np.array([each.name for each in stock.surveys], dtype=object)[survey],
+        "year": year + stock.years[0],
+        "age": np.where(grid.pooled[survey] < 0, age + stock.ages[0], np.nan),
     }
-    return pd.DataFrame(table | {"mase": error / np.where(scale > 1e-12, scale, np.nan)})
+    logs = {"observed": observed, "predicted": predicted, "naive": naive}
+    return pd.DataFrame(table | {name: np.exp(values[cells]) for name, values in logs.items()})
+
+
+def hindcast_scores(predictions: pd.DataFrame, stock: Stock) -> pd.DataFrame:
+    import pandas as pd
+
+    rows = []
+    for survey in stock.surveys:
+        own = predictions[predictions["survey"] == survey.name]
+        error, scale = (np.abs(np.log(own["observed"] / own[guess])).mean() for guess in ("predicted", "naive"))
+        rows.append((survey.name, len(own), error, scale, error / scale if scale > 1e-12 else np.nan))
+    return pd.DataFrame(rows, columns=["survey", "predictions", "error", "naive_error", "mase"])
+
+
+def has_one_step_residuals(fit: Fit) -> bool:
+    return fit.converged and hasattr(fit, "one_step_residuals")
+
+
+def fleet_residuals(fit: Fit) -> pd.DataFrame:
+    """The residuals to look at, by `fleet`, `year` and `age`, with each one's `weight`.
+
+    They are one step ahead, and the catch has some too, if the model gives those.
+    """
+    if not has_one_step_residuals(fit):
+        return fit.survey_fit.table().rename(columns={"survey": "fleet"})
+    table: pd.DataFrame = cast(Any, fit).one_step_residuals()
+    # The first two years are predicted from next to nothing.
+    return table[table["year"] >= fit.stock.years[2]].assign(weight=1.0).replace({"fleet": {"catch": "Catch"}})

@@ -2,16 +2,26 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from retrolib.diagnose.advice import Advice
+from retrolib.analysis import Analysis
+from retrolib.diagnose.advice import SUGGESTED, Advice
+from retrolib.diagnose.forecast import catch_unit
 from retrolib.diagnose.intervals import Bootstrap
+from retrolib.diagnose.options import REPORTED, TARGET
 from retrolib.models.quantities import unit
-from retrolib.plots.canvas import BLUE, GREY, NOWHERE, PURPLE, SHADE, VERMILION, Canvas, Figure, Style
+from retrolib.plots.canvas import BLUE, GREY, NOWHERE, PURPLE, SHADE, SKY, VERMILION, Canvas, Figure, Style
 from retrolib.plots.retro import axis_unit
+from retrolib.plots.stock import draw_reference_points
 from retrolib.simulate import Truth
-from retrolib.wording.names import title_of
-from retrolib.wording.text import amount
+from retrolib.wording.names import shown_as, title_of
+from retrolib.wording.stock import points_of, with_unit
+from retrolib.wording.text import amount, signed
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def plot_advice(advice: Advice) -> Figure:
@@ -28,7 +38,7 @@ def plot_advice(advice: Advice) -> Figure:
         A bar for each reading, which is grey if it does not count in the range. If the pattern is significant, a line
         marks the suggested catch. For a simulated stock, a second panel has the F that each catch would cause.
     """
-    table, simulated = advice.shown, "true_f" in advice.table
+    table, simulated = advice.shown.assign(option=advice.shown["option"].map(shown_as)), "true_f" in advice.table
     canvas, options = Canvas(1 + simulated, 2, 100 + 40 * len(table), gap=0.04), table["option"].tolist()
     panel = canvas.panel(f"Catch in {advice.year} at an Fbar of {advice.target_f:.3g}", advice.unit)
     bars: Style = {"y": options, "orientation": "h", "textposition": "auto", "textangle": 0}
@@ -67,6 +77,67 @@ def plot_advice(advice: Advice) -> Figure:
         beside.add("bar", "True F", marker={"color": PURPLE}, legend=False, **numbers, **bars)
         beside.rule("x", advice.target_f, width=2.5)
         beside.y_axis.update(order, range=panel.y_axis["range"], showticklabels=False)
+    canvas.layout["barmode"] = "overlay"
+    return canvas.figure()
+
+
+def _option_label(option: str, basis: str, year: int) -> str:
+    if basis == REPORTED:
+        return f"Reported in {year}"
+    return shown_as(option) if basis == TARGET else f"{shown_as(option)} at {basis}"
+
+
+def _with_change(value: float, change: float) -> str:
+    return amount(value) + (f" ({signed(change, 0)}%)" if np.isfinite(change) else "")
+
+
+def plot_catch_options(options: pd.DataFrame, analysis: Analysis) -> Figure:
+    """Draw each catch option beside the last reported catch, and the stock that it leaves.
+
+    Parameters
+    ----------
+    options : DataFrame
+        The options, from `catch_options`.
+    analysis : Analysis
+        The analysis that they are for, which gives the units and the reference points.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        One panel has a bar for each catch, and the other for the stock size a year later. Each bar is labelled with its
+        change in per cent.
+    """
+    stock, canvas = analysis.data, Canvas(2, 2, 80 + 34 * len(options), gap=0.03)
+    size, year = stock.size_measure, options["year"].iloc[-1]
+    labels = np.array(list(map(_option_label, options["option"], options["basis"], options["year"])))
+    is_reported, is_suggested = options["basis"] == REPORTED, options["option"] == SUGGESTED
+    at_target = options["basis"] == TARGET
+    kinds = {
+        "Last catch": (is_reported, GREY),
+        "Suggested": (is_suggested, VERMILION),
+        f"At the target Fbar of {options['fbar'][at_target].iloc[0]:.3g}": (at_target & ~is_suggested, BLUE),
+        "At another F": (~at_target & ~is_reported, SKY),
+    }
+    left = with_unit(f"{title_of(size)} in {year + 1}", unit(size, stock))
+    parts = (
+        (with_unit(f"Catch in {year}", catch_unit(stock)), "catch", "catch_change"),
+        (f"{left}, % on {year}", f"{size}_after", "size_change"),
+    )
+    for title, column, change in parts:
+        panel, most = canvas.panel(title), options[column].max()
+        for name, (chosen, colour) in kinds.items():
+            if (rows := chosen & options[column].notna()).any():
+                text = list(map(_with_change, options[column][rows], options[change][rows]))
+                bars: Style = {"x": options[column][rows].to_numpy(), "y": labels[rows].tolist(), "orientation": "h"}
+                words: Style = {"text": text, "textposition": "outside", "constraintext": "none", "cliponaxis": False}
+                panel.add("bar", name, marker={"color": colour}, **bars, **words)
+        order: Style = {"type": "category", "categoryorder": "array", "categoryarray": labels.tolist()}
+        panel.y_axis.update(order, range=(len(labels) - 0.5, -0.5), showgrid=False, dtick=1)
+        if column != "catch":
+            panel.y_axis["showticklabels"] = False
+            draw_reference_points(panel, "x", analysis.reference_points, size)
+            most = max([most, *points_of(analysis.reference_points, size).values()])
+        panel.x_axis.update(range=(0, 1.7 * most), nticks=5, showgrid=False)  # room for the labels
     canvas.layout["barmode"] = "overlay"
     return canvas.figure()
 

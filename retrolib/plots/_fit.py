@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,10 +23,21 @@ from retrolib.plots.canvas import (
     ordered_colours,
     whole_ticks,
 )
+from retrolib.stock import Survey
 from retrolib.types import Floats
 from retrolib.wording.text import spans
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 LARGEST_BUBBLE = 22
+# A log axis's ticks within a decade, by the least number of decades that it spans.
+LOG_STEPS = {1.8: (1,), 1.2: (1, 3), 0.7: (1, 2, 5), 0: (1, 1.5, 2, 3, 5, 7)}
+KINDS: dict[str, Style] = {
+    "Above the fit": {"color": VERMILION, "opacity": 0.85, "line": {"width": 0}},
+    "Below the fit": {"color": BLUE, "opacity": 1, "symbol": "circle-open", "line": {"width": 2}},
+    "Not fitted": {"color": GREY, "symbol": "diamond-open", "line": {"width": 1}},
+}
 
 
 def bubbles(
@@ -39,6 +51,27 @@ def bubbles(
 
 def size_key(panel: Panel, name: str, marker: Style, share: float) -> None:
     panel.points(NOWHERE, NOWHERE, name, marker | {"size": LARGEST_BUBBLE * share**0.5}, data=False)
+
+
+def log_axis(values: ArrayLike) -> Style:
+    """Ticks at 1, 2 and 5 over a short range, and at powers of ten over a long one. Plotly's own are bare digits."""
+    logs = np.log10(np.asarray(values, float))
+    low, high = np.nanmin(logs), np.nanmax(logs)
+    steps = next(steps for decades, steps in LOG_STEPS.items() if high - low >= decades)
+    powers = range(int(np.floor(low)) - 1, int(high) + 2, 1 + int((high - low) / 5))
+    ticks = [step * 10.0**power for power in powers for step in steps]
+    reach = {"range": (low - 0.1 - 0.05 * (high - low), high + 0.1 + 0.05 * (high - low))}
+    return {"type": "log", "tickvals": ticks, "tickformat": "~s" if low >= 0 else "~g"} | reach
+
+
+def age_panels(rows: pd.DataFrame, survey: Survey) -> tuple[Canvas, list[tuple[Panel, pd.DataFrame]]]:
+    """A panel for each age in a survey's rows, with the rows of that age."""
+    ages = list(rows.groupby("age", dropna=False))
+    canvas, panels = Canvas(len(ages), 3 if len(ages) < 7 else 4, 190 if len(ages) > 3 else 280, gap=0.07), []
+    for i, (age, part) in enumerate(ages):
+        title = f"Ages {spans(survey.ages)} together" if part["age"].isna().all() else f"Age {age:g}"
+        panels.append((canvas.panel(title, y="" if i % canvas.columns else "index (log scale)"), part))
+    return canvas, panels
 
 
 def plot_residuals(fits: Fit | Mapping[str, Fit], *, survey: str | None = None) -> Figure:
@@ -62,17 +95,12 @@ def plot_residuals(fits: Fit | Mapping[str, Fit], *, survey: str | None = None) 
     height = min(110 + 26 * len(stock.ages), 640)
     surveys = stock.surveys if survey is None else (stock.survey(survey),)
     canvas = Canvas(len(surveys) * len(tables), len(tables), height, gap=0.06)
-    kinds: dict[str, Style] = {
-        "Above the fit": {"color": VERMILION, "opacity": 0.85, "line": {"width": 0}},
-        "Below the fit": {"color": BLUE, "opacity": 1, "symbol": "circle-open", "line": {"width": 2}},
-        "Not fitted": {"color": GREY, "symbol": "diamond-open", "line": {"width": 1}},
-    }
     for one in surveys:
         for name, table in tables.items():
             panel = canvas.panel(f"{one.name}: {name}" if name else one.name, y="Age" if one.kind == "age" else "Ages")
             rows = table[table["survey"] == one.name]
             kind = np.where(rows["weight"] > 0, np.where(rows["residual"] > 0, 0, 1), 2)
-            for i, (label, marker) in enumerate(kinds.items()):
+            for i, (label, marker) in enumerate(KINDS.items()):
                 if len(part := rows[kind == i]):
                     values = part["residual"].to_numpy()
                     ages = part["age"] if one.kind == "age" else [spans(one.ages)] * len(part)
@@ -89,7 +117,7 @@ def plot_residuals(fits: Fit | Mapping[str, Fit], *, survey: str | None = None) 
 
 
 def plot_observed_and_fitted(fit: Fit, survey: str) -> Figure:
-    """Draw one survey's observed and fitted indices by year.
+    """Draw one survey's observed and fitted indices by year, on a log scale.
 
     Parameters
     ----------
@@ -104,11 +132,9 @@ def plot_observed_and_fitted(fit: Fit, survey: str) -> Figure:
         A panel for each age.
     """
     rows = fit.survey_fit.table().query("survey == @survey")
-    ages = list(rows.groupby("age", dropna=False))
-    canvas = Canvas(len(ages), 3 if len(ages) < 7 else 4, 190, gap=0.07)
-    for i, (age, part) in enumerate(ages):
-        title = f"Ages {spans(fit.stock.survey(survey).ages)} together" if part["age"].isna().all() else f"Age {age:g}"
-        panel = canvas.panel(title, y="" if i % canvas.columns else "index", zero=True)
+    canvas, panels = age_panels(rows, fit.stock.survey(survey))
+    for panel, part in panels:
+        panel.y_axis.update(log_axis(part[["observed", "fitted"]]))
         panel.line(part["year"], part["fitted"], "Fitted", BLUE, 2.5)
         for name, used, symbol in (("Observed", True, "circle"), ("Observed, not fitted", False, "circle-open")):
             if len(points := part[(part["weight"] > 0) == used]):

@@ -15,6 +15,7 @@ from retrolib.io.recognition.surveys import LEFT_OUT
 from retrolib.notes import as_note
 from retrolib.ui import controls, show
 from retrolib.ui.state.session import Session
+from retrolib.ui.state.setup import OWN
 from retrolib.ui.state.uploading import add_files, answer, correct, give_role, go_back
 from retrolib.wording.text import literal
 
@@ -44,11 +45,11 @@ def _paste(session: Session) -> None:
 def _displaced(session: Session) -> None:
     if not (session.displaced and session.upload) or session.upload.problem:
         return
-    show.notes(
-        ["The new files replaced the earlier analysis. Its other tables, settings and corrections are not used."]
-    )
     before, now = (set(upload.recognised.values()) for upload in (session.displaced[0], session.upload))
-    with st.container(horizontal=True):
+    with st.container(horizontal=True, vertical_alignment="center"):
+        show.notes(
+            ["The new files replaced the earlier analysis. Its other tables, settings and corrections are not used."]
+        )
         st.button("Go back to the earlier analysis", on_click=go_back, args=(session,))
         if not (before | now) & {"peels", "assessment"} and "settings" not in now:
             help = "For an update of the same stock. Its other tables, settings and corrections stay."
@@ -85,23 +86,35 @@ def other_choices(session: Session, analysis: Analysis) -> None:
 
 
 def uploader(session: Session) -> None:
-    help = "CSV, Excel, Lowestoft, ASAP3, NOAA VPA, FLR objects, a zip of any of these, a saved analysis, or peels."
-    label = "Catch and survey files, with weights, maturity and M if you have them. They stay on this machine."
-    files, folder = st.columns(2, vertical_alignment="bottom")
+    """One row, so that the figure fits below it."""
+    files, folder, links = st.columns([5, 5, 3], vertical_alignment="bottom")
+    help = (
+        "Catch and surveys, with weights, maturity and M if you have them: CSV, Excel, Lowestoft, ASAP3, NOAA VPA, "
+        "FLR objects, a zip of any of these, a saved analysis, or peels."
+    )
+    label = "**Your own files.** They stay on this machine."
     dropped = files.file_uploader(label, accept_multiple_files=True, key=controls.key("files"), help=help)
     help = "Its subfolders are searched for one stock, and everything that was not used is named."
-    label = "Or a whole folder, such as a SAM or TAF project"
     dropped = dropped or folder.file_uploader(
-        label, accept_multiple_files="directory", key=controls.key("folder"), help=help
+        "Or a folder, such as a SAM or TAF project",
+        accept_multiple_files="directory",
+        key=controls.key("folder"),
+        help=help,
     )
     if dropped:
         with st.spinner("Reading the files"):
             add_files(session, {file.name: file.getvalue() for file in dropped})
         st.rerun()
-    with st.container(horizontal=True):
+    with links.container(gap=None):
         st.download_button(
             "Download templates", _templates, "templates.zip", on_click="ignore", help="Small made-up CSVs."
         )
+        if session.setup.name == OWN:
+            st.page_link("app.py", label="**See its retrospective →**")
+
+
+def _ways_back(session: Session) -> None:
+    with st.container(horizontal=True):
         if session.upload and st.button("Start again", help="Forget the files in hand. The open analysis stays."):
             session.upload = None
             st.rerun()
@@ -109,6 +122,14 @@ def uploader(session: Session) -> None:
         if good and session.upload and session.upload.problem and st.button("Go back to the files that worked"):
             session.upload = good
             st.rerun()
+
+
+def has_problem(session: Session) -> bool:
+    return bool(session.upload and session.upload.problem)
+
+
+def upload_messages(session: Session) -> None:
+    """What must be seen at once: a question, an error, or that an analysis was replaced."""
     if session.upload and isinstance(session.upload.problem, Question):
         _ask(session, session.upload.problem)
     elif session.upload and session.upload.problem:
@@ -116,8 +137,18 @@ def uploader(session: Session) -> None:
         show.caption(
             "The analysis that was open is unchanged. Add the missing or mended file, or change a file's role below."
         )
+    if has_problem(session):
+        _ways_back(session)
+        file_roles(session)
     _displaced(session)
+
+
+def files_in_hand(session: Session) -> None:
+    """If there is a problem, `upload_messages` has shown the files beside it."""
     controls.fold("Paste a table", lambda: _paste(session))
+    if not has_problem(session):
+        file_roles(session)
+        _ways_back(session)
 
 
 def _role_boxes(session: Session, roles: dict[str, str], first: int) -> None:

@@ -8,9 +8,12 @@ import numpy as np
 
 from retrolib.wording.diagnosis import not_recommended
 from retrolib.wording.names import shown_as
-from retrolib.wording.text import amount
+from retrolib.wording.stock import is_named
+from retrolib.wording.text import amount, signed
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from retrolib.diagnose.advice import Advice
     from retrolib.diagnose.intervals import Bootstrap
 
@@ -18,6 +21,12 @@ NO_SUBSTITUTE = "This shows what a pattern does to advice. It is no substitute f
 NO_INTERVAL = (
     "The range spans the options that count. It is no confidence interval, and the right catch often lies outside it."
 )
+OPTIONS = (
+    "Each catch is as it would be reported, and its change is from the last one. The stock that it leaves is by that "
+    "row's own assessment, so compare its change across rows and not its level. The rows at another F make no "
+    "allowance for a pattern."
+)
+SLIDE_LETTERS = 170
 REGRET = (
     "Each row takes one reading of the stock as true. Each column is an option, and gives the Fbar that its "
     "reported catch would then cause. ∞ means more than the stock could give."
@@ -60,6 +69,25 @@ def advice_sentence(advice: Advice) -> str:
     if amount(advice.low) == amount(advice.high):
         return text
     return f"{text} The options span {amount(advice.low)} to {amount(advice.high)}, which is no confidence interval."
+
+
+def options_sentence(advice: Advice, options: pd.DataFrame, *, is_final: bool = True) -> str:
+    """For a slide, from `catch_options`. Until it `is_final`, the pattern has still to be tested."""
+    row, last = options[options["fbar"].notna()].iloc[0], options.iloc[0]
+    catch = amount(advice.suggested) + (f" {advice.unit}" if is_named(advice.unit) else "")
+    if np.isfinite(row["catch_change"]):
+        catch += f" ({signed(row['catch_change'], 0)}% on {last['year']})"
+    run, target = shown_as(advice.table["option"].iloc[0]).lower(), f"an Fbar of {advice.target_f:.3g}"
+    if advice.significant:
+        return (
+            f"Allowing for the pattern, the suggested catch in {advice.year} is {catch}, "
+            f"against the {run}'s {amount(advice.base)}, at {target}."
+        )
+    text = f"At {target}, the {run} advises {catch} in {advice.year}."
+    if not is_final:
+        return f"{text} This may change, as the pattern is still being tested."
+    with_reason = f"{text} It is not adjusted, as {advice.why_unadjusted}."
+    return with_reason if len(with_reason) <= SLIDE_LETTERS else f"{text} No adjustment is suggested."
 
 
 def advice_caveats(advice: Advice) -> list[str]:

@@ -29,6 +29,22 @@ def fit_sentence(result: Retrospective) -> str:
     return f"{text} But the last recruit's residual is {check:.2g} and not 0, so this is not the minimum."
 
 
+def fit_headline(result: Retrospective) -> str:
+    """Short enough for a slide. A model with a likelihood is judged by that."""
+    fit = result.full
+    if not fit.converged:
+        return f"The base run is {fit.status}. Change the Formulation in the sidebar."
+    text = f"The base run and {int(result.converged[1:].sum())} of {count(result.peels, 'peel')} converged"
+    if abs(fit.last_recruit_residual) >= 1e-4:
+        return f"{text}, but the last recruit's residual is not 0, so this is not the minimum."
+    if fit.log_likelihood is None:
+        return f"{text}, with a root mean square residual of {np.sqrt(fit.mean_square):.2f}."
+    text += f": nll {-fit.log_likelihood:.2f}"
+    if (aic := getattr(fit, "aic", None)) is None:
+        return f"{text}."
+    return f"{text}, AIC {aic:.1f}, {count(round(aic / 2 + fit.log_likelihood), 'parameter')}."
+
+
 def structure_sentence(tests: pd.DataFrame) -> str:
     """From `residual_tests`. The level is shared among the surveys, or many surveys would always show something."""
     kinds = {

@@ -21,6 +21,7 @@ def figures(hostile_analysis):
     return {
         "plot_advice": plots.plot_advice(found.advice()),
         "plot_bootstrap": plots.plot_bootstrap(diagnose.bootstrap(result, samples=20), truth=truth),
+        "plot_catch_options": plots.plot_catch_options(diagnose.catch_options(found), hostile_analysis),
         "plot_chance": plots.plot_chance(found.chance),
         "plot_consistency": plots.plot_consistency(diagnose.cohort_consistency(stock)),
         "plot_converged_errors": plots.plot_converged_errors(errors),
@@ -40,6 +41,7 @@ def figures(hostile_analysis):
         "plot_scatter": plots.plot_scatter(study, "Your formulation", "σ1", "π3*", observed=0.2),
         "plot_side_by_side": plots.plot_side_by_side(found.causes.results, truth=truth),
         "plot_signs": plots.plot_signs([sign_matrix(result), bias_sign_matrix(result, truth)]),
+        "plot_stock_summary": plots.plot_stock_summary(fit, truth=truth),
         "plot_surface": plots.plot_surface(surface, chosen=(2010, 0.6)),
         "plot_surface_3d": plots.plot_surface_3d(surface),
         "plot_tac": plots.plot_tac(diagnose.tac_retrospective(result, trend), stock),

@@ -17,6 +17,7 @@ FOLDS = (
         "Paste a table",
         "ρ by other packages' conventions",
         "Catchabilities",
+        *("Numbers at age", "F at age"),
         "The formulations",
         "Every form that was tried",
         "Each peel's status",

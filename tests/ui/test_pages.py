@@ -146,12 +146,10 @@ def test_levels_that_could_be_misread_are_refused(open_app, typed):
     assert "a point for decimals" in app.error[0].value
 
 
-def test_a_candidate_is_kept_exactly_and_the_advice_says_what_it_quotes_and_what_is_not_saved(open_app):
+def test_a_candidate_is_kept_exactly_and_the_advice_says_what_it_quotes(open_app):
     app = open_app("pages/chance.py")
     session = app.session_state["retrolib"]
     candidate = session.diagnosis().causes.candidates["catch"]
     next(button for button in app.button if button.label == literal(f"Keep: {candidate.step}")).click().run()
     assert session.result.rho["ssb"] == candidate.rho
-    usual, changed = (words(open_app("pages/advice.py", session.setup, controls=c)) for c in ({}, {"recent": 4}))
-    assert "advises a reported catch of" in usual
-    assert ["only the target F goes beyond this page" in text for text in (usual, changed)] == [False, True]
+    assert "advises a reported catch of" in words(open_app("pages/advice.py", session.setup))

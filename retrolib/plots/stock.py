@@ -1,0 +1,146 @@
+"""The figures of an advice sheet: the catch and the surveys, the stock summary, and the status."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from retrolib.analysis import ReferencePoints
+from retrolib.diagnose.forecast import catch_unit, catch_weights
+from retrolib.diagnose.summary import rho_adjusted, survey_trend, total_catch
+from retrolib.models import Fit
+from retrolib.models.quantities import unit
+from retrolib.plots.canvas import (
+    BLUE,
+    DASHES,
+    GREEN,
+    GREY,
+    NOWHERE,
+    ORANGE,
+    PURPLE,
+    SHADE,
+    SYMBOLS,
+    VERMILION,
+    Canvas,
+    Figure,
+    Panel,
+    Style,
+    category,
+    ratio_axis,
+)
+from retrolib.retro import Retrospective
+from retrolib.simulate import Truth
+from retrolib.stock import Stock
+from retrolib.wording.names import title_of
+from retrolib.wording.stock import POINT_NAMES, points_of, with_unit
+
+STATUS_YEARS = 15
+POINT_LINES = {
+    "f_msy": (GREEN, "longdash"),
+    "f_lim": (ORANGE, "dot"),
+    "b_trigger": (GREEN, "dashdot"),
+    "b_lim": (ORANGE, "solid"),
+}
+
+
+def draw_reference_points(panel: Panel, axis: str, points: ReferencePoints, quantity: str) -> None:
+    for name, value in points_of(points, quantity).items():
+        colour, dash = POINT_LINES[name]
+        panel.rule(axis, value, colour, dash, 2)
+        panel.line(NOWHERE, NOWHERE, POINT_NAMES[name], colour, 2, dash, data=False)
+
+
+def _catch_panel(canvas: Canvas, stock: Stock) -> Panel:
+    panel, totals = canvas.panel(with_unit("Catch", catch_unit(stock)), zero=True), total_catch(stock)
+    whole = np.isfinite(totals)
+    panel.add("bar", "Reported catch", x=stock.years[whole], y=totals[whole], marker={"color": GREY}, legend=False)
+    if (partly := ~whole & np.isfinite(stock.catch).any(axis=1)).any():
+        known = np.nansum(stock.catch * catch_weights(stock), axis=1)
+        marker = {"color": SHADE, "line": {"color": GREY, "width": 1}}
+        panel.add("bar", "Catch with ages missing", x=stock.years[partly], y=known[partly], marker=marker)
+    canvas.layout["barmode"] = "overlay"
+    return panel
+
+
+def plot_catch_and_surveys(stock: Stock) -> Figure:
+    canvas = Canvas(2, 2, 360, gap=0.07)
+    _catch_panel(canvas, stock)
+    panel, trends = canvas.panel("Surveys, relative to their means"), [survey_trend(each) for each in stock.surveys]
+    for i, (survey, trend) in enumerate(zip(stock.surveys, trends, strict=True)):
+        marks: Style = {"mode": "lines+markers", "marker": {"symbol": SYMBOLS[i % len(SYMBOLS)], "size": 6}}
+        panel.line(survey.years, trend, survey.name, category(i), 2, DASHES[i // 7 % len(DASHES)], **marks)
+    panel.y_axis.update(ratio_axis(np.concatenate(trends)))
+    return canvas.figure()
+
+
+def plot_stock_summary(
+    fit: Fit,
+    *,
+    reported: Stock | None = None,
+    reference_points: ReferencePoints | None = None,
+    truth: Truth | None = None,
+) -> Figure:
+    """Draw the catch, recruits, Fbar and stock size by year, as on an advice sheet.
+
+    Parameters
+    ----------
+    fit : Fit
+        The assessment to draw, with its 90% intervals if its model has them.
+    reported : Stock, optional
+        The stock as read, if the one that was fitted has had its catch corrected.
+    reference_points : ReferencePoints, optional
+        The stock's own, which are drawn as lines.
+    truth : Truth, optional
+        The truth of a simulated stock, to draw beside the estimates.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        Four panels, in two rows.
+    """
+    stock, canvas = fit.stock, Canvas(4, 2, 230, gap=0.07)
+    panels = [_catch_panel(canvas, reported or stock)]
+    if truth is not None:
+        removed = (truth.catch * catch_weights(truth._stock)).sum(axis=1)
+        panels[0].line(truth._stock.years, removed, "Truth", VERMILION, 2.5, "dash", legendrank=1)
+    for quantity in ("recruits", "fbar", stock.size_measure):
+        title = title_of(quantity, stock)
+        panel = canvas.panel(title if quantity == "fbar" else with_unit(title, unit(quantity, stock)), zero=True)
+        if (limits := fit.interval(quantity)) is not None:
+            panel.band(stock.years, limits, "90% interval")
+        panel.line(stock.years, fit.series(quantity), "Estimate", BLUE, 3)
+        panel.truth(truth, quantity)
+        draw_reference_points(panel, "y", reference_points or ReferencePoints(), quantity)
+        panels.append(panel)
+    for panel in panels:
+        panel.x_axis["range"] = (stock.years[0] - 1, stock.last_year + 1)
+    return canvas.figure()
+
+
+def plot_status(result: Retrospective, points: ReferencePoints, truth: Truth | None = None) -> Figure:
+    """Fbar against stock size in the recent years, with an arrow from the last to its ρ adjustment."""
+    fit, stock, canvas = result.full, result.stock, Canvas(height=460)
+    size = stock.size_measure
+    panel = canvas.panel(x=with_unit(title_of(size), unit(size, stock)), y=title_of("fbar", stock), zero=True)
+    panel.x_axis["rangemode"] = "tozero"
+    x, y, years = (values[-STATUS_YEARS:] for values in (fit.series(size), fit.fbar, stock.years))
+    across, up = fit.interval(size), fit.interval("fbar")
+    if across is not None and up is not None:
+        panel.band(across[:, -1], np.repeat(up[:, -1:], 2, axis=1), f"90% intervals in {years[-1]}")
+    path: Style = {"mode": "lines+markers", "customdata": years, "value": "year"}
+    panel.line(x, y, f"{years[0]}–{years[-1]}", GREY, 1.5, hovertemplate="%{customdata}<extra></extra>", **path)
+    panel.points(x[-1:], y[-1:], f"Estimate for {years[-1]}", {"color": BLUE, "size": 18})
+    for i in (0, -1):
+        label = {"x": x[i], "y": y[i], "text": f"<b>{years[i]}</b>", "showarrow": False, "yshift": 20}
+        canvas.layout["annotations"].append(label)
+    to_x, to_y = rho_adjusted(result, size), rho_adjusted(result, "fbar")
+    if np.isfinite(to_x + to_y):
+        panel.points([to_x], [to_y], "ρ-adjusted", {"color": PURPLE, "size": 18, "symbol": "diamond"})
+        ends = {"x": to_x, "y": to_y, "ax": x[-1], "ay": y[-1], "axref": "x", "ayref": "y", "text": ""}
+        arrow = {"arrowcolor": PURPLE, "arrowwidth": 3, "arrowhead": 2, "standoff": 9, "startstandoff": 9}
+        canvas.layout["annotations"].append(ends | arrow)
+    if truth is not None:
+        cross = {"color": VERMILION, "size": 16, "symbol": "x"}
+        panel.points(truth.series(size)[-1:], truth.series("fbar")[-1:], f"Truth in {years[-1]}", cross)
+    draw_reference_points(panel, "x", points, size)
+    draw_reference_points(panel, "y", points, "fbar")
+    return canvas.figure()
