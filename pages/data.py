@@ -10,7 +10,7 @@ from retrolib.ui.assumptions import assumptions_form
 from retrolib.ui.page import page
 from retrolib.ui.snippet import method_and_code
 from retrolib.ui.upload_controls import files_in_hand, other_choices, upload_messages, uploader
-from retrolib.wording.stock import data_sentence
+from retrolib.wording.stock import checks_sentence, data_sentence
 from retrolib.wording.text import count, spans
 
 METHOD = """
@@ -46,7 +46,7 @@ with page("pages/data.py", "What do the data hold?") as session:
         analysis = session.analysis
         stock = analysis.data
         with top:
-            show.answer(data_sentence(analysis), "" if isinstance(source, Analysis) else "These data are simulated.")
+            show.answer(data_sentence(analysis), "" if slide.is_presented() else checks_sentence(analysis))
         slide.figure(plot_catch_and_surveys(stock), "Total catch and each survey", rows=rows)
         slide.end()
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 from retrolib.analysis import ReferencePoints
@@ -9,6 +12,7 @@ from retrolib.diagnose.forecast import catch_unit, catch_weights
 from retrolib.diagnose.summary import rho_adjusted, survey_trend, total_catch
 from retrolib.models import Fit
 from retrolib.models.quantities import unit
+from retrolib.plots._fit import log_axis
 from retrolib.plots.canvas import (
     BLUE,
     DASHES,
@@ -34,6 +38,7 @@ from retrolib.wording.names import title_of
 from retrolib.wording.stock import POINT_NAMES, points_of, with_unit
 
 STATUS_YEARS = 15
+WIDEST_LINEAR = 12  # over a wider ratio, a depleted stock's arrow would be lost in the corner
 POINT_LINES = {
     "f_msy": (GREEN, "longdash"),
     "f_lim": (ORANGE, "dot"),
@@ -97,7 +102,7 @@ def plot_stock_summary(
     plotly.graph_objects.Figure
         Four panels, in two rows.
     """
-    stock, canvas = fit.stock, Canvas(4, 2, 230, gap=0.07)
+    stock, canvas = fit.stock, Canvas(4, 2, 270, gap=0.07)
     panels = [_catch_panel(canvas, reported or stock)]
     if truth is not None:
         removed = (truth.catch * catch_weights(truth._stock)).sum(axis=1)
@@ -111,18 +116,42 @@ def plot_stock_summary(
         panel.truth(truth, quantity)
         draw_reference_points(panel, "y", reference_points or ReferencePoints(), quantity)
         panels.append(panel)
-    for panel in panels:
-        panel.x_axis["range"] = (stock.years[0] - 1, stock.last_year + 1)
+    for i, panel in enumerate(panels):
+        # Years under the top row would run into the titles below them.
+        panel.x_axis.update(range=(stock.years[0] - 1, stock.last_year + 1), showticklabels=i >= canvas.columns)
     return canvas.figure()
+
+
+def _status_axis(axis: Style, values: list[float]) -> Callable[[float], float]:
+    """Make room for the values, and give what turns one into an annotation's place on this axis."""
+    low, high = np.nanmin(values), np.nanmax(values)
+    if low > 0 and high / low > WIDEST_LINEAR:
+        axis.update(log_axis(values))
+        axis["title"]["text"] += ", log scale"
+        return math.log10
+    axis["range"] = (0, 1.12 * high)
+    return float
 
 
 def plot_status(result: Retrospective, points: ReferencePoints, truth: Truth | None = None) -> Figure:
     """Fbar against stock size in the recent years, with an arrow from the last to its ρ adjustment."""
     fit, stock, canvas = result.full, result.stock, Canvas(height=460)
     size = stock.size_measure
-    panel = canvas.panel(x=with_unit(title_of(size), unit(size, stock)), y=title_of("fbar", stock), zero=True)
-    panel.x_axis["rangemode"] = "tozero"
+    panel = canvas.panel(x=with_unit(title_of(size), unit(size, stock)), y=title_of("fbar", stock))
     x, y, years = (values[-STATUS_YEARS:] for values in (fit.series(size), fit.fbar, stock.years))
+    to_x, to_y = rho_adjusted(result, size), rho_adjusted(result, "fbar")
+
+    def all_drawn(quantity: str) -> list[float]:
+        limits = fit.interval(quantity)
+        return [
+            *fit.series(quantity)[-STATUS_YEARS:],
+            rho_adjusted(result, quantity),
+            *points_of(points, quantity).values(),
+            *([] if limits is None else limits[:, -1]),
+            *([] if truth is None else truth.series(quantity)[-1:]),
+        ]
+
+    at_x, at_y = _status_axis(panel.x_axis, all_drawn(size)), _status_axis(panel.y_axis, all_drawn("fbar"))
     across, up = fit.interval(size), fit.interval("fbar")
     if across is not None and up is not None:
         panel.band(across[:, -1], np.repeat(up[:, -1:], 2, axis=1), f"90% intervals in {years[-1]}")
@@ -130,13 +159,12 @@ def plot_status(result: Retrospective, points: ReferencePoints, truth: Truth | N
     panel.line(x, y, f"{years[0]}–{years[-1]}", GREY, 1.5, hovertemplate="%{customdata}<extra></extra>", **path)
     panel.points(x[-1:], y[-1:], f"Estimate for {years[-1]}", {"color": BLUE, "size": 18})
     for i in (0, -1):
-        label = {"x": x[i], "y": y[i], "text": f"<b>{years[i]}</b>", "showarrow": False, "yshift": 20}
+        label = {"x": at_x(x[i]), "y": at_y(y[i]), "text": f"<b>{years[i]}</b>", "showarrow": False, "yshift": 20}
         canvas.layout["annotations"].append(label)
-    to_x, to_y = rho_adjusted(result, size), rho_adjusted(result, "fbar")
     if np.isfinite(to_x + to_y):
         panel.points([to_x], [to_y], "ρ-adjusted", {"color": PURPLE, "size": 18, "symbol": "diamond"})
-        ends = {"x": to_x, "y": to_y, "ax": x[-1], "ay": y[-1], "axref": "x", "ayref": "y", "text": ""}
-        arrow = {"arrowcolor": PURPLE, "arrowwidth": 3, "arrowhead": 2, "standoff": 9, "startstandoff": 9}
+        ends = {"x": at_x(to_x), "y": at_y(to_y), "ax": at_x(x[-1]), "ay": at_y(y[-1]), "axref": "x", "ayref": "y"}
+        arrow = {"text": "", "arrowcolor": PURPLE, "arrowwidth": 3, "arrowhead": 2, "standoff": 9, "startstandoff": 9}
         canvas.layout["annotations"].append(ends | arrow)
     if truth is not None:
         cross = {"color": VERMILION, "size": 16, "symbol": "x"}

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from retrolib.wording.names import NAMES
 from retrolib.wording.text import amount, count, spans
 
@@ -34,11 +36,13 @@ def data_sentence(analysis: Analysis) -> str:
     stock = analysis.data
     ages = spans(stock.ages) + ("+" if stock.plus_group else "")
     gaps = f", with gaps in {count(len(stock.catch_gaps), 'year')}" if len(stock.catch_gaps) else ""
-    text = f"Catch for {spans(stock.years)} at ages {ages}{gaps}, and {count(len(stock.surveys), 'survey')}."
-    checks = [
-        count(len(each), noun) for each, noun in ((analysis.warnings, "warning"), (analysis.notes, "note")) if each
-    ]
-    return f"{text} Check the {' and '.join(checks)} below the figure." if checks else text
+    return f"Catch for {spans(stock.years)} at ages {ages}{gaps}, and {count(len(stock.surveys), 'survey')}."
+
+
+def checks_sentence(analysis: Analysis) -> str:
+    lists = {"warning": analysis.warnings, "assumption": analysis.notes}
+    checks = [count(len(lines), noun) for noun, lines in lists.items() if lines]
+    return f"See below the figure for {' and '.join(checks)} to check." if checks else ""
 
 
 def _standing(value: float, points: ReferencePoints, quantity: str) -> str:
@@ -57,9 +61,8 @@ def status_sentence(fit: Fit, points: ReferencePoints, adjusted: tuple[float, fl
     """`adjusted` is the last year's stock size and Fbar after the ρ adjustment."""
     size = fit.stock.size_measure
     now = _standing(fit.series(size)[-1], points, size), _standing(fit.fbar[-1], points, "fbar")
-    text = (
-        f"In {fit.stock.last_year}, {NAMES[size]} {'are' if size == 'numbers' else 'is'} {now[0]} and Fbar is {now[1]}."
-    )
+    when = f"In {fit.stock.last_year}" + (", whose catch is not known" if np.isnan(fit.stock.catch[-1]).all() else "")
+    text = f"{when}, {NAMES[size]} {'are' if size == 'numbers' else 'is'} {now[0]} and Fbar is {now[1]}."
     if math.isnan(sum(adjusted)):
         return f"{text} There is no ρ to adjust by."
     then = _standing(adjusted[0], points, size), _standing(adjusted[1], points, "fbar")

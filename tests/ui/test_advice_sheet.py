@@ -49,7 +49,8 @@ def test_the_base_runs_options_are_shown_before_the_diagnosis_has_run(open_app, 
 def test_a_state_space_fit_shows_its_likelihood_and_the_catchs_one_step_residuals(open_app):
     app = open_app("pages/fit.py", replace(QUICK, model=StateSpace(), peels=1), controls={"fit-fleet": "Catch"})
     fit = app.session_state["retrolib"].result.full
-    assert f"AIC {fit.aic:.1f}, {len(fit.parameters())} parameters" in app.main.markdown[0].value.replace("\\", "")
+    estimated = fit.details()["Likelihood"]["parameters"][0]
+    assert f"AIC {fit.aic:.1f}, {estimated} parameters" in app.main.markdown[0].value.replace("\\", "")
     assert any("approximate" in caption.value for caption in app.main.caption)
     assert "<b>Catch<" in json.loads(app.main.get("plotly_chart")[0].proto.spec)["layout"]["annotations"][0]["text"]
 
