@@ -60,9 +60,8 @@ with page("pages/advice.py", "Does it matter for the advice?") as session:
             with main.container():
                 figure = plots.plot_catch_options(options, analysis)
                 slide.figure(figure, "Catch options before the test", rows=rows + PROGRESS_ROWS)
-        with session.notice.container():
+        with session.working():
             found = session.diagnosis()
-        session.notice.empty()
         advice, options, diagnosis = found.advice(), catch_options(found), found
         with answer:
             show.text(options_sentence(advice, options))

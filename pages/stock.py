@@ -31,7 +31,7 @@ with page("pages/stock.py", "Where does the stock stand?") as session:
     fit, stock = result.full, result.stock
     with st.container(key="inline-controls", horizontal=True, vertical_alignment="center"):
         help = "The summary by year, or Fbar against stock size with the arrow of the ρ adjustment."
-        view = controls.page_choice("stock-view", "Show", VIEWS, help, as_buttons=True)
+        view = controls.page_choice("stock-view", "Show", VIEWS, help, as_buttons=True, bare=True)
         reference_point_controls(session)
     points, reported = session.setup.reference_points, session.analysis.data
     with top:
