@@ -33,8 +33,8 @@ def fit_headline(result: Retrospective) -> str:
     """Short enough for a slide. A model with a likelihood is judged by that."""
     fit = result.full
     if not fit.converged:
-        return f"The base run is {fit.status}. Change the Formulation in the sidebar."
-    text = f"The base run and {int(result.converged[1:].sum())} of {count(result.peels, 'peel')} converged"
+        return f"This run is {fit.status}. Change the Formulation in the sidebar."
+    text = f"This run and {int(result.converged[1:].sum())} of {count(result.peels, 'peel')} converged"
     if abs(fit.last_recruit_residual) >= 1e-4:
         return f"{text}, but the last recruit's residual is not 0, so this is not the minimum."
     if fit.log_likelihood is None:
