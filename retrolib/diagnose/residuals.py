@@ -208,5 +208,5 @@ def fleet_residuals(fit: Fit) -> pd.DataFrame:
         return fit.survey_fit.table().rename(columns={"survey": "fleet"})
     table: pd.DataFrame = cast(Any, fit).one_step_residuals()
     # The first two years are predicted from next to nothing.
-    table = table[table["year"] >= fit.stock.years[2]]
+    table = table.loc[table["year"] >= int(fit.stock.years[2])]
     return table.assign(weight=1.0, fleet=table["fleet"].replace("catch", "Catch"))

@@ -48,7 +48,8 @@ def at_age_table(stock: Stock, values: Floats) -> pd.DataFrame:
     import pandas as pd
 
     names = [f"age {age}" for age in stock.ages]
-    names[-1] += "+" * stock.plus_group
+    if stock.plus_group:
+        names[-1] += "+"
     return pd.DataFrame(values, pd.Index(stock.years, name="year"), names).reset_index()
 
 
