@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -62,6 +63,7 @@ def last_year(table: Table) -> int:
     return int(table.years[filled][-1]) if table.years is not None and filled.any() else 0
 
 
+@lru_cache(maxsize=4096)  # every name is compared with every other
 def name_words(name: str) -> frozenset[str]:
     return frozenset(words(stem(name)))
 
@@ -69,6 +71,11 @@ def name_words(name: str) -> frozenset[str]:
 def is_plainer(name: str, other: str) -> bool:
     """Whether the other's name is this one with more to it, as mo_raw is mo."""
     return name_words(name) < name_words(other)
+
+
+def is_marked_as_version(name: str, other: str) -> bool:
+    """Whether just one of the names has a word such as new or revised, whatever else differs."""
+    return not (name_words(name) ^ name_words(other)).isdisjoint(_VERSION_WORDS.split())
 
 
 def are_versions(name: str, other: str) -> bool:
