@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from retrolib.limits import hurtado_ferro_limits
-from retrolib.wording.names import CAUSE_NAMES, TARGET_NAMES, ERRORS, NAMES, change_behind, form_of
+from retrolib.wording.names import CAUSE_NAMES, ERRORS, NAMES, TARGET_NAMES, change_behind, form_of
 from retrolib.wording.text import count, listed, signed, spans
 
 if TYPE_CHECKING:
@@ -36,7 +36,8 @@ ASSUMES = (
 )
 ASSUMES_OWN_NOISE = (
     "The test assumes that the model is right up to the deepest peel, and that its noise is independent from year to "
-    "year. It cannot see an error that never changes."
+    "year. Real survey errors often linger, and it then gives a false alarm for about one stock in five. It cannot "
+    "see an error that never changes."
 )
 TRUSTS_SURVEY = (
     "The correction trusts the survey. It mends missing catch or a wrong M, and makes a change in the survey "
