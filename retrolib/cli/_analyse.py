@@ -147,7 +147,7 @@ def diagnose(
 
 def report(
     path: Source,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The file to write: FILE.docx for Word, or FILE.html.")],
     peels: Peels = None,
     model: Model = None,
     seed: Seed = None,
@@ -158,11 +158,15 @@ def report(
     years: Years = None,
     include: Include = None,
 ) -> None:
-    """Write one self-contained HTML report."""
-    from retrolib.report import report as render
+    """Write the report, as a Word file or as one self-contained HTML page."""
+    from retrolib.report import report as html_report
+    from retrolib.report import word_report
 
-    if output.exists() and output.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{output} exists and is not an HTML file, so it was left alone. Choose another name.")
+    suffix = output.suffix.lower()
+    if output.exists() and suffix not in (".html", ".htm", ".docx"):
+        raise InputError(f"{output} exists and is not an HTML or Word file, so it was left alone. Choose another name.")
+    if suffix in (".doc", ".odt", ".pdf", ".rtf"):
+        raise InputError(f"A report cannot be written as {suffix}. Name it {output.stem}.docx or {output.stem}.html.")
     analysis = _load(
         path,
         model,
@@ -173,5 +177,8 @@ def report(
         autocorrelation=autocorrelation,
     )
     with progress_bar("Writing the report") as progress:
-        write_file(output, render(analysis, progress=progress).encode())
+        if suffix == ".docx":
+            write_file(output, word_report(analysis, progress=progress))
+        else:
+            write_file(output, html_report(analysis, progress=progress).encode())
     say(f"Wrote {output}")

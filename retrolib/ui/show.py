@@ -15,7 +15,7 @@ from retrolib.plots.canvas import Canvas, Figure, figure_table
 from retrolib.ui.chart_spec import chart_spec
 from retrolib.ui.state.session import current
 from retrolib.wording.tables import html_table
-from retrolib.wording.text import csv_bytes, literal
+from retrolib.wording.text import csv_bytes, literal, rounded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -153,10 +153,10 @@ def downloads(drawn: Figure | Canvas, name: str) -> None:
     with st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center", gap=None):
         save = '<button class="save-figure" data-format="{0}" data-name="{1}" title="Download">{2}</button>'
         st.html("".join(save.format(kind, slug(name), kind.upper()) for kind in ("svg", "png")), width="content")
-        csv_button("CSV", name, lambda: figure_table(drawn))
+        csv_button("CSV", name, lambda: rounded(figure_table(drawn)))
 
 
 def table(numbers: pd.DataFrame, name: str, links: Sequence[str | None] = ()) -> None:
     with st.container(gap=None):
         st.html(html_table(numbers, name, links))
-        csv_button("Table as CSV", f"{name} table", lambda: numbers)
+        csv_button("Table as CSV", f"{name} table", lambda: rounded(numbers))

@@ -11,31 +11,50 @@ import streamlit as st
 
 from retrolib import io
 from retrolib.analysis import Analysis
+from retrolib.models.model import traits_of
 from retrolib.simulate import Scenario, Truth
 from retrolib.ui import show
 from retrolib.ui.state import link
 from retrolib.ui.state.session import Session
 
+WORD_TYPE = "application/vnd.openxmlformats-officedocument.wordprocessingml.document"
+
 
 def take_away(session: Session) -> None:
+    from retrolib.report import report, why_no_word, word_report  # here, so that the first page does not wait for it
+
     def now() -> tuple[Analysis, Truth | None]:
         """Called on the click, from another thread, and so without the session's cache."""
         setup = session.setup
         analysis, truth = setup.drawn()
         return setup.applied_to(analysis), truth
 
-    def report() -> str:
-        from retrolib.report import report
-
+    def html() -> str:
         analysis, truth = now()
         return report(analysis, truth=truth)
 
+    def word() -> bytes:
+        analysis, truth = now()
+        return word_report(analysis, truth=truth)
+
+    stem, no_word = show.slug(session.analysis.data.name), why_no_word()
+    wait = "It takes up to a few minutes." if traits_of(session.setup.model).slow else "It takes some seconds."
+    st.download_button(
+        "Report (Word)",
+        word,
+        f"{stem}.docx",
+        WORD_TYPE,
+        help=no_word or f"Numbered figures and tables, to paste into a working group's report. {wait}",
+        on_click="ignore",
+        disabled=bool(no_word),
+        width="stretch",
+    )
     for label, content, name, help in (
         (
             "Report (HTML)",
-            report,
-            f"{show.slug(session.analysis.data.name)}.html",
-            "One file that works offline. It takes a few seconds.",
+            html,
+            f"{stem}.html",
+            f"The same report with live figures, in one file that works offline. {wait}",
         ),
         (
             "Save the analysis",

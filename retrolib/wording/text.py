@@ -34,8 +34,8 @@ def listed(items: Sequence[str]) -> str:
 def signed(value: float, digits: int = 3) -> str:
     if not math.isfinite(value):
         return "not available"
-    rounded = round(value, digits)
-    return f"{rounded:+.{digits}f}" if rounded else f"{0:.{digits}f}"
+    short = round(value, digits)
+    return f"{short:+.{digits}f}" if short else f"{0:.{digits}f}"
 
 
 def amount(value: float) -> str:
@@ -57,6 +57,16 @@ def spreadsheet_text(cell: object) -> object:
     if isinstance(cell, str) and (cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))):
         return "'" + cell
     return cell
+
+
+def rounded(table: pd.DataFrame) -> pd.DataFrame:
+    """Six significant figures, for a CSV that only people read. One that retrolib reads back keeps every digit."""
+    short = table.copy()
+    for position, dtype in enumerate(table.dtypes):
+        if dtype.kind in "fO":
+            column = table.iloc[:, position].map(lambda v: float(f"{v:.6g}") if isinstance(v, float) else v)
+            short.isetitem(position, column.to_numpy())
+    return short
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:

@@ -1,0 +1,88 @@
+"""A whole analysis written up, as one HTML page or as a Word file. Both come from one description of the content."""
+
+from __future__ import annotations
+
+from importlib.util import find_spec
+
+from retrolib.analysis import Analysis
+from retrolib.diagnose import diagnose
+from retrolib.errors import require
+from retrolib.parallel import stage
+from retrolib.report._content import write_up
+from retrolib.report._document import Document
+from retrolib.report._html import as_html
+from retrolib.simulate import Truth
+from retrolib.types import Progress
+from retrolib.wording.text import listed
+
+__all__ = ["report", "word_report"]
+
+# Each module that a Word file needs, and the package that holds it.
+_FOR_WORD = {"docx": "python-docx", "matplotlib": "matplotlib"}
+
+
+def why_no_word() -> str:
+    """Empty if a Word file can be written."""
+    missing = [package for module, package in _FOR_WORD.items() if find_spec(module) is None]
+    if not missing:
+        return ""
+    return (
+        f"A Word report needs {listed(missing)}, which this Python lacks. "
+        f"Run: python -m pip install {' '.join(missing)}. The HTML report needs nothing more."
+    )
+
+
+def _document(analysis: Analysis, truth: Truth | None, progress: Progress | None) -> Document:
+    return write_up(diagnose(analysis, truth=truth, progress=stage(progress, 0, 0.6)), stage(progress, 0.6, 1))
+
+
+def report(analysis: Analysis, *, truth: Truth | None = None, progress: Progress | None = None) -> str:
+    """Diagnose an analysis, and write it up as one HTML page that works offline.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        The data, the model and the settings.
+    truth : Truth, optional
+        The truth of a simulated stock, to draw beside the estimates.
+    progress : callable, optional
+        It is called with the steps done and the steps in all. Raising from it abandons the work.
+
+    Returns
+    -------
+    str
+        The text of the HTML file, with the summary, figures, tables, assumptions and settings. Save it as UTF-8.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from retrolib import Adapt, Analysis
+    >>> from retrolib.report import report
+    >>> from retrolib.simulate import simulate
+    >>> stock = simulate("missing-catch").stock.window(2006, 2020)
+    >>> _ = Path("report.html").write_text(report(Analysis(stock, Adapt(), peels=3)), encoding="utf-8")
+    """
+    return as_html(_document(analysis, truth, progress))
+
+
+def word_report(analysis: Analysis, *, truth: Truth | None = None, progress: Progress | None = None) -> bytes:
+    """Diagnose an analysis, and write it up as a Word file with the same content as `report` gives.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        The data, the model and the settings.
+    truth : Truth, optional
+        The truth of a simulated stock, to draw beside the estimates.
+    progress : callable, optional
+        It is called with the steps done and the steps in all. Raising from it abandons the work.
+
+    Returns
+    -------
+    bytes
+        The content of the .docx file. Its figures are drawn without a browser or a network.
+    """
+    require(not why_no_word(), why_no_word())
+    from retrolib.report._word import as_word
+
+    return as_word(_document(analysis, truth, stage(progress, 0, 0.85)), stage(progress, 0.85, 1))

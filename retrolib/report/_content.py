@@ -1,0 +1,335 @@
+"""What the report says, section by section. Both the HTML page and the Word file are written from this."""
+
+from __future__ import annotations
+
+import datetime
+from dataclasses import replace
+
+import numpy as np
+
+from retrolib import io, plots
+from retrolib.diagnose import bootstrap, hindcast, residual_tests, step_surface
+from retrolib.diagnose.diagnosis import Diagnosis
+from retrolib.diagnose.options import catch_options
+from retrolib.diagnose.runs import Assessed, assess, common_target, every_run, is_in_view, p_value_of, runs_table
+from retrolib.diagnose.search import Cause, factor_limits, possible_onsets
+from retrolib.diagnose.surfaces import Surface
+from retrolib.errors import InputError
+from retrolib.models.model import traits_of
+from retrolib.models.registry import describe
+from retrolib.parallel import stage
+from retrolib.report._document import Document, Listing
+from retrolib.report._methods import methods, references
+from retrolib.types import Progress
+from retrolib.version import __version__
+from retrolib.wording.advice import REGRET, advice_caveats, advice_sentence
+from retrolib.wording.diagnosis import (
+    TRUSTS_SURVEY,
+    assumptions_of,
+    cause_sentence,
+    chance_sentence,
+    noise_sentence,
+    not_recommended,
+    why_no_finding,
+)
+from retrolib.wording.fit import fit_sentence, structure_sentence, truth_sentence
+from retrolib.wording.names import CAUSE_NAMES, NAMES, OUTSIDE_KNOWLEDGE, change_behind, title_of
+from retrolib.wording.tables import rho_table
+from retrolib.wording.text import count, spans
+
+# The first page's findings, in order.
+LEADS = {
+    "pattern": "Pattern",
+    "chance": "Verdict",
+    "robustness": "Other formulations",
+    "cause": "Cause",
+    "advice": "Advice",
+}
+# The change years, and the multipliers, of the ρ surface. Each point is a whole retrospective.
+GRID, SLOW_MODEL_GRID = 15, 5
+NO_TREND = (
+    "Mohn's trend in catchability belongs to VPAs, as it takes the catch of each short window of years as exact. "
+    "This model does not, so no such trend is given."
+)
+
+
+def _size(found: Diagnosis) -> str:
+    return NAMES[found.result.stock.size_measure]
+
+
+def _fbar(found: Diagnosis) -> str:
+    return title_of("fbar", found.result.stock)
+
+
+def _truth(found: Diagnosis) -> str:
+    return "The dashed line is the truth of this simulated stock." if found.truth else ""
+
+
+def _summary(out: Document, found: Diagnosis) -> None:
+    analysis, result, stock, findings = found.analysis, found.result, found.result.stock, dict(found.summary)
+    ages = spans(stock.ages) + ("+" if stock.plus_group else "")
+    out.text(
+        f"{stock.name}, {spans(stock.years)}, ages {ages}, with {count(len(stock.surveys), 'survey')}.", lead="Stock"
+    )
+    out.text("; ".join([describe(analysis.model), *map(str, analysis.adjustments)]) + ".", lead="Model")
+    for topic, lead in LEADS.items():
+        out.text(findings.get(topic, ""), lead=lead, evidence=topic)
+    for warning in (*analysis.warnings, *result.problems):
+        out.warning(warning)
+    out.chart(
+        plots.plot_retrospective(result, quantities=[stock.size_measure], truth=found.truth),
+        f"Recent {_size(found)} in the base run and in {count(result.peels, 'peel')}.",
+        "Each peel drops one more year of data, and ends in a dot.",
+        _truth(found),
+    )
+
+
+def _pattern(out: Document, found: Diagnosis) -> None:
+    result, size = found.result, _size(found)
+    out.text(truth_sentence(result, found.truth) if found.truth else "")
+    out.chart(
+        plots.plot_retrospective(result, truth=found.truth),
+        f"The retrospective of {size}, {_fbar(found)} and recruits, with {count(result.peels, 'peel')}.",
+        "The estimates are above, and each peel's relative difference from the base run is below.",
+        _truth(found),
+    )
+    out.table(
+        result.working(result.stock.size_measure),
+        f"Mohn's ρ of {size} by peel. Each peel's estimate for its terminal year stands beside the base run's.",
+        "ρ is the mean of the relative differences that are counted.",
+    )
+    out.table(
+        rho_table(result),
+        "Mohn's ρ of each quantity, as the mean and as the sum over the peels that converged.",
+        "A positive ρ means that the peels overestimated it.",
+    )
+
+
+def _chance(out: Document, found: Diagnosis) -> None:
+    if not (test := found.chance):
+        raise InputError(found.problems["chance"])
+    out.text(chance_sentence(test, bool(found.analysis.adjustments)))
+    out.text(assumptions_of(test), noise_sentence(test), *test.notes)
+    out.chart(
+        plots.plot_chance(test),
+        f"The observed ρ of {_size(found)} against that of {count(len(test.null()), 'null simulation')}, which are",
+        "stocks simulated with noise and nothing else wrong. The second panel has the peels on the band of chance.",
+    )
+
+
+def _formulations(out: Document, found: Diagnosis) -> None:
+    out.text(dict(found.summary).get("robustness", ""))
+    if found.robustness and any(run.result for run in found.robustness.runs):
+        out.chart(
+            plots.plot_robustness(found.robustness),
+            f"ρ of {_size(found)} under other ordinary formulations, each on the range that chance gives under it.",
+        )
+        out.table(
+            found.robustness.table(),
+            f"ρ of {_size(found)}, its p-value against chance and the verdict, under each formulation.",
+        )
+
+
+def _runs(out: Document, found: Diagnosis, progress: Progress | None) -> None:
+    """As `compare_runs`, but the run that was diagnosed keeps its test, so that the report gives it one p-value."""
+    analysis, assessed, p_values = found.analysis, [], []
+    runs = every_run(analysis)
+    for i, run in enumerate(runs):
+        if is_in_view(analysis, run):
+            assessed.append(Assessed(analysis, found.result))
+            p_values.append(found.chance.p_value if found.chance and found.chance.has_verdict else np.nan)
+        else:
+            assessed.append(assess(analysis, run))
+            p_values.append(p_value_of(assessed[-1], progress=stage(progress, i / len(runs), (i + 1) / len(runs))))
+    in_view = next(run.name for run in runs if is_in_view(analysis, run))
+    out.text(f"The rest of this report is about “{in_view}”." if len(runs) > 1 else "No other run has been kept.")
+    target = common_target(assessed[0])
+    out.table(
+        runs_table(runs, assessed, p_values),
+        f"The base run{' beside every named run' if len(runs) > 1 else ''}: ρ of {_size(found)} with its p-value,",
+        f"and {_size(found)} and {_fbar(found)} in the terminal year.",
+        f"The advice is the reported catch at an Fbar of {target:.3g}, with no allowance for a pattern."
+        if np.isfinite(target)
+        else "",
+        "RMS is the root mean square residual, and nll the negative log likelihood.",
+    )
+
+
+def _surface(found: Diagnosis, cause: Cause, progress: Progress | None) -> Surface:
+    """The grid lies about the best step, and takes in a multiplier of 1, which changes nothing."""
+    stock, model, step = found.result.stock, found.result.model, cause.step
+    points, possible = SLOW_MODEL_GRID if traits_of(model).slow else GRID, possible_onsets(stock)
+    stride = 2 if traits_of(model).slow else 1
+    years = step.onset + stride * (np.arange(points) - points // 2)
+    reach = max(abs(np.log(step.factor)), 0.1)
+    factors = step.factor * np.exp(np.linspace(-reach, reach, points))
+    onsets, factors = years.clip(possible[0], possible[-1]), factors.clip(*factor_limits(stock, step.target)).round(3)
+    return step_surface(
+        stock, model, found.result.peels, target=step.target, onsets=onsets, factors=factors, progress=progress
+    )
+
+
+def _cause(out: Document, found: Diagnosis, progress: Progress | None) -> None:
+    if not found.significant:
+        out.text(not_recommended(why_no_finding(found.chance)))
+        out.text("A search finds a best change year even in noise, so no candidates and no ρ surface are given.")
+        return
+    if not (found.chance and found.causes):
+        raise InputError(found.problems["cause"])
+    causes, size, best = found.causes, _size(found), found.causes.ranked[0]
+    out.text(cause_sentence(found.chance, causes), "Only outside knowledge can confirm a cause:")
+    out.bullets(
+        f"If {change_behind(cause.step)}, that should show in {OUTSIDE_KNOWLEDGE[cause.step.target]}."
+        for cause in causes.plausible
+    )
+    out.table(
+        causes.table(),
+        "The candidate causes of the pattern. Each correction multiplies the surveys, the catch or M from its change",
+        f"year on, and leaves the ρ of {size} that is shown. The plausible ranges are approximate 95% intervals.",
+    )
+    out.chart(
+        plots.plot_side_by_side(causes.results, truth=found.truth),
+        f"The retrospective of {size} (above) and {_fbar(found)} (below) after each candidate's correction.",
+        _truth(found),
+    )
+    surface = _surface(found, best, progress)
+    failed = int((surface.counted < found.result.peels).sum())
+    out.chart(
+        plots.plot_surface(surface),
+        f"The ρ surface for a step in {CAUSE_NAMES[best.step.target].lower()}: the mean squared residual and ρ of",
+        f"{size} after a correction with each of {len(surface.years)} change years and {len(surface.levels)}",
+        "multipliers. ρ is 0 along a whole line, so ρ alone cannot date a change. The star is the least residual on",
+        "this grid. The search for the candidates weighs the fit differently, so its best step may lie elsewhere.",
+        f"At {count(failed, 'point')}, some fits failed and are left out of ρ." if failed else "",
+    )
+
+
+def _advice(out: Document, found: Diagnosis, progress: Progress | None) -> None:
+    advice, size, fbar = found.advice(), _size(found), _fbar(found)
+    at_target = f"in {advice.year} ({advice.unit}) at an {fbar} of {advice.target_f:.3g}"
+    out.text(advice_sentence(advice))
+    out.bullets(advice_caveats(advice))
+    out.table(
+        catch_options(found),
+        f"Catch options for {advice.year} ({advice.unit}). The change in catch is from the last reported catch.",
+        f"Each option's own assessment gives the {size} in the year after, and its change from {advice.year}.",
+    )
+    out.chart(
+        plots.plot_advice(advice),
+        f"The catch {at_target}, under each reading of the stock.",
+        "The second panel has the F that each catch would cause in the true stock." if found.truth else "",
+    )
+    out.table(
+        advice.shown,
+        f"The catch {at_target}, under each reading of the stock.",
+        "Catch is all removals, and Reported is the part of them that would be reported.",
+    )
+    if advice.significant:
+        out.table(
+            advice.regret, f"The regret table for {advice.year}, where the target is {advice.target_f:.3g}.", REGRET
+        )
+    sample = bootstrap(found.result, **found.analysis._noise, progress=progress)
+    last = f"{size} and {fbar} in {found.result.years[-1]}"
+    out.text(sample.verdict, sample.caveat)
+    out.chart(
+        plots.plot_bootstrap(sample, truth=found.truth),
+        f"The ρ-adjusted {last}, against the base run's 90% intervals. The small dots are bootstrap samples.",
+        _truth(found),
+    )
+    out.table(
+        sample.table(),
+        f"{title_of(found.result.stock.size_measure)} and {fbar} in {found.result.years[-1]},",
+        "with their 90% intervals, their ρ with its 5th and 95th percentiles, and the estimates divided by 1 + ρ.",
+    )
+
+
+def _trend(out: Document, found: Diagnosis) -> None:
+    if not (trend := found.trend):
+        raise InputError(found.problems.get("trend", NO_TREND))
+    out.text(not_recommended(why_no_finding(found.chance)), TRUSTS_SURVEY, *trend.warnings)
+    out.chart(
+        plots.plot_five_panels(found.result, trend, truth=found.truth),
+        f"Mohn's correction for a trend in survey catchability (q), from moving windows of {trend.length} years.",
+        "The top row has the retrospective as it is, and q in each window against its reference. The bottom row has",
+        "the retrospective after the correction, and the corrected F from the catch and from the numbers.",
+        "" if found.significant else "The correction is shown only as a diagnostic, and is not applied.",
+    )
+
+
+def _fit(out: Document, found: Diagnosis) -> None:
+    result = found.result
+    tests = residual_tests(result.full)
+    out.text(fit_sentence(result), structure_sentence(tests))
+    out.table(
+        tests,
+        "p-values for structure in each survey's residuals.",
+        "Below 0.05, they have more of that structure than independent noise would give.",
+    )
+    with out.attempt():
+        out.table(
+            hindcast(result.stock, result.model, result.peels),
+            "How well the peels predict the next year's survey. A MASE below 1 beats repeating the last observation.",
+        )
+    out.table(
+        result.peel_summary(),
+        "The last year of the catch and of each survey that each peel kept, and how its fit ended. Peel 0 is the base run.",
+    )
+    for survey in result.stock.surveys if np.isfinite(result.full.mean_square) else ():
+        out.chart(
+            plots.plot_residuals(result.full, survey=survey.name),
+            f"The base run's residuals for the survey “{survey.name}”, as ln(observed / fitted), by year and age.",
+            "A bubble's area is in proportion to its residual.",
+        )
+
+
+def _assumptions(out: Document, found: Diagnosis) -> None:
+    result = found.result
+    if not found.analysis.notes:
+        out.text("Nothing was assumed in reading the data.")
+    out.bullets([*found.analysis.notes, *(note for note in result.notes if note not in result.problems)])
+
+
+def _settings(out: Document, found: Diagnosis) -> None:
+    try:
+        settings = io.to_toml(replace(found.analysis, notes=(), warnings=()))
+    except InputError:  # a model of the user's own
+        out.add(Listing(repr(found.analysis.model)))
+        return
+    out.text("This is the analysis.toml of this report. With the data files that it names, it repeats the analysis.")
+    out.add(Listing(settings.strip()))
+
+
+def write_up(found: Diagnosis, progress: Progress | None = None) -> Document:
+    name, today = found.analysis.data.name, datetime.date.today().isoformat()
+    byline = f"Made by retrolib {__version__} on {today}, with seed {found.analysis.seed}."
+    out = Document(name, f"{name}: retrospective analysis", byline)
+    with out.section("summary", "Summary"):
+        _summary(out, found)
+    with out.section("pattern", "The retrospective pattern"):
+        _pattern(out, found)
+    with out.section("chance", "Could it be chance?"):
+        _chance(out, found)
+    with out.section("robustness", "Do other formulations agree?"):
+        _formulations(out, found)
+    with out.section("runs", "The base run and the named runs"):
+        _runs(out, found, stage(progress, 0, 0.3))
+    with out.section("cause", "What could have caused it?"):
+        _cause(out, found, stage(progress, 0.3, 0.6))
+    with out.section("advice", "The advice"):
+        _advice(out, found, stage(progress, 0.6, 1))
+    with out.section("trend", "The trend in catchability"):
+        _trend(out, found)
+    with out.section("fit", "The fit"):
+        _fit(out, found)
+    with out.section("assumptions", "Assumptions"):
+        _assumptions(out, found)
+    used = dict(methods(found))
+    with out.section("methods", "Methods"):
+        for lead, text in used.items():
+            out.text(text, lead=lead)
+    with out.section("references", "References"):
+        for work in references(" ".join(used.values())):
+            out.text(work)
+    with out.section("settings", "Settings"):
+        _settings(out, found)
+    return out

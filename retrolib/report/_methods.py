@@ -1,0 +1,82 @@
+"""The report's account of its methods, and the works that it names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from retrolib.diagnose.diagnosis import Diagnosis
+from retrolib.models.registry import kind_of
+from retrolib.wording.names import NAMES
+from retrolib.wording.text import count
+
+MODELS = {
+    "adapt": "ADAPT (Gavaris 1988) is a VPA. It takes the catch at age as exact, and chooses the survivors that best "
+    "fit the surveys on the log scale.",
+    "xsa": "Extended Survivors Analysis (Shepherd 1999) is a VPA. It takes the catch at age as exact, and sets each "
+    "cohort's survivors to a weighted mean of the estimates that the surveys give.",
+    "state-space": "The state-space model follows SAM (Nielsen and Berg 2014). Numbers and F at age are random "
+    "processes, the catch and the surveys are both observed with error, and the fit is by maximum likelihood.",
+}
+# Each work, by the words that cite it.
+WORKS = {
+    "Gavaris 1988": "Gavaris, S. 1988. An adaptive framework for the estimation of population size. CAFSAC Research "
+    "Document 88/29.",
+    "Hurtado-Ferro et al. 2015": "Hurtado-Ferro, F. et al. 2015. Looking in the rear-view mirror: bias and "
+    "retrospective patterns in integrated, age-structured stock assessment models. ICES Journal of Marine Science 72: "
+    "99–110.",
+    "Kell et al. 2016": "Kell, L. T., Kimoto, A. and Kitakado, T. 2016. Evaluation of the prediction skill of stock "
+    "assessment using hindcasting. Fisheries Research 183: 119–127.",
+    "Mohn 1999": "Mohn, R. 1999. The retrospective problem in sequential population analysis: an investigation using "
+    "cod fishery and simulated data. ICES Journal of Marine Science 56: 473–488.",
+    "Nielsen and Berg 2014": "Nielsen, A. and Berg, C. W. 2014. Estimation of time-varying selectivity in stock "
+    "assessments using state-space models. Fisheries Research 158: 96–101.",
+    "Shepherd 1999": "Shepherd, J. G. 1999. Extended survivors analysis: an improved method for the analysis of "
+    "catch-at-age data and abundance indices. ICES Journal of Marine Science 56: 584–591.",
+}
+
+
+def methods(found: Diagnosis) -> Iterator[tuple[str, str]]:
+    """A heading and a paragraph for each method that this report used."""
+    analysis, kind = found.analysis, kind_of(found.analysis.model)
+    if kind and kind.name in MODELS:
+        yield "The model", MODELS[kind.name]
+    yield (
+        "Mohn's ρ",
+        "Each peel drops one more year of data and refits the model (Mohn 1999). Its estimate for its own terminal "
+        "year is divided by the base run's estimate for that year, and ρ is the mean of that ratio less 1. A peel that "
+        "does not converge is left out. The limits on ρ of SSB are a rule of thumb (Hurtado-Ferro et al. 2015).",
+    )
+    if found.chance:
+        yield (
+            "The test against chance",
+            "A null simulation takes the base run as the true stock, observes it again with noise, and is peeled in "
+            f"the same way. The p-value is two-sided, and sets ρ of {NAMES[analysis.stock.size_measure]} against that "
+            f"of {count(len(found.chance.null()), 'null simulation')}. The level of the test is 5%.",
+        )
+    if found.significant and found.causes:
+        yield (
+            "The search for a cause",
+            "The surveys, the catch and M are each multiplied by a trial value from a trial year on, and the model is "
+            "refitted (Mohn 1999). The best fit gives the change year and the multiplier, as ρ alone cannot date a "
+            "change. Ramps, single surveys and groups of ages are tried too.",
+        )
+    yield (
+        "The advice",
+        f"The terminal-year stock is projected for {count(analysis.years_ahead, 'year')}, with the selectivity, weights "
+        f"and M of the last {count(analysis.recent_years, 'year')}. The ρ adjustment divides the numbers at age by "
+        f"1 + ρ of {'each age' if analysis.rho_by_age else 'stock size'}. If the pattern is significant, the suggested "
+        "catch is the median over the corrections that remove it, or the ρ adjustment if none does.",
+    )
+    yield (
+        "The fit",
+        "Year, age and cohort effects in each survey's residuals are found by F tests, and long runs by a runs test on "
+        "each year's mean residual. Their p-values are approximate. MASE (Kell et al. 2016) is the error of the peels' "
+        "predictions of the next survey, over the error of repeating the last one.",
+    )
+
+
+def references(text: str) -> list[str]:
+    """The works that this text cites."""
+    cited = re.findall(r"\(([^()]+ \d{4})\)", text)
+    return [work for words, work in WORKS.items() if words in cited]
