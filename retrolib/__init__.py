@@ -6,7 +6,7 @@ as `Adapt`, `Xsa` or `StateSpace`, drops one year after another, and gives Mohn'
 These modules are imported by name:
 
 - `retrolib.diagnose` asks whether a pattern is chance, what caused it, and what it does to the advice.
-- `retrolib.plots` draws the results, and `retrolib.report` writes a whole analysis as one file.
+- `retrolib.plots` draws the results, and `retrolib.report` writes a whole analysis as HTML or Word.
 - `retrolib.simulate` makes stocks whose truth is known, and `retrolib.studies` runs many of them.
 - `retrolib.retro` has further indices of a pattern, and `retrolib.io` further ways to read and save.
 

@@ -100,6 +100,7 @@ def test_reproduce_gives_rows_beside_the_papers(run):
         (("rho", "{}/catch.csv"), "catch.csv"),
         (("simulate", "discard", "--out", "{}"), "discarding"),
         (("report", "{}", "-o", "{}/catch.csv"), "left alone"),
+        (("report", "{}", "-o", "{}/report.pdf"), "report.docx"),
         (("study", "vazquez", "--out", "{}/catch.csv"), "Choose another name"),
         (("reproduce", "vazquez", "--cases", "0"), "25 to"),
         (("reproduce", "vazquez", "--cases", "25", "--checkpoint", "{}/catch.csv"), "checkpoint"),

@@ -10,11 +10,19 @@ import numpy as np
 from retrolib import io, plots
 from retrolib.diagnose import bootstrap, hindcast, residual_tests, step_surface
 from retrolib.diagnose.diagnosis import Diagnosis
+from retrolib.diagnose.intervals import COVERAGE, Bootstrap, Interval, own_interval
 from retrolib.diagnose.options import catch_options
+from retrolib.diagnose.residuals import fleet_residuals, has_one_step_residuals
+from retrolib.diagnose.summary import rho_adjusted
+from retrolib.plots.checks import least_height, plot_bubbles
+from retrolib.plots.pattern import draw_pattern
+from retrolib.plots.stock import plot_status
+from retrolib.wording.stock import status_sentence
 from retrolib.diagnose.runs import Assessed, assess, common_target, every_run, is_in_view, p_value_of, runs_table
 from retrolib.diagnose.search import Cause, factor_limits, possible_onsets
 from retrolib.diagnose.surfaces import Surface
-from retrolib.errors import InputError
+from retrolib.errors import InputError, require
+from retrolib.models import Fit
 from retrolib.models.model import traits_of
 from retrolib.models.registry import describe
 from retrolib.parallel import stage
@@ -35,7 +43,7 @@ from retrolib.wording.diagnosis import (
 from retrolib.wording.fit import fit_sentence, structure_sentence, truth_sentence
 from retrolib.wording.names import CAUSE_NAMES, NAMES, OUTSIDE_KNOWLEDGE, change_behind, title_of
 from retrolib.wording.tables import rho_table
-from retrolib.wording.text import count, spans
+from retrolib.wording.text import count, listed, spans
 
 # The first page's findings, in order.
 LEADS = {
@@ -47,6 +55,8 @@ LEADS = {
 }
 # The change years, and the multipliers, of the ρ surface. Each point is a whole retrospective.
 GRID, SLOW_MODEL_GRID = 15, 5
+# In pixels: the least height that the residuals of one figure may need, and the most that they are given.
+RESIDUALS_NEED, RESIDUALS_GET = 640, 900
 NO_TREND = (
     "Mohn's trend in catchability belongs to VPAs, as it takes the catch of each short window of years as exact. "
     "This model does not, so no such trend is given."
@@ -65,7 +75,7 @@ def _truth(found: Diagnosis) -> str:
     return "The dashed line is the truth of this simulated stock." if found.truth else ""
 
 
-def _summary(out: Document, found: Diagnosis) -> None:
+def _summary(out: Document, found: Diagnosis, sample: Bootstrap | None) -> None:
     analysis, result, stock, findings = found.analysis, found.result, found.result.stock, dict(found.summary)
     ages = spans(stock.ages) + ("+" if stock.plus_group else "")
     out.text(
@@ -76,10 +86,15 @@ def _summary(out: Document, found: Diagnosis) -> None:
         out.text(findings.get(topic, ""), lead=lead, evidence=topic)
     for warning in (*analysis.warnings, *result.problems):
         out.warning(warning)
+    if not result.converged[0]:
+        return
+    size = stock.size_measure
+    interval = own_interval(result, size) or (Interval(sample.interval(size), COVERAGE) if sample else None)
     out.chart(
-        plots.plot_retrospective(result, quantities=[stock.size_measure], truth=found.truth),
+        draw_pattern(result, size, truth=found.truth, interval=interval),
         f"Recent {_size(found)} in the base run and in {count(result.peels, 'peel')}.",
-        "Each peel drops one more year of data, and ends in a dot.",
+        "Each peel drops one more year of data, and ends in a dot at its terminal year.",
+        f"The band is the base run's {interval.level:.0%} interval." if interval else "",
         _truth(found),
     )
 
@@ -176,14 +191,14 @@ def _cause(out: Document, found: Diagnosis, progress: Progress | None) -> None:
         return
     if not (found.chance and found.causes):
         raise InputError(found.problems["cause"])
-    causes, size, best = found.causes, _size(found), found.causes.ranked[0]
+    causes, size, best, table = found.causes, _size(found), found.causes.ranked[0], found.causes.table()
     out.text(cause_sentence(found.chance, causes), "Only outside knowledge can confirm a cause:")
     out.bullets(
         f"If {change_behind(cause.step)}, that should show in {OUTSIDE_KNOWLEDGE[cause.step.target]}."
         for cause in causes.plausible
     )
     out.table(
-        causes.table(),
+        table.assign(cause=table["cause"] + " (" + table["form"] + ")").drop(columns="form"),
         "The candidate causes of the pattern. Each correction multiplies the surveys, the catch or M from its change",
         f"year on, and leaves the ρ of {size} that is shown. The plausible ranges are approximate 95% intervals.",
     )
@@ -196,46 +211,61 @@ def _cause(out: Document, found: Diagnosis, progress: Progress | None) -> None:
     failed = int((surface.counted < found.result.peels).sum())
     out.chart(
         plots.plot_surface(surface),
-        f"The ρ surface for a step in {CAUSE_NAMES[best.step.target].lower()}: the mean squared residual and ρ of",
-        f"{size} after a correction with each of {len(surface.years)} change years and {len(surface.levels)}",
-        "multipliers. ρ is 0 along a whole line, so ρ alone cannot date a change. The star is the least residual on",
-        "this grid. The search for the candidates weighs the fit differently, so its best step may lie elsewhere.",
-        f"At {count(failed, 'point')}, some fits failed and are left out of ρ." if failed else "",
+        f"The ρ surface for a step in {CAUSE_NAMES[best.step.target].lower()}: the misfit and ρ of {size} after a",
+        f"correction with each of {len(surface.years)} change years and {len(surface.levels)} multipliers.",
+        "Many corrections give the same ρ, so ρ alone cannot date a change. The star is the best fit on this grid,",
+        "which need not be that of the finer search for the candidates.",
+        f"At {count(failed, 'point')}, some fits failed. They are left out of ρ, and the surface is blank where the base run did."
+        if failed
+        else "",
     )
 
 
-def _advice(out: Document, found: Diagnosis, progress: Progress | None) -> None:
-    advice, size, fbar = found.advice(), _size(found), _fbar(found)
+def _advice(out: Document, found: Diagnosis) -> None:
+    advice, options, size, fbar = found.advice(), catch_options(found), _size(found), _fbar(found)
     at_target = f"in {advice.year} ({advice.unit}) at an {fbar} of {advice.target_f:.3g}"
     out.text(advice_sentence(advice))
     out.bullets(advice_caveats(advice))
     out.table(
-        catch_options(found),
+        options,
         f"Catch options for {advice.year} ({advice.unit}). The change in catch is from the last reported catch.",
         f"Each option's own assessment gives the {size} in the year after, and its change from {advice.year}.",
     )
     out.chart(
-        plots.plot_advice(advice),
-        f"The catch {at_target}, under each reading of the stock.",
-        "The second panel has the F that each catch would cause in the true stock." if found.truth else "",
+        plots.plot_catch_options(options, found.analysis),
+        f"The catch options for {advice.year} beside the last reported catch, and the {size} that each leaves.",
+        f"In brackets is the change from the last catch, or from the {size} of {advice.year}.",
     )
     out.table(
         advice.shown,
         f"The catch {at_target}, under each reading of the stock.",
         "Catch is all removals, and Reported is the part of them that would be reported.",
+        "True F is what that would cause in the simulated stock." if found.truth else "",
     )
     if advice.significant:
         out.table(
             advice.regret, f"The regret table for {advice.year}, where the target is {advice.target_f:.3g}.", REGRET
         )
-    sample = bootstrap(found.result, **found.analysis._noise, progress=progress)
-    last = f"{size} and {fbar} in {found.result.years[-1]}"
-    out.text(sample.verdict, sample.caveat)
+
+
+def _status(out: Document, found: Diagnosis, sample: Bootstrap | None, why_no_sample: str) -> None:
+    result, points, size, fbar = found.result, found.analysis.reference_points, _size(found), _fbar(found)
+    require(result.converged[0], fit_sentence(result))
+    adjusted = rho_adjusted(result, result.stock.size_measure), rho_adjusted(result, "fbar")
+    out.text(status_sentence(result.full, points, adjusted))
+    out.text("" if found.significant else "The ρ adjustment is shown for comparison only, and is not in the advice.")
     out.chart(
-        plots.plot_bootstrap(sample, truth=found.truth),
-        f"The ρ-adjusted {last}, against the base run's 90% intervals. The small dots are bootstrap samples.",
-        _truth(found),
+        plots.plot_stock_summary(result.full, reported=found.analysis.data, reference_points=points, truth=found.truth),
+        f"The reported catch, and the base run's recruits, {fbar} and {size}, by year.",
     )
+    out.chart(
+        plot_status(result, points, found.truth),
+        f"{fbar} against {size} in recent years. The arrow runs from the estimate for {result.years[-1]} to its",
+        "ρ adjustment, which is that estimate divided by 1 + ρ.",
+    )
+    if sample is None:
+        raise InputError(why_no_sample)
+    out.text(sample.verdict, sample.caveat)
     out.table(
         sample.table(),
         f"{title_of(found.result.stock.size_measure)} and {fbar} in {found.result.years[-1]},",
@@ -271,14 +301,31 @@ def _fit(out: Document, found: Diagnosis) -> None:
             "How well the peels predict the next year's survey. A MASE below 1 beats repeating the last observation.",
         )
     out.table(
-        result.peel_summary(),
+        result.peel_summary().rename(columns=lambda name: name.replace("survey ", "survey: ", 1)),
         "The last year of the catch and of each survey that each peel kept, and how its fit ended. Peel 0 is the base run.",
     )
-    for survey in result.stock.surveys if np.isfinite(result.full.mean_square) else ():
+    if result.converged[0]:
+        _residuals(out, result.full)
+
+
+def _residuals(out: Document, fit: Fit) -> None:
+    """Fleets share a figure for as long as each age stays legible."""
+    residuals = fleet_residuals(fit)
+    groups: list[list[str]] = [[]]
+    for fleet in residuals["fleet"].unique():
+        if groups[-1] and least_height(residuals[residuals["fleet"].isin([*groups[-1], fleet])]) > RESIDUALS_NEED:
+            groups.append([])
+        groups[-1].append(fleet)
+    if has_one_step_residuals(fit):
+        name, meaning = "one-step-ahead residual", "the error of a prediction from earlier data, over its s.d"
+    else:
+        name, meaning = "residual", "ln(observed / fitted)"
+    for fleets in filter(None, groups):
+        own = residuals[residuals["fleet"].isin(fleets)]
         out.chart(
-            plots.plot_residuals(result.full, survey=survey.name),
-            f"The base run's residuals for the survey “{survey.name}”, as ln(observed / fitted), by year and age.",
-            "A bubble's area is in proportion to its residual.",
+            plot_bubbles(own, min(2 * least_height(own), RESIDUALS_GET), name),
+            f"The base run's {name}s by year and age, for {listed([f'“{fleet}”' for fleet in fleets])}.",
+            f"Each is {meaning}. A bubble's area is in proportion to it.",
         )
 
 
@@ -302,9 +349,15 @@ def _settings(out: Document, found: Diagnosis) -> None:
 def write_up(found: Diagnosis, progress: Progress | None = None) -> Document:
     name, today = found.analysis.data.name, datetime.date.today().isoformat()
     byline = f"Made by retrolib {__version__} on {today}, with seed {found.analysis.seed}."
-    out = Document(name, f"{name}: retrospective analysis", byline)
+    # A figure that is pasted elsewhere must not pass for the stock as it was assessed.
+    stock = f"{name}, corrected run" if found.analysis.adjustments else name
+    out = Document(stock, f"Retrospective analysis of {name}", byline)
+    try:
+        sample, why_no_sample = bootstrap(found.result, **found.analysis._noise, progress=stage(progress, 0, 0.4)), ""
+    except InputError as error:
+        sample, why_no_sample = None, str(error)
     with out.section("summary", "Summary"):
-        _summary(out, found)
+        _summary(out, found, sample)
     with out.section("pattern", "The retrospective pattern"):
         _pattern(out, found)
     with out.section("chance", "Could it be chance?"):
@@ -312,11 +365,13 @@ def write_up(found: Diagnosis, progress: Progress | None = None) -> Document:
     with out.section("robustness", "Do other formulations agree?"):
         _formulations(out, found)
     with out.section("runs", "The base run and the named runs"):
-        _runs(out, found, stage(progress, 0, 0.3))
+        _runs(out, found, stage(progress, 0.4, 0.7))
     with out.section("cause", "What could have caused it?"):
-        _cause(out, found, stage(progress, 0.3, 0.6))
+        _cause(out, found, stage(progress, 0.7, 1))
+    with out.section("status", "The state of the stock"):
+        _status(out, found, sample, why_no_sample)
     with out.section("advice", "The advice"):
-        _advice(out, found, stage(progress, 0.6, 1))
+        _advice(out, found)
     with out.section("trend", "The trend in catchability"):
         _trend(out, found)
     with out.section("fit", "The fit"):
@@ -332,4 +387,6 @@ def write_up(found: Diagnosis, progress: Progress | None = None) -> Document:
             out.text(work)
     with out.section("settings", "Settings"):
         _settings(out, found)
+    if progress:
+        progress(1, 1)
     return out

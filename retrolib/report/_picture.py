@@ -84,7 +84,7 @@ def _characters(plot: Plot) -> int:
 
 def _tick_text(value: float, form: str, reach: float) -> str:
     if form.endswith("%"):
-        return format(round(value, 9) + 0.0, form).replace("-", "−")
+        return format(value, form).replace("-", "−") if round(value, 9) else "0%"
     # Below 10,000 every digit is kept, as the values may be years.
     for size, letter in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
         if reach >= max(size, 1e4) and value:
@@ -114,9 +114,10 @@ def _set_axis(plot: Plot, axis: str) -> None:
     elif "dtick" in settings:
         drawn.set_major_locator(ticker.MultipleLocator(settings["dtick"]))
     elif not is_log:
-        bins = min(max(_characters(plot) // 7, 3), 10) if axis == "x" else 6
+        bins = min(max(_characters(plot) // 6, 3), 10) if axis == "x" else 6
         are_years = np.abs(limits).min() > 1800 and reach < 2200
-        drawn.set_major_locator(ticker.MaxNLocator(bins, steps=[1, 2, 5, 10], integer=are_years))
+        steps = [1, 2, 5, 10] if are_years or form else [1, 2, 2.5, 5, 10]
+        drawn.set_major_locator(ticker.MaxNLocator(bins, steps=steps, integer=are_years))
     getattr(plot.axes, f"set_{axis}lim")(*limits)
     drawn.set_label_text(plain(settings.get("title", {}).get("text", ""), _characters(plot) if axis == "x" else 36))
     drawn.grid(settings.get("showgrid", True))
@@ -141,6 +142,15 @@ def _shape(plots: dict[str, Plot], shape: Style) -> None:
         plot.axes.add_artist(Rectangle((x[0], y[0]), x[1] - x[0], y[1] - y[0], **style))
     else:
         raise NotImplementedError(f"The Word report cannot draw a shape of type {shape['type']!r}.")
+
+
+def _arrow(plots: dict[str, Plot], note: Style) -> None:
+    ends = ("x", "y", "ax", "ay", "xref", "yref", "axref", "ayref", "standoff", "startstandoff")
+    check_known(note, (*ends, "text", "arrowcolor", "arrowwidth", "arrowhead"), "an arrow")
+    style = {"arrowstyle": "-|>", "color": colour(note["arrowcolor"]), "linewidth": POINTS * note["arrowwidth"]}
+    style |= {"shrinkA": POINTS * note.get("startstandoff", 0), "shrinkB": POINTS * note.get("standoff", 0)}
+    axes = _place(plots, note)[0].axes
+    axes.annotate(plain(note["text"]), (note["x"], note["y"]), (note["ax"], note["ay"]), arrowprops=style, zorder=4)
 
 
 def _note(plots: dict[str, Plot], note: Style) -> None:
@@ -205,7 +215,7 @@ def draw(drawn: Figure | Canvas, stock: str) -> Picture:
     for shape in layout.get("shapes", ()):
         _shape(plots, shape)
     for note in layout.get("annotations", ()):
-        _note(plots, note)
+        (_arrow if "ax" in note else _note)(plots, {"xref": "x", "yref": "y"} | note)
     for plot in plots.values():
         _set_axis(plot, "x")
         _set_axis(plot, "y")

@@ -83,7 +83,7 @@ def _markers(plot: Plot, x: Floats, y: Floats, trace: Style) -> Style:
         style["facecolors"] = "none"
     dots = plot.axes.scatter(x, y, np.nan_to_num(sizes) ** 2, marker=shape, zorder=plot.layer(), **style)
     dots.set_in_layout(False)
-    sample = {"marker": shape, "ms": min(float(np.max(sizes)), POINTS * LEGEND_MARKER), "mew": width}
+    sample = {"marker": shape, "ms": min(float(sizes.flat[0]), POINTS * LEGEND_MARKER), "mew": width}
     return sample | {"mfc": "none" if is_open else faces[0], "mec": edges[0]}
 
 
@@ -94,6 +94,8 @@ def _labels(plot: Plot, x: Floats, y: Floats, trace: Style) -> None:
         for each in (trace["text"], trace.get("textposition", "middle center"), font.get("color", TEXT))
     )
     for at, text, place, name in zip(zip(x, y, strict=True), texts, places, colours, strict=True):
+        if not text:
+            continue
         up, across = place.split()
         va, dy = {"top": ("bottom", 4), "middle": ("center", 0), "bottom": ("top", -4)}[up]
         ha, dx = {"left": ("right", -5), "center": ("center", 0), "right": ("left", 5)}[across]

@@ -10,8 +10,8 @@ import docx
 from docx.document import Document as WordFile
 from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
-from docx.oxml import OxmlElement
-from docx.oxml.ns import qn
+from docx.oxml import OxmlElement, parse_xml
+from docx.oxml.ns import nsdecls, qn
 from docx.shared import Inches, Mm, Pt, RGBColor
 from docx.text.paragraph import Paragraph as WordParagraph
 
@@ -21,12 +21,30 @@ from retrolib.report._picture import as_png
 from retrolib.types import Progress
 from retrolib.wording.tables import cells, heading
 
-TABLE_TEXT, TABLE_STYLE, LISTING = "Table Text", "Light List", "Listing"
+TABLE_TEXT, TABLE_STYLE, LISTING = "Table Text", "Report Table", "Listing"
 INK, ALERT = RGBColor(0x1F, 0x38, 0x64), RGBColor(0xB0, 0x45, 0x00)
 # A table's width is reckoned in characters. A cell's margins take some, and a longer word than the last is broken.
-LINE_CHARACTERS, CELL_MARGINS, LONGEST_WORD = 108, 2.6, 24
+LINE_CHARACTERS, CELL_MARGINS, LONGEST_WORD = 106, 2.2, 24
 MOST_ROWS_KEPT_TOGETHER = 20
 MOST_PROPERTY_CHARACTERS = 255
+# Rules across and none down, under a shaded heading. python-docx has no words for a table's style.
+TABLE_LOOK = f"""
+<w:style {nsdecls("w")} w:type="table" w:customStyle="1" w:styleId="ReportTable">
+  <w:name w:val="{TABLE_STYLE}"/>
+  <w:tblPr>
+    <w:tblBorders>
+      <w:top w:val="single" w:sz="8" w:color="1F3864"/>
+      <w:bottom w:val="single" w:sz="8" w:color="1F3864"/>
+      <w:insideH w:val="single" w:sz="2" w:color="BFBFBF"/>
+    </w:tblBorders>
+    <w:tblCellMar><w:left w:w="70" w:type="dxa"/><w:right w:w="70" w:type="dxa"/></w:tblCellMar>
+  </w:tblPr>
+  <w:tblStylePr w:type="firstRow">
+    <w:rPr><w:b/></w:rPr>
+    <w:tcPr><w:shd w:val="clear" w:color="auto" w:fill="E8EDF5"/><w:vAlign w:val="bottom"/></w:tcPr>
+  </w:tblStylePr>
+</w:style>
+"""
 
 
 def _element(tag: str, **attributes: str) -> Any:
@@ -45,11 +63,12 @@ def _field(paragraph: WordParagraph, code: str, shown: str) -> None:
 
 def _set_styles(file: WordFile) -> None:
     styles = file.styles
+    styles.element.append(parse_xml(TABLE_LOOK))
     for name in (TABLE_TEXT, LISTING):
         styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = styles["Normal"]
     for name, size, before, after in (
         ("Normal", 10, 0, 6),
-        ("Title", 20, 0, 6),
+        ("Title", 18, 0, 6),
         ("Subtitle", 9, 0, 0),
         ("Heading 1", 14, 14, 6),
         ("Caption", 9, 6, 8),
@@ -60,7 +79,10 @@ def _set_styles(file: WordFile) -> None:
         style, spacing = styles[name], styles[name].paragraph_format
         style.font.size, spacing.space_before, spacing.space_after = Pt(size), Pt(before), Pt(after)
         spacing.line_spacing = 1.05
-    styles["Normal"].font.name, styles[LISTING].font.name = "Calibri", "Courier New"
+        # Arial has the same widths everywhere, so no number is broken. The theme's font would take its place.
+        style.font.name = "Courier New" if name == LISTING else "Arial"
+        for attribute in ("w:asciiTheme", "w:hAnsiTheme"):
+            style.element.rPr.rFonts.attrib.pop(qn(attribute), None)
     styles["Caption"].font.bold = False
     styles["Caption"].paragraph_format.keep_together = True
     for name in ("Title", "Subtitle", "Heading 1", "Caption"):
@@ -104,14 +126,11 @@ def _least_width(column: list[str]) -> float:
 def _widths(columns: list[list[str]]) -> list[float]:
     """In inches. The room that is left over goes to the columns whose cells would otherwise wrap."""
     least = [_least_width(column) for column in columns]
-    wanted = [
-        max(min(max(map(len, column[1:])), 60) + CELL_MARGINS - own, 1)
-        for column, own in zip(columns, least, strict=True)
-    ]
+    unwrapped = [min(max(map(len, column[1:])), 60) + CELL_MARGINS for column in columns]
+    wanted = [max(whole - own, 0.1) for whole, own in zip(unwrapped, least, strict=True)]
     spare = LINE_CHARACTERS - sum(least)
-    shares = [own + spare * more / sum(wanted) for own, more in zip(least, wanted, strict=True)]
-    if spare > sum(wanted):
-        shares = [own + more + (spare - sum(wanted)) / len(least) for own, more in zip(least, wanted, strict=True)]
+    granted, even = min(spare / sum(wanted), 1), max(spare - sum(wanted), 0) / len(columns)
+    shares = [own + granted * more + even for own, more in zip(least, wanted, strict=True)]
     return [WIDTH_INCHES * share / LINE_CHARACTERS for share in shares]
 
 
@@ -155,9 +174,12 @@ def _table(file: WordFile, table: Table) -> None:
 
 def _chart(file: WordFile, chart: Chart, stock: str) -> None:
     paragraph = file.add_paragraph()
-    paragraph.paragraph_format.keep_with_next, paragraph.paragraph_format.space_after = True, Pt(0)
+    spacing = paragraph.paragraph_format
+    spacing.keep_with_next, spacing.space_before, spacing.space_after = True, Pt(6), Pt(0)
     picture = paragraph.add_run().add_picture(BytesIO(as_png(chart.drawn, stock)), Inches(WIDTH_INCHES))
     picture._inline.docPr.set("descr", printable(chart.caption))
+    for side in ("distL", "distR"):  # or LibreOffice pushes the picture into the margin
+        picture._inline.set(side, "0")
     _caption(file, "Figure", chart)
 
 
