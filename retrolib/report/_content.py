@@ -13,19 +13,18 @@ from retrolib.diagnose.diagnosis import Diagnosis
 from retrolib.diagnose.intervals import COVERAGE, Bootstrap, Interval, own_interval
 from retrolib.diagnose.options import catch_options
 from retrolib.diagnose.residuals import fleet_residuals, has_one_step_residuals
-from retrolib.diagnose.summary import rho_adjusted
-from retrolib.plots.checks import least_height, plot_bubbles
-from retrolib.plots.pattern import draw_pattern
-from retrolib.plots.stock import plot_status
-from retrolib.wording.stock import status_sentence
 from retrolib.diagnose.runs import Assessed, assess, common_target, every_run, is_in_view, p_value_of, runs_table
 from retrolib.diagnose.search import Cause, factor_limits, possible_onsets
+from retrolib.diagnose.summary import rho_adjusted
 from retrolib.diagnose.surfaces import Surface
 from retrolib.errors import InputError, require
 from retrolib.models import Fit
 from retrolib.models.model import traits_of
 from retrolib.models.registry import describe
 from retrolib.parallel import stage
+from retrolib.plots.checks import least_height, plot_bubbles
+from retrolib.plots.pattern import draw_pattern
+from retrolib.plots.stock import plot_status
 from retrolib.report._document import Document, Listing
 from retrolib.report._methods import methods, references
 from retrolib.types import Progress
@@ -42,6 +41,7 @@ from retrolib.wording.diagnosis import (
 )
 from retrolib.wording.fit import fit_sentence, structure_sentence, truth_sentence
 from retrolib.wording.names import CAUSE_NAMES, NAMES, OUTSIDE_KNOWLEDGE, change_behind, title_of
+from retrolib.wording.stock import status_sentence
 from retrolib.wording.tables import rho_table
 from retrolib.wording.text import count, listed, spans
 
@@ -215,9 +215,7 @@ def _cause(out: Document, found: Diagnosis, progress: Progress | None) -> None:
         f"correction with each of {len(surface.years)} change years and {len(surface.levels)} multipliers.",
         "Many corrections give the same ρ, so ρ alone cannot date a change. The star is the best fit on this grid,",
         "which need not be that of the finer search for the candidates.",
-        f"At {count(failed, 'point')}, some fits failed. They are left out of ρ, and the surface is blank where the base run did."
-        if failed
-        else "",
+        f"At {count(failed, 'point')}, some fits failed. ρ leaves them out, or the point is blank." if failed else "",
     )
 
 
@@ -302,7 +300,8 @@ def _fit(out: Document, found: Diagnosis) -> None:
         )
     out.table(
         result.peel_summary().rename(columns=lambda name: name.replace("survey ", "survey: ", 1)),
-        "The last year of the catch and of each survey that each peel kept, and how its fit ended. Peel 0 is the base run.",
+        "The last year of the catch and of each survey that each peel kept, and how its fit ended.",
+        "Peel 0 is the base run.",
     )
     if result.converged[0]:
         _residuals(out, result.full)

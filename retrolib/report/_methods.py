@@ -63,10 +63,11 @@ def methods(found: Diagnosis) -> Iterator[tuple[str, str]]:
         )
     yield (
         "The advice",
-        f"The terminal-year stock is projected for {count(analysis.years_ahead, 'year')}, with the selectivity, weights "
-        f"and M of the last {count(analysis.recent_years, 'year')}. The ρ adjustment divides the numbers at age by "
-        f"1 + ρ of {'each age' if analysis.rho_by_age else 'stock size'}. If the pattern is significant, the suggested "
-        "catch is the median over the corrections that remove it, or the ρ adjustment if none does.",
+        f"The terminal-year stock is projected for {count(analysis.years_ahead, 'year')}, with the mean selectivity, "
+        f"weights and M of the last {count(analysis.recent_years, 'year')}. The ρ adjustment divides the numbers at "
+        f"age by 1 + ρ of {'each age' if analysis.rho_by_age else 'stock size'}. If the pattern is significant, the "
+        "suggested catch is the median over the corrections that count, or the ρ adjustment if none does. A correction "
+        "counts if it removes the pattern, lies within the search, and does not move the catch the wrong way.",
     )
     yield (
         "The fit",
