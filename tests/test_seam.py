@@ -126,7 +126,8 @@ def test_a_toy_model_goes_through_the_whole_diagnosis(stock):
 def test_the_report_says_that_the_model_simulated_its_own_stocks(stock, monkeypatch):
     few = lambda work, n: lambda *given, **options: work(*given, **options, samples=n)  # noqa: E731
     monkeypatch.setattr(retrolib.report, "diagnose", few(diagnose.diagnose, 39))
-    monkeypatch.setattr(retrolib.report, "bootstrap", few(diagnose.bootstrap, 20))
+    monkeypatch.setattr("retrolib.report._content.bootstrap", few(diagnose.bootstrap, 20))
+    monkeypatch.setattr("retrolib.report._content.GRID", 3)
     assert "own simulator" in report(Analysis(stock.window(2011, 2020), Toy(ToyFit), 1))
 
 

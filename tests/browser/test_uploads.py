@@ -88,7 +88,9 @@ def test_the_report_works_offline_and_keeps_names_as_text(tab, hostile_analysis,
     assert path.stat().st_size < 10_000_000
     tab.page.goto(path.as_uri())
     expect(tab.page.get_by_role("heading", level=1)).to_contain_text(hostile_name)
-    expect(tab.page.locator(".js-plotly-plot")).to_have_count(8)
+    captions = tab.page.locator("figcaption", has_text="Figure")
+    expect(captions).to_have_count(11)
+    expect(tab.page.locator(".js-plotly-plot .gtitle")).to_have_text([hostile_name] * 11)
     expect(tab.page.locator("img")).to_have_count(0)
     assert tab.download(tab.page.get_by_role("button", name="SVG").first).startswith(b"<svg")
     assert tab.download(tab.page.get_by_role("link", name="CSV").first).decode("utf-8-sig").startswith("panel,series")

@@ -2,7 +2,6 @@
 
 import json
 import math
-from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -10,6 +9,7 @@ import pytest
 from streamlit.components.v2.component_manager import BidiComponentManager
 from typer.testing import CliRunner
 
+import retrolib.diagnose
 import retrolib.report
 from retrolib import load
 from retrolib.cli import _app
@@ -42,8 +42,8 @@ def cheaply(open_app, monkeypatch):
         "diagnose.search.THOROUGH": QUICK,
         "diagnose.causes.QUICK": Effort(factors=3, years=8, polished=0),
         "diagnose.causes._variants": lambda stock, ramp: list(_variants(stock, ramp))[::3],
-        "diagnose.surfaces.ONSETS": 7,
-        "diagnose.surfaces.FACTORS": 9,
+        "diagnose.surfaces.GRID": (7, 9),
+        "report._content.GRID": 3,
         "parallel.cores": lambda: 1,
     }.items():
         monkeypatch.setattr(f"retrolib.{name}", value)
@@ -71,7 +71,7 @@ def test_a_real_stock_goes_through_everything(name, shared, open_app, cheaply, m
     assert diagnosis.chance.has_verdict and not diagnosis.problems
     monkeypatch.setattr("retrolib.cli._analyse.diagnose_all", lambda *_, **__: diagnosis)
     monkeypatch.setattr(retrolib.report, "diagnose", lambda *_, **__: diagnosis)
-    monkeypatch.setattr(retrolib.report, "bootstrap", partial(retrolib.report.bootstrap, samples=20))
+    monkeypatch.setattr("retrolib.report._content.bootstrap", retrolib.diagnose.bootstrap)  # with few samples
     rho, found = json.loads(run("retro", path, "--json"))["rho"]["ssb"], json.loads(run("diagnose", path, "--json"))
     assert found["robustness"][0] == {"name": "Base run", "rho_ssb": rho, "p_value": found["chance"]["p_value"]}
     assert len(found["robustness"]) == 5
