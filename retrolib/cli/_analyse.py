@@ -39,6 +39,7 @@ Autocorrelation = Annotated[
     typer.Option(min=0, max=MOST_AUTOCORRELATION, help="Of the survey errors in the test. By default it is estimated."),
 ]
 Seed = Annotated[int | None, typer.Option(min=0, help="For the random numbers. By default, as in the settings, or 1.")]
+TestAll = Annotated[bool, typer.Option("--test-all", help="Beside a VPA, test the state-space model too.")]
 MAIN = ("ssb", "fbar", "recruits")
 
 
@@ -106,7 +107,7 @@ def diagnose(
     role: Role = None,
     years: Years = None,
     include: Include = None,
-    test_all: Annotated[bool, typer.Option("--test-all", help="Beside a VPA, test the state-space model too.")] = False,
+    test_all: TestAll = False,
 ) -> None:
     """Test the pattern against chance, search for its cause, and show what it does to the advice."""
     analysis = _load(
@@ -147,7 +148,9 @@ def diagnose(
 
 def report(
     path: Source,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The file to write: FILE.docx for Word, or FILE.html.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The file to write: FILE.docx for Word, or FILE.html.")
+    ],
     peels: Peels = None,
     model: Model = None,
     seed: Seed = None,
@@ -157,6 +160,7 @@ def report(
     role: Role = None,
     years: Years = None,
     include: Include = None,
+    test_all: TestAll = False,
 ) -> None:
     """Write the report, as a Word file or as one self-contained HTML page."""
     from retrolib.report import report as html_report
@@ -178,7 +182,7 @@ def report(
     )
     with progress_bar("Writing the report") as progress:
         if suffix == ".docx":
-            write_file(output, word_report(analysis, progress=progress))
+            write_file(output, word_report(analysis, test_all=test_all, progress=progress))
         else:
-            write_file(output, html_report(analysis, progress=progress).encode())
+            write_file(output, html_report(analysis, test_all=test_all, progress=progress).encode())
     say(f"Wrote {output}")

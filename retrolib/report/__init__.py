@@ -32,11 +32,14 @@ def why_no_word() -> str:
     )
 
 
-def _document(analysis: Analysis, truth: Truth | None, progress: Progress | None) -> Document:
-    return write_up(diagnose(analysis, truth=truth, progress=stage(progress, 0, 0.6)), stage(progress, 0.6, 1))
+def _document(analysis: Analysis, truth: Truth | None, test_all: bool, progress: Progress | None) -> Document:
+    found = diagnose(analysis, truth=truth, test_all=test_all, progress=stage(progress, 0, 0.6))
+    return write_up(found, stage(progress, 0.6, 1))
 
 
-def report(analysis: Analysis, *, truth: Truth | None = None, progress: Progress | None = None) -> str:
+def report(
+    analysis: Analysis, *, truth: Truth | None = None, test_all: bool = False, progress: Progress | None = None
+) -> str:
     """Diagnose an analysis, and write it up as one HTML page that works offline.
 
     Parameters
@@ -45,6 +48,8 @@ def report(analysis: Analysis, *, truth: Truth | None = None, progress: Progress
         The data, the model and the settings.
     truth : Truth, optional
         The truth of a simulated stock, to draw beside the estimates.
+    test_all : bool, default False
+        If true, the state-space model among the other formulations is tested against chance too, as in `diagnose`.
     progress : callable, optional
         It is called with the steps done and the steps in all. Raising from it abandons the work.
 
@@ -62,10 +67,12 @@ def report(analysis: Analysis, *, truth: Truth | None = None, progress: Progress
     >>> stock = simulate("missing-catch").stock.window(2006, 2020)
     >>> _ = Path("report.html").write_text(report(Analysis(stock, Adapt(), peels=3)), encoding="utf-8")
     """
-    return as_html(_document(analysis, truth, progress))
+    return as_html(_document(analysis, truth, test_all, progress))
 
 
-def word_report(analysis: Analysis, *, truth: Truth | None = None, progress: Progress | None = None) -> bytes:
+def word_report(
+    analysis: Analysis, *, truth: Truth | None = None, test_all: bool = False, progress: Progress | None = None
+) -> bytes:
     """Diagnose an analysis, and write it up as a Word file with the same content as `report` gives.
 
     Parameters
@@ -74,6 +81,8 @@ def word_report(analysis: Analysis, *, truth: Truth | None = None, progress: Pro
         The data, the model and the settings.
     truth : Truth, optional
         The truth of a simulated stock, to draw beside the estimates.
+    test_all : bool, default False
+        If true, the state-space model among the other formulations is tested against chance too, as in `diagnose`.
     progress : callable, optional
         It is called with the steps done and the steps in all. Raising from it abandons the work.
 
@@ -85,4 +94,4 @@ def word_report(analysis: Analysis, *, truth: Truth | None = None, progress: Pro
     require(not why_no_word(), why_no_word())
     from retrolib.report._word import as_word
 
-    return as_word(_document(analysis, truth, stage(progress, 0, 0.85)), stage(progress, 0.85, 1))
+    return as_word(_document(analysis, truth, test_all, stage(progress, 0, 0.85)), stage(progress, 0.85, 1))

@@ -20,6 +20,7 @@ from retrolib.diagnose.surfaces import Surface
 from retrolib.errors import InputError, require
 from retrolib.models import Fit
 from retrolib.models.model import traits_of
+from retrolib.models.quantities import unit
 from retrolib.models.registry import describe
 from retrolib.parallel import stage
 from retrolib.plots.checks import least_height, plot_bubbles
@@ -29,7 +30,7 @@ from retrolib.report._document import Document, Listing
 from retrolib.report._methods import methods, references
 from retrolib.types import Progress
 from retrolib.version import __version__
-from retrolib.wording.advice import REGRET, advice_caveats, advice_sentence
+from retrolib.wording.advice import NO_SUBSTITUTE, OPTIONS, REGRET, advice_caveats, advice_sentence
 from retrolib.wording.diagnosis import (
     TRUSTS_SURVEY,
     assumptions_of,
@@ -82,6 +83,8 @@ def _summary(out: Document, found: Diagnosis, sample: Bootstrap | None) -> None:
         f"{stock.name}, {spans(stock.years)}, ages {ages}, with {count(len(stock.surveys), 'survey')}.", lead="Stock"
     )
     out.text("; ".join([describe(analysis.model), *map(str, analysis.adjustments)]) + ".", lead="Model")
+    if "advice" in findings:
+        findings["advice"] += f" {NO_SUBSTITUTE}"
     for topic, lead in LEADS.items():
         out.text(findings.get(topic, ""), lead=lead, evidence=topic)
     for warning in (*analysis.warnings, *result.problems):
@@ -111,6 +114,7 @@ def _pattern(out: Document, found: Diagnosis) -> None:
     out.table(
         result.working(result.stock.size_measure),
         f"Mohn's ρ of {size} by peel. Each peel's estimate for its terminal year stands beside the base run's.",
+        f"Both are in {unit(result.stock.size_measure, result.stock)}.",
         "ρ is the mean of the relative differences that are counted.",
     )
     out.table(
@@ -177,8 +181,8 @@ def _surface(found: Diagnosis, cause: Cause, progress: Progress | None) -> Surfa
     stride = 2 if traits_of(model).slow else 1
     years = step.onset + stride * (np.arange(points) - points // 2)
     reach = max(abs(np.log(step.factor)), 0.1)
-    factors = step.factor * np.exp(np.linspace(-reach, reach, points))
-    onsets, factors = years.clip(possible[0], possible[-1]), factors.clip(*factor_limits(stock, step.target)).round(3)
+    least, most = (step.factor * np.exp([-reach, reach])).clip(*factor_limits(stock, step.target))
+    onsets, factors = years.clip(possible[0], possible[-1]), np.geomspace(least, most, points).round(3)
     return step_surface(
         stock, model, found.result.peels, target=step.target, onsets=onsets, factors=factors, progress=progress
     )
@@ -205,6 +209,7 @@ def _cause(out: Document, found: Diagnosis, progress: Progress | None) -> None:
     out.chart(
         plots.plot_side_by_side(causes.results, truth=found.truth),
         f"The retrospective of {size} (above) and {_fbar(found)} (below) after each candidate's correction.",
+        "In each panel, the base run is the corrected run with every year of data.",
         _truth(found),
     )
     surface = _surface(found, best, progress)
@@ -226,8 +231,8 @@ def _advice(out: Document, found: Diagnosis) -> None:
     out.bullets(advice_caveats(advice))
     out.table(
         options,
-        f"Catch options for {advice.year} ({advice.unit}). The change in catch is from the last reported catch.",
-        f"Each option's own assessment gives the {size} in the year after, and its change from {advice.year}.",
+        f"Catch options for {advice.year} ({advice.unit}).",
+        OPTIONS,
     )
     out.chart(
         plots.plot_catch_options(options, found.analysis),
@@ -274,7 +279,12 @@ def _status(out: Document, found: Diagnosis, sample: Bootstrap | None, why_no_sa
 def _trend(out: Document, found: Diagnosis) -> None:
     if not (trend := found.trend):
         raise InputError(found.problems.get("trend", NO_TREND))
-    out.text(not_recommended(why_no_finding(found.chance)), TRUSTS_SURVEY, *trend.warnings)
+    out.text(
+        "Mohn fits short windows of years on their own, to find a trend in survey catchability and correct for it.",
+        TRUSTS_SURVEY,
+        not_recommended(why_no_finding(found.chance)),
+        *trend.warnings,
+    )
     out.chart(
         plots.plot_five_panels(found.result, trend, truth=found.truth),
         f"Mohn's correction for a trend in survey catchability (q), from moving windows of {trend.length} years.",

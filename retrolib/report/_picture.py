@@ -147,7 +147,11 @@ def _shape(plots: dict[str, Plot], shape: Style) -> None:
 def _arrow(plots: dict[str, Plot], note: Style) -> None:
     ends = ("x", "y", "ax", "ay", "xref", "yref", "axref", "ayref", "standoff", "startstandoff")
     check_known(note, (*ends, "text", "arrowcolor", "arrowwidth", "arrowhead"), "an arrow")
-    style = {"arrowstyle": "-|>", "color": colour(note["arrowcolor"]), "linewidth": POINTS * note["arrowwidth"]}
+    style = {
+        "arrowstyle": "-|>,head_length=0.9,head_width=0.45",
+        "color": colour(note["arrowcolor"]),
+        "linewidth": POINTS * note["arrowwidth"],
+    }
     style |= {"shrinkA": POINTS * note.get("startstandoff", 0), "shrinkB": POINTS * note.get("standoff", 0)}
     axes = _place(plots, note)[0].axes
     axes.annotate(plain(note["text"]), (note["x"], note["y"]), (note["ax"], note["ay"]), arrowprops=style, zorder=4)

@@ -25,7 +25,7 @@ TABLE_TEXT, TABLE_STYLE, LISTING = "Table Text", "Report Table", "Listing"
 INK, ALERT = RGBColor(0x1F, 0x38, 0x64), RGBColor(0xB0, 0x45, 0x00)
 # A table's width is reckoned in characters. A cell's margins take some, and a longer word than the last is broken.
 LINE_CHARACTERS, CELL_MARGINS, LONGEST_WORD = 106, 2.2, 24
-MOST_ROWS_KEPT_TOGETHER = 20
+SHORT_CELL, MOST_ROWS_KEPT_TOGETHER = 9, 20
 MOST_PROPERTY_CHARACTERS = 255
 # Rules across and none down, under a shaded heading. python-docx has no words for a table's style.
 TABLE_LOOK = f"""
@@ -144,7 +144,7 @@ def _parts(columns: list[list[str]]) -> list[list[int]]:
     return parts
 
 
-def _grid(file: WordFile, columns: list[list[str]], are_numbers: list[bool]) -> None:
+def _grid(file: WordFile, columns: list[list[str]], to_right: list[bool]) -> None:
     rows, widths, style = len(columns[0]), _widths(columns), file.styles[TABLE_TEXT]
     grid = file.add_table(rows, len(columns), TABLE_STYLE)
     grid.autofit = False
@@ -154,11 +154,11 @@ def _grid(file: WordFile, columns: list[list[str]], are_numbers: list[bool]) -> 
         row._tr.get_or_add_trPr().append(_element("cantSplit"))
         if i == 0:
             row._tr.get_or_add_trPr().append(_element("tblHeader"))
-        for cell, texts, width, is_number in zip(row.cells, columns, widths, are_numbers, strict=True):
+        for cell, texts, width, is_right in zip(row.cells, columns, widths, to_right, strict=True):
             cell.width, paragraph = Inches(width), cell.paragraphs[0]
             paragraph._p.style = style.style_id  # python-docx's own setter searches every style for each cell
             paragraph.add_run(texts[i])
-            paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if is_number else None
+            paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if is_right else None
             paragraph.paragraph_format.keep_with_next = i < min(rows - 1, MOST_ROWS_KEPT_TOGETHER)
     file.add_paragraph(style=TABLE_TEXT)  # or Word would join the table to the next
 
@@ -167,9 +167,11 @@ def _table(file: WordFile, table: Table) -> None:
     _caption(file, "Table", table).paragraph_format.keep_with_next = True
     rows = [[heading(name) for name in table.rows.columns], *cells(table.rows)]
     columns = [[printable(text) for text in column] for column in zip(*rows, strict=True)]
-    are_numbers = [dtype.kind in "fiu" for dtype in table.rows.dtypes]
+    # A short word stands to the right too, or it would run into the number before it.
+    is_short = [i > 0 and max(map(len, column[1:])) <= SHORT_CELL for i, column in enumerate(columns)]
+    to_right = [dtype.kind in "fiu" or short for dtype, short in zip(table.rows.dtypes, is_short, strict=True)]
     for part in _parts(columns):
-        _grid(file, [columns[i] for i in part], [are_numbers[i] for i in part])
+        _grid(file, [columns[i] for i in part], [to_right[i] for i in part])
 
 
 def _chart(file: WordFile, chart: Chart, stock: str) -> None:

@@ -31,11 +31,11 @@ def take_away(session: Session) -> None:
 
     def html() -> str:
         analysis, truth = now()
-        return report(analysis, truth=truth)
+        return report(analysis, truth=truth, test_all=session.test_all)
 
     def word() -> bytes:
         analysis, truth = now()
-        return word_report(analysis, truth=truth)
+        return word_report(analysis, truth=truth, test_all=session.test_all)
 
     stem, no_word = show.slug(session.analysis.data.name), why_no_word()
     wait = "It takes up to a few minutes." if traits_of(session.setup.model).slow else "It takes some seconds."

@@ -52,7 +52,7 @@ HEADINGS = {
     "n_log_se": "s.e. of ln N",
     "outside": "Outside the interval",
     "own_f01": "Own F0.1",
-    "p_value": "p",
+    "p_value": "p-value",  # a bare p beside ρ reads as the same letter
     "q": "q",
     "r": "r",
     "residual_sd": "Residual s.d.",

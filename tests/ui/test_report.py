@@ -133,7 +133,7 @@ def test_the_page_both_reports_and_the_json_give_the_same_numbers(analysis, fold
 def test_the_named_runs_are_those_of_compare_runs(analysis, word):
     expected, shown = diagnose.compare_runs(analysis, samples=SAMPLES), table_with(word_tables(word), "Run")
     assert shown["ρ"].tolist() == [f"{rho:+.3f}" for rho in expected["rho"]]
-    assert shown["p"].tolist() == [f"{p:.3f}" for p in expected["p_value"]]
+    assert shown["p-value"].tolist() == [f"{p:.3f}" for p in expected["p_value"]]
     assert shown["Advice"].tolist() == [f"{catch:,.0f}" for catch in expected["advice"]]
 
 
