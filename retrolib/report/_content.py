@@ -57,7 +57,7 @@ LEADS = {
 # The change years, and the multipliers, of the ρ surface. Each point is a whole retrospective.
 GRID, SLOW_MODEL_GRID = 15, 5
 # In pixels: the least height that the residuals of one figure may need, and the most that they are given.
-RESIDUALS_NEED, RESIDUALS_GET = 640, 900
+RESIDUALS_NEED, RESIDUALS_GET = 560, 760
 NO_TREND = (
     "Mohn's trend in catchability belongs to VPAs, as it takes the catch of each short window of years as exact. "
     "This model does not, so no such trend is given."
@@ -302,14 +302,16 @@ def _fit(out: Document, found: Diagnosis) -> None:
         tests,
         "p-values for structure in each survey's residuals.",
         "Below 0.05, they have more of that structure than independent noise would give.",
+        f"To allow for {len(tests)} surveys, a finding needs {0.05 / len(tests):.2g}." if len(tests) > 1 else "",
     )
     with out.attempt():
         out.table(
             hindcast(result.stock, result.model, result.peels),
             "How well the peels predict the next year's survey. A MASE below 1 beats repeating the last observation.",
         )
+    kept = result.peel_summary().rename(columns=lambda name: name.replace("survey ", "survey: ", 1))
     out.table(
-        result.peel_summary().rename(columns=lambda name: name.replace("survey ", "survey: ", 1)),
+        kept if kept["why"].any() else kept.drop(columns="why"),
         "The last year of the catch and of each survey that each peel kept, and how its fit ended.",
         "Peel 0 is the base run.",
     )

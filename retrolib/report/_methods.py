@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
 
@@ -48,9 +49,11 @@ def methods(found: Diagnosis) -> Iterator[tuple[str, str]]:
         "does not converge is left out. The limits on ρ of SSB are a rule of thumb (Hurtado-Ferro et al. 2015).",
     )
     if found.chance:
+        has_own_noise = math.isnan(found.chance.autocorrelation)
+        null = "draws new data from the fitted model" if has_own_noise else "observes the base run again with noise"
         yield (
             "The test against chance",
-            "A null simulation takes the base run as the true stock, observes it again with noise, and is peeled in "
+            f"A null simulation {null}, with nothing else wrong, and is refitted and peeled in "
             f"the same way. The p-value is two-sided, and sets ρ of {NAMES[analysis.stock.size_measure]} against that "
             f"of {count(len(found.chance.null()), 'null simulation')}. The level of the test is 5%.",
         )

@@ -41,8 +41,8 @@ class Plot:
         if settings.get("type") != "category" and not any(isinstance(value, str) for value in values):
             return np.asarray(values, float)
         names = self.categories.setdefault(axis, [str(name) for name in settings.get("categoryarray", ())])
-        names += [name for name in dict.fromkeys(map(str, values)) if name not in names]
-        return np.array([names.index(str(value)) for value in values], float)
+        names += [name for name in dict.fromkeys(map(str, values)) if name not in (*names, "nan")]
+        return np.array([names.index(name) if name in names else np.nan for name in map(str, values)], float)
 
     def layer(self) -> float:
         """A later trace lies over an earlier one."""

@@ -24,7 +24,7 @@ from retrolib.wording.tables import cells, heading
 TABLE_TEXT, TABLE_STYLE, LISTING = "Table Text", "Report Table", "Listing"
 INK, ALERT = RGBColor(0x1F, 0x38, 0x64), RGBColor(0xB0, 0x45, 0x00)
 # A table's width is reckoned in characters. A cell's margins take some, and a longer word than the last is broken.
-LINE_CHARACTERS, CELL_MARGINS, LONGEST_WORD = 106, 2.2, 24
+LINE_CHARACTERS, CELL_MARGINS, LONGEST_WORD = 106, 2.2, 20
 SHORT_CELL, MOST_ROWS_KEPT_TOGETHER = 9, 20
 MOST_PROPERTY_CHARACTERS = 255
 # Rules across and none down, under a shaded heading. python-docx has no words for a table's style.

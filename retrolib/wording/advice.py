@@ -9,7 +9,7 @@ import numpy as np
 from retrolib.wording.diagnosis import not_recommended
 from retrolib.wording.names import shown_as
 from retrolib.wording.stock import is_named
-from retrolib.wording.text import amount, signed
+from retrolib.wording.text import amount, count, signed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -116,9 +116,12 @@ def bootstrap_caveat(sample: Bootstrap) -> str:
         "The intervals carry the noise of the test against chance, in the surveys and the catch. They take the "
         "model and M as right, so they do not hold a stock that has a real pattern."
     )
+    if sample.result.full.interval("fbar") is not None:
+        text = "The intervals of stock size and Fbar are the model's own, and take the model and M as right."
     if sample.failed:
-        text += f" {sample.failed} samples did not converge and are left out."
+        verb = "is" if sample.failed == 1 else "are"
+        text += f" {count(sample.failed, 'sample')} did not converge and {verb} left out."
     drawn = len(sample.series["fbar"]) + sample.failed
     if no_rho := drawn - len(sample.rho[sample.result.stock.size_measure]):
-        text += f" {no_rho} samples gave no ρ."
+        text += f" {count(no_rho, 'sample')} gave no ρ."
     return text

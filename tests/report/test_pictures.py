@@ -6,7 +6,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from numpy.testing import assert_allclose
 
 from retrolib import Adapt, plots, retrospective
-from retrolib.plots.canvas import BLUE, Canvas
+from retrolib.plots.canvas import BLUE, NOWHERE, Canvas
 from retrolib.report._picture import as_png, draw
 from retrolib.simulate import simulate
 
@@ -29,10 +29,12 @@ def test_a_bar_stands_beside_its_own_name():
     canvas = Canvas()
     panel = canvas.panel()
     panel.add("bar", "Catch", x=[5.0, 30000.0], y=["b", "a"], orientation="h", marker={"color": BLUE})
+    panel.points(NOWHERE, NOWHERE, "Only in the key", {"color": BLUE})
     panel.y_axis.update(type="category", categoryarray=["a", "b"])
     (axes,) = draw(canvas, "Cod").axes
     names = {label.get_position()[1]: label.get_text() for label in axes.get_yticklabels()}
     assert {names[round(bar.get_center()[1])]: bar.get_width() for bar in axes.patches} == {"a": 30000, "b": 5}
+    assert list(names.values()) == ["a", "b"]
     assert axes.xaxis.get_major_formatter()(20000) == "20k"
 
 

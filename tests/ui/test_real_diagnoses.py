@@ -6,10 +6,8 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
-from streamlit.components.v2.component_manager import BidiComponentManager
 from typer.testing import CliRunner
 
-import retrolib.diagnose
 import retrolib.report
 from retrolib import load
 from retrolib.cli import _app
@@ -44,12 +42,11 @@ def cheaply(open_app, monkeypatch):
         "diagnose.causes._variants": lambda stock, ramp: list(_variants(stock, ramp))[::3],
         "diagnose.surfaces.GRID": (7, 9),
         "report._content.GRID": 3,
+        "diagnose.intervals.SAMPLES": 20,
         "parallel.cores": lambda: 1,
     }.items():
         monkeypatch.setattr(f"retrolib.{name}", value)
     monkeypatch.setattr(import_module("retrolib.diagnose.robustness"), "ROBUSTNESS_SAMPLES", 39)
-    # Streamlit would search every installed package for components at each page, and the dashboard has none.
-    monkeypatch.setattr(BidiComponentManager, "discover_and_register_components", lambda *_, **__: None)
 
 
 def test_all_the_real_stocks_are_taken(shared):
@@ -71,7 +68,6 @@ def test_a_real_stock_goes_through_everything(name, shared, open_app, cheaply, m
     assert diagnosis.chance.has_verdict and not diagnosis.problems
     monkeypatch.setattr("retrolib.cli._analyse.diagnose_all", lambda *_, **__: diagnosis)
     monkeypatch.setattr(retrolib.report, "diagnose", lambda *_, **__: diagnosis)
-    monkeypatch.setattr("retrolib.report._content.bootstrap", retrolib.diagnose.bootstrap)  # with few samples
     rho, found = json.loads(run("retro", path, "--json"))["rho"]["ssb"], json.loads(run("diagnose", path, "--json"))
     assert found["robustness"][0] == {"name": "Base run", "rho_ssb": rho, "p_value": found["chance"]["p_value"]}
     assert len(found["robustness"]) == 5

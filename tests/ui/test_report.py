@@ -17,10 +17,11 @@ from PIL import Image
 from typer.testing import CliRunner
 
 import retrolib.report
-from retrolib import Adapt, Analysis, InputError, StateSpace, Step, Xsa, diagnose, retrospective, save
+from retrolib import Adapt, Analysis, InputError, StateSpace, Step, Xsa, diagnose, load, retrospective, save
 from retrolib.analysis import NamedRun, ReferencePoints
 from retrolib.cli import _app
 from retrolib.diagnose.diagnosis import Diagnosis, Parts
+from retrolib.diagnose.search import QUICK
 from retrolib.report import _content, _html, _word, word_report
 from retrolib.report._document import Chart, Document
 from retrolib.simulate import simulate
@@ -48,6 +49,8 @@ def cheaply():
         patch.setattr(_content, "bootstrap", partial(diagnose.bootstrap, samples=20))
         patch.setattr(_content, "p_value_of", partial(_content.p_value_of, samples=SAMPLES))
         patch.setattr(_content, "GRID", 5)
+        patch.setattr("retrolib.diagnose.search.THOROUGH", QUICK)
+        patch.setattr("retrolib.diagnose.causes._variants", lambda *_: [])
         yield
 
 
@@ -58,7 +61,7 @@ def name(hostile_name):
 
 @pytest.fixture(scope="module")
 def analysis(name):
-    data = simulate("missing-catch").stock.window(2001, 2020)
+    data = simulate("missing-catch").stock
     data = data._with(name=name, surveys=(data.surveys[0]._with(name=name),), biomass_unit="<b>t</b>")
     runs = (NamedRun("Base run", Adapt()), NamedRun(name, Xsa(), (Step("catch", 2012, 2),)))
     return Analysis(data, Adapt(), runs=runs, reference_points=ReferencePoints(f_msy=0.3, b_lim=2e5))
@@ -66,12 +69,14 @@ def analysis(name):
 
 @pytest.fixture(scope="module")
 def folder(analysis, tmp_path_factory):
-    """Each command makes its own diagnosis from the saved file."""
+    """The two commands share a diagnosis, to save time. The page and --json each make their own."""
     folder = tmp_path_factory.mktemp("report")
     save(analysis, folder / "a.retrolib")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(socket.socket, "connect", refuse)
         patch.setattr(socket, "getaddrinfo", refuse)
+        found = diagnose.diagnose(load(folder / "a.retrolib"), samples=SAMPLES)
+        patch.setattr(retrolib.report, "diagnose", lambda *_, **__: found)
         for file in ("a.html", "a.docx"):
             run("report", folder / "a.retrolib", "-o", folder / file)
     return folder
