@@ -46,6 +46,7 @@ Autocorrelation = Annotated[
     typer.Option(min=0, max=MOST_AUTOCORRELATION, help="Of the survey errors in the test. By default it is estimated."),
 ]
 Seed = Annotated[int | None, typer.Option(min=0, help="For the random numbers. By default, as in the settings, or 1.")]
+TestAll = Annotated[bool, typer.Option("--test-all", help="Beside a VPA, test the state-space model too.")]
 MAIN = ("ssb", "fbar", "recruits")
 
 
@@ -113,7 +114,7 @@ def diagnose(
     role: Role = None,
     years: Years = None,
     include: Include = None,
-    test_all: Annotated[bool, typer.Option("--test-all", help="Beside a VPA, test the state-space model too.")] = False,
+    test_all: TestAll = False,
     figure: FigureFile = None,
 ) -> None:
     """Test the pattern against chance, search for its cause, and show what it does to the advice.
@@ -160,7 +161,9 @@ def diagnose(
 
 def report(
     path: Source,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The file to write: FILE.docx for Word, or FILE.html.")
+    ],
     peels: Peels = None,
     model: Model = None,
     seed: Seed = None,
@@ -170,12 +173,17 @@ def report(
     role: Role = None,
     years: Years = None,
     include: Include = None,
+    test_all: TestAll = False,
 ) -> None:
-    """Write one self-contained HTML report."""
-    from retrolib.report import report as render
+    """Write the report, as a Word file or as one self-contained HTML page."""
+    from retrolib.report import report as html_report
+    from retrolib.report import word_report
 
-    if output.exists() and output.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{output} exists and is not an HTML file, so it was left alone. Choose another name.")
+    suffix = output.suffix.lower()
+    if output.exists() and suffix not in (".html", ".htm", ".docx"):
+        raise InputError(f"{output} exists and is not an HTML or Word file, so it was left alone. Choose another name.")
+    if suffix in (".doc", ".odt", ".pdf", ".rtf"):
+        raise InputError(f"A report cannot be written as {suffix}. Name it {output.stem}.docx or {output.stem}.html.")
     analysis = _load(
         path,
         model,
@@ -186,5 +194,8 @@ def report(
         autocorrelation=autocorrelation,
     )
     with progress_bar("Writing the report") as progress:
-        write_file(output, render(analysis, progress=progress).encode())
+        if suffix == ".docx":
+            write_file(output, word_report(analysis, test_all=test_all, progress=progress))
+        else:
+            write_file(output, html_report(analysis, test_all=test_all, progress=progress).encode())
     say(f"Wrote {output}")

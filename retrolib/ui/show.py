@@ -15,7 +15,7 @@ from retrolib.plots.canvas import Canvas, Figure, figure_table
 from retrolib.ui.chart_spec import chart_spec
 from retrolib.ui.state.session import current
 from retrolib.wording.tables import copy_button, html_table
-from retrolib.wording.text import csv_bytes, literal
+from retrolib.wording.text import csv_bytes, literal, rounded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -153,7 +153,7 @@ def downloads(drawn: Figure | Canvas, name: str) -> None:
     with st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center", gap=None):
         save = '<button class="save-figure" data-format="{0}" data-name="{1}" title="Download">{2}</button>'
         st.html("".join(save.format(kind, slug(name), kind.upper()) for kind in ("svg", "png")), width="content")
-        csv_button("CSV", name, lambda: figure_table(drawn))
+        csv_button("CSV", name, lambda: rounded(figure_table(drawn)))
 
 
 def table(numbers: pd.DataFrame, name: str, links: Sequence[str | None] = ()) -> None:
@@ -161,4 +161,4 @@ def table(numbers: pd.DataFrame, name: str, links: Sequence[str | None] = ()) ->
         st.html(html_table(numbers, name, links))
         with st.container(horizontal=True, vertical_alignment="center", gap=None):
             st.html(copy_button(numbers), width="content")
-            csv_button("Table as CSV", f"{name} table", lambda: numbers)
+            csv_button("Table as CSV", f"{name} table", lambda: rounded(numbers))

@@ -2,7 +2,6 @@
 
 import json
 import math
-from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -42,6 +41,7 @@ def cheaply(open_app, monkeypatch):
         "diagnose.causes.QUICK": Effort(factors=3, years=8, polished=0),
         "diagnose.causes._variants": lambda stock, ramp: list(_variants(stock, ramp))[::3],
         "diagnose.surfaces.GRID": (7, 9),
+        "report._content.GRID": 3,
         "diagnose.intervals.SAMPLES": 20,
         "parallel.cores": lambda: 1,
     }.items():
@@ -68,7 +68,6 @@ def test_a_real_stock_goes_through_everything(name, shared, open_app, cheaply, m
     assert diagnosis.chance.has_verdict and not diagnosis.problems
     monkeypatch.setattr("retrolib.cli._analyse.diagnose_all", lambda *_, **__: diagnosis)
     monkeypatch.setattr(retrolib.report, "diagnose", lambda *_, **__: diagnosis)
-    monkeypatch.setattr(retrolib.report, "bootstrap", partial(retrolib.report.bootstrap, samples=20))
     rho, found = json.loads(run("retro", path, "--json"))["rho"]["ssb"], json.loads(run("diagnose", path, "--json"))
     assert found["robustness"][0] == {"name": "Base run", "rho_ssb": rho, "p_value": found["chance"]["p_value"]}
     assert len(found["robustness"]) == 5
