@@ -48,7 +48,7 @@ NOTES = {
     TACS: "At a fixed target F, before and after the correction. Agreement: within 2 points.",
     STEPS: "Change years 1976–1986 and multipliers 0.70–1.10. Agreement, where the paper gives a number: "
     "the same year, and "
-    "a factor within 0.01.",
+    "a multiplier within 0.01.",
 }
 
 

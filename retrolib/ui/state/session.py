@@ -102,6 +102,7 @@ class Session:
     def forget_own_data(self) -> None:
         self.shelved = {self.setup.name: self.setup}
         self.upload = self.last_good_upload = self.displaced = None
+        self.stocks = []
         if self.run:
             self.run[1].stop()
         self.run = None
