@@ -41,12 +41,12 @@ def introduction(session: Session) -> None:
 
 
 def opener(session: Session, done: list[ListedStock], labels: list[str]) -> None:
-    usable = {i: labels[i] for i, stock in enumerate(done) if stock.row and stock.row.quantity}
+    usable = {label: stock for label, stock in zip(labels, done, strict=True) if stock.row and stock.row.quantity}
     if not usable:
         return
-    chosen = st.selectbox("Stock to open", usable, format_func=usable.get, label_visibility="collapsed", width=320)
+    chosen = st.selectbox("Stock to open", list(usable), label_visibility="collapsed", width=320)
     if st.button("Open this stock", help="It becomes the stock of every other page. This list stays."):
-        stock = done[chosen]
+        stock = usable[chosen]
         if stock.content is None:
             session.open(Setup.of_exhibit(stock.source))
         else:

@@ -8,7 +8,7 @@ import numpy as np
 
 from retrolib.diagnose.robustness import CHANCE, OVER, SMALLER, UNDER, UNTESTED
 from retrolib.diagnose.stocks import StockRow, labels_of
-from retrolib.plots.canvas import BLUE, GREY, VERMILION, Canvas, Figure, Panel, as_label
+from retrolib.plots.canvas import BLUE, GREY, VERMILION, Canvas, Figure, Panel, Style, as_label
 from retrolib.wording.names import NAMES
 from retrolib.wording.stocks import agreement, percent
 from retrolib.wording.tables import cell
@@ -51,7 +51,7 @@ def _draw_rho(panel: Panel, rows: dict[str, StockRow]) -> None:
 
 def _draw_advice(panel: Panel, rows: dict[str, StockRow]) -> None:
     changes = [percent(row.advice_change) for row in rows.values()]
-    bars = {"x": np.array(changes), "y": np.array(list(rows)), "orientation": "h", "width": 0.6}
+    bars: Style = {"x": np.array(changes), "y": np.array(list(rows)), "orientation": "h", "width": 0.6}
     panel.add("bar", "Change in advice (%)", legend=False, marker={"color": VERMILION}, **bars)
     panel.x_axis.update(range=(np.nanmin([-10, *changes]) * 1.1, np.nanmax([10, *changes]) * 1.1), nticks=3)
     panel.x_axis.update(ticksuffix="%")
