@@ -17,6 +17,7 @@ from retrolib.cli._output import Json, print_json, print_list, print_table, prog
 from retrolib.cli._stocks import FigureFile, check_figure_name, diagnose_many, write_figure
 from retrolib.diagnose.diagnosis import diagnose as diagnose_all
 from retrolib.diagnose.diagnosis import repaired_sentence
+from retrolib.diagnose.options import catch_options
 from retrolib.diagnose.stocks import row_of
 from retrolib.errors import InputError
 from retrolib.io.files import write_file
@@ -150,6 +151,7 @@ def diagnose(
     if found.causes and found.significant:
         print_table("Candidates", found.causes.table())
     if advice:
+        print_table(f"Catch options ({advice.unit})", catch_options(found))
         print_table(f"Catch in {advice.year} ({advice.unit})", advice.shown)
     if advice and advice.significant:
         print_table(f"Regret. {REGRET}", advice.regret)

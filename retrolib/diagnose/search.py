@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrolib.adjust import TARGET_NAMES, Step, Target
+from retrolib.adjust import Step, Target
 from retrolib.diagnose._misfit import Misfit
 from retrolib.diagnose.attempts import attempt_peels, attempt_retrospective
 from retrolib.diagnose.windows import surveyed_years
@@ -19,6 +19,7 @@ from retrolib.parallel import refit_each
 from retrolib.retro import Retrospective
 from retrolib.stock import MAX_M, Stock
 from retrolib.types import Floats, Ints, Progress
+from retrolib.wording.names import TARGET_NAMES
 
 MOST_FACTOR = 10.0
 FINE = 241
