@@ -6,7 +6,7 @@ function build(parent) {
   const root = document.createElement("div");
   root.className = "live-chart";
   root.innerHTML =
-    '<div class="plot" role="img"></div>' +
+    '<div class="plot" role="figure"></div>' +
     '<div class="player"><button type="button"></button><span aria-live="polite"></span></div>';
   parent.append(root);
   const [plot, button, caption] = [".plot", "button", "span"].map((selector) => root.querySelector(selector));

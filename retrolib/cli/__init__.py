@@ -28,7 +28,7 @@ for _command in (
 
 @_app.callback(invoke_without_command=True)
 def _about(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
-    """Retrospective analysis of VPA fish stock assessments."""
+    """Retrospective analysis of fish stock assessments."""
     if version:
         print(f"retrolib {__version__}")
         raise typer.Exit

@@ -13,6 +13,27 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 WAIT = 120_000
+# Every part of a diagnosis still runs and is drawn. The other tests check its numbers at full size.
+WITH_FEWER_REFITS = """
+from importlib import import_module
+from retrolib.cli import main
+from retrolib.diagnose.search import Effort
+
+for module, settings in {
+    "ui.state.session": {"SAMPLES": 199},
+    "ui.laboratory": {"USUAL_CASES": 500},
+    "diagnose._null": {"PILOT": 8},
+    "diagnose.causes": {"_variants": lambda stock, ramp: ()},
+    "diagnose.search": {"QUICK": Effort(factors=5, years=6, polished=1)},
+    "diagnose.surfaces": {"SLOW_MODEL_GRID": (7, 7)},
+    "diagnose.intervals": {"SAMPLES": 50, "SLOW_MODEL_SAMPLES": 20},
+    "diagnose.robustness": {"ROBUSTNESS_SAMPLES": 39, "SLOW_MODEL_SAMPLES": 39},
+}.items():
+    for name, value in settings.items():
+        getattr(import_module(f"retrolib.{module}"), name)
+        setattr(import_module(f"retrolib.{module}"), name, value)
+main()
+"""
 expect.set_options(timeout=WAIT)
 
 
@@ -21,7 +42,7 @@ def serving(folder):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    command = [sys.executable, "-m", "retrolib", "app", "--port", str(port), "--no-browser"]
+    command = [sys.executable, "-c", WITH_FEWER_REFITS, "app", "--port", str(port), "--no-browser"]
     with (folder / "server.log").open("w") as log, subprocess.Popen(command, cwd=folder, stdout=log, stderr=log) as run:
         try:
             for _ in range(600):

@@ -36,7 +36,7 @@ def test_a_clicked_correction_is_kept_once_renamed_overlaid_shown_and_deleted(se
     tab.go_to("Runs")
     rows = page.get_by_role("region", name="The runs").locator("tbody tr")
     expect(rows).to_contain_text([base, corrected])
-    expect(rows.first).to_contain_text("0.002")
+    expect(rows.first).to_contain_text("0.010")
     tab.settle()
     page.get_by_role("textbox", name="Name of run 2").fill("New <b>vessel</b>")
     page.keyboard.press("Enter")

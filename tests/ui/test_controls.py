@@ -14,14 +14,14 @@ from streamlit.testing.v1 import AppTest
 from retrolib import Adapt, Xsa
 from retrolib.simulate import simulate
 from retrolib.simulate.gallery import GALLERY
-from retrolib.ui.page import PAGES
+from retrolib.ui.navigation import STORY
 from retrolib.ui.state.session import Session
 from retrolib.ui.state.setup import Setup
 
 ALL = [(name, model) for name in GALLERY for model in ("adapt", "xsa")]
 SWEPT = ALL if os.environ.get("RETROLIB_SWEEP") == "all" else [("discarding", "adapt"), ("vessel-effect", "xsa")]
-# The last page does not depend on the sidebar.
-STOCK_PAGES = list(PAGES)[:-1]
+# The laboratory's other pages do not depend on the sidebar.
+STOCK_PAGES = [*STORY, "pages/bias.py"]
 
 
 class Refusal(NamedTuple):
@@ -64,8 +64,10 @@ def move_from(setup, app, kind, key, value):
 
 
 def has_result(app):
-    """Every page has its styles in an HTML element, so one of those proves nothing unless it holds a table."""
-    return bool(app.main.get("plotly_chart")) or any("<table" in html.proto.body for html in app.main.get("html"))
+    """Every page has its styles in an HTML element, so one of those proves nothing unless it holds a table or picture."""
+    charts = [chart for chart in app.main.get("plotly_chart") if '"x"' in chart.proto.spec]  # not the unseen, empty one
+    charts += [each for each in app.main.get("bidi_component") if each.proto.component_name == "retrolib_chart"]
+    return bool(charts) or any(tag in html.proto.body for html in app.main.get("html") for tag in ("<table", "<img"))
 
 
 def check(app, page, what=""):

@@ -24,7 +24,7 @@ def test_each_pages_python_runs_and_gives_the_pages_retrospective(open_app, page
     setup = replace(Setup.of_exhibit("discarding"), peels=3, adjustments=(Step("catch", 1985, 1.1), Split(1990)))
     app, names = open_app(page, setup, controls={"study": "own"}), {}
     exec(app.main.code[-1].value, names)
-    assert "figure" in names or page == "pages/published.py"
+    assert "figure" in names or page in ("pages/published.py", "pages/runs.py")
     if page not in ("pages/published.py", "pages/scenarios.py"):  # which do not depend on the stock
         shown = app.session_state["retrolib"].analysis
         assert names["result"].rho == retrospective(shown.stock, shown.model, shown.peels).rho
@@ -157,9 +157,10 @@ def test_levels_that_could_be_misread_are_refused(open_app, typed):
 
 
 def test_a_candidate_is_kept_exactly_and_the_advice_says_what_it_quotes(open_app):
-    app = open_app("pages/chance.py")
+    app = open_app("pages/cause.py")
     session = app.session_state["retrolib"]
     candidate = session.diagnosis().causes.candidates["catch"]
-    next(button for button in app.button if button.label == literal(f"Keep: {candidate.step}")).click().run()
+    for label in ("Keep the catch correction", "Kept. Switch to it"):
+        next(button for button in app.button if button.label == label).click().run()
     assert session.result.rho["ssb"] == candidate.rho
     assert "advises a reported catch of" in words(open_app("pages/advice.py", session.setup))

@@ -13,7 +13,7 @@ from retrolib import load
 from retrolib.cli import _app
 from retrolib.diagnose.causes import _variants
 from retrolib.diagnose.search import QUICK, Effort
-from retrolib.ui.page import PAGES
+from retrolib.ui.navigation import STORY
 from retrolib.ui.state.session import Session
 from retrolib.ui.state.setup import Setup
 
@@ -58,8 +58,8 @@ def test_a_real_stock_goes_through_everything(name, shared, open_app, cheaply, m
     path = shared / "stocks" / name
     session = Session()
     session.setup = Setup.of_analysis(load(path))
-    for page in [page for page in PAGES if page != "pages/published.py"]:  # which does not depend on the stock
-        session.controls = {"study": "own", "chance-part": "cause"}
+    for page in [*STORY, "pages/bias.py"]:  # the others do not depend on the stock
+        session.controls = {"study": "own"}
         app = open_app(page, state=session)
         assert app.get("plotly_chart") and not app.error, (page, [error.value for error in app.error])
 
@@ -70,7 +70,7 @@ def test_a_real_stock_goes_through_everything(name, shared, open_app, cheaply, m
     monkeypatch.setattr(retrolib.report, "diagnose", lambda *_, **__: diagnosis)
     rho, found = json.loads(run("retro", path, "--json"))["rho"]["ssb"], json.loads(run("diagnose", path, "--json"))
     assert found["robustness"][0] == {"name": "Base run", "rho_ssb": rho, "p_value": found["chance"]["p_value"]}
-    assert len(found["robustness"]) == 5
+    assert len(found["robustness"]) == 6
     printed = run("diagnose", path)
     run("report", path, "-o", tmp_path / "report.html")
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
