@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from retrolib.adjust import TARGET_NAMES, Target
+from retrolib.adjust import Target
 from retrolib.diagnose.search import CRITICAL, QUICK, Cause, find_cause
 from retrolib.errors import InputError
 from retrolib.models import Model
@@ -17,7 +17,7 @@ from retrolib.retro import Retrospective
 from retrolib.stock import Stock
 from retrolib.types import Progress
 from retrolib.wording.diagnosis import causes_verdict
-from retrolib.wording.names import CAUSE_NAMES, form_of
+from retrolib.wording.names import CAUSE_NAMES, TARGET_NAMES, form_of
 from retrolib.wording.text import spans
 
 if TYPE_CHECKING:

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from retrolib.adjust import TARGET_NAMES
 from retrolib.limits import hurtado_ferro_limits
-from retrolib.wording.names import CAUSE_NAMES, ERRORS, NAMES, change_behind, form_of
+from retrolib.wording.names import CAUSE_NAMES, ERRORS, NAMES, TARGET_NAMES, change_behind, form_of
 from retrolib.wording.text import count, listed, signed, spans
 
 if TYPE_CHECKING:
@@ -37,7 +36,8 @@ ASSUMES = (
 )
 ASSUMES_OWN_NOISE = (
     "The test assumes that the model is right up to the deepest peel, and that its noise is independent from year to "
-    "year. It cannot see an error that never changes."
+    "year. Real survey errors often linger, and it then gives a false alarm for about one stock in five. It cannot "
+    "see an error that never changes."
 )
 TRUSTS_SURVEY = (
     "The correction trusts the survey. It mends missing catch or a wrong M, and makes a change in the survey "
@@ -103,8 +103,7 @@ def chance_sentence(test: ChanceTest, repaired: bool = False) -> str:
     if test.significant:
         return (
             f"The pattern is smaller than this formulation gives in null simulations ({evidence}). The formulation "
-            "has a "
-            "bias of its own, which may hide a change that works the other way."
+            "has a bias of its own, which may hide a change that works the other way."
         )
     text = f"The pattern cannot be told from chance ({evidence}). That is not proof that all is well."
     return f"{text} {FLATTERS}" if repaired else text
