@@ -144,6 +144,17 @@ def _shape(plots: dict[str, Plot], shape: Style) -> None:
         raise NotImplementedError(f"The Word report cannot draw a shape of type {shape['type']!r}.")
 
 
+def _point(plot: Plot, note: Style, prefix: str = "") -> tuple[float, float]:
+    """On a log axis, Plotly places a note by the logarithm."""
+    x, y = (
+        10 ** note[prefix + axis]
+        if plot.settings[axis].get("type") == "log" and not note[f"{prefix}{axis}ref"].endswith("domain")
+        else note[prefix + axis]
+        for axis in "xy"
+    )
+    return x, y
+
+
 def _arrow(plots: dict[str, Plot], note: Style) -> None:
     ends = ("x", "y", "ax", "ay", "xref", "yref", "axref", "ayref", "standoff", "startstandoff")
     check_known(note, (*ends, "text", "arrowcolor", "arrowwidth", "arrowhead"), "an arrow")
@@ -153,8 +164,8 @@ def _arrow(plots: dict[str, Plot], note: Style) -> None:
         "linewidth": POINTS * note["arrowwidth"],
     }
     style |= {"shrinkA": POINTS * note.get("startstandoff", 0), "shrinkB": POINTS * note.get("standoff", 0)}
-    axes = _place(plots, note)[0].axes
-    axes.annotate(plain(note["text"]), (note["x"], note["y"]), (note["ax"], note["ay"]), arrowprops=style, zorder=4)
+    plot = _place(plots, note)[0]
+    plot.axes.annotate(plain(note["text"]), _point(plot, note), _point(plot, note, "a"), arrowprops=style, zorder=4)
 
 
 def _note(plots: dict[str, Plot], note: Style) -> None:
@@ -165,13 +176,9 @@ def _note(plots: dict[str, Plot], note: Style) -> None:
     if (note["x"], note["y"], note.get("yanchor")) == (0, 1, "bottom") and note["xref"].endswith("domain"):
         plot.axes.set_title(plain(note["text"], _characters(plot) - 2), loc="left", size="medium", weight=weight)
         return
-    at = [
-        10 ** note[axis] if plot.settings[axis].get("type") == "log" and " " not in note[f"{axis}ref"] else note[axis]
-        for axis in "xy"
-    ]
     plot.axes.annotate(
         plain(note["text"]),
-        (at[0], at[1]),
+        _point(plot, note),
         (POINTS * note.get("xshift", 0), POINTS * note.get("yshift", 0)),
         xycoords=transform,
         textcoords="offset points",

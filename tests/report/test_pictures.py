@@ -38,13 +38,16 @@ def test_a_bar_stands_beside_its_own_name():
     assert axes.xaxis.get_major_formatter()(20000) == "20k"
 
 
-def test_the_range_of_a_log_axis_is_in_powers_of_ten():
+def test_the_range_and_the_arrows_of_a_log_axis_are_in_powers_of_ten():
     canvas = Canvas()
     panel = canvas.panel()
     panel.line([2000, 2001], [0.5, 2], "q", BLUE)
     panel.y_axis.update(type="log", range=(-1, 1))
+    ends = {"x": 2001, "y": np.log10(2), "ax": 2000, "ay": np.log10(0.5), "axref": "x", "ayref": "y"}
+    canvas.layout["annotations"].append(ends | {"text": "", "arrowcolor": BLUE, "arrowwidth": 2})
     (axes,) = draw(canvas, "Cod").axes
     assert axes.get_yscale() == "log" and axes.get_ylim() == pytest.approx((0.1, 10))
+    assert (*axes.texts[0].xyann, *axes.texts[0].xy) == pytest.approx((2000, 0.5, 2001, 2))
 
 
 def test_names_stay_text_in_a_picture(monkeypatch):
