@@ -13,7 +13,16 @@ from retrolib.diagnose.diagnosis import Diagnosis
 from retrolib.diagnose.intervals import COVERAGE, Bootstrap, Interval, own_interval
 from retrolib.diagnose.options import catch_options
 from retrolib.diagnose.residuals import fleet_residuals, has_one_step_residuals
-from retrolib.diagnose.runs import Assessed, assess, common_target, every_run, is_in_view, p_value_of, runs_table
+from retrolib.diagnose.runs import (
+    SAMPLES,
+    Assessed,
+    assess,
+    common_target,
+    every_run,
+    is_in_view,
+    p_value_of,
+    runs_table,
+)
 from retrolib.diagnose.search import Cause, factor_limits, possible_onsets
 from retrolib.diagnose.summary import rho_adjusted
 from retrolib.diagnose.surfaces import Surface
@@ -159,7 +168,7 @@ def _runs(out: Document, found: Diagnosis, progress: Progress | None) -> None:
             p_values.append(found.chance.p_value if found.chance and found.chance.has_verdict else np.nan)
         else:
             assessed.append(assess(analysis, run))
-            p_values.append(p_value_of(assessed[-1], progress=stage(progress, i / len(runs), (i + 1) / len(runs))))
+            p_values.append(p_value_of(assessed[-1], SAMPLES, stage(progress, i / len(runs), (i + 1) / len(runs))))
     in_view = next(run.name for run in runs if is_in_view(analysis, run))
     out.text(f"The rest of this report is about “{in_view}”." if len(runs) > 1 else "No other run has been kept.")
     target = common_target(assessed[0])

@@ -47,7 +47,7 @@ def cheaply():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(retrolib.report, "diagnose", partial(diagnose.diagnose, samples=SAMPLES))
         patch.setattr(_content, "bootstrap", partial(diagnose.bootstrap, samples=20))
-        patch.setattr(_content, "p_value_of", partial(_content.p_value_of, samples=SAMPLES))
+        patch.setattr(_content, "SAMPLES", SAMPLES)
         patch.setattr(_content, "GRID", 5)
         patch.setattr("retrolib.diagnose.search.THOROUGH", QUICK)
         patch.setattr("retrolib.diagnose.causes._variants", lambda *_: [])
