@@ -159,7 +159,7 @@ def _why_left_out(option: _Option, catch: float, base: float, rho: float, no_pat
 
 
 def _suggestion(corrections: list[float], adjusted: list[float], base: float) -> tuple[float, str]:
-    """docs/validation.md compares this rule with the others."""
+    """docs/trust.md compares this rule with the others."""
     if len(corrections) == 1:
         return corrections[0], RULES["one"]
     if corrections:
