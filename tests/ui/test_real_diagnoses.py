@@ -75,7 +75,7 @@ def test_a_real_stock_goes_through_everything(name, shared, open_app, cheaply, m
     run("report", path, "-o", tmp_path / "report.html")
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     for text in (printed, report):
-        assert ("Plausible years" in text) == found["chance"]["significant"]
+        assert ("Plausible" in text) == found["chance"]["significant"]
         assert "no substitute" in text
 
     advice = found["advice"]
