@@ -79,7 +79,7 @@ def page(script: str, title: str, *, of_stock: bool = True) -> Iterator[Session]
             show.error(problem)
         heading(session, title, of_stock=of_stock)
         tour.banner(session)
-        session.notice = st.empty()
+        session.notice, session.loading_notice = st.empty(), st.empty()
     with suppress(slide.Ended), show.section():
         yield session
     if not is_kept_early:

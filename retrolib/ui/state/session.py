@@ -64,6 +64,8 @@ class Keeping:
 
 class Session:
     notice: DeltaGenerator  # the page's place for a passing message, which moves nothing else
+    # A model may load in the middle of `working`. Emptying that one's place while it is in use blanks the browser.
+    loading_notice: DeltaGenerator
 
     def __init__(self) -> None:
         self.setup = Setup.of_exhibit(DEFAULT)
@@ -165,14 +167,14 @@ class Session:
         self.with_progress("Compiling the state-space model, on first use only", time.monotonic(), compiling.wait)
 
     def _load(self, analysis: Analysis) -> None:
-        with self.notice.container():
+        with self.loading_notice.container():
             # An unseen chart has the browser load Plotly while it waits.
             st.container(key="preload").plotly_chart({"data": [{}]})
             if traits_of(analysis.model).slow and compiling.is_compiling():
                 self.wait_for_kernels()
             with st.spinner("Loading the model. On first use it is compiled, which takes up to half a minute."):
                 self.remember(self.setup.fitted, lambda: retrospective(analysis.stock, analysis.model, analysis.peels))
-        self.notice.empty()
+        self.loading_notice.empty()
         _compiled.add(type(analysis.model))
 
     @property
