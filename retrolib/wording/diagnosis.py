@@ -129,7 +129,9 @@ def candidate_title(cause: Cause) -> str:
 
 
 def cause_in_brief(test: ChanceTest, causes: Causes) -> str:
-    best = f"Best fit: {change_behind(causes.best.step)}."
+    # The figure has the three candidates, whose years and multipliers are not those of a variant that fits better.
+    is_drawn = causes.best in causes.candidates.values()
+    best = f"Best fit{'' if is_drawn else ' (not drawn)'}: {change_behind(causes.best.step)}."
     if not any(test.explains(cause.rho) for cause in causes.shortlist):
         return f"{best} But no candidate removes the pattern, so its cause is probably another."
     rivals = [
@@ -138,7 +140,7 @@ def cause_in_brief(test: ChanceTest, causes: Causes) -> str:
         if cause.step.target != causes.best.step.target
     ]
     if rivals:
-        return f"{best} The data cannot rule out {' or '.join(rivals)}, with another stock as the result."
+        return f"{best} The data cannot rule out {' or '.join(rivals)}, which would change the stock's size."
     return f"{best} One cause often passes for another, so that is only a lead."
 
 
