@@ -64,8 +64,8 @@ STOPS = (
         "pages/advice.py",
         "missing-catch",
         "size",
-        "**Why it matters:** a stock that is overestimated gets too high a catch. The ρ adjustment scales it down "
-        "first. Move the slider to 1, and there is less to adjust.",
+        "**Why it matters:** a stock that is overestimated gets too high a catch. The suggested catch allows for "
+        "the pattern. Move the slider to 1, and there is less to allow for.",
     ),
     Stop(
         "app.py",
