@@ -121,7 +121,7 @@ def plot_catch_options(options: pd.DataFrame, analysis: Analysis) -> Figure:
     left = with_unit(f"{title_of(size)} in {year + 1}", unit(size, stock))
     parts = (
         (with_unit(f"Catch in {year}", catch_unit(stock)), "catch", "catch_change"),
-        (f"{left}, % on {year}", f"{size}_after", "size_change"),
+        (f"{left} by each run, % on {year}", f"{size}_after", "size_change"),
     )
     for title, column, change in parts:
         panel, most = canvas.panel(title), options[column].max()
