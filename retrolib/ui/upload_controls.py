@@ -46,10 +46,12 @@ def _displaced(session: Session) -> None:
     if not (session.displaced and session.upload) or session.upload.problem:
         return
     before, now = (set(upload.recognised.values()) for upload in (session.displaced[0], session.upload))
-    with st.container(horizontal=True, vertical_alignment="center"):
+    note, buttons = st.columns([6, 5], vertical_alignment="center")
+    with note:
         show.notes(
             ["The new files replaced the earlier analysis. Its other tables, settings and corrections are not used."]
         )
+    with buttons, st.container(horizontal=True):
         st.button("Go back to the earlier analysis", on_click=go_back, args=(session,))
         if not (before | now) & {"peels", "assessment"} and "settings" not in now:
             help = "For an update of the same stock. Its other tables, settings and corrections stay."
