@@ -128,5 +128,5 @@ def draw_scatter(
         panel.note(1, abs(observed) / top, f"Your stock: {abs(observed):.3f}", xanchor="right", yanchor="bottom")
     panel.x_axis["range"], panel.y_axis["range"] = (0, right), (0, top)
     if beyond := int(((x > right) | (y > top)).sum()):
-        panel.note(1, 1, f"{count(beyond, 'case')} beyond these axes", xanchor="right", yanchor="bottom")
+        panel.note(0, 1, f"{count(beyond, 'case')} beyond these axes", xanchor="left", yanchor="bottom")
     return canvas, panel
