@@ -101,6 +101,7 @@ def forget(session: Session) -> None:
     session.open(Setup.of_exhibit(DEFAULT))
     session.forget_own_data()
     session.keeping = Keeping(must_forget=True)
+    st.toast("Your files, settings and runs are forgotten. This is a simulated stock.")
 
 
 def _go_on(session: Session) -> None:
