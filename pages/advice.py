@@ -4,11 +4,13 @@ import streamlit as st
 
 from retrolib import plots
 from retrolib.diagnose import bootstrap, catch_options
+from retrolib.diagnose.advice import BASE
 from retrolib.diagnose.options import untested
 from retrolib.ui import show, slide
 from retrolib.ui.advice_controls import advice_controls, follow_old_link
 from retrolib.ui.page import page
 from retrolib.ui.snippet import method_and_code
+from retrolib.ui.state.runs import in_view
 from retrolib.wording.advice import OPTIONS, REGRET, advice_caveats, advice_sentence, options_sentence
 from retrolib.wording.diagnosis import pattern_sentence
 
@@ -51,20 +53,23 @@ with page("pages/advice.py", "Does it matter for the advice?") as session:
         advice_controls(session)
         rows = CONTROL_ROWS
     analysis, main, diagnosis = session.analysis, st.empty(), None
+    # Another run's catch must not be read out as the base run's.
+    is_base = in_view(session.setup) == session.setup.runs[0]
+    renamed = {"option": {BASE: BASE if is_base else "This run"}}
     with show.section():
         if not session.diagnosis_is_ready:
             base = untested(analysis, result)
-            options = catch_options(base)
+            options = catch_options(base).replace(renamed)
             with answer:
-                show.text(options_sentence(base.advice(), options, is_final=False))
+                show.text(options_sentence(base.advice(), options, is_final=False, is_base=is_base))
             with main.container():
                 figure = plots.plot_catch_options(options, analysis)
                 slide.figure(figure, "Catch options before the test", rows=rows + PROGRESS_ROWS)
         with session.working():
             found = session.diagnosis()
-        advice, options, diagnosis = found.advice(), catch_options(found), found
+        advice, options, diagnosis = found.advice(), catch_options(found).replace(renamed), found
         with answer:
-            show.text(options_sentence(advice, options))
+            show.text(options_sentence(advice, options, is_base=is_base))
         with main.container():
             slide.figure(plots.plot_catch_options(options, analysis), "Catch options", rows=rows)
     slide.end()

@@ -71,19 +71,20 @@ def advice_sentence(advice: Advice) -> str:
     return f"{text} The options span {amount(advice.low)} to {amount(advice.high)}, which is no confidence interval."
 
 
-def options_sentence(advice: Advice, options: pd.DataFrame, *, is_final: bool = True) -> str:
+def options_sentence(advice: Advice, options: pd.DataFrame, *, is_final: bool = True, is_base: bool = True) -> str:
     """For a slide, from `catch_options`. Until it `is_final`, the pattern has still to be tested."""
     row, last = options[options["fbar"].notna()].iloc[0], options.iloc[0]
     catch = amount(advice.suggested) + (f" {advice.unit}" if is_named(advice.unit) else "")
     if np.isfinite(row["catch_change"]):
         catch += f" ({signed(row['catch_change'], 0)}% on {last['year']})"
-    run, target = shown_as(advice.table["option"].iloc[0]).lower(), f"an Fbar of {advice.target_f:.3g}"
+    run = f"the {shown_as(advice.table['option'].iloc[0]).lower()}" if is_base else "this run"
+    target = f"an Fbar of {advice.target_f:.3g}"
     if advice.significant:
         return (
             f"Allowing for the pattern, the suggested catch in {advice.year} is {catch}, "
-            f"against the {run}'s {amount(advice.base)}, at {target}."
+            f"against {run}'s {amount(advice.base)}, at {target}."
         )
-    text = f"At {target}, the {run} advises {catch} in {advice.year}."
+    text = f"At {target}, {run} advises {catch} in {advice.year}."
     if not is_final:
         return f"{text} This may change, as the pattern is still being tested."
     with_reason = f"{text} It is not adjusted, as {advice.why_unadjusted}."
