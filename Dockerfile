@@ -21,6 +21,7 @@ WORKDIR /home/retrolib
 RUN retrolib simulate mohn --out trial \
     && retrolib retro trial --model adapt \
     && retrolib retro trial --model xsa \
+    && retrolib retro trial --model state-space \
     && rm -r trial
 
 EXPOSE 8501

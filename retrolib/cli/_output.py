@@ -8,7 +8,7 @@ import shutil
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -18,6 +18,8 @@ from retrolib.wording.tables import cells, heading
 
 if TYPE_CHECKING:
     import pandas as pd
+
+LONGEST_WORD = 24
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
@@ -54,13 +56,19 @@ def print_table(title: str, table: pd.DataFrame) -> None:
     from rich.table import Table
 
     drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for column, dtype in table.dtypes.items():
-        drawn.add_column(heading(column), justify="right" if dtype.kind in "fiu" else "left", overflow="fold")
-    for row in cells(table):
-        drawn.add_row(*map(harmless, row))
+    rows, needed = [list(map(harmless, row)) for row in cells(table)], 0
+    for i, (column, dtype) in enumerate(table.dtypes.items()):
+        # A number that was folded over two lines would read as another number, so no word is ever broken.
+        words = " ".join([heading(column), *(row[i] for row in rows)]).split()
+        least = min(max(map(len, words), default=1), LONGEST_WORD)
+        justify: Literal["left", "right"] = "right" if dtype.kind in "fiu" else "left"
+        drawn.add_column(heading(column), justify=justify, overflow="fold", min_width=least)
+        needed += least + 3
+    for row in rows:
+        drawn.add_row(*row)
     say("", title)
-    width = shutil.get_terminal_size((160, 24)).columns
-    Console(markup=False, emoji=False, highlight=False, width=width).print(drawn)
+    width = max(shutil.get_terminal_size((160, 24)).columns, needed + needed // 4)
+    Console(markup=False, emoji=False, highlight=False, width=width).print(drawn, crop=False)
 
 
 @contextmanager

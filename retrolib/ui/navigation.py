@@ -8,6 +8,7 @@ import streamlit as st
 
 from retrolib.errors import InputError
 from retrolib.retro import Peels
+from retrolib.ui import tour
 from retrolib.ui.state.runs import in_view
 from retrolib.ui.state.session import Session
 
@@ -41,6 +42,10 @@ def navigation(session: Session, script: str) -> None:
     with st.container(key="navigation", horizontal=True, vertical_alignment="center"):
         for path, label in PAGES.items():
             st.page_link(path, label=label)
+        if not session.presenting and st.button(
+            "Guided tour", "guided-tour", "It explains each page.", type="tertiary"
+        ):
+            tour.go_to(session, 0)
         label = "Leave" if session.presenting else "Present"
         help = "Shows each page's first screen alone, in large type. The arrow keys change page, and Esc leaves."
         st.button(

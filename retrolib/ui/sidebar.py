@@ -10,7 +10,7 @@ from retrolib.analysis import Analysis
 from retrolib.retro import Peels
 from retrolib.simulate import Scenario
 from retrolib.simulate.gallery import GALLERY
-from retrolib.ui import controls, keeper, show, tour
+from retrolib.ui import controls, keeper, show
 from retrolib.ui.model_controls import model_controls
 from retrolib.ui.peels_controls import peels_controls
 from retrolib.ui.run_controls import run_choice
@@ -77,5 +77,3 @@ def sidebar(session: Session) -> None:
             st.button("Reset the scenario", on_click=session.open, args=(Setup.of_exhibit(name),), width="stretch")
         _forgetting(session)
         session.large_type = controls.toggle("Larger type", session.large_type, "For a projector.")
-        if st.button("Guided tour", help="From what a peel is to the advice, and then a game.", width="stretch"):
-            tour.go_to(session, 0)

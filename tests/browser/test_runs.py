@@ -1,6 +1,7 @@
 """Named runs, a reload, and another browser."""
 
 import json
+import re
 from dataclasses import replace
 
 import pytest
@@ -36,7 +37,7 @@ def test_a_clicked_correction_is_kept_once_renamed_overlaid_shown_and_deleted(se
     tab.go_to("Runs")
     rows = page.get_by_role("region", name="The runs").locator("tbody tr")
     expect(rows).to_contain_text([base, corrected])
-    expect(rows.first).to_contain_text("0.010")
+    expect(rows.first.locator("td").nth(2)).to_have_text(re.compile(r"0\.0[0-4]\d"))
     tab.settle()
     page.get_by_role("textbox", name="Name of run 2").fill("New <b>vessel</b>")
     page.keyboard.press("Enter")

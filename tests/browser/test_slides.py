@@ -10,7 +10,7 @@ pytestmark = pytest.mark.xdist_group("browser")
 
 FAULTS = """() => {
     const faults = [], main = document.querySelector('[data-testid="stMain"]');
-    const figure = document.querySelector('[class*="st-key-figure-main"]');
+    const figure = document.querySelector('[class*="st-key-figure-main"], .st-key-gallery');
     const plot = figure?.querySelector(".js-plotly-plot") ?? figure;
     if (!plot) return ["there is no main figure"];
     const box = (element) => element.getBoundingClientRect();

@@ -23,8 +23,9 @@ def printed_rho(command, path):
 
 def upload_and_see_rho(tab, path, command="retro"):
     expected = printed_rho(command, path)
+    before = tab.answer.inner_text()
     tab.upload(sorted(path.iterdir()) if path.is_dir() else [path])
-    expect(tab.page.get_by_role("heading", name="What was read")).to_be_visible()
+    expect(tab.answer).not_to_have_text(before)
     tab.settle()
     tab.page.get_by_role("link", name="See its retrospective").click()
     expect(tab.answer).to_contain_text(f"is {expected} over")

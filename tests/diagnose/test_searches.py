@@ -31,7 +31,7 @@ def test_a_surface_widens_from_a_poor_first_guess(world, adapt, monkeypatch):
     stock = w.stock(w.survey(q=w.step(2)))
     poor = replace(find_cause(stock, adapt, "survey"), step=Step("survey", 2018, 0.8))
     monkeypatch.setattr(surfaces, "find_cause", lambda *_, **__: poor)
-    monkeypatch.setattr(surfaces, "ONSETS", 4)
+    monkeypatch.setattr(surfaces, "GRID", (4, 21))
     surface = step_surface(stock, adapt, 1)
     assert (surface.best.onset, surface.on_edge) == (2012, False)
     assert surface.best.factor == pytest.approx(0.5, rel=0.05)

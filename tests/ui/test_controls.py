@@ -64,7 +64,7 @@ def move_from(setup, app, kind, key, value):
 
 
 def has_result(app):
-    """Every page has its styles in an HTML element, so one of those proves nothing unless it holds a table or picture."""
+    """Every page has its styles in an HTML element, so one proves nothing unless it holds a table or a picture."""
     charts = [chart for chart in app.main.get("plotly_chart") if '"x"' in chart.proto.spec]  # not the unseen, empty one
     charts += [each for each in app.main.get("bidi_component") if each.proto.component_name == "retrolib_chart"]
     return bool(charts) or any(tag in html.proto.body for html in app.main.get("html") for tag in ("<table", "<img"))
