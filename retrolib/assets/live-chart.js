@@ -16,17 +16,26 @@ function build(parent) {
   return chart;
 }
 
+// Plotly builds a marker and a label for every point of a line, seen or not. One trace of the ends alone is quicker.
+function withEndsApart(traces) {
+  const runs = traces.filter((trace) => trace.mode === "lines+markers+text" && trace.opacity);
+  const ends = {
+    ...{ type: "scatter", mode: "markers+text", showlegend: false, hoverinfo: "skip", cliponaxis: false },
+    ...{ x: runs.map((run) => run.x.at(-1)), y: runs.map((run) => run.y.at(-1)) },
+    ...{ text: runs.map((run) => run.text.at(-1) || " "), textposition: runs.map((run) => run.textposition) },
+    marker: { size: 11, color: runs.map((run) => run.marker.color), opacity: 1, line: { width: 0 } },
+  };
+  const lines = traces.map(({ marker, text, ...line }) => ({ ...line, mode: "lines" }));
+  return [...lines, ends];
+}
+
 function draw(chart, hidden = []) {
   const { data, layout, config } = chart.spec;
   if (!window.Plotly || !chart.plot.clientWidth) return;
   chart.width = chart.plot.clientWidth;
   // Hidden by opacity, so that the axes and the key stand still.
-  const traces = data.map((trace, i) => ({ ...trace, opacity: hidden.includes(i) ? 0 : 1 }));
-  // Plotly reuses labels by position, and loses them when the traces change in number or in length.
-  const outline = data.map((trace) => `${trace.name} ${trace.x.length}`.replace(/interval.*/, "")).join();
-  const redraw = outline === chart.outline ? window.Plotly.react : window.Plotly.newPlot;
-  chart.outline = outline;
-  redraw(chart.plot, traces, structuredClone({ ...layout, width: chart.width }), config);
+  const traces = withEndsApart(data.map((trace, i) => ({ ...trace, opacity: hidden.includes(i) ? 0 : 1 })));
+  window.Plotly.react(chart.plot, traces, structuredClone({ ...layout, width: chart.width }), config);
 }
 
 function play(chart, number) {

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,6 +15,8 @@ from retrolib.static import asset
 from retrolib.ui import show, slide
 from retrolib.ui.chart_spec import chart_spec
 from retrolib.ui.state.session import current
+
+DRAWING_SECONDS = 0.06
 
 
 def _plain(values: np.ndarray | np.generic) -> object:
@@ -37,6 +40,8 @@ def live_chart(canvas: Canvas, frames: Sequence[Frame], name: str, *, rows: floa
     mount = st.components.v2.component("retrolib_chart", js=asset("live-chart.js"), isolate_styles=False)
     with st.container(key="figure-main-pattern", gap=None):
         mount(key="pattern-chart", data={"spec": json.dumps(spec, default=_plain, allow_nan=False)})
+        # Streamlit's page draws nothing while more is arriving, and on a small machine needs the processor too.
+        time.sleep(DRAWING_SECONDS)
         show.downloads(canvas, name)
 
 

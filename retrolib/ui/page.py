@@ -57,13 +57,28 @@ def page(script: str, title: str, *, of_stock: bool = True) -> Iterator[Session]
     st.set_page_config(f"{PAGES[script]} · retrolib", ICON, "wide", menu_items={})
     session = current()
     problem = _follow_link(session)
-    st.html(f"<style>{_style(session)}</style>")
     unseen = st.container(key="unseen")
     if keeper.stands_in_for_page(session):
         with unseen:
+            st.html(f"<style>{_style(session)}</style>")
             keeper.talk_to_browser(session)
         st.stop()
-    sidebar(session)
+    # When the first page only redraws, its frame is on the screen already, and so can be sent after the chart.
+    frame = (script, session.presenting, session.large_type, session.generation)
+    is_redraw = script == "app.py" and st.session_state.get("frame") == frame
+    st.session_state["frame"] = frame if is_redraw else None
+    pages = st.container()
+
+    def draw_frame() -> None:
+        st.html(f"<style>{_style(session)}</style>")
+        with pages:
+            navigation(session, script)
+
+    if not is_redraw:
+        draw_frame()
+    draw_rest_of_sidebar = sidebar(session)
+    if not is_redraw:
+        draw_rest_of_sidebar()
     # A user's own data are kept before any slow work, since that is when people reload. A scenario's chart must not
     # wait.
     is_kept_early = session.last_good_upload is not None
@@ -72,7 +87,6 @@ def page(script: str, title: str, *, of_stock: bool = True) -> Iterator[Session]
             _run_scripts(session)
         update_address(session)
     kept = session.setup, dict(session.controls)
-    navigation(session, script)
     # One container for what comes and goes, so that the figures below keep their places and are not rebuilt.
     with st.container(key="top"):
         if problem:
@@ -82,6 +96,10 @@ def page(script: str, title: str, *, of_stock: bool = True) -> Iterator[Session]
         session.notice, session.loading_notice = st.empty(), st.empty()
     with suppress(slide.Ended), show.section():
         yield session
+    if is_redraw:
+        draw_frame()
+        draw_rest_of_sidebar()
+    st.session_state["frame"] = frame
     if not is_kept_early:
         with unseen:
             _run_scripts(session)

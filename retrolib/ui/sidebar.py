@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import streamlit as st
@@ -53,7 +54,8 @@ def _forgetting(session: Session) -> None:
     st.button("Forget my data", help=help, on_click=keeper.forget, args=(session,), width="stretch")
 
 
-def sidebar(session: Session) -> None:
+def sidebar(session: Session) -> Callable[[], None]:
+    """Draw the controls that a figure depends on. The function that it gives draws the rest, which can wait."""
     session.link_place = None
     with st.sidebar:
         _stock_choice(session)
@@ -67,13 +69,25 @@ def sidebar(session: Session) -> None:
         else:
             with show.section():
                 model_controls(session)
-            with st.container(), show.section():
-                run_choice(session)
-            with show.section():
-                controls.fold("Report, save and share", lambda: take_away(session))
+
+    def draw_the_rest() -> None:
         with about:
             _about_the_stock(session)
-        if (name := session.setup.name) in GALLERY:
-            st.button("Reset the scenario", on_click=session.open, args=(Setup.of_exhibit(name),), width="stretch")
-        _forgetting(session)
-        session.large_type = controls.toggle("Larger type", session.large_type, "For a projector.")
+        with st.sidebar:
+            _below_the_model(session)
+
+    return draw_the_rest
+
+
+def _below_the_model(session: Session) -> None:
+    if not isinstance(session.setup.source, Peels):
+        with st.container(), show.section():
+            run_choice(session)
+        with show.section():
+            controls.fold("Report, save and share", lambda: take_away(session))
+    if (name := session.setup.name) in GALLERY:
+        st.button("Reset the scenario", on_click=session.open, args=(Setup.of_exhibit(name),), width="stretch")
+    _forgetting(session)
+    if controls.toggle("Larger type", session.large_type, "For a projector.") != session.large_type:
+        session.large_type = not session.large_type
+        st.rerun()
