@@ -14,6 +14,7 @@ from retrolib.ui.page import page
 from retrolib.ui.retro_details import aggregation, index_table, other_conventions, working
 from retrolib.ui.run_controls import overlaid
 from retrolib.ui.snippet import method_and_code
+from retrolib.ui.state.runs import label_in_view
 from retrolib.ui.state.session import Session
 from retrolib.ui.tiles import tiles
 from retrolib.wording.diagnosis import chance_in_brief, rho_sentence
@@ -57,8 +58,8 @@ def first_screen(session: Session, result: Peels, warnings: list[str]) -> None:
     verdict = st.container(key="verdict")
     # The chart is sent first, since it is what a moving slider waits for.
     if is_own_fit:
-        interval = session.interval_so_far(quantity)
-        canvas = draw_pattern(result, quantity, view, truth=session.truth, interval=interval, others=overlaid(session))
+        interval, others, run = session.interval_so_far(quantity), overlaid(session), label_in_view(session.setup)
+        canvas = draw_pattern(result, quantity, view, truth=session.truth, interval=interval, others=others, run=run)
     else:
         canvas = draw_pattern(result, quantity, view)
     live_chart(canvas, frames(canvas, result, quantity), f"Retrospective of {title_of(quantity)}", rows=1.45)

@@ -1,16 +1,18 @@
 """What the pattern does to next year's catch."""
 
+import pandas as pd
 import streamlit as st
 
 from retrolib import plots
 from retrolib.diagnose import bootstrap, catch_options
-from retrolib.diagnose.advice import BASE
+from retrolib.diagnose.advice import BASE, Advice
+from retrolib.diagnose.diagnosis import Diagnosis
 from retrolib.diagnose.options import untested
 from retrolib.ui import show, slide
 from retrolib.ui.advice_controls import advice_controls, follow_old_link
 from retrolib.ui.page import page
 from retrolib.ui.snippet import method_and_code
-from retrolib.ui.state.runs import in_view
+from retrolib.ui.state.runs import label_in_view
 from retrolib.wording.advice import OPTIONS, REGRET, advice_caveats, advice_sentence, options_sentence
 from retrolib.wording.diagnosis import pattern_sentence
 
@@ -45,6 +47,14 @@ figure = plots.plot_catch_options(options, analysis)
 """
 CONTROL_ROWS, PROGRESS_ROWS = 1.3, 0.9
 
+
+def advice_and_options(diagnosis: Diagnosis) -> tuple[Advice, pd.DataFrame]:
+    advice, options, label = diagnosis.advice(), catch_options(diagnosis), label_in_view(session.setup)
+    if label == BASE:
+        return advice, options
+    return advice._with_base_named(label), options.replace({"option": {advice.table["option"].iloc[0]: label}})
+
+
 with page("pages/advice.py", "Does it matter for the advice?") as session:
     follow_old_link(session)
     result, rows = session.result, 0.0
@@ -53,23 +63,20 @@ with page("pages/advice.py", "Does it matter for the advice?") as session:
         advice_controls(session)
         rows = CONTROL_ROWS
     analysis, main, diagnosis = session.analysis, st.empty(), None
-    # Another run's catch must not be read out as the base run's.
-    is_base = in_view(session.setup) == session.setup.runs[0]
-    renamed = {"option": {BASE: BASE if is_base else "This run"}}
     with show.section():
         if not session.diagnosis_is_ready:
-            base = untested(analysis, result)
-            options = catch_options(base).replace(renamed)
+            advice, options = advice_and_options(untested(analysis, result))
             with answer:
-                show.text(options_sentence(base.advice(), options, is_final=False, is_base=is_base))
+                show.text(options_sentence(advice, options, is_final=False))
             with main.container():
                 figure = plots.plot_catch_options(options, analysis)
                 slide.figure(figure, "Catch options before the test", rows=rows + PROGRESS_ROWS)
         with session.working():
             found = session.diagnosis()
-        advice, options, diagnosis = found.advice(), catch_options(found).replace(renamed), found
+        advice, options = advice_and_options(found)
+        diagnosis = found
         with answer:
-            show.text(options_sentence(advice, options, is_base=is_base))
+            show.text(options_sentence(advice, options))
         with main.container():
             slide.figure(plots.plot_catch_options(options, analysis), "Catch options", rows=rows)
     slide.end()

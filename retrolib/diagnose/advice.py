@@ -106,6 +106,10 @@ class Advice:
         """The rows to put before a reader: no correction, unless the pattern is significant."""
         return self.table if self.significant else self.table.iloc[:2]
 
+    def _with_base_named(self, name: str) -> Advice:
+        names = {self.table["option"].iloc[0]: name}
+        return replace(self, table=self.table.replace(names), regret=self.regret.replace(names).rename(columns=names))
+
 
 class _Option(NamedTuple):
     name: str

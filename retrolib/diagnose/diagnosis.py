@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
@@ -125,12 +125,7 @@ class Diagnosis:
             chance=self.chance,
             fixed_limits=False,  # without a test no cause is a finding, so none may move the catch
         )
-        if not self.analysis.adjustments:
-            return advice
-        names = {BASE: REPAIRED}
-        return replace(
-            advice, table=advice.table.replace(names), regret=advice.regret.replace(names).rename(columns=names)
-        )
+        return advice._with_base_named(REPAIRED) if self.analysis.adjustments else advice
 
     @property
     def significant(self) -> bool:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
+from retrolib.diagnose.advice import BASE
 from retrolib.models.quantities import unit
 from retrolib.plots.canvas import DASHES, GREY, Canvas, Panel, Style, category, ordered_colours, whole_ticks
 from retrolib.plots.retro import draw_intervals
@@ -14,7 +15,7 @@ from retrolib.retro import Peels, Retrospective
 from retrolib.retro.imported import ImportedPeels
 from retrolib.retro.rho import ratio_less_one
 from retrolib.types import Floats
-from retrolib.wording.names import title_of
+from retrolib.wording.names import the_run, title_of
 from retrolib.wording.text import signed
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ def first_recent_year(result: Peels) -> int:
 
 
 def draw_labelled_peels(
-    panel: Panel, result: Peels, values: Floats, first_year: int, *, labels: int = MOST_LABELS
+    panel: Panel, result: Peels, values: Floats, first_year: int, *, labels: int = MOST_LABELS, run: str = BASE
 ) -> None:
     """Each run is one trace, from the deepest peel to the base run, with its last year as its label."""
     start, colours, every = (
@@ -63,17 +64,17 @@ def draw_labelled_peels(
         is_last = np.arange(len(own)) == len(own) - 1
         label = f"{year} (failed)" if failed else year if labels and p % every == 0 else ""
         is_above = p == 0 or not values[p, end - 1] < values[0, end - 1]
+        name, width = (run, 4.5) if p == 0 else (f"Peel to {year}", 2.5)
         style: Style = {
             "mode": "lines+markers+text",
             "marker": {"size": np.where(is_last, 11, 0), "color": colours[p], "opacity": 1, "line": {"width": 0}},
             "text": np.where(is_last, label, "").tolist(),
             "textposition": "top center" if is_above else "bottom center",
             "cliponaxis": False,
-            "hovertemplate": f"%{{x}}: %{{y}}<extra>{'Base run' if p == 0 else f'Peel to {year}'}</extra>",
+            "hovertemplate": f"%{{x}}: %{{y}}<extra>{name}</extra>",
             "legend": p == 0,
             "legendrank": 2,
         }
-        name, width = ("Base run", 4.5) if p == 0 else (f"Peel to {year}", 2.5)
         panel.line(result.years[start:end], own, name, colours[p], width, "dot" if failed else "solid", **style)
     middle = colours[len(colours) // 2]
     panel.line([np.nan], [np.nan], "Peels, by last year", middle, 2.5, data=False, legendrank=3)
@@ -96,12 +97,13 @@ def draw_pattern(
     truth: Truth | None = None,
     interval: Interval | None = None,
     others: Mapping[str, Retrospective] | None = None,
+    run: str = BASE,
 ) -> Canvas:
-    """`others` are named runs, of which the base runs' lines are laid over this one's."""
+    """`run` is what this run is called. `others` are named runs, which are laid over it without their peels."""
     canvas, values, is_relative = Canvas(height=400), result.values(quantity), view == "relative"
     first = int(result.years[0]) if view == "all" else first_recent_year(result)
     base, shown = values[0], result.years >= first
-    title = f"{title_of(quantity)} against the base run" if is_relative else axis_title(quantity, result)
+    title = f"{title_of(quantity)} against {the_run(run)}" if is_relative else axis_title(quantity, result)
     panel = canvas.panel(y=title, zero=not is_relative)
     panel.name = title
 
@@ -120,7 +122,7 @@ def draw_pattern(
         series = np.interp(result.years, other.years, other.values(quantity)[0], np.nan, np.nan)
         panel.line(result.years[shown], scaled(series)[shown], name, category(i + 2), 3, DASHES[2 + i % 3])
     _draw_revisions(panel, result, scaled(values))
-    draw_labelled_peels(panel, result, scaled(values), first, labels=3 if view == "all" else MOST_LABELS)
+    draw_labelled_peels(panel, result, scaled(values), first, labels=3 if view == "all" else MOST_LABELS, run=run)
     panel.x_axis.update(whole_ticks(result.years[shown], 12), range=(first - 0.3, int(result.years[-1]) + 0.7))
     if is_relative:
         panel.y_axis["tickformat"] = "+.0%"
@@ -133,7 +135,7 @@ def frames(canvas: Canvas, result: Peels, quantity: str) -> list[Frame]:
     """The assessments as they arrived, and then ρ built up from their end points."""
     runs = [i for i, trace in enumerate(canvas.traces) if trace.get("mode") == "lines+markers+text"]
     hindsight = [i for i in range(runs[0]) if canvas.traces[i]["name"] != "Truth"]
-    found = []
+    found, run = [], the_run(canvas.traces[runs[-1]]["name"])
     for k, year in enumerate(result.last_years[::-1]):
         found.append(Frame([*hindsight, *runs[k + 1 :]], f"The assessment with data to {year}"))
     working = result.working(quantity)
@@ -143,7 +145,7 @@ def frames(canvas: Canvas, result: Peels, quantity: str) -> list[Frame]:
     for k, year in enumerate(counted["year"].tolist()):
         waiting = [position for end, position in later.items() if end > year and position != runs[-1]]
         so_far = ", ".join(terms[: k + 1][-7:])
-        found.append(Frame([*hindsight[:-1], *waiting], f"To {year}, against the base run: {so_far}"))
+        found.append(Frame([*hindsight[:-1], *waiting], f"To {year}, against {run}: {so_far}"))
     return [*found, Frame([], f"Mohn's ρ is the mean of those: {signed(result.rho[quantity])}")]
 
 
@@ -151,21 +153,18 @@ def draw_beside(results: Mapping[str, Retrospective], base: Retrospective, truth
     """Corrected runs side by side, on one scale, each with the uncorrected estimate behind it."""
     canvas, size, first_panel = Canvas(len(results), len(results), 400, gap=0.035), base.stock.size_measure, None
     first = max(first_recent_year(base) - 6, int(base.years[0]))
-    shown = base.years >= first
+    shown, run = base.years >= first, "Uncorrected" if base in results.values() else "Corrected run"
     for name, result in results.items():
         panel = canvas.panel(name, y="" if first_panel else axis_title(size, base), zero=True)
         if result is not base:
             panel.line(base.years[shown], base.values(size)[0, shown], "Uncorrected", GREY, 2.5, "dot", legendrank=4)
         if truth is not None:
             panel.truth_line(base.years[shown], truth.series(size)[shown])
-        draw_labelled_peels(panel, result, result.values(size), first, labels=0)
+        draw_labelled_peels(panel, result, result.values(size), first, labels=0, run=run)
         panel.x_axis.update(whole_ticks(base.years[shown], 3), range=(first - 0.3, int(base.years[-1]) + 1.5))
         if first_panel:
             panel.y_axis.update(matches=first_panel._y, showticklabels=False)
         first_panel = first_panel or panel
-    for trace in canvas.traces:
-        if trace["name"] == "Base run" and base not in results.values():
-            trace.update(name="Corrected run", legendgroup="Corrected run")
     return canvas
 
 

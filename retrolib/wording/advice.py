@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from retrolib.wording.diagnosis import not_recommended
-from retrolib.wording.names import shown_as
+from retrolib.wording.names import shown_as, the_run
 from retrolib.wording.stock import is_named
 from retrolib.wording.text import amount, count, signed
 
@@ -51,34 +51,37 @@ RULES = {
 }
 
 
+def _the_run(advice: Advice) -> str:
+    return the_run(advice.table["option"].iloc[0])
+
+
 def advice_sentence(advice: Advice) -> str:
     first = advice.table.iloc[0]
     target = f"{advice.target_f:.3g}" + (" (F0.1)" if first["own_f01"] == advice.target_f else "")
     unit = "(in the data's units)" if advice.unit.startswith("catch ") else advice.unit
-    run = shown_as(first["option"]).lower()
+    run = _the_run(advice)
     catch = "catch" if np.isclose(advice.base, first["catch"], equal_nan=True) else "reported catch"
     if not advice.significant:
         return (
-            f"At an Fbar of {target}, the {run} advises a {catch} of {amount(advice.base)} {unit} in {advice.year}. "
+            f"At an Fbar of {target}, {run} advises a {catch} of {amount(advice.base)} {unit} in {advice.year}. "
             f"No adjustment is suggested, as {advice.why_unadjusted}."
         )
     text = (
         f"Allowing for the pattern, the suggested {catch} in {advice.year} is {amount(advice.suggested)} {unit}, "
-        f"against the {run}'s {amount(advice.base)}, at an Fbar of {target}."
+        f"against {run}'s {amount(advice.base)}, at an Fbar of {target}."
     )
     if amount(advice.low) == amount(advice.high):
         return text
     return f"{text} The options span {amount(advice.low)} to {amount(advice.high)}, which is no confidence interval."
 
 
-def options_sentence(advice: Advice, options: pd.DataFrame, *, is_final: bool = True, is_base: bool = True) -> str:
+def options_sentence(advice: Advice, options: pd.DataFrame, *, is_final: bool = True) -> str:
     """For a slide, from `catch_options`. Until it `is_final`, the pattern has still to be tested."""
     row, last = options[options["fbar"].notna()].iloc[0], options.iloc[0]
     catch = amount(advice.suggested) + (f" {advice.unit}" if is_named(advice.unit) else "")
     if np.isfinite(row["catch_change"]):
         catch += f" ({signed(row['catch_change'], 0)}% on {last['year']})"
-    run = f"the {shown_as(advice.table['option'].iloc[0]).lower()}" if is_base else "this run"
-    target = f"an Fbar of {advice.target_f:.3g}"
+    run, target = _the_run(advice), f"an Fbar of {advice.target_f:.3g}"
     if advice.significant:
         return (
             f"Allowing for the pattern, the suggested catch in {advice.year} is {catch}, "

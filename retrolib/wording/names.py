@@ -39,6 +39,12 @@ def shown_as(label: str) -> str:
     )
 
 
+def the_run(label: str) -> str:
+    """A label such as "Base run" or "This run", as it stands in a sentence."""
+    name = shown_as(label).lower()
+    return name if name.startswith("this ") else f"the {name}"
+
+
 def title_of(quantity: str, stock: Stock | None = None) -> str:
     """For a heading or an axis. Fbar names its ages, if they are known."""
     if quantity == "fbar" and stock is not None:

@@ -81,7 +81,7 @@ def faults_of(tab, labels, *, audited=(), without_figure=()):
 def test_every_page_of_a_scenario(server, tab):
     labels = [*STORY.values(), *LABORATORY.values()]
     tab.open(server + "stocks").page.get_by_role("button", name="Try").click()
-    expect(tab.page.locator(".js-plotly-plot")).to_be_visible()
+    expect(tab.page.get_by_role("button", name="Open this stock")).to_be_visible()
     assert faults_of(tab, labels, audited=labels) == []
 
 

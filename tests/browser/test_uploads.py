@@ -72,8 +72,7 @@ def test_each_format_goes_through_the_browser(server, tab, shared):
 def test_a_name_from_a_file_stays_text_in_pages_and_figures(server, tab, hostile_analysis, hostile_name, tmp_path):
     save(hostile_analysis, tmp_path / "a.retrolib")
     tab.open(server + "data").upload([tmp_path / "a.retrolib"])
-    expect(tab.answer).to_contain_text("onerror")
-    assert hostile_name in tab.answer.inner_text().replace("\u2060", "")
+    expect(tab.page.get_by_role("heading", level=1)).to_contain_text(hostile_name)
     for label in ("Data", "Fit"):
         tab.go_to(label)
         tab.settle()

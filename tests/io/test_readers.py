@@ -220,6 +220,12 @@ def test_only_a_table_that_says_it_holds_times_is_refused():
         read_seasons(split("surveytime.csv", "a,b\n1,7\n3,9\n"))
 
 
+@pytest.mark.parametrize("times", ["0.25,NA", "NA,0.25", ",0.25"])
+def test_half_a_season_is_not_taken_for_a_point_in_time(times):
+    with pytest.raises(InputError, match=r"surveytime\.csv, survey 'a': one of its two times is missing"):
+        read_seasons(split("surveytime.csv", f"survey,start,end\na,{times}\nb,0.5,0.75\n"))
+
+
 def test_damaged_seasons_and_tuning_files_raise_only_input_errors(tuning):
     rng = np.random.default_rng(0)
     readers = {

@@ -25,3 +25,10 @@ def test_the_animation_brings_in_each_assessment_and_ends_at_rho():
 def test_the_key_counts_the_peels_that_end_outside_the_interval():
     canvas = draw_pattern(PEELS, "ssb", interval=Interval(np.array([[7.0] * 4, [13.0] * 4]), 0.9))
     assert canvas.traces[0]["name"] == "90% interval: 1 of 2 peels end outside"
+
+
+def test_another_run_is_not_called_the_base_run():
+    canvas = draw_pattern(PEELS, "ssb", "relative", run="This run")
+    said = f"{canvas.traces} {canvas.figure().layout} {frames(canvas, PEELS, 'ssb')}".lower()
+    assert "against this run" in said
+    assert "base run" not in said

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import streamlit as st
 
-from retrolib import ReferencePoints, StateSpace, plots, retrospective
+from retrolib import ReferencePoints, StateSpace, Xsa, plots, retrospective
 from retrolib.plots.stock import plot_catch_and_surveys, plot_status
 from retrolib.simulate import simulate
 from retrolib.ui.state.link import encode
@@ -44,6 +44,15 @@ def test_the_base_runs_options_are_shown_before_the_diagnosis_has_run(open_app, 
     app = open_app("pages/advice.py", QUICK)
     assert any("still being tested" in text.value for text in app.main.markdown)
     assert "Base run at status quo F" in {label for trace in traces(app) for label in trace["y"]}
+
+
+def test_another_runs_advice_is_not_called_the_base_runs(open_app):
+    app = open_app("pages/advice.py", replace(QUICK, model=Xsa()))
+    said = " ".join(
+        [*(text.value for text in app.main.markdown), *(c.proto.spec for c in app.main.get("plotly_chart"))]
+    )
+    assert "this run" in said
+    assert "base run" not in said.lower()
 
 
 def test_a_state_space_fit_shows_its_likelihood_and_the_catchs_one_step_residuals(open_app):

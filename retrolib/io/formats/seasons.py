@@ -86,6 +86,11 @@ def _read(sheet: Sheet, records: list[list[Cell]], cells: list[Cell]) -> dict[st
         if times:
             require(name not in seasons, f"{sheet.name}: {place} is listed twice. Keep one.")
             require(
+                len(times) == len(written),
+                f"{sheet.name}, {place}: one of its two times is missing. Give both the start and the end, which may "
+                "be the same.",
+            )
+            require(
                 0 <= times[0] <= times[-1] <= 1,
                 f"{sheet.name}, {place}: the times must be shares of the year from 0 to 1, with the start before the "
                 "end. Correct them.",

@@ -11,7 +11,7 @@ from retrolib.errors import require
 from retrolib.models.registry import kind_of
 from retrolib.ui.state.setup import Setup
 
-EARLIER_BASE = "Earlier base run"
+EARLIER_BASE, THIS_RUN = "Earlier base run", "This run"
 
 
 def in_view(setup: Setup, *corrections: Adjustment) -> NamedRun:
@@ -21,6 +21,11 @@ def in_view(setup: Setup, *corrections: Adjustment) -> NamedRun:
         kept for kept in setup.runs if replace(kept, name="", survey_rule=kept.survey_rule or setup.survey_rule) == run
     )
     return next(same, run)
+
+
+def label_in_view(setup: Setup) -> str:
+    """What a page calls the run in view, whose numbers must not be read out as the base run's if it is another."""
+    return BASE if in_view(setup) == setup.runs[0] else THIS_RUN
 
 
 def _unused_name(setup: Setup, wanted: str) -> str:
