@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,6 +15,7 @@ from retrolib.wording.stocks import agreement, percent
 from retrolib.wording.tables import cell
 
 LONGEST_LABEL = 32
+FEW_STOCKS, LINE_LETTERS = 8, 22  # so few have room for a label of two lines
 MARKERS = (
     ("Unlikely to be chance", {"color": VERMILION, "symbol": "diamond", "size": 13}, (OVER, UNDER)),
     ("Smaller than chance", {"color": BLUE, "symbol": "square", "size": 11}, (SMALLER,)),
@@ -21,8 +23,8 @@ MARKERS = (
     ("Not tested", {"color": GREY, "symbol": "circle-open", "size": 11}, (UNTESTED,)),
 )
 # Shares of the figure's width: the two panels, and the columns of text between them.
-RHO_PANEL, ADVICE_PANEL = (0, 0.4), (0.82, 1)
-COLUMNS = {"ρ": 0.45, "p": 0.535, "Formulations<br>agree": 0.645, "Change<br>year": 0.765}
+RHO_PANEL, ADVICE_PANEL = (0, 0.34), (0.85, 1)
+COLUMNS = {"ρ": 0.395, "p": 0.49, "Formulations<br>agree": 0.625, "Change<br>year": 0.78}
 
 
 def _shortened(label: str) -> str:
@@ -31,8 +33,11 @@ def _shortened(label: str) -> str:
     return label if len(label) <= LONGEST_LABEL else f"{label[:half]}…{label[1 - half :]}"
 
 
-def _tick(label: str, row: StockRow) -> str:
+def _tick(label: str, row: StockRow, *, may_wrap: bool) -> str:
     other = f" [{NAMES.get(row.quantity, row.quantity)}]" if row.quantity not in ("", "ssb") else ""
+    lines = textwrap.wrap(label + other, LINE_LETTERS)
+    if may_wrap and len(lines) <= 2:
+        return "<br>".join(map(as_label, lines))
     return as_label(_shortened(label) + other)
 
 
@@ -74,10 +79,12 @@ def plot_stocks(rows: Sequence[StockRow]) -> Figure:
     """Each stock's ρ on the range that chance gives, its figures, and the change in its advice."""
     labels = labels_of(rows)
     by_label = dict(zip(map(as_label, labels), rows, strict=True))
-    canvas = Canvas(2, 2, height=100 + 26 * len(rows))
+    are_few = len(rows) <= FEW_STOCKS
+    canvas = Canvas(2, 2, height=100 + (44 if are_few else 26) * len(rows))
     canvas.layout["margin"]["t"] = 44
     left = canvas.panel("Mohn's ρ", "ρ of SSB, unless marked")
-    right = canvas.panel("Change in advice", "Against the base run")
+    right = canvas.panel("Advice", "Change")
+    right.name = "Change in advice"  # in the figure's table, where there is room
     _draw_rho(left, by_label)
     _draw_advice(right, by_label)
     _write_columns(canvas, rows)
@@ -88,6 +95,6 @@ def plot_stocks(rows: Sequence[StockRow]) -> Figure:
         panel.y_axis.update(range=(len(rows) - 0.5, -0.5), tickvals=list(by_label), fixedrange=True)
     # A stock that failed has nothing drawn, and Plotly would leave out its row.
     left.points([np.nan] * len(rows), list(by_label), "Stocks", {}, legend=False, data=False)
-    left.y_axis.update(ticktext=[_tick(label, row) for label, row in zip(labels, rows, strict=True)])
+    left.y_axis.update(ticktext=[_tick(label, row, may_wrap=are_few) for label, row in zip(labels, rows, strict=True)])
     right.y_axis.update(showticklabels=False, showline=False)
     return canvas.figure()
