@@ -21,7 +21,7 @@ from functools import cache, partial
 from pathlib import Path
 
 import psutil
-from _common import seconds
+from _common import SHARED, seconds
 from playwright.sync_api import Page, sync_playwright
 from playwright.sync_api import TimeoutError as PlaywrightTimeout
 
@@ -113,6 +113,21 @@ def lost_moves(page: Page, bursts: int) -> int:
     return lost
 
 
+def first_state_space_plot(page: Page) -> float:
+    """The seconds from a click on Pattern to coastal cod's peels, which the server has not yet fitted."""
+    files = [*(SHARED / "stocks/sam/coastal-cod").iterdir(), SHARED / "sam-cases/coastal-cod-official/model.cfg"]
+    page.get_by_role("link", name="Data", exact=True).click()
+    page.locator('input[type="file"]').first.set_input_files(files)
+    page.get_by_role("button", name="Forget my data").wait_for()
+    page.wait_for_timeout(6000)
+    link = page.get_by_role("link", name="Pattern", exact=True)
+    link.hover()
+    start = time.perf_counter()
+    link.click()
+    page.wait_for_function("document.querySelector('.live-chart .trace')", polling=25)
+    return time.perf_counter() - start
+
+
 def main() -> None:
     # A warm start finds the bytecode of the start before it, so the first of each is not counted.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
@@ -138,6 +153,12 @@ def main() -> None:
                 times = (statistics.median(each) for each in (starts[1:], opens, redraws(page, 30)))
             text = "{}: the first plot {:.1f} s from the command and {:.1f} s from opening the page; a redraw {:.0f} ms"
             print(text.format(name, *times), flush=True)
+        if SHARED.exists():
+            plots = []
+            for _ in range(5):
+                with browser.new_page(viewport=page.viewport_size) as fresh, served(fresh, *ours):
+                    plots.append(first_state_space_plot(fresh))
+            print(f"Coastal cod's first plot, with the state-space model: {statistics.median(plots):.2f} s", flush=True)
         with served(page, *ours) as (_, server):
             for moves in (100, 200):
                 redraws(page, moves)
