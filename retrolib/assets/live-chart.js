@@ -35,7 +35,9 @@ function draw(chart, hidden = []) {
   chart.width = chart.plot.clientWidth;
   // Hidden by opacity, so that the axes and the key stand still.
   const traces = withEndsApart(data.map((trace, i) => ({ ...trace, opacity: hidden.includes(i) ? 0 : 1 })));
-  window.Plotly.react(chart.plot, traces, structuredClone({ ...layout, width: chart.width }), config);
+  // Plotly reads the traces' values again only if the revision changes, and each frame has its own ends.
+  const datarevision = `${layout.datarevision} ${hidden}`;
+  window.Plotly.react(chart.plot, traces, structuredClone({ ...layout, datarevision, width: chart.width }), config);
 }
 
 function play(chart, number) {

@@ -34,6 +34,8 @@ def test_a_slider_redraws_and_survives_a_change_of_page_and_a_new_server(server,
     expect(tab.page.locator(".live-chart .textpoint")).to_contain_text([str(year) for year in range(2015, 2021)])
     tab.page.get_by_role("button", name="Play").click()
     expect(tab.page.locator(".player")).to_contain_text("The assessment with data to 2016")
+    *labels, caption = tab.page.locator(".live-chart").locator(".textpoint, .player span").all_text_contents()
+    assert labels == [str(year) for year in range(2015, int(caption[-4:]) + 1)]
     tab.page.get_by_role("radio", name="XSA").click()
     expected = rho(noisier, model=noisier._base.xsa)
     expect(tab.answer).to_contain_text(expected)
