@@ -2,7 +2,6 @@
 
 import io
 import os
-import time
 import zipfile
 from contextlib import suppress
 
@@ -289,12 +288,11 @@ def test_r_text_takes_the_ways_in_which_programs_write_no_number():
 
 
 @pytest.mark.parametrize("name", ["ss_summary.sso", "table.csv", "notes.log"])
-def test_a_folder_of_5000_files_is_refused_at_once(tmp_path, name):
+def test_a_folder_of_5000_files_is_refused_unread(tmp_path, name, monkeypatch):
     on_disk(tmp_path, {f"{i % 50}/{i}{name}": b"1" for i in range(5000)})
-    start = time.process_time()
-    with pytest.raises(InputError):
+    monkeypatch.setattr("retrolib.io.run_folder.read_file", lambda path: pytest.fail(f"{path} was read"))
+    with pytest.raises(InputError, match="holds over 5,000 files"):
         load_peels(tmp_path)
-    assert time.process_time() - start < 3
 
 
 @pytest.mark.skipif(os.name == "nt", reason="links need special rights on Windows")

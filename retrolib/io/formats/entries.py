@@ -36,7 +36,8 @@ def grouped(name: str, entries: Iterable[Entry], problems: Problems) -> dict[str
     for entry in entries:
         if entry.group not in names:
             names[entry.group] = spellings.setdefault(labels.name_key(entry.group), labels.spaced(entry.group))
-        entry = entry._replace(group=names[entry.group])
+        if names[entry.group] != entry.group:
+            entry = entry._replace(group=names[entry.group])
         age = entry.age.age if entry.age else None
         if entry.year not in years or age not in ages or entry.group not in groups:
             years.add(entry.year)

@@ -198,7 +198,7 @@ class Catalogue:
             case "index" | "settings":
                 raise InputError(f"{name} lists other files, and holds no values. Name one of those instead.")
         # frasyr, which calls its catch "caa", numbers its indices as other tools number ages.
-        frasyr = any("caa" in words(posixpath.basename(other)) for other in self.items)
+        frasyr = any("caa" in words(posixpath.basename(other)) for other in self.items if "caa" in other.lower())
         return read_table(self.sheet(name), role_of_name, decimal=self.decimal, rows_are_indices=frasyr)
 
 
