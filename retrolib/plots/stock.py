@@ -133,6 +133,12 @@ def _status_axis(axis: Style, values: list[float]) -> Callable[[float], float]:
     return float
 
 
+def _are_close(axis: Style, one: float, other: float) -> bool:
+    """Whether two places on this axis are nearer than a year's label is long."""
+    low, high = axis["range"]
+    return bool(abs(one - other) < 0.08 * (high - low))
+
+
 def plot_status(result: Retrospective, points: ReferencePoints, truth: Truth | None = None) -> Figure:
     """Fbar against stock size in the recent years, with an arrow from the last to its ρ adjustment."""
     fit, stock, canvas = result.full, result.stock, Canvas(height=460)
@@ -158,7 +164,10 @@ def plot_status(result: Retrospective, points: ReferencePoints, truth: Truth | N
     path: Style = {"mode": "lines+markers", "customdata": years, "value": "year"}
     panel.line(x, y, f"{years[0]}–{years[-1]}", GREY, 1.5, hovertemplate="%{customdata}<extra></extra>", **path)
     panel.points(x[-1:], y[-1:], f"Estimate for {years[-1]}", {"color": BLUE, "size": 18})
-    for i in (0, -1):
+    # Two labels at one place would hide each other, and the key names the first year too.
+    is_close_across = _are_close(panel.x_axis, at_x(x[0]), at_x(x[-1]))
+    is_close_up = _are_close(panel.y_axis, at_y(y[0]), at_y(y[-1]))
+    for i in (-1,) if is_close_across and is_close_up else (0, -1):
         label = {"x": at_x(x[i]), "y": at_y(y[i]), "text": f"<b>{years[i]}</b>", "showarrow": False, "yshift": 20}
         canvas.layout["annotations"].append(label)
     if np.isfinite(to_x + to_y):

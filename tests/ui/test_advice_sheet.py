@@ -73,6 +73,17 @@ def test_the_status_arrow_runs_from_the_estimate_to_its_rho_adjustment():
     assert [arrow[end] for end in ("ax", "ay", "x", "y")] == pytest.approx(expected)
 
 
+def test_the_status_plots_year_labels_do_not_hide_each_other():
+    analysis = simulate("missing-catch").analysis
+    result = retrospective(analysis.stock, analysis.model)
+
+    def labels(points):
+        return [each["text"] for each in plot_status(result, points).to_dict()["layout"]["annotations"] if each["text"]]
+
+    assert labels(ReferencePoints()) == ["<b>2006</b>", "<b>2020</b>"]
+    assert labels(ReferencePoints(f_msy=1e-9, b_lim=1e-9)) == ["<b>2020</b>"]
+
+
 def test_the_data_plots_tell_a_gap_in_the_catch_from_a_small_catch():
     stock = simulate("missing-catch").stock
     catch = stock.catch.copy()
