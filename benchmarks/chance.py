@@ -28,13 +28,13 @@ def judge(seed: int, noise: str, fault: str | None, samples: int) -> dict[str, o
     if np.isnan(row["rho"]):
         return row
     test = chance_test(result, samples=samples, seed=seed)
-    row |= {"test rejects": test.significant, "limits reject": not -0.15 <= row["rho"] <= 0.2}
+    row |= {"test rejects": test.finds_pattern, "limits reject": not -0.15 <= row["rho"] <= 0.2}
     row["autocorrelation"] = test.autocorrelation
     if fault is None:
         sample = bootstrap(result, samples=samples // 2, seed=seed)
         low, high = sample.interval("ssb")[:, -1]
         return row | {"interval covers": low <= case.last_ssb <= high, "called major": sample.major}
-    if not test.significant:
+    if not test.finds_pattern:
         return row
 
     causes, right = find_causes(case.stock, case.model), case.right_catch(TARGET_F)

@@ -116,12 +116,12 @@ def judge(seed: int, kind: str, samples: int) -> dict[str, object]:
         return row
     test = chance_test(result, samples=samples, seed=seed)
     failed = np.isnan(test._differences["ssb"]).any(axis=1).mean()
-    row |= {"test rejects": test.significant, "samples failed": failed, "limits reject": not -0.15 <= row["rho"] <= 0.2}
+    row |= {"test rejects": test.finds_pattern, "samples failed": failed, "limits reject": not -0.15 <= row["rho"] <= 0.2}
     if case is None:
         return row
     low, high = result.full.interval("ssb")[:, -1]
     row |= {"interval covers": low <= case.last_ssb <= high, "SSB over truth": result.full.ssb[-1] / case.last_ssb}
-    if kind not in FAULTS or not test.significant:
+    if kind not in FAULTS or not test.finds_pattern:
         return row
     causes = find_causes(stock, model, variants=False)
     advice, right = catch_advice(result, causes=causes, chance=test, target_f=TARGET_F), case.right_catch(TARGET_F)
