@@ -116,7 +116,11 @@ def judge(seed: int, kind: str, samples: int) -> dict[str, object]:
         return row
     test = chance_test(result, samples=samples, seed=seed)
     failed = np.isnan(test._differences["ssb"]).any(axis=1).mean()
-    row |= {"test rejects": test.finds_pattern, "samples failed": failed, "limits reject": not -0.15 <= row["rho"] <= 0.2}
+    row |= {
+        "test rejects": test.finds_pattern,
+        "samples failed": failed,
+        "limits reject": not -0.15 <= row["rho"] <= 0.2,
+    }
     if case is None:
         return row
     low, high = result.full.interval("ssb")[:, -1]
