@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from retrolib.errors import InputError, require
 from retrolib.grid import Tuning, build_grid
 from retrolib.types import Flags, Floats, Ints
+from retrolib.wording.names import age_span
 from retrolib.wording.text import spans
 
 MAX_YEARS, MAX_AGES, MAX_SURVEYS = 300, 100, 50
@@ -458,5 +459,4 @@ class Stock(_Frozen):
         return tuple(min(end, 1) if end >= -1 else 0 for end in ends)
 
     def __repr__(self) -> str:
-        ages = spans(self.ages) + ("+" if self.plus_group else "")
-        return f"Stock({self.name!r}, years {spans(self.years)}, ages {ages}, surveys {len(self.surveys)})"
+        return f"Stock({self.name!r}, years {spans(self.years)}, ages {age_span(self)}, surveys {len(self.surveys)})"

@@ -19,7 +19,7 @@ from retrolib.models.registry import kind_of
 from retrolib.retro import Peels
 from retrolib.retro.imported import main_first
 from retrolib.types import Progress
-from retrolib.wording.diagnosis import chance_sentence, pattern_sentence
+from retrolib.wording.diagnosis import any_form_removes, chance_sentence, pattern_sentence
 from retrolib.wording.names import NAMES
 from retrolib.wording.stocks import NO_CANDIDATE, ONLY_RHO, agreement, percent
 
@@ -86,7 +86,7 @@ def _with_change_year(row: StockRow, found: Diagnosis) -> StockRow:
         return row
     if (causes := found.causes) is None:
         return replace(row, notes=(*row.notes, found.problems["cause"]))
-    if not any(found.chance.explains(cause.rho) for cause in (*causes.candidates.values(), *causes.variants)):
+    if not any_form_removes(found.chance, causes):
         row = replace(row, notes=(*row.notes, NO_CANDIDATE))
     return replace(row, change_year=causes.ranked[0].step.onset)
 

@@ -53,6 +53,16 @@ def size_key(panel: Panel, name: str, marker: Style, share: float) -> None:
     panel.points(NOWHERE, NOWHERE, name, marker | {"size": LARGEST_BUBBLE * share**0.5}, data=False)
 
 
+def draw_residuals(panel: Panel, rows: pd.DataFrame, ages: ArrayLike, scale: float, value: str) -> None:
+    """One fleet's bubbles, with a key to their kinds. `ages` has each row's place on the y axis."""
+    kind = np.where(rows["weight"] > 0, np.where(rows["residual"] > 0, 0, 1), 2)
+    for i, (label, marker) in enumerate(KINDS.items()):
+        if len(part := rows[kind == i]):
+            places = np.asarray(ages)[kind == i]
+            bubbles(panel, part["year"], places, part["residual"].to_numpy(), scale, label, marker, value)
+            size_key(panel, label, marker, 0.25)
+
+
 def log_axis(values: ArrayLike) -> Style:
     """Ticks at 1, 2 and 5 over a short range, and at powers of ten over a long one. Plotly's own are bare digits."""
     logs = np.log10(np.asarray(values, float))
@@ -99,13 +109,8 @@ def plot_residuals(fits: Fit | Mapping[str, Fit], *, survey: str | None = None) 
         for name, table in tables.items():
             panel = canvas.panel(f"{one.name}: {name}" if name else one.name, y="Age" if one.kind == "age" else "Ages")
             rows = table[table["survey"] == one.name]
-            kind = np.where(rows["weight"] > 0, np.where(rows["residual"] > 0, 0, 1), 2)
-            for i, (label, marker) in enumerate(KINDS.items()):
-                if len(part := rows[kind == i]):
-                    values = part["residual"].to_numpy()
-                    ages = part["age"] if one.kind == "age" else [spans(one.ages)] * len(part)
-                    bubbles(panel, part["year"], ages, values, scale, label, marker, "log residual")
-                    size_key(panel, label, marker, 0.25)
+            ages = rows["age"] if one.kind == "age" else [spans(one.ages)] * len(rows)
+            draw_residuals(panel, rows, ages, scale, "log residual")
             panel.y_axis.update(
                 whole_ticks(one.ages) if one.kind == "age" else {"type": "category", "range": (-0.5, 0.5)}
             )

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from retrolib.plots._fit import KINDS, LARGEST_BUBBLE, age_panels, bubbles, log_axis, size_key
+from retrolib.plots._fit import LARGEST_BUBBLE, age_panels, draw_residuals, log_axis, size_key
 from retrolib.plots.canvas import BLUE, GREY, Canvas, Figure, Style, whole_ticks
 from retrolib.stock import Stock
 
@@ -47,12 +45,7 @@ def plot_bubbles(residuals: pd.DataFrame, height: int, value: str) -> Figure:
             panel.y_axis.update(ticks, range=(own["age"].min() - 0.99, own["age"].max() + 0.99))
         else:
             panel.y_axis.update(type="category", range=(-1, 1))
-        kind = np.where(own["weight"] > 0, np.where(own["residual"] > 0, 0, 1), 2)
-        for i, (label, marker) in enumerate(KINDS.items()):
-            if len(part := own[kind == i]):
-                ages = part["age"] if has_ages else ["all"] * len(part)
-                bubbles(panel, part["year"], ages, part["residual"].to_numpy(), scale, label, marker, value)
-                size_key(panel, label, marker, 0.25)
+        draw_residuals(panel, own, own["age"] if has_ages else ["all"] * len(own), scale, value)
     # Plotly draws no marker in a key wider than 16 pixels.
     for share in (0.35, 0.1):
         size = float(f"{min(scale, 2 * biggest) * share:.1g}")

@@ -16,6 +16,7 @@ from retrolib.retro.imported import ImportedPeels
 from retrolib.retro.rho import ratio_less_one
 from retrolib.types import Floats
 from retrolib.wording.names import the_run, title_of
+from retrolib.wording.stock import with_unit
 from retrolib.wording.text import signed
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ def axis_title(quantity: str, result: Peels) -> str:
     if not isinstance(result, Retrospective):
         return title_of(quantity)
     title, units = title_of(quantity, result.stock), unit(quantity, result.stock)
-    return title if quantity == "fbar" or units.startswith("catch ") else f"{title} ({units})"
+    return title if quantity == "fbar" else with_unit(title, units)
 
 
 def first_recent_year(result: Peels) -> int:

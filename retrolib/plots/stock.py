@@ -106,7 +106,7 @@ def plot_stock_summary(
     panels = [_catch_panel(canvas, reported or stock)]
     if truth is not None:
         removed = (truth.catch * catch_weights(truth._stock)).sum(axis=1)
-        panels[0].line(truth._stock.years, removed, "Truth", VERMILION, 2.5, "dash", legendrank=1)
+        panels[0].truth_line(truth._stock.years, removed)
     for quantity in ("recruits", "fbar", stock.size_measure):
         title = title_of(quantity, stock)
         panel = canvas.panel(title if quantity == "fbar" else with_unit(title, unit(quantity, stock)), zero=True)

@@ -91,7 +91,8 @@ def word_report(
     bytes
         The content of the .docx file. Its figures are drawn without a browser or a network.
     """
-    require(not why_no_word(), why_no_word())
+    problem = why_no_word()
+    require(not problem, problem)
     from retrolib.report._word import as_word
 
     return as_word(_document(analysis, truth, test_all, stage(progress, 0, 0.85)), stage(progress, 0.85, 1))

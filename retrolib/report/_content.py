@@ -50,7 +50,7 @@ from retrolib.wording.diagnosis import (
     why_no_finding,
 )
 from retrolib.wording.fit import fit_sentence, structure_sentence, truth_sentence
-from retrolib.wording.names import CAUSE_NAMES, NAMES, OUTSIDE_KNOWLEDGE, change_behind, title_of
+from retrolib.wording.names import CAUSE_NAMES, NAMES, OUTSIDE_KNOWLEDGE, age_span, change_behind, title_of
 from retrolib.wording.stock import status_sentence
 from retrolib.wording.tables import rho_table
 from retrolib.wording.text import count, listed, spans
@@ -87,7 +87,7 @@ def _truth(found: Diagnosis) -> str:
 
 def _summary(out: Document, found: Diagnosis, sample: Bootstrap | None) -> None:
     analysis, result, stock, findings = found.analysis, found.result, found.result.stock, dict(found.summary)
-    ages = spans(stock.ages) + ("+" if stock.plus_group else "")
+    ages = age_span(stock)
     out.text(
         f"{stock.name}, {spans(stock.years)}, ages {ages}, with {count(len(stock.surveys), 'survey')}.", lead="Stock"
     )

@@ -73,8 +73,7 @@ class Change:
         How large the change is.
     shape : {"step", "ramp", "year", "fade"}, default "step"
         A step holds from the change year on, and a ramp grows from it to the last year. "year" is that year alone. A
-        fade
-        holds until the change year, and is gone by the last year.
+        fade holds until the change year, and is gone by the last year.
     profile : (float, float), default (1.0, 1.0)
         The share of the change felt at the youngest and at the oldest age, with a straight line between. "pr" and
         "otoliths" take none.

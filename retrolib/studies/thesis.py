@@ -156,10 +156,6 @@ def real_or_illusory(progress: Progress | None = None) -> Reproduction:
     return Reproduction("Rajakaruna (2004)", tuple(row for cause in rows for row in cause), {CAUSES: NOTES[CAUSES]})
 
 
-def chance(cases: int = 1500, seed: int = 1, progress: Progress | None = None) -> Reproduction:
-    return chance_and_stocks(cases, seed, progress)[0]
-
-
 def chance_and_stocks(cases: int, seed: int, progress: Progress | None) -> tuple[Reproduction, NullStocks]:
     require(30 <= cases <= 100_000, "This study needs 30 to 100,000 cases.")
     tasks = [(AGES[case % len(AGES)], seed * 1_000_000 + case) for case in range(cases)]

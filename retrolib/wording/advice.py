@@ -51,15 +51,11 @@ RULES = {
 }
 
 
-def _the_run(advice: Advice) -> str:
-    return the_run(advice.table["option"].iloc[0])
-
-
 def advice_sentence(advice: Advice) -> str:
     first = advice.table.iloc[0]
     target = f"{advice.target_f:.3g}" + (" (F0.1)" if first["own_f01"] == advice.target_f else "")
-    unit = "(in the data's units)" if advice.unit.startswith("catch ") else advice.unit
-    run = _the_run(advice)
+    unit = advice.unit if is_named(advice.unit) else "(in the data's units)"
+    run = the_run(first["option"])
     catch = "catch" if np.isclose(advice.base, first["catch"], equal_nan=True) else "reported catch"
     if not advice.significant:
         return (
@@ -81,7 +77,7 @@ def options_sentence(advice: Advice, options: pd.DataFrame, *, is_final: bool = 
     catch = amount(advice.suggested) + (f" {advice.unit}" if is_named(advice.unit) else "")
     if np.isfinite(row["catch_change"]):
         catch += f" ({signed(row['catch_change'], 0)}% on {last['year']})"
-    run, target = _the_run(advice), f"an Fbar of {advice.target_f:.3g}"
+    run, target = the_run(advice.table["option"].iloc[0]), f"an Fbar of {advice.target_f:.3g}"
     if advice.significant:
         return (
             f"Allowing for the pattern, the suggested catch in {advice.year} is {catch}, "

@@ -128,6 +128,11 @@ def candidate_title(cause: Cause) -> str:
     return f"{TARGET_NAMES[step.target].capitalize()} × {step.factor:.2g} from {step.onset}: ρ {signed(cause.rho, 2)}"
 
 
+def any_form_removes(test: ChanceTest, causes: Causes) -> bool:
+    """Whether any correction that was tried, a variant included, leaves a ρ that chance explains."""
+    return any(test.explains(cause.rho) for cause in (*causes.candidates.values(), *causes.variants))
+
+
 def cause_in_brief(test: ChanceTest, causes: Causes) -> str:
     # The figure has the three candidates, whose years and multipliers are not those of a variant that fits better.
     is_drawn = causes.best in causes.candidates.values()
@@ -164,7 +169,7 @@ def cause_sentence(test: ChanceTest, causes: Causes) -> str:
     first, last = causes.onsets
     interval = f" (plausibly {spans(range(first, last + 1))})" if last > first else ""
     dated = f"about {causes.ranked[0].step.onset}{interval}"
-    if not any(test.explains(cause.rho) for cause in (*causes.candidates.values(), *causes.variants)):
+    if not any_form_removes(test, causes):
         return (
             "No candidate removes the pattern, so its cause is probably not among those tried, or there are several. "
             f"The best step began {dated}."

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from retrolib.retro import Retrospective
     from retrolib.simulate import Truth
 
+NEAR_ZERO = 1e-4  # the last recruit's residual is within this of 0 at the minimum
+
 
 def fit_sentence(result: Retrospective) -> str:
     fit = result.full
@@ -24,7 +26,7 @@ def fit_sentence(result: Retrospective) -> str:
     text = f"The base run and {peels} converged, with a root mean square residual of {np.sqrt(fit.mean_square):.2f}."
     if np.isnan(check := fit.last_recruit_residual):
         return text
-    if abs(check) < 1e-4:
+    if abs(check) < NEAR_ZERO:
         return f"{text} It passes the check that the last recruit's residual is 0."
     return f"{text} But the last recruit's residual is {check:.2g} and not 0, so this is not the minimum."
 
@@ -35,7 +37,7 @@ def fit_headline(result: Retrospective) -> str:
     if not fit.converged:
         return f"This run is {fit.status}. Change the Formulation in the sidebar."
     text = f"This run and {int(result.converged[1:].sum())} of {count(result.peels, 'peel')} converged"
-    if abs(fit.last_recruit_residual) >= 1e-4:
+    if abs(fit.last_recruit_residual) >= NEAR_ZERO:
         return f"{text}, but the last recruit's residual is not 0, so this is not the minimum."
     if fit.log_likelihood is None:
         return f"{text}, with a root mean square residual of {np.sqrt(fit.mean_square):.2f}."

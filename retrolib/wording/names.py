@@ -45,6 +45,10 @@ def the_run(label: str) -> str:
     return name if name.startswith("this ") else f"the {name}"
 
 
+def age_span(stock: Stock) -> str:
+    return spans(stock.ages) + ("+" if stock.plus_group else "")
+
+
 def title_of(quantity: str, stock: Stock | None = None) -> str:
     """For a heading or an axis. Fbar names its ages, if they are known."""
     if quantity == "fbar" and stock is not None:

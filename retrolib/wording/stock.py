@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from retrolib.wording.names import NAMES
+from retrolib.wording.names import NAMES, age_span
 from retrolib.wording.text import amount, count, spans
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def with_unit(title: str, unit: str) -> str:
 
 def data_sentence(analysis: Analysis) -> str:
     stock = analysis.data
-    ages = spans(stock.ages) + ("+" if stock.plus_group else "")
+    ages = age_span(stock)
     gaps = f", with gaps in {count(len(stock.catch_gaps), 'year')}" if len(stock.catch_gaps) else ""
     return f"Catch for {spans(stock.years)} at ages {ages}{gaps}, and {count(len(stock.surveys), 'survey')}."
 
