@@ -11,24 +11,22 @@ from typing import Any
 from retrolib.adjust import adjusted
 from retrolib.analysis import Analysis, Source
 from retrolib.errors import InputError, require
-from retrolib.io._walk import Heap, read_project
+from retrolib.io._gather import gather
 from retrolib.io.clutter import is_clutter
-from retrolib.io.files import SAVED_SUFFIX, is_folder, is_zip, read_file, read_folder, read_named
+from retrolib.io.files import SAVED_SUFFIX
 from retrolib.io.formats import lowestoft
-from retrolib.io.formats.decode import decode
 from retrolib.io.formats.document import MOST_PROBLEMS
 from retrolib.io.formats.labels import stem
-from retrolib.io.formats.r_objects import is_r_data
 from retrolib.io.recognition.assemble import Assembly
 from retrolib.io.recognition.assume import ASSUMED, still_holds, topic_of
 from retrolib.io.recognition.catalogue import Catalogue
-from retrolib.io.recognition.choose import choose_files, every_role, find_settings, names_its_files, outer_settings
+from retrolib.io.recognition.choose import choose_files, every_role, find_settings, outer_settings
 from retrolib.io.recognition.mistakes import probable_mistakes
 from retrolib.io.recognition.question import Question
 from retrolib.io.recognition.roles import ROLES
 from retrolib.io.recognition.scope import resolve_set
 from retrolib.io.recognition.surveys import LEFT_OUT
-from retrolib.io.saved.schema import SETTINGS_FILE, checked_data, file_names, read_settings
+from retrolib.io.saved.schema import checked_data, file_names
 from retrolib.models import Model
 from retrolib.models.proposal import propose
 from retrolib.models.registry import MODELS, kind_of, model_names, presets
@@ -100,25 +98,7 @@ def load(
     ...     io.load(folder).data.catch.shape
     (40, 7)
     """
-    path = Path(path)
-    skipped: list[Note] = []
-    if is_folder(path):
-        folder, name = path, path.resolve().name
-        files = {} if file_set else read_named(path, [SETTINGS_FILE])
-        if not files:
-            files, skipped = read_project(path, [*([file_set] if file_set else []), *(roles or ())])
-    else:
-        folder, name = path.parent, stem(path.name)
-        files = {path.name: read_file(path)}
-    if len(files) == 1 and "/" not in (file := next(iter(files))):
-        if file.lower().endswith(".toml"):
-            more, skipped = _named_in_settings(folder, file, decode(file, files[file]))
-            files |= more
-        elif companions := _companions(folder, file, files[file]):
-            files, file_set = companions | files, file_set or file
-    files |= read_named(
-        folder, [file for file in roles or () if not any(f"{file}/".startswith(f"{f}/") for f in files)]
-    )
+    files, name, file_set, skipped = gather(Path(path), file_set, roles or {})
     data = checked_data({} if years is None else {"years": list(years)})
     try:
         found = _analysis(files, _Request(model, file_set, roles or {}, data, include), name)
@@ -182,43 +162,6 @@ def recognise(files: Mapping[str, bytes], *, file_set: str | None = None) -> dic
     except InputError:
         return dict.fromkeys(files, "ignore")
     return roles | {name: "ignore" for name in files if is_clutter(name) and name not in roles}
-
-
-def _named_in_settings(folder: Path, name: str, text: str) -> Heap:
-    settings, config = read_settings(name, text), {}
-    if file := settings.config_file:
-        require(config := read_named(folder, [file]), f"{name} names {file!r}, which is not in {folder}. Add it.")
-    data = settings.data.model_dump(exclude_unset=True)
-    folder /= (data.get("folder") or "").replace("\\", "/")
-    require(is_folder(folder), f"{name}: data.folder leads to {folder}, which is not a folder. Correct it.")
-    named = [file for key in TABLES for file in file_names(data.get(key))]
-    named += [
-        file for survey in data.get("surveys") or () for file in file_names([survey["file"], survey.get("weight")])
-    ]
-    if absent := [file for file in dict.fromkeys(named) if not read_named(folder, [file])]:
-        raise InputError(
-            *(f"{name} names {file!r}, which is not in {folder}. Add it, or correct the name." for file in absent)
-        )
-    rest, skipped = Heap({}, []) if names_its_files(data) else read_project(folder)
-    tables = {file: content for file, content in rest.items() if not file.lower().endswith(".toml")}
-    return Heap(tables | read_named(folder, named) | config, skipped)
-
-
-def _companions(folder: Path, name: str, content: bytes) -> dict[str, bytes]:
-    """A Lowestoft index and an R file are seldom a whole stock, so the files beside them are read too."""
-    if is_r_data(name, content):
-        return {file: other for file, other in read_folder(folder).items() if is_r_data(file, other)}
-    if is_zip(content) or lowestoft.kind_of(text := decode(name, content)) != "index":
-        return {}
-    # An index often keeps the paths of the computer that it was made on.
-    names = [n if read_named(folder, [n]) else n.rpartition("/")[2] for n in lowestoft.listed_files(text)]
-    listed = read_named(folder, names)
-    try:
-        return dict(sorted((read_folder(folder) | listed).items()))
-    except InputError:  # the folder is past the limits
-        if not Catalogue(listed).of_kind("tuning"):
-            raise
-        return listed
 
 
 def _analysis(files: dict[str, bytes], request: _Request, name: str) -> Analysis:
