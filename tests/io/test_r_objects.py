@@ -130,7 +130,9 @@ def test_a_stock_and_its_indices(pack):
 
 
 @pytest.mark.parametrize(
-    "content", [b"", b"X\n1\n2\n", b"A\n2\n3\n", gzip.compress(b"year,1,2"), b"BZh,1", b"\x1f\x8b"]
+    "content",
+    [b"", b"X\n1\n2\n", b"A\n2\n3\n", gzip.compress(b"year,1,2", mtime=0), b"BZh,1", b"\x1f\x8b"],
+    ids=["empty", "X", "A", "gzip of a table", "start of bzip2", "start of gzip"],
 )
 def test_other_files_are_not_taken_for_r(content):
     assert not is_r_data("run.rdat", content)
