@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 
 from retrolib.errors import InputError, require
 from retrolib.io.files import check_count, is_folder, read_file
-from retrolib.io.formats import lowestoft
+from retrolib.io.formats import lowestoft, stock_synthesis
 from retrolib.io.formats.asap import is_asap
 from retrolib.io.formats.foreign import foreign_format
 from retrolib.io.formats.labels import stem, words, year
@@ -220,4 +220,5 @@ def _read(name: str, files: Mapping[str, bytes]) -> RunSet:
     if unused := [file for file in every if file not in used and file not in holders]:
         notes.append(_unused(unused))
     found = ordered(name, choice.runs, [*(note for source in choice.sources for note in source.output.notes), *notes])
-    return RunSet(re.sub(r"(?i)\.(rts|rdat|dput)$", "", stem(name)), found.runs, found.last_years, found.notes)
+    runs = stock_synthesis.judged_by_errors(found.runs) if choice.model == stock_synthesis.MODEL else found.runs
+    return RunSet(re.sub(r"(?i)\.(rts|rdat|dput)$", "", stem(name)), runs, found.last_years, found.notes)

@@ -28,7 +28,6 @@ class Convention:
     summed: bool = False
     most_peels: int | None = None
     shift: int = 0
-    shifts_f: bool = False
     all_years: bool = False
     counts_failed: bool = False
     only: str | None = None  # the one quantity that it is about
@@ -40,17 +39,17 @@ CONVENTIONS = (
     Convention("ices", "icesAdvice, frasyr", "mean of the first 5 peels", most_peels=5),
     Convention("wham", "WHAM, NEFSC", "mean of the first 7 peels", most_peels=7),
     Convention("sum", "Mohn (1999)", "sum, in each peel's last year", summed=True),
-    Convention("r4ss_sum", "r4ss, plain names", "sum, one year later except for F", summed=True, shift=1),
-    Convention("r4ss_afsc_hurtado", "r4ss AFSC_Hurtado", "mean, one year later except for F", shift=1),
+    Convention("r4ss_sum", "r4ss, plain names", "sum, with the peels that failed", summed=True, counts_failed=True),
+    Convention("r4ss_afsc_hurtado", "r4ss AFSC_Hurtado", "mean, with the peels that failed", counts_failed=True),
     Convention(
         "r4ss_woods_hole",
         "r4ss WoodHole",
-        "sum of each peel's mean over all its years",
+        "sum of each peel's mean over its years, with those that failed",
         summed=True,
-        shift=1,
         all_years=True,
+        counts_failed=True,
     ),
-    Convention("sam_lag", "SAM, lag = 1", "mean, one year earlier", shift=-1, shifts_f=True),
+    Convention("sam_lag", "SAM, lag = 1", "mean, one year earlier", shift=-1),
     Convention(
         "sam_lag_r",
         "SAM, lagR = TRUE",
@@ -106,13 +105,14 @@ def rho_by(result: Peels, quantity: str, convention: Convention) -> float:
     if estimates is None:
         return np.nan
     relative = ratio_less_one(estimates, estimates[0])
-    shift = 0 if _is_f(quantity) and not convention.shifts_f else convention.shift
+    # r4ss starts its means over all years in the second year, except for F.
+    first_year = result.years[0] if _is_f(quantity) else result.years[0] + 1
     differences = []
     for p in _peels_used(result, convention):
-        year = result.last_years[p] + shift
-        last = relative[p, result.years == year]
-        if np.isfinite(last).any():
-            differences.append(mean_of_known(relative[p, result.years <= year]) if convention.all_years else last[0])
+        year = result.last_years[p] + convention.shift
+        if np.isfinite(relative[p, result.years == year]).any():
+            start = first_year if convention.all_years else year
+            differences.append(mean_of_known(relative[p, (start <= result.years) & (result.years <= year)]))
     if not differences:
         return np.nan
     return float(np.sum(differences) if convention.summed else np.mean(differences))

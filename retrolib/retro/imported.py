@@ -27,7 +27,10 @@ def main_first(quantities: Sequence[str]) -> list[str]:
 
 @dataclass
 class Run:
-    """One fit of another model. Its series may go on past `last_year`, which is None until it is known."""
+    """One fit of another model. Its series may go on past `last_year`, which is None until it is known.
+
+    `doubts` say why it failed, or may have. `states_hessian` is whether its files say how its Hessian fared.
+    """
 
     label: str
     values: Series = field(default_factory=dict)
@@ -35,6 +38,8 @@ class Run:
     high: Series = field(default_factory=dict)
     last_year: int | None = None
     converged: bool = True
+    doubts: tuple[Note, ...] = ()
+    states_hessian: bool = False
 
     @property
     def years(self) -> set[int]:
@@ -122,6 +127,7 @@ class ImportedPeels(Peels):
             yield Note("runs.base_failed", self._runs[0].label)
         elif failed:
             yield Note("runs.failed", runs=failed, counted=self.peels - len(failed), peels=self.peels)
+        yield from dict.fromkeys(note for run in self._runs for note in run.doubts)
         if self.year_is_guess:
             yield from (note for note in self.source.notes if note.kind == "runs.guessed_year")
         yield from (note for note in self.source.notes if note.kind == "runs.no_base")

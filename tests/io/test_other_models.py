@@ -239,11 +239,11 @@ def test_a_large_gradient_is_noted():
 
 def test_the_conventions_match_a_working_by_hand():
     found = conventions(read_runs(SS3))
-    expected = {"mean": 0.15, "ices": 0.15, "sum": 0.3, "r4ss_sum": 0.6, "r4ss_afsc_hurtado": 0.3, "sam_lag": 0}
-    expected["r4ss_woods_hole"] = 0.3 / 5 + 0.6 / 4
+    expected = {"mean": 0.15, "ices": 0.15, "sum": 0.3, "r4ss_sum": 0.3, "r4ss_afsc_hurtado": 0.15, "sam_lag": 0}
+    expected |= {"r4ss_woods_hole": 0.1 / 3 + 0.2 / 2, "frasyr_next_year": 0.3}
     assert {key: found[key]["ssb"] for key in expected} == pytest.approx(expected)
-    assert found["r4ss_sum"]["fbar"] == pytest.approx(0.3)
-    assert np.isnan(conventions(read_runs(SETS["rts"]))["r4ss_sum"]["ssb"])
+    assert found["r4ss_woods_hole"]["fbar"] == pytest.approx(0.1 / 4 + 0.2 / 3)
+    assert np.isnan(conventions(read_runs(SETS["rts"]))["frasyr_next_year"]["ssb"])
 
 
 @pytest.mark.parametrize(

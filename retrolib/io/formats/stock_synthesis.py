@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 
 from retrolib.errors import require
 from retrolib.io.formats.document import quoted
@@ -13,7 +15,8 @@ from retrolib.retro.imported import Run
 
 MODEL = "Stock Synthesis"
 QUANTITIES = {"SSB": "ssb", "SPB": "ssb", "F": "fbar", "Recr": "recruits", "TotBio": "biomass", "Bratio": "Bratio"}
-LARGE_GRADIENT = 0.001
+# Sound fits often stop a little above the first of these. None stops above the second.
+LARGE_GRADIENT, FAILED_GRADIENT = 0.001, 1.0
 _MOST_LINES = 20_000
 _DERIVED = re.compile(r"^[ \t]*+([A-Za-z]{1,20})_([0-9]{1,4})[ \t]++(\S++)(?:[ \t]++(\S++))?", re.MULTILINE)
 _FORECASTS = ("ForeCatch", "OFLCatch", "ForeRecr")
@@ -89,6 +92,36 @@ def read_stock_synthesis(name: str, summary: str = "", report: str = "", starter
         notes.append(Note("runs.ss3_f"))
     if others:
         notes.append(Note("runs.other_series", MODEL, used=[q for q in QUANTITIES if q != "SPB"]))
-    if (gradient := number_or_nan(_setting("Convergence_Level", report))) >= LARGE_GRADIENT:
-        notes.append(Note("runs.gradient", name, gradient=gradient))
+    _judge_by_report(name, run, report)
     return Output(MODEL, [run], notes)
+
+
+def _judge_by_report(name: str, run: Run, report: str) -> None:
+    subject = name.rpartition("/")[0] or name
+    hessian = re.search(r"^[ \t]*+Hessian:(.*)", report, re.MULTILINE | re.IGNORECASE)
+    stated = _setting("Convergence_Level", report)
+    gradient = abs(number_or_nan(stated))
+    run.states_hessian = hessian is not None
+    if hessian and re.search(r"not[ _]+positive[ _-]+definite", hessian[1], re.IGNORECASE):
+        run.converged, run.doubts = False, (Note("runs.hessian", subject),)
+    elif gradient >= FAILED_GRADIENT or stated.lower().lstrip("+-").startswith(("nan", "1.#")):
+        run.converged, run.doubts = False, (Note("runs.failed_gradient", subject, gradient=stated[:20]),)
+    elif gradient >= LARGE_GRADIENT:
+        run.doubts = (Note("runs.gradient", name, gradient=gradient),)
+
+
+def judged_by_errors(runs: Sequence[Run]) -> list[Run]:
+    """The base run comes first. Where no report speaks of the Hessian, one that failed leaves standard errors of 0."""
+    base, *peels = runs
+    judged = []
+    for run in runs:
+        if run.low or run.states_hessian or not run.converged:
+            judged.append(run)
+        elif any(peel.low for peel in peels):
+            judged.append(replace(run, converged=False, doubts=(Note("runs.no_errors", run.label),)))
+        elif base.low:
+            # Peels are often all run without a Hessian, to save time.
+            judged.append(replace(run, doubts=(*run.doubts, Note("runs.no_peel_errors"))))
+        else:
+            judged.append(run)
+    return judged

@@ -31,6 +31,16 @@ SENTENCES = {
         "{subject} ended with a gradient of {gradient:.2g}, so it may not have converged. It still counts. Remove its "
         "folder to leave it out."
     ),
+    "runs.hessian": "{subject} failed: its Report.sso says that the Hessian is not positive definite. Run it again.",
+    "runs.failed_gradient": "{subject} failed: it ended with a gradient of {gradient}, far from 0. Run it again.",
+    "runs.no_errors": (
+        "{subject} was taken to have failed: its standard errors are all 0, and other runs' are not. If it was only "
+        "run without a Hessian, add its Report.sso or run it again with one."
+    ),
+    "runs.no_peel_errors": (
+        "The base run has standard errors and no peel has, so the peels were run without a Hessian or all failed. "
+        "They still count. Add each Report.sso to have them checked."
+    ),
     "runs.unnamed": 'The table does not say what it holds. Name it with --quantity, or with "Quantity" in the sidebar.',
     "runs.logs": "Estimates that are given as logarithms were turned back, since ρ compares the estimates themselves.",
     "runs.standard_errors": "The intervals are the estimate ± 1.96 standard errors, and stop at 0.",
