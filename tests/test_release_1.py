@@ -75,6 +75,8 @@ def test_a_changed_signature_is_noticed(now, accepted):
 
 # These defaults now follow the analysis or the model. The next test shows that they still come to release 1's values.
 NOW_NONE = {"Diagnosis.advice": ("recent", "ahead", "rho_by_age"), "retrolib.diagnose.bootstrap": ("samples",)}
+# A fixed stand-in for a zero catch made ρ depend on the catch's unit. Whoever states one still gets it.
+NOW_NONE |= {"retrolib.Adapt": ("zero_catch",)}
 
 
 def test_a_default_that_became_none_still_means_what_it_did():
@@ -90,7 +92,7 @@ def test_every_name_is_there_and_takes_the_same_arguments():
     for line in (KEPT / "names.txt").read_text(encoding="utf-8").splitlines():
         name = line.partition("(")[0]
         for argument in NOW_NONE.get(name, ()):
-            line = re.sub(rf"\b{argument}=\w+", f"{argument}=None", line)
+            line = re.sub(rf"\b{argument}=[\w.]+", f"{argument}=None", line)
         if name not in today:
             broken.append(f"{name} has gone")
         elif not still_accepts(line.removeprefix(name), today[name]):

@@ -87,7 +87,7 @@ def test_a_file_saved_in_format_1_still_opens(made_up):
     assert (analysis.stock.name, analysis.seed, len(analysis.adjustments)) == ("Made up\\cod", 7, 4)
     assert [survey.kind for survey in analysis.stock.surveys] == ["age", "age", "ssb", "age"]
     assert analysis.data.catch.sum() == pytest.approx(9137.3143)
-    assert analysis.model == everything(made_up).model
+    assert analysis.model == replace(everything(made_up).model, zero_catch=0.001)  # as the file states
     assert analysis.adjustments == everything(made_up).adjustments
     assert (analysis.stock.surveys[0].timing, analysis.data.surveys[0].splits) == ((0.1, 1 / 3), (2006,))
 

@@ -98,7 +98,8 @@ def _root(function):
 
 def _plain_adapt(stock, model, survivors):
     """N, F and the weighted residuals, given the survivors of each estimated {(year, age) position}."""
-    c, m = np.where(stock.catch > 0, stock.catch, model.zero_catch), stock.m
+    stand_in = model.zero_catch or 1e-7 * stock.catch.sum(axis=1, keepdims=True)
+    c, m = np.where(stock.catch > 0, stock.catch, stand_in), stock.m
     last, oldest = len(c) - 1, c.shape[1] - 1
     exact, method = model.catch_equation == "baranov", model.plus_group_method if stock.plus_group else None
     apart = method in ("unlinked", "forward")
@@ -133,7 +134,7 @@ def _plain_adapt(stock, model, survivors):
             value = _root(lambda v, y=y, r=ratio: fished(y, top - 1, v) + fished(y, top, r * v) - n[y + 1, top])
             fished(y, top - 1, value), fished(y, top, ratio * value)
         elif method == "linked" and y < last:
-            young, old = np.maximum(c[y, -2:], model.zero_catch)
+            young, old = np.maximum(c[y, -2:], model.zero_catch or 0)
             w = young / (young + old / ratio)
             n[y, -2:] = np.array([w, 1 - w]) * n[y + 1, top] * np.exp(m[y, -2:]) + c[y, -2:] * np.exp(m[y, -2:] / 2)
             f[y, -2:] = -math.log1p(-c[y, -2] * math.exp(m[y, -2] / 2) / n[y, -2]) * np.array([1, ratio])

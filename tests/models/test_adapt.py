@@ -290,7 +290,7 @@ def test_the_check_on_the_last_recruit_is_nan_where_it_does_not_apply(simulate, 
 def test_catches_below_the_stand_in_for_zero_are_noted(simulate, rebuild):
     stock = simulate(plus=True).stock
     assert Adapt().fit(stock).notes == ()
-    assert "Lower zero_catch" in Adapt().fit(rebuild(stock, catch=stock.catch * 1e-6)).notes[0]
+    assert "Lower zero_catch" in Adapt(zero_catch=0.001).fit(rebuild(stock, catch=stock.catch * 1e-6)).notes[0]
 
 
 def test_a_fit_with_almost_no_fishing_is_noted(simulate, rebuild):

@@ -1,6 +1,6 @@
 """Each way in which peeling has gone wrong in other tools, for every model."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -194,8 +194,7 @@ def test_the_order_and_units_of_the_surveys_do_not_matter(model):
 @pytest.mark.parametrize("name", sorted(MODELS.keys() - {"own"}))
 def test_the_units_of_the_catch_do_not_matter(name, unit):
     model = MODELS[name]
-    in_units = replace(model, zero_catch=model.zero_catch * unit) if isinstance(model, Adapt) else model
-    scaled = retrospective(rebuilt(make(), catch=make().catch * unit), in_units)
+    scaled = retrospective(rebuilt(make(), catch=make().catch * unit), model)
     assert scaled.converged.all()
     assert_allclose(scaled.n / unit, retrospective(make(), model).n, rtol=1e-6)
 

@@ -35,6 +35,19 @@ COHORTS: dict[Cohorts, str] = {
     "all_surveyed": "Every surveyed cohort (ADAPT-27)",
 }
 LOW_F = 0.01
+ZERO_SHARE = 1e-7  # of a year's total catch, which stands in for a zero
+
+
+def without_zeros(catch: Floats) -> Floats:
+    """A year with no catch at all borrows the scale of the one before, so that no peel depends on later years."""
+    if catch.all():
+        return catch
+    totals = catch.sum(axis=1)
+    fished = np.flatnonzero(totals)
+    if not len(fished):  # a peel or a window from before the fishery began
+        return np.full(catch.shape, ZERO_SHARE)
+    latest = fished[np.maximum(fished.searchsorted(np.arange(len(totals)), side="right") - 1, 0)]
+    return np.where(catch > 0, catch, ZERO_SHARE * totals[latest, None])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,8 +97,9 @@ class Adapt(BuiltIn):
         that of the age below. With a forward one it is the same, in the first year only.
     oldest_f_ratio_by_year : tuple of (int, float), default ()
         Pairs of a year and the ratio that replaces `oldest_f_ratio` in it.
-    zero_catch : float, default 0.001
-        Stands in for a catch of zero, in the catch's units.
+    zero_catch : float, optional
+        Stands in for a catch of zero, in the catch's units. By default it is a ten-millionth of that year's total
+        catch, so that the unit does not matter.
     use_next_year_survey : bool, default False
         Also fit surveys from the year after the last catch, which see the survivors.
     min_f : float, default 0.0
@@ -141,7 +155,7 @@ class Adapt(BuiltIn):
     oldest_f_rule_in_last_year: bool = False
     oldest_f_ratio: float = 1.0
     oldest_f_ratio_by_year: tuple[tuple[int, float], ...] = ()
-    zero_catch: float = 0.001
+    zero_catch: float | None = None
     use_next_year_survey: bool = False
     min_f: float = 0.0
     max_f: float = 10.0
@@ -152,7 +166,10 @@ class Adapt(BuiltIn):
         require(self.oldest_f_ages >= 1, "adapt.oldest_f_ages must be 1 or more.")
         ratios = [self.oldest_f_ratio, *(ratio for _, ratio in self.oldest_f_ratio_by_year)]
         require(all(0.01 <= ratio <= 10 for ratio in ratios), "adapt.oldest_f_ratio must be from 0.01 to 10.")
-        require(0 < self.zero_catch < math.inf, "adapt.zero_catch must be above 0, such as 0.001.")
+        require(
+            self.zero_catch is None or 0 < self.zero_catch < math.inf,
+            "adapt.zero_catch must be above 0, such as 0.001.",
+        )
         require(0 <= self.min_f < self.max_f <= 20, "adapt.min_f and max_f must be in that order, from 0 to 20.")
         require(0 < self.start_f <= 5, "adapt.start_f must be above 0 and at most 5.")
         require(self.estimated_ages != (), "adapt.estimated_ages is empty. List at least one age, or leave it out.")
@@ -258,7 +275,7 @@ class Adapt(BuiltIn):
             next_year=self.use_next_year_survey,
             refuse_unseen=self.unseen_cohorts == "refuse",
             listed=self.estimated_ages is not None,
-            zero_catch=self.zero_catch,
+            zero_catch=self.zero_catch or 0.0,
             min_f=self.min_f,
             max_f=self.max_f,
             start_f=self.start_f,
@@ -271,7 +288,8 @@ class Adapt(BuiltIn):
         """Fit the base run and its peels or, given log survivors, evaluate the base run there."""
         require_whole_catch(stock)
         settings, grid = self._settings(stock), tuning(stock)
-        cells, solver = kernel.workspace(settings, stock.catch, stock.m, grid)
+        catch = stock.catch if self.zero_catch else without_zeros(stock.catch)
+        cells, solver = kernel.workspace(settings, catch, stock.m, grid)
         n, f = np.full((2, peels + 1, *stock.catch.shape), np.nan)
         marks, status = np.zeros((peels + 1, *cells.n.shape), np.int64), np.zeros(peels + 1, np.int64)
         x = np.full((peels + 1, len(solver.free)), np.nan)
@@ -330,13 +348,14 @@ class Adapt(BuiltIn):
         ages = stock.ages[-1 - stock.plus_group :]
         if (zero := oldest == 0).any():
             ages, years = ages[zero.any(axis=0)], stock.years[zero.any(axis=1)]
+            taken_as = f"{self.zero_catch:g}" if self.zero_catch else "a ten-millionth of the year's catch"
             text = (
-                f"The catch is zero at age {spans(ages)} in {spans(years)}, and was taken as {self.zero_catch:g}. "
+                f"The catch is zero at age {spans(ages)} in {spans(years)}, and was taken as {taken_as}. "
                 "That can all but empty a cohort and inflate its earlier F. A younger last age avoids it."
             )
             yield Note("fit.zero_catch", text=text, ages=ages, years=years)
         split = stock.plus_group and self.plus_group_method == "linked" and self.catch_equation == "pope"
-        if split and ((oldest > 0) & (oldest < self.zero_catch)).any():
+        if split and self.zero_catch and ((oldest > 0) & (oldest < self.zero_catch)).any():
             text = (
                 f"Some catches at the two oldest ages are below zero_catch ({self.zero_catch:g}), which stands in for "
                 "them when the plus group is shared out. Lower zero_catch to suit the units."

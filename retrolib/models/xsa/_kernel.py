@@ -24,7 +24,7 @@ PLAIN_ROUNDS = 5  # before the power model starts
 MEMORY = 6  # past rounds that the acceleration combines
 MAX_F = 20.0
 RUN_OFF = 1e5  # survivors, as a multiple of the largest yearly catch, past which there is no finite solution
-LOG_CAP, CAPPED_SE = 30.0, 99.99
+LOG_CAP, CAPPED_SE = 30.0, 99.99  # the cap is on ln N, in units of `Settings.few`
 RULE_SE = 1.0
 
 
@@ -40,6 +40,7 @@ class Settings(NamedTuple):
     f_ages: int
     population: bool
     stand_in: bool  # a cohort with no information takes its neighbours' F, where FLXSA gives it no survivors
+    few: float  # a small number of fish, in the catch's own unit. FLXSA takes 1, whatever that is
     taper: Floats  # by years before the last
 
 
@@ -155,7 +156,7 @@ def _constant_q(w: Work, series: int) -> None:
 
 
 @routine
-def _power_q(w: Work, series: int) -> None:
+def _power_q(w: Work, series: int, cap: float) -> None:
     """Regress the index on abundance, and invert the line. Too short a series keeps its earlier values."""
     v, begin, end = w.values, w.series[series, 0], w.series[series, 1]
     total, mean_u, mean_n, count = 0.0, 0.0, 0.0, 0
@@ -173,12 +174,12 @@ def _power_q(w: Work, series: int) -> None:
     for i in range(begin, end):
         if v[LOG_U, i] == v[LOG_U, i]:
             if count >= 5 and un != 0:
-                v[LOG_N_HAT, i] = min(mean_n + (v[LOG_U, i] - mean_u) * nn / un, LOG_CAP)
+                v[LOG_N_HAT, i] = min(mean_n + (v[LOG_U, i] - mean_u) * nn / un, cap)
             squares += v[WEIGHT, i] * (v[LOG_N_HAT, i] - w.log_n[w.obs[i, 1], w.obs[i, 2]]) ** 2
     for i in range(begin, end):
         if total > 2 and uu > 0:
             v[SE, i] = math.sqrt(squares / (total - 2) * (1 + 1 / total + (v[LOG_U, i] - mean_u) ** 2 / uu))
-        if v[LOG_N_HAT, i] >= LOG_CAP:
+        if v[LOG_N_HAT, i] >= cap:
             v[SE, i] = CAPPED_SE
 
 
@@ -203,7 +204,7 @@ def _survey_estimates(o: Settings, w: Work, t: Tuning, power: bool) -> None:
                 alive = math.log(-math.expm1(-x) / x)
             v[LOG_U, i] = t.log_index[s, y, a] + start * z - alive if w.n[y, a] > 0 else math.nan
         if power and a <= o.power_age:
-            _power_q(w, series)
+            _power_q(w, series, LOG_CAP + math.log(o.few))
         else:
             _constant_q(w, series)
         for i in range(begin, end):
@@ -323,7 +324,7 @@ def _iterate(o: Settings, w: Work, t: Tuning, accelerate: bool) -> int:
     first, end, stored = w.state[FIRST], last + o.top + 1, 0
     for k in range(end):
         catch = w.catch[min(k, last), o.top - max(k - last, 0)]
-        c[LOG_S, k] = math.log(max(1.0, catch))
+        c[LOG_S, k] = math.log(max(o.few, catch))
     for y in range(last + 1):
         total = 0.0
         for a in range(o.top + 1):

@@ -28,6 +28,15 @@ else:
     kernel = Deferred("retrolib.models.xsa._kernel")
 
 
+def _few(catch: Floats) -> float:
+    """Where the iteration starts for a cohort whose last catch is smaller: at 1, as in FLXSA, if the unit allows.
+
+    The scale is the total of the first year that has a catch, which every peel shares.
+    """
+    total = next((float(row.sum()) for row in catch if row.any()), 1e4)
+    return min(max(1.0, 1e-7 * total), 1e-3 * total)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Xsa(BuiltIn):
     """Extended Survivors Analysis (Shepherd 1999), as FLXSA computes it, iterated to its fixed point.
@@ -172,6 +181,7 @@ class Xsa(BuiltIn):
             f_ages=self.f_shrinkage_ages,
             population=self.population_shrinkage,
             stand_in=self.uninformed_cohorts == "mean_f",
+            few=_few(stock.catch),
             taper=taper,
         )
 

@@ -97,7 +97,9 @@ class Setup:
 
     def applied_to(self, analysis: Analysis) -> Analysis:
         notes = analysis.notes
-        if analysis.model != self.model:
+        # A link states every setting, so its model may differ from its scenario's in nothing that is worth a note.
+        is_as_drawn = isinstance(self.source, Scenario) and describe(analysis.model) == describe(self.model)
+        if analysis.model != self.model and not is_as_drawn:
             chosen = Note("model.sidebar", describe(self.model))
             notes = (*(note for note in notes if as_note(note).topic != "model"), chosen)
         data = analysis.data._with(survey_rule=self.survey_rule)
