@@ -28,15 +28,16 @@ from retrolib.io.recognition.scope import resolve_set
 from retrolib.io.recognition.surveys import LEFT_OUT
 from retrolib.io.saved.schema import checked_data, file_names
 from retrolib.models import Model
-from retrolib.models.proposal import propose
+from retrolib.models.proposal import propose, propose_any
 from retrolib.models.registry import MODELS, kind_of, model_names, presets
 from retrolib.models.span import usable
-from retrolib.models.state_space import STATE_SPACE, StateSpace
+from retrolib.models.state_space import STATE_SPACE, StateSpace, default_fbar_ages
 from retrolib.models.unused import gap_warnings, unused_years
 from retrolib.notes import Note
 from retrolib.stock import MIN_YEARS, TABLES, Stock
 
 DEFAULT_PEELS = 5
+_OTHER_MODELS = "Or open the data with another model, as with --model xsa or --model adapt."
 
 
 @dataclass(frozen=True)
@@ -186,10 +187,18 @@ def _analysis(files: dict[str, bytes], request: _Request, name: str) -> Analysis
     data, notes, warnings = choice.data, choice.notes, choice.warnings
     apart = [catalogue.document(file) for file in choice.of_role("formulation")]
     is_sam = any(each.survey_kinds is not None for each in apart) and request.model in (None, STATE_SPACE.name)
-    if refusal := next((each.refusal for each in apart if each.refusal and (is_sam or config)), None):
-        raise refusal
+    for file, each in zip(choice.of_role("formulation"), apart, strict=True):
+        if each.refusal and (config or request.model == STATE_SPACE.name):
+            raise InputError(*each.refusal.problems, *([] if config else [_OTHER_MODELS]))
+        if each.refusal:
+            is_sam = False
+            warnings.append(Note("model.not_the_groups", file, why=" ".join(each.refusal.problems)))
     assembly = Assembly(catalogue, choice, request.include, as_declared=is_sam)
     stock = assembly.stock(settings.name or "", settings.retro.survey_rule or ("fleet" if is_sam else "lag"))
+    if is_sam and any(note.kind == "fbar_ages.assumed" for note in notes) and (ages := default_fbar_ages(stock)):
+        notes = [note for note in notes if note.kind != "fbar_ages.assumed"]
+        notes.append(Note("fbar_ages.sam_default", choice.of_role("formulation")[0], ages=ages))
+        stock, data["fbar_ages"] = stock._with(fbar_ages=ages), list(ages)
     adjustments = settings.kept_adjustments()
     adjusted(stock, adjustments)  # one that names no survey of this stock is bad input, and should say so now
 
@@ -260,8 +269,12 @@ def _model(
         if wanted in (None, kind.name):
             return given, []
         notes.append(Note("model.other_asked", MODELS[str(wanted)].title, unused=kind.title))
-    elif wanted is None and is_lowestoft and any(survey.kind == "age" for survey in stock.surveys):
-        wanted = lowestoft.USUAL_MODEL
-        notes.append(Note("model.lowestoft", MODELS[wanted].title))
-    model, note = propose(stock, wanted or next(iter(MODELS)), peels)
-    return model, [*notes, note]
+    if wanted is not None:
+        model, note = propose(stock, wanted, peels)
+        return model, [*notes, note]
+    has_ages = any(survey.kind == "age" for survey in stock.surveys)
+    usual = lowestoft.USUAL_MODEL if is_lowestoft and has_ages else next(iter(MODELS))
+    model, notes = propose_any(stock, usual, peels)
+    if is_lowestoft and kind_of(model) is MODELS[lowestoft.USUAL_MODEL]:
+        notes.insert(0, Note("model.lowestoft", MODELS[usual].title))
+    return model, notes

@@ -223,7 +223,7 @@ def test_a_refused_configuration_stops_this_model_alone(tmp_path):
     (tmp_path / "analysis.toml").unlink()
     (tmp_path / "model.cfg").write_text(configured(STOCK, corFlag=3))
     with pytest.raises(InputError, match=r"model\.cfg: \$corFlag has 3"):
-        load(tmp_path)
+        load(tmp_path, model="state-space")
     assert isinstance(load(tmp_path, model="adapt").model, Adapt)
 
 

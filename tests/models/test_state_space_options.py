@@ -122,7 +122,8 @@ def test_a_peel_whose_every_catch_is_scaled_is_not_counted():
 
 def test_a_first_year_that_leaves_an_old_age_unobserved_is_named(shared):
     folder = shared / "stocks/csv/iceland-haddock"
-    assert "age 10 in the first year, 1979" in StateSpace().fit(io.load(folder, model="state-space").stock).reason
+    fit = StateSpace().fit(io.load(folder, model="state-space").stock)
+    assert fit.converged and any("10" in note and "1979" in note for note in fit.notes)
     assert StateSpace().fit(io.load(folder, model="state-space", years=(1980, 2014)).stock).converged
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from retrolib.errors import InputError, require
 from retrolib.io.formats.document import Document
-from retrolib.models.state_space import StateSpace, numbers_in, parse, unknown_entries
+from retrolib.models.state_space import StateSpace, is_old_layout, numbers_in, parse, unknown_entries
 from retrolib.notes import Note
 from retrolib.stock import SurveyKind
 
@@ -31,6 +31,8 @@ def read_config(name: str, text: str) -> Document:
         document.data["fbar_ages"] = values["fbarRange"]
     if unknown := unknown_entries(entries):
         document.warnings.append(Note("model.unknown_entries", name, entries=unknown))
+    if is_old_layout(text):
+        document.warnings.append(Note("model.old_layout", name))
     try:
         document.model = StateSpace(config=text)
     except InputError as error:

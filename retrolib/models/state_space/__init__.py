@@ -1,9 +1,10 @@
 """The state-space model: its settings, its configuration, its equations and its compiled kernel."""
 
 from retrolib.models.kind import ModelKind
-from retrolib.models.state_space._config import numbers_in
+from retrolib.models.state_space._config import default_fbar_ages, numbers_in
 from retrolib.models.state_space._entries import is_config, parse
 from retrolib.models.state_space._model import StateSpace
+from retrolib.models.state_space._old_layout import is_old_layout
 from retrolib.models.state_space._parameters import GROUPS
 from retrolib.models.state_space._proposal import F_NAMES, RECRUITMENT_NAMES, candidates, describe, other_correlation
 from retrolib.models.state_space._support import unknown_entries
@@ -14,7 +15,9 @@ __all__ = [
     "RECRUITMENT_NAMES",
     "STATE_SPACE",
     "StateSpace",
+    "default_fbar_ages",
     "is_config",
+    "is_old_layout",
     "numbers_in",
     "parse",
     "unknown_entries",

@@ -59,6 +59,23 @@ def keys_to_plateau(stock: Stock, plateau_age: int | None) -> Ints:
     return keys
 
 
+def default_fbar_ages(stock: Stock) -> tuple[int, int] | None:
+    """SAM's choice for a configuration with no fbarRange: the ages that hold the middle half of a score.
+
+    An age's score is the sum of its log catches times the sum of its catch weights. None if any is negative, as it
+    is when the catch is in large units, where the rule means nothing.
+    """
+    weights = stock.weights if stock.catch_weights is None else stock.catch_weights
+    if weights is None:
+        return None
+    scores = np.log(np.where(stock.catch > 0, stock.catch, 1.0)).sum(axis=0) * weights.sum(axis=0)
+    if scores.min() < 0 or not scores.any():
+        return None
+    shares = scores / scores.sum()
+    first, from_last = (int(np.argmax(np.cumsum(each) >= 0.25)) for each in (shares, shares[::-1]))
+    return int(stock.ages[first]), int(stock.ages[-1 - from_last])
+
+
 def numbers_in(entries: Entries, name: str) -> list[list[int]]:
     def whole(word: str) -> int:
         try:

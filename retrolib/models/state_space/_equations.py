@@ -42,8 +42,8 @@ class Equations:
         self.per_year = self.ages + self.f_states
         require(self.f_states, "model.cfg: $keyLogFsta fishes no age. Give the fished ages keys from 0.")
 
-    def packed(self) -> Packed:
-        groups = [self._f_steps(), *self._survival(), self._recruitment(), self._catch()]
+    def packed(self, anchored: Ints) -> Packed:
+        groups = [self._f_steps(), *self._survival(), self._recruitment(), self._anchors(anchored), self._catch()]
         groups += [self._survey(fleet) for fleet in range(1, len(self.observed))]
         limits = self.parameters.each("lower"), self.parameters.each("upper")
         return pack(groups, self.years, self.ages, self.per_year, *limits)
@@ -122,6 +122,12 @@ class Equations:
             kind = codes.RICKER if code == RICKER_CODE else codes.BEVERTON_HOLT
             recruits.parameter, recruits.pieces = first, [parents._replace(kind=kind, parameter=first + 1)]
         return recruits
+
+    def _anchors(self, ages: Ints) -> Residuals:
+        """A weak prior on the first year's numbers at these ages: a year later's, with an s.d. of 1 in the log."""
+        first = np.zeros(len(ages), np.int64)
+        plain = [(self._n(first, ages), 1.0), (self._n(first + 1, ages), -1.0)]
+        return Residuals(first, first + self.years - 1, codes.NONE, plain=plain)
 
     # The observations.
 

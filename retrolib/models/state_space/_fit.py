@@ -20,7 +20,6 @@ from retrolib.models.tuning import log_abundance, tuning
 from retrolib.notes import Note
 from retrolib.stock import Stock
 from retrolib.types import Floats
-from retrolib.wording.text import spans
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,9 +43,6 @@ def status_of(run: Run, peel: int) -> tuple[Status, str]:
     layout = run.layout
     if layout.lacks_scale(peel, list(run.fixed)):
         return "not identifiable", "every catch is scaled, so nothing sets the size of the stock. Scale fewer years"
-    if not run.solution(peel).converged and len(ages := layout.unseen_first_ages()):
-        why = f"nothing is observed at age {spans(ages)} in the first year, {layout.stock.years[0]}"
-        return "not converged", f"{why}, so its numbers have no estimate. Start in a later year"
     if not run.solution(peel).converged:
         return "not converged", "no start led to a minimum of the likelihood. Let more ages share their parameters"
     if not run.is_identifiable(peel):
@@ -63,6 +59,8 @@ def fit_of(run: Run, peel: int) -> StateSpaceFit:
     if limited := run.at_limit(peel):
         names = [f"{name} {key}" for name, key in map(layout.parameters.labels.__getitem__, limited)]
         notes.append(Note("state_space.at_limit", parameters=names))
+    if layout.is_anchored:
+        notes.append(Note("state_space.anchored", ages=layout.unseen_first_ages(), year=stock.years[0]))
     if solution.other_minimum is not None:
         notes.append(Note("state_space.other_minimum", nll=solution.nll, other=solution.other_minimum))
     if (layout.given.catch[:, layout.config.keyLogFsta >= 0] == 0).any():

@@ -14,6 +14,8 @@ from retrolib.models.state_space._equations import Equations
 from retrolib.stock import TABLES, Stock
 from retrolib.types import Flags, Floats, Ints
 
+MOST_WORK = 50_000_000  # years × ages² × parameters, which the time of a fit roughly follows
+
 
 def _observations(given: Stock, years: int, config: Config) -> tuple[Floats, Floats]:
     """The logs, with NaN for all that is not fitted, and the weights. Zero is missing, in the catch too."""
@@ -30,16 +32,21 @@ def _observations(given: Stock, years: int, config: Config) -> tuple[Floats, Flo
 
 
 class Layout:
-    """`stock` is the one that was `given`, with one more year if a survey runs past the catch."""
+    """`stock` is the one that was `given`, with one more year if a survey runs past the catch.
 
-    def __init__(self, config: Config, given: Stock) -> None:
+    If `is_anchored`, the first year's numbers that nothing observes get a weak prior in place of the flat one.
+    """
+
+    def __init__(self, config: Config, given: Stock, is_anchored: bool = False) -> None:
+        self.is_anchored = is_anchored
         self.config, self.given, self.stock = config, given, with_survey_year(given)
         self.observed, self.weights = _observations(given, len(self.stock.years), config)
         require(np.isfinite(self.observed[1:]).any(), "No survey has a value in the years of the catch. Add one.")
         ends = len(given.years) - 1 + np.array([-given._year_added, *given._lags])
         equations = Equations(config, self.stock, self.observed, self.weights, ends)
         self.parameters = equations.parameters
-        self.problem, self.year, self.driven, self.cell = equations.packed()
+        anchored = self.unseen_first_ages() - given.ages[0] if is_anchored else np.zeros(0, np.int64)
+        self.problem, self.year, self.driven, self.cell = equations.packed(anchored)
         self.is_observation: Flags = self.cell >= 0
         self._lives = self._parameter_lives()
 
@@ -63,9 +70,11 @@ class Layout:
         return bool((parameters >= 0).all() and not np.isin(parameters, fixed).any())
 
     def unseen_first_ages(self) -> Ints:
-        """The two oldest meet in a plus group, so in the first year, which has no prior, only data tell them apart."""
-        oldest = slice(-2 if self.stock.plus_group else -1, None)
-        return np.asarray(self.stock.ages[oldest][np.isnan(self.observed[:, 0, oldest]).all(axis=0)])
+        """The ages of the first year whose cohorts are never observed before they end, or join the plus group."""
+        seen = np.isfinite(self.observed).any(axis=0)
+        true_ages = seen[:, : seen.shape[1] - self.stock.plus_group]
+        is_seen = [seen[0, age] or true_ages.diagonal(age).any() for age in range(seen.shape[1])]
+        return np.asarray(self.stock.ages[~np.array(is_seen)])
 
     def at_limit(self, theta: Floats) -> Flags:
         return (theta < self.problem.lower + 0.01) | (theta > self.problem.upper - 0.01)
@@ -102,6 +111,16 @@ class Layout:
         grid, fitted = np.full(self.observed.size, np.nan), self.is_observation & (self.problem.life > peel)
         grid[self.cell[fitted]] = values[fitted]
         return grid.reshape(self.observed.shape)
+
+
+def require_within_limit(layout: Layout) -> None:
+    years, ages, parameters = layout.problem.years, layout.problem.ages, len(layout.parameters.labels)
+    require(
+        years * ages**2 * parameters <= MOST_WORK,
+        f"This stock is too large for the state-space model: {years} years × {ages} ages squared × {parameters} "
+        f"parameters is above the limit of {MOST_WORK:,}. Use fewer years, a younger plus group or a younger "
+        "q_plateau_age, or fit ADAPT or XSA.",
+    )
 
 
 def _design(stock: Stock) -> tuple[object, ...]:

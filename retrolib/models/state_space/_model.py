@@ -16,9 +16,9 @@ from retrolib.models.model import BuiltIn, PeelStack, Traits
 from retrolib.models.settings import check_types
 from retrolib.models.state_space._choices import with_choices
 from retrolib.models.state_space._config import Config, config_of, entries_of
-from retrolib.models.state_space._entries import parse, written
+from retrolib.models.state_space._entries import is_config, parse, written
 from retrolib.models.state_space._fit import StateSpaceFit, fit_of, status_of
-from retrolib.models.state_space._layout import Layout
+from retrolib.models.state_space._layout import Layout, require_within_limit
 from retrolib.models.state_space._parameters import GROUPS, Parameters
 from retrolib.models.state_space._run import Run
 from retrolib.models.state_space._support import require_supported
@@ -91,7 +91,10 @@ class StateSpace(BuiltIn):
             object.__setattr__(self, "config", _text_of(Path(self.config)))
         check_types(self, "state_space")
         if self.config is not None:
-            require("$" in self.config, "state_space.config must be the text of a model.cfg, or a pathlib.Path to one.")
+            require(
+                "$" in self.config or is_config(self.config),
+                "state_space.config must be the text of a model.cfg, or a pathlib.Path to one.",
+            )
             entries = parse(self.config)
             require_supported(entries)
             # Without comments or spacing, equal configurations are equal, and fit in a link.
@@ -189,10 +192,16 @@ class StateSpace(BuiltIn):
         known = start._run if isinstance(start, StateSpaceFit) and start.converged and not start._peel else None
         if known is not None and known.settings != self:
             known = None
-        layout = (known and known.layout.with_data_of(stock)) or Layout(self._config(stock), stock)
-        if known is None or layout.shape != known.layout.shape:
-            return Run.cold(self, layout, self._fixed(layout.parameters))
-        return Run.near(known, layout, peels)
+        is_anchored = known is not None and known.layout.is_anchored
+        layout = (known and known.layout.with_data_of(stock)) or Layout(self._config(stock), stock, is_anchored)
+        if known is not None and layout.shape == known.layout.shape:
+            return Run.near(known, layout, peels)
+        require_within_limit(layout)
+        run = Run.cold(self, layout, self._fixed(layout.parameters))
+        if not run.solution(0).converged and not is_anchored and len(layout.unseen_first_ages()):
+            # Under SAM's flat prior such numbers can fall without end, and the likelihood then has no minimum.
+            return Run.cold(self, Layout(layout.config, stock, is_anchored=True), run.fixed)
+        return run
 
 
 def _text_of(path: Path) -> str:

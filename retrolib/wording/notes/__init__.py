@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from string import Formatter
 from typing import Any
 
-from retrolib.wording.notes import assessments, assumed, formats, results, runs
+from retrolib.wording.notes import assessments, assumed, formats, formulation, results, runs
 from retrolib.wording.text import count, listed, spans
 
 SENTENCES = assessments.SENTENCES | assumed.SENTENCES | formats.SENTENCES | results.SENTENCES | runs.SENTENCES
+SENTENCES |= formulation.SENTENCES
 SOME = 20
 
 

@@ -26,6 +26,10 @@ SENTENCES = {
         "The likelihood has a second minimum, at {other:.3f}. The better one, at {nll:.3f}, was used. SAM may end at "
         "either."
     ),
+    "state_space.anchored": (
+        "Nothing observes the fish of age {ages:spans} in {year}, so their numbers have no estimate. They were held "
+        "loosely to those of the same age a year later, so the likelihood differs slightly from SAM's."
+    ),
     "state_space.zero_catch": "Catches of zero are taken as missing, as in SAM.",
     "state_space.nothing_scaled": "No catch was scaled, as the scaled years, {years:spans}, are outside the data.",
     "state_space.unfished": "The catch at age {ages:spans} is not fitted, as the configuration gives that age no F.",
