@@ -22,7 +22,7 @@ from pydantic import (
 )
 
 from retrolib.adjust import Adjustment, Split, Step, WeightYear
-from retrolib.analysis import MOST_AUTOCORRELATION, MOST_RUNS, RECENT_YEARS, NamedRun, ReferencePoints
+from retrolib.analysis import MOST_AUTOCORRELATION, RECENT_YEARS, NamedRun, ReferencePoints
 from retrolib.errors import InputError, require
 from retrolib.io.formats.document import Problems, inclusive, quoted
 from retrolib.io.saved.migrations import migrated
@@ -196,7 +196,7 @@ class _Formulation(_Keys):
 
 
 class _Run(_Formulation):
-    name: Annotated[str, Field(min_length=1, max_length=200)]
+    name: str
     survey_rule: SurveyRule | None = None
 
     def run(self) -> NamedRun:
@@ -220,7 +220,7 @@ class Settings(_Formulation):
     retro: _Retro = Field(default_factory=_Retro)
     diagnose: _Diagnose = Field(default_factory=_Diagnose)
     reference_points: _ReferencePoints = Field(default_factory=_ReferencePoints)
-    runs: Annotated[list[_Run], Field(max_length=MOST_RUNS)] = []
+    runs: list[_Run] = []
 
     def kept_notes(self) -> list[Note]:
         return _notes(self.notes or ())
@@ -229,7 +229,6 @@ class Settings(_Formulation):
         return _notes(self.warnings)
 
     def kept_runs(self) -> tuple[NamedRun, ...]:
-        require(len({run.name for run in self.runs}) == len(self.runs), "two runs have the same name. Rename one.")
         return tuple(run.run() for run in self.runs)
 
     def kept_reference_points(self) -> ReferencePoints:
