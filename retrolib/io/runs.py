@@ -19,6 +19,8 @@ from retrolib.io.formats.noaa import is_noaa
 from retrolib.io.formats.noaa_output import has_noaa_peels
 from retrolib.io.formats.peel_columns import quantity_of
 from retrolib.io.formats.peels import looks_like_peels, read_table
+from retrolib.io.formats.r.export import PEELS_FILE
+from retrolib.io.formats.r_objects import check_r_size, is_r_data, why_no_peels
 from retrolib.io.formats.sheet import Sheet
 from retrolib.io.run_folder import read_run_folder
 from retrolib.io.run_sets import choose
@@ -29,6 +31,7 @@ from retrolib.retro import Peels
 from retrolib.retro.imported import UNNAMED, ImportedPeels, RunSet
 
 _MOST_NAMED = 60
+_MOST_R_FILES = 3  # each takes seconds to look into
 
 
 def load_peels(
@@ -69,8 +72,9 @@ def load_peels(
     """
     path = Path(path)
     if is_folder(path):
-        source = _read(path.resolve().name or str(path), unpacked(read_run_folder(path)))
+        source = _read(path.resolve().name or str(path), unpacked(read_run_folder(path)), path)
         return ImportedPeels(source, peels, last_year, _key(quantity))
+    check_r_size(path)
     return read_peels(path.name, read_file(path), peels=peels, last_year=last_year, quantity=quantity)
 
 
@@ -198,7 +202,25 @@ def _nothing_found(name: str, heads: Mapping[str, str]) -> InputError:
     return InputError(f"{name}: no table of peels was found in {shown}. {remedy}")
 
 
-def _read(name: str, files: Mapping[str, bytes]) -> RunSet:
+def _on_r_files(files: Mapping[str, bytes], folder: Path | None) -> list[str]:
+    """What to do with the R files, those that are named for peels first. A folder's were left on the disk."""
+    names = [file for file, content in files.items() if is_r_data(file, content)]
+    names.sort(key=lambda file: not re.search("retro|peel", file.lower()))
+    problems = []
+    for file in names[:_MOST_R_FILES]:
+        try:
+            content = files[file]
+            if folder and not content:
+                check_r_size(folder / file)
+                content = read_file(folder / file)
+            problems.append(why_no_peels(file, content))
+        except InputError as error:
+            problems += error.problems
+    # One way to a table of peels is enough.
+    return [problem for problem in problems if PEELS_FILE in problem][:1] or problems
+
+
+def _read(name: str, files: Mapping[str, bytes], folder: Path | None = None) -> RunSet:
     heads = {file: head_of(file, content) for file, content in files.items()}
     kinds = {file: kind_of(file, head) for file, head in heads.items()}
     notes: list[Note] = []
@@ -208,10 +230,14 @@ def _read(name: str, files: Mapping[str, bytes]) -> RunSet:
             file: content
             for file, content in files.items()
             if kinds[file] == "dput" or ((content or len(files) == 1) and not foreign_format(file, heads[file]))
+            if not is_r_data(file, content)
         }
-        sources, passed_over = table_sources(tables, notes)
+        try:
+            sources, passed_over = table_sources(tables, notes)
+        except InputError as error:
+            raise InputError(*error.problems, *_on_r_files(files, folder)) from None
     if not sources:
-        raise _nothing_found(name, heads)
+        raise InputError(*(_on_r_files(files, folder) or _nothing_found(name, heads).problems))
     choice = choose(name, sources)
     used = {file for source in choice.sources for file in source.names}
     holders = {str(folder) for file in used for folder in PurePosixPath(file).parents}  # workbooks, of sheets

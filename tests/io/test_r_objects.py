@@ -264,7 +264,7 @@ def test_impossible_xsa_settings_leave_the_stock_usable(changes):
 @pytest.mark.parametrize(
     ("name", "kind", "line"),
     [
-        ("fit", "sam", 'write.data.files(fit$data, dir = "data")'),
+        ("fit", "sam", "fit$conf"),
         ("retro", "samset", 'attr(retro, "fit")'),
         ("my `catch`", "data.frame", "write.csv(`my \\`catch\\``,"),
         ("model", "lm", "str(model,"),

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 
 from retrolib.errors import InputError, require
-from retrolib.io.files import MAX_FILES, check_bytes
+from retrolib.io.files import MAX_BYTES, MAX_FILES, check_bytes
 from retrolib.io.formats.document import MOST_PROBLEMS, Document
 from retrolib.io.formats.r.control import has_control, read_control
-from retrolib.io.formats.r.export import Found, described, member, nothing_usable, resave, top_level
+from retrolib.io.formats.r.export import Found, RFile, described, member, nothing_usable, top_level
 from retrolib.io.formats.r.indices import is_index, read_indices
-from retrolib.io.formats.r.packing import is_r_data, unpack_r
+from retrolib.io.formats.r.packing import file_of, is_r_data, unpack_r, why_unparsed
 from retrolib.io.formats.r.stock import is_stock, read_stock
 from retrolib.notes import Note
 
-__all__ = ["is_r_data", "read_r", "unpack_r"]
+__all__ = ["check_r_size", "is_r_data", "read_r", "unpack_r", "why_no_peels"]
 
 _DEEPEST, _LONGEST_LIST = 5, 5000
 _MOST_NAMED = 100
@@ -27,15 +29,12 @@ def read_r(name: str, content: bytes) -> dict[str, Document]:
 
     Each document carries the same notes on the objects that were not read, so that they are told whichever is used.
     """
-    from retrolib.io.formats.r.parser import parse
-
-    check_bytes(name, len(content))
-    objects = [top_level(name, label, value) for label, value in parse(name, unpack_r(name, content))]
+    file, objects = _objects(name, content)
     leaves = [leaf for found in objects for leaf in _leaves(found, _DEEPEST)]
     usable = [(kind, found) for kind, found in leaves if kind]
     if not usable:
-        raise InputError(nothing_usable(name, objects))
-    require(len(usable) <= MAX_FILES, resave(name, f"holds more than the limit of {MAX_FILES} FLR objects"))
+        raise InputError(nothing_usable(file, objects))
+    require(len(usable) <= MAX_FILES, f"{name} holds more than the limit of {MAX_FILES} FLR objects. Save one stock's.")
 
     documents: dict[str, Document] = {}
     refused: dict[str, list[str]] = {}
@@ -59,6 +58,37 @@ def read_r(name: str, content: bytes) -> dict[str, Document]:
         document.warnings += warnings
         document.notes += notes
     return documents
+
+
+def why_no_peels(name: str, content: bytes) -> str:
+    """Peels are read from no R file, so this says what the file holds and how to get them from it."""
+    try:
+        file, objects = _objects(name, content)
+    except InputError as error:
+        return str(error)
+    if any(kind for found in objects for kind, _ in _leaves(found, _DEEPEST)):
+        return (
+            f"{name} holds FLR objects, which are read as a stock's data and not as peels. Give it to retrolib retro, "
+            "or export the peels as a CSV table with the columns peel, year and SSB."
+        )
+    return nothing_usable(file, objects, for_peels=True)
+
+
+def check_r_size(path: Path) -> None:
+    """Refuse an R file that is over the limit with the lines that export it, which the usual refusal lacks."""
+    with suppress(OSError):  # reading the file reports that
+        if is_r_data(path.name, b"") and path.is_file() and path.stat().st_size > MAX_BYTES:
+            with path.open("rb") as stream:
+                raise InputError(why_unparsed(path.name, stream, f"is larger than the limit of {MAX_BYTES >> 20} MB"))
+
+
+def _objects(name: str, content: bytes) -> tuple[RFile, list[Found]]:
+    from retrolib.io.formats.r.parser import parse
+
+    check_bytes(name, len(content))
+    unpacked = unpack_r(name, content)
+    file = file_of(name, unpacked)
+    return file, [top_level(file, label, value) for label, value in parse(name, unpacked)]
 
 
 def _leaves(found: Found, depth: int) -> Iterator[tuple[str, Found]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import struct
 import warnings
 from dataclasses import replace
@@ -15,8 +16,8 @@ from rdata.parser._parser import Parser
 from rdata.parser._xdr import ParserXDR
 
 from retrolib.errors import InputError
-from retrolib.io.formats.r.export import resave, sam_fit
-from retrolib.io.formats.r.packing import HEADER
+from retrolib.io.formats.r.export import damaged
+from retrolib.io.formats.r.packing import HEADER, why_unparsed
 from retrolib.io.formats.r.values import RValue, Type
 
 MOST_PARTS = 400_000  # whole numbers in the structure of a file. A stock needs about 3,000
@@ -174,7 +175,7 @@ def parse(name: str, unpacked: bytes) -> list[tuple[str, RValue]]:
     """The objects and their names. The one object of an .rds file has none, and is called after the file."""
     header = HEADER.match(unpacked)
     if not header:
-        raise InputError(resave(name, "is not a file that R's save() or saveRDS() wrote"))
+        raise InputError(damaged(name, "is not a file that R's save() or saveRDS() wrote"))
     try:
         with warnings.catch_warnings(action="ignore"):
             form = _FORMS[header["form"][:1]]
@@ -183,9 +184,11 @@ def parse(name: str, unpacked: bytes) -> list[tuple[str, RValue]]:
             top = RValue(parser.parse_all().object)
             parser.check_complete()
     except (_TooManyParts, RecursionError):
-        if b"keyLogFsta" in unpacked:  # a setting that only SAM has
-            raise InputError(sam_fit(name)) from None
-        raise InputError(resave(name, "holds more objects, or more deeply nested ones, than can be read")) from None
+        fault = "holds more objects, or more deeply nested ones, than can be read"
+        raise InputError(why_unparsed(name, io.BytesIO(unpacked), fault)) from None
+    except (EOFError, struct.error):
+        raise InputError(damaged(name, "is damaged, and ends too soon")) from None
     except Exception as error:  # rdata has no error of its own for a damaged file
-        raise InputError(resave(name, "is damaged, or holds a kind of object that cannot be read")) from error
+        fault = "is damaged, or holds a kind of object that cannot be read"
+        raise InputError(why_unparsed(name, io.BytesIO(unpacked), fault)) from error
     return top.pairs() if header["workspace"] else [(PurePosixPath(name).stem, top)]

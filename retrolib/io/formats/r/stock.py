@@ -35,7 +35,7 @@ def read_stock(file: str, where: str, found: Found) -> Document:
     stock = found.value
     if split := parts(stock.slot("catch.n")):
         fault = f"{where} has {' and '.join(split)}, and a VPA needs one value for each year and age"
-        raise InputError(collapse(file, found, fault))
+        raise InputError(collapse(found, fault))
     name = stock.slot("name").string()
     document = Document(title="" if name == "NA" else stock_name(name.partition("(run:")[0], file))
     used = {"catch.n", *_SLOTS.values()}
