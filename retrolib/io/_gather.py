@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from retrolib.errors import InputError, require
 from retrolib.io._walk import Heap, read_project
-from retrolib.io.files import is_folder, is_zip, read_file, read_folder, read_named
+from retrolib.io.files import is_folder, is_zip, name_on_disk, read_file, read_folder, read_named
 from retrolib.io.formats import lowestoft
 from retrolib.io.formats.decode import decode
 from retrolib.io.formats.labels import stem
@@ -36,7 +36,7 @@ def gather(path: Path, file_set: str | None, roles: Mapping[str, str]) -> Gather
             files, skipped = read_project(path, [*([file_set] if file_set else []), *roles])
     else:
         folder, name = path.parent, stem(path.name)
-        files = {path.name: read_file(path)}
+        files = {name_on_disk(folder, PurePosixPath(path.name)) or path.name: read_file(path)}
     if len(files) == 1 and "/" not in (file := next(iter(files))):
         if file.lower().endswith(".toml"):
             more, skipped = _named_in_settings(folder, file, decode(file, files[file]))

@@ -93,21 +93,28 @@ def read_named(folder: Path, names: Iterable[str]) -> dict[str, bytes]:
     for name in names:
         wanted = PurePosixPath(name.replace("\\", "/"))
         for part in (wanted, *wanted.parents):
-            if path := _existing(folder / part):
-                files[str(part.with_name(path.name))] = read_file(path)
+            if found := name_on_disk(folder, part):
+                files[found] = read_file(folder / found)
                 break
         check_count(str(folder), len(files), sum(map(len, files.values())))
     return files
 
 
-def _existing(path: Path) -> Path | None:
+def name_on_disk(folder: Path, wanted: PurePosixPath) -> str | None:
+    """A file's path from the folder, in the letter case that the disk lists, or None if there is no such file.
+
+    Windows and macOS open a file under any case, so the name that was asked for could make two files of one.
+    """
+    found = PurePosixPath()
+    for step in wanted.parts:
+        try:
+            alike = sorted(path.name for path in (folder / found).iterdir() if path.name.lower() == step.lower())
+        except (OSError, ValueError):  # a folder may be passed through and yet not be listed
+            alike = []
+        found /= alike[0] if alike and step not in alike else step
     try:
-        if path.exists():
-            return path if path.is_file() else None
-        return next(
-            (p for p in sorted(path.parent.iterdir()) if p.name.lower() == path.name.lower() and p.is_file()), None
-        )
-    except (OSError, ValueError):
+        return str(found) if (folder / found).is_file() else None
+    except OSError:
         return None
 
 
