@@ -87,7 +87,8 @@ def test_rows_past_the_header_are_not_dropped_in_silence(write, made_up):
     files["a.dat"] += b"1 2 3 4 5\n"
     files["e.dat"] = write.tuning(("One", made_up.survey), ("Two", made_up.survey[::-1])).replace(b"102", b"101", 1)
     opened = read_files(files)
-    assert [warning[:30] for warning in opened.warnings] == ["a.dat: the values from line 18"]
+    assert [warning.kind for warning in opened.warnings] == ["surveys.past_count", "lowestoft.extra_rows"]
+    assert opened.warnings[1].startswith("a.dat: the values from line 18")
     assert any("Two" in note and "past the 1 fleet" in note for note in opened.notes)
 
 

@@ -148,9 +148,9 @@ def test_missing_catch_years_are_named_and_never_zero(files, write):
         read_files(files | {"catch.csv": write.csv(rows)})
 
 
-def test_weights_that_end_early_do_not_cost_the_last_year(files, write):
-    with pytest.raises(InputError, match=r"weights\.csv: the stock weight is missing in 2012"):
-        read_files(files | {"weights.csv": write.csv(write.tables()["weights"][:-1])})
+def test_weights_that_end_early_do_not_cost_the_last_year_in_silence(files, write):
+    opened = read_files(files | {"weights.csv": write.csv(write.tables()["weights"][:-1])})
+    assert opened.warnings[0].startswith("weights.csv ends in 2011 and the catch in 2012")
 
 
 def test_zeros_in_a_survey_are_counted(files, write, made_up):
@@ -170,7 +170,7 @@ def test_another_model_gets_proposed_settings(files):
 def test_probable_mistakes(files, write, made_up):
     catch, survey = made_up.catch, made_up.survey
     mistakes = [
-        ("catch.csv", write.wide(catch / catch.sum(axis=1, keepdims=True)), "looks like proportions"),
+        ("survey_spring.csv", write.wide(survey / survey.sum(axis=1, keepdims=True)), "looks like proportions"),
         ("catch.csv", write.wide(catch * np.repeat([1, 1000], 6)[:, None]), "-fold in 2007"),
         ("survey_copy.csv", write.wide((100 * survey).round()), "look like duplicates"),
         ("survey_copy.csv", write.wide(catch), "is the catch"),

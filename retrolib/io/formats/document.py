@@ -55,6 +55,7 @@ class Fleet:
     ages: tuple[int, int] | None = None
     unused_because: str = ""
     weight: Table | float | None = None
+    is_past_count: bool = False  # of the fleets that its tuning file declares
 
 
 @dataclass

@@ -20,7 +20,8 @@ _SS3_WORDS = (
 )
 # SMS's tables are bare numbers, so that only their names give them away.
 _SMS_NAMES = re.compile(
-    r"sms\.(dat|rep|par|std)|(canum|weca|west|natmor|propmat|fleet_catch|fleet_names)\.in|fleet_info\.dat"
+    r"sms\.(dat|rep|par|std)|fleet_info\.dat"
+    r"|(canum|weca|west|natmor1?|propmat|fleet_\w+|zero_catch_\w+|proportion_\w+|recruitment_years)\.in"
 )
 _SMS_WORDS = (r"sms\.dat option file", r"^#.{0,80}\(option test\.output\)", r"^ *year +quarter +species\.n\b")
 _2BOX_WORDS = (r"vpa-?2box", r"^ *#.{0,80}\bnumber of zones\b", r"first and last year\b[^\n]*\n[^\n]*plusgroup age")

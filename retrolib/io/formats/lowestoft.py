@@ -6,13 +6,14 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, takewhile
+from typing import NamedTuple
 
 import numpy as np
 
 from retrolib.errors import InputError, require
 from retrolib.io.formats.document import ANY_ROLE, Document, Fleet, Problems, Table, check_size, inclusive, quoted
-from retrolib.io.formats.labels import OLDEST_AGE, meaning, spaced, words
+from retrolib.io.formats.labels import OLDEST_AGE, meaning, spaced, stem, words
 from retrolib.io.formats.numbers import Numbers, is_missing, is_number
 from retrolib.notes import Note
 from retrolib.stock import MAX_SURVEYS
@@ -23,17 +24,21 @@ Line = tuple[int, list[str]]
 
 USUAL_MODEL = "xsa"  # the program that these files were made for
 _MOST_LINES = 20_000
+_LAYOUTS = (1, 2, 3, 5)
 
 
-def _lines(text: str) -> Iterator[Line]:
-    """The lines after the title, split into cells, without comments."""
+def _lines(text: str, start: int | None = None) -> Iterator[Line]:
+    """The lines from number `start`, or else those after the title, split into cells, without comments."""
     separators = None
     for number, line in enumerate(io.StringIO(text), 1):
         line = line.partition("#")[0].strip()
-        if number == 1 or not line.strip(",;"):
+        if number < (start or 2) or not line.strip(",;"):
             continue
         if separators is None:
-            if not re.match(r"\d+(?:[\s,;]|$)", line) and number < 10:
+            # From `start` on, a line may be a fleet's name, whose marks say nothing even if it begins with a number.
+            if not re.match(r"\d+(?:[\s,;]+\d|$)" if start else r"\d+(?:[\s,;]|$)", line) and number < 10:
+                if start:
+                    yield number, line.rstrip(",; \t").split()
                 continue
             # A spreadsheet saves these files with commas or semicolons.
             marks = [mark for mark in ";," if mark in line or re.search(rf"^\d{{4}}{mark}\d{{4}}", text[:500], re.M)]
@@ -49,10 +54,73 @@ def _whole(cells: list[str], n: int) -> list[int] | None:
     return [int(match[1]) for match in found if match] if all(found) else None
 
 
-def _header(text: str) -> list[int] | None:
-    """Sex, quantity, first and last year, first and last age, and layout."""
-    parts = [_whole(cells, n) for (_, cells), n in zip(_lines(text), (2, 2, 2, 1), strict=False)]
-    return [value for part in parts for value in part or ()] if len(parts) == 4 and all(parts) else None
+def _age_range(cells: list[str]) -> list[int] | None:
+    """SAM reads the first two numbers, whatever follows. A list of every age must not pass for a first and a last."""
+    three = _whole(cells[:3], 3)
+    return None if three and three == list(range(three[0], three[0] + 3)) else _whole(cells[:2], 2)
+
+
+def _second_line(text: str) -> list[int]:
+    """The whole numbers that it begins with."""
+    line = "".join(text[:20_000].split("\n", 2)[1:2])
+    return [int(cell) for cell in takewhile(re.compile("[0-9]{1,12}").fullmatch, re.split(r"[\s,;]+", line.strip()))]
+
+
+class _Header(NamedTuple):
+    code: int | None  # of the quantity
+    years: list[int]
+    ages: list[int]
+    layout: int
+    end: int  # the number of its last line
+
+
+def _header(text: str) -> _Header | None:
+    """A quantity file's. SAM never reads the sex and the quantity on line 2, so anything may stand there."""
+
+    def read(code: int | None, lines: list[Line]) -> _Header | None:
+        if len(lines) < 3:
+            return None
+        years, ages, layout = _whole(lines[0][1], 2), _age_range(lines[1][1]), _whole(lines[2][1], 1)
+        return _Header(code, years, ages, layout[0], lines[2][0]) if years and ages and layout else None
+
+    head = text[:20_000]
+    lines = list(islice(_lines(head), 4))
+    if lines and (codes := _whole(lines[0][1], 2)) and codes[0] < 10 and (header := read(codes[1], lines[1:])):
+        return header
+    codes = _second_line(head)
+    header = read(codes[1] if len(codes) > 1 and codes[0] < 10 else None, list(islice(_lines(head, 3), 3)))
+    # With no codes to know it by, the rest must make sense, or a narrow table could pass for such a file.
+    if header and header.layout in _LAYOUTS and header.ages[0] <= header.ages[1] <= OLDEST_AGE:
+        return header
+    return None
+
+
+def _tuning_lines(text: str, most: int) -> tuple[int | None, list[Line]]:
+    """The code for the number of fleets, and the lines of the fleets. SAM never reads that code on line 2."""
+    lines = _with_whole_names(text, list(islice(_lines(text, 3), most)))
+    if _heads_a_fleet([cells for _, cells in lines[:4]]):
+        return next(iter(_second_line(text)), None), lines
+    lines = list(islice(_lines(text), most + 1))
+    code = _whole(lines[0][1], 1) if lines else None
+    return (code[0], _with_whole_names(text, lines[1:])) if code else (None, [])
+
+
+def _with_whole_names(text: str, lines: list[Line]) -> list[Line]:
+    """A # may be part of a fleet's name, as in #IBTS and Fleet #1, and is then no comment."""
+    if "#" not in text:
+        return lines
+    written, found = ["", *(line.strip(",; \t\r") for line in text.split("\n"))], list[Line]()
+    for i, (number, cells) in enumerate(lines):
+        if _heads_a_fleet([[], *(each for _, each in lines[i : i + 3])]):
+            if found and not _holds_values(found[-1]):
+                above = found[-1][0]
+                if "#" in (whole := re.sub(r"#+(\s+[^\d\s].*)?$", "", written[above])):
+                    found[-1] = above, whole.split()
+            else:
+                between = range(number - 1, found[-1][0] if found else 2, -1)
+                found += [(n, written[n].split()) for n in between if written[n]][:1]
+        found.append((number, cells))
+    return found
 
 
 def kind_of(text: str) -> str | None:
@@ -60,12 +128,14 @@ def kind_of(text: str) -> str | None:
     head = text[:20_000]
     if meaning(re.split(r"[,;\t\n]", head, maxsplit=1)[0]) in ("year", "age"):
         return None
-    if (header := _header(head)) and header[0] < 10:
+    if _header(head):
         return "quantity"
+    declared, first = _tuning_lines(head, 4)
+    fleet = [cells for _, cells in first]
+    if _heads_a_fleet(fleet) or (100 < (declared or 0) < 1000 and len(fleet) > 1 and _whole(fleet[1], 2)):
+        return "tuning"
     lines = [cells for _, cells in islice(_lines(head), 5)]
     code = _whole(lines[0], 1) if len(lines) >= 3 else None
-    if code and ((100 < code[0] < 1000 and _whole(lines[2], 2)) or _heads_a_fleet(lines[1:])):
-        return "tuning"
     return "index" if code and code[0] < 10 and all(re.search(r"[^\W\d]|\*", "".join(c)) for c in lines[1:4]) else None
 
 
@@ -73,7 +143,7 @@ def _heads_a_fleet(lines: list[list[str]]) -> bool:
     """Whether these are a fleet's name, its years, its codes and season, and its ages."""
     if len(lines) < 4 or len(lines[2]) < 4:
         return False
-    return bool(_whole(lines[1], 2) and all(map(is_number, lines[2][:4])) and _whole(lines[3], 2))
+    return bool(_whole(lines[1], 2) and all(map(is_number, lines[2][:4])) and _age_range(lines[3]))
 
 
 def title(text: str) -> str:
@@ -85,10 +155,19 @@ def listed_files(text: str) -> list[str]:
     return [name.replace("\\", "/") for name in names if name.strip("*")]
 
 
-def quantity_code(text: str) -> tuple[int, int]:
-    """A quantity file's code for what it holds, and its code for the layout."""
-    header = _header(text[:20_000]) or [0] * 7
-    return header[1], header[6]
+def quantity_code(text: str) -> tuple[int | None, int]:
+    """A quantity file's code for what it holds, if it has one, and its code for the layout."""
+    header = _header(text)
+    return (header.code, header.layout) if header else (None, 0)
+
+
+def holds_results(name: str, text: str) -> bool:
+    """Whether a quantity file's title, or else its name, says that it holds F or the numbers in the stock."""
+    heading = " ".join(words(title(text)))
+    if re.search(r"\b(catch|catches|landings?|discards?)\b", heading):
+        return False
+    said = re.search(r"\b(fishing mortalit|harvest( units|$)|f at age|(stock|population) (n\b|numbers))", heading)
+    return bool(said or re.search(r"(^|[-_. ])([fn]|harvest)$", stem(name).lower()))
 
 
 def _ranges(place: str, years: list[int], ages: list[int]) -> None:
@@ -140,14 +219,15 @@ def _document(name: str, text: str) -> Document:
 
 
 def read_quantity(name: str, text: str, decimal: str | None) -> Document:
-    *_, first_year, last_year, first_age, last_age, layout = _header(text[:20_000]) or [0] * 7
+    _, (first_year, last_year), (first_age, last_age), layout, end = _header(text) or _Header(0, [0, 0], [0, 0], 0, 0)
     _ranges(name, [first_year, last_year], [first_age, last_age])
-    require(layout in (1, 2, 3, 5), f"{name}: the layout code on line 5 is {layout}. It must be 1, 2, 3 or 5.")
+    require(layout in _LAYOUTS, f"{name}: the layout code on line 5 is {layout}. It must be 1, 2, 3 or 5.")
     require(first_age >= 0, f"{name}: the first age on line 4 is {first_age}. It must be 0 or more.")
     years = inclusive(first_year, last_year) if layout in (1, 5) else None
     ages = inclusive(first_age, last_age) if layout in (1, 2) else None
     height, width = (1 if axis is None else len(axis) for axis in (years, ages))
-    lines, document = list(islice(_lines(text), 4, 5 + height)), _document(name, text)
+    below = (line for line in _lines(text, 3) if line[0] > end)
+    lines, document = list(islice(below, height + 1)), _document(name, text)
     numbers = _numbers(name, lines[:height], decimal)
     if len(lines) < height:
         numbers.problems.add(
@@ -164,14 +244,13 @@ def read_quantity(name: str, text: str, decimal: str | None) -> Document:
     return document
 
 
-def read_tuning(name: str, text: str, decimal: str | None) -> Document:
-    """SAM never reads the count of fleets, so it may be any number. FLR reads no fleet past it."""
-    lines, document = list(islice(_lines(text), _MOST_LINES + 1)), _document(name, text)
+def read_tuning(name: str, text: str, decimal: str | None, *, for_sam: bool = False) -> Document:
+    """SAM never reads the count of fleets, so it may be anything. FLR reads no fleet past it."""
+    (code, lines), document = _tuning_lines(text, _MOST_LINES + 1), _document(name, text)
     require(len(lines) <= _MOST_LINES, f"{name} has over {_MOST_LINES:,} lines. Keep only one stock's fleets.")
     require(lines, f"{name} holds no fleet. Add one, or leave the file out.")
-    code = (_whole(lines[0][1], 1) or [0])[0]
-    declared = code - 100 if 0 < code - 100 <= MAX_SURVEYS else None
-    numbers, at = _numbers(name, lines, decimal), 1
+    declared = code - 100 if code and 0 < code - 100 <= MAX_SURVEYS else None
+    numbers, at = _numbers(name, lines, decimal), 0
     last_values = max((i for i, line in enumerate(lines) if _holds_values(line)), default=0)
     last_words = max((i for i, line in enumerate(lines[:last_values]) if not _holds_values(line)), default=0)
     with numbers.problems.gathered():
@@ -181,11 +260,20 @@ def read_tuning(name: str, text: str, decimal: str | None) -> Document:
     numbers.problems.stop_if_any()
     document.warnings += numbers.warnings
     found = len(document.fleets)
-    if declared is None:
-        document.notes.append(Note("lowestoft.dummy_count", name, line=lines[0][0], code=code, fleets=found))
+    if code is None:
+        document.notes.append(Note("lowestoft.no_count", name, fleets=found))
+    elif declared is None:
+        line = next(_lines(text))[0]
+        document.notes.append(Note("lowestoft.dummy_count", name, line=line, code=code, fleets=found))
     elif found < declared:
         document.warnings.append(Note("lowestoft.fewer_fleets", name, declared=declared, fleets=found))
-    _undeclared_fleets(lines, at, numbers, document)
+    more = _undeclared_fleets(lines, at, numbers, document)
+    if more and for_sam:
+        document.notes.append(Note("lowestoft.past_count", name, declared=found, fleets=[each.name for each in more]))
+    else:
+        why = f"it lies past the {count(found, 'fleet')} that the file declares"
+        more = [replace(fleet, unused_because=why, is_past_count=True) for fleet in more]
+    document.fleets += more
     return document
 
 
@@ -194,12 +282,11 @@ def _is_fleet_left(lines: list[Line], at: int, last_words: int) -> bool:
     return at <= last_words or _heads_a_fleet([cells for _, cells in lines[at : at + 4]])
 
 
-def _undeclared_fleets(lines: list[Line], at: int, numbers: Numbers, document: Document) -> None:
+def _undeclared_fleets(lines: list[Line], at: int, numbers: Numbers, document: Document) -> list[Fleet]:
     """People park fleets below the last that they use. A fault there must not stop the others from being read."""
-    declared, unread = len(document.fleets), []
-    why = f"it lies past the {count(declared, 'fleet')} that the file declares"
+    fleets, unread = list[Fleet](), []
     while at < len(lines):
-        if len(document.fleets) < MAX_SURVEYS and _heads_a_fleet([cells for _, cells in lines[at : at + 4]]):
+        if len(document.fleets + fleets) < MAX_SURVEYS and _heads_a_fleet([cells for _, cells in lines[at : at + 4]]):
             parked, numbers.problems = Document(), Problems()
             try:
                 end = _fleet(lines, at, numbers, parked)
@@ -207,7 +294,7 @@ def _undeclared_fleets(lines: list[Line], at: int, numbers: Numbers, document: D
             except InputError:
                 pass
             else:
-                document.fleets.append(replace(parked.fleets[0], unused_because=why))
+                fleets += parked.fleets
                 document.notes += parked.notes + parked.warnings
                 at = end
                 continue
@@ -216,6 +303,7 @@ def _undeclared_fleets(lines: list[Line], at: int, numbers: Numbers, document: D
         at += 1
     if unread:
         document.warnings.append(Note("lowestoft.unread_lines", numbers.name, lines=unread))
+    return fleets
 
 
 def _fleet(lines: list[Line], at: int, numbers: Numbers, document: Document) -> int:
@@ -226,7 +314,7 @@ def _fleet(lines: list[Line], at: int, numbers: Numbers, document: Document) -> 
         f"{len(document.fleets) + 1}. Add the rest of that fleet, or remove it.",
     )
     (line, cells), years, (season_line, season), ages = lines[at], *lines[at + 1 : at + 4]
-    name, year_range, age_range = spaced(" ".join(cells).strip('"')), _whole(years[1], 2), _whole(ages[1], 2)
+    name, year_range, age_range = spaced(" ".join(cells).strip('"')), _whole(years[1], 2), _age_range(ages[1])
     place = f"{numbers.name}, line {line}, fleet {quoted(name)}"
     if not year_range or not age_range or len(season) < 4:
         raise InputError(

@@ -13,8 +13,10 @@ from retrolib.io.formats.document import ANY_ROLE, MOST_PROBLEMS, Problems, Tabl
 from retrolib.io.recognition import assume
 from retrolib.io.recognition.catalogue import Catalogue
 from retrolib.io.recognition.choose import Choice
+from retrolib.io.recognition.mistakes import are_proportions
 from retrolib.io.recognition.roles import seasons_in
 from retrolib.io.recognition.surveys import SurveyReader
+from retrolib.io.recognition.totals import raised, total_in
 from retrolib.io.saved.schema import file_names
 from retrolib.notes import Note
 from retrolib.stock import MAX_AGES, MAX_YEARS, TABLES, Stock, Survey, SurveyRule, table_faults
@@ -57,7 +59,8 @@ class Assembly:
             catch = self._from_first_survey(catch, surveys)
             data["years"] = catch.years[[0, -1]].tolist()
         lowestoft = self.catalogue.items[file_names(data["catch"])[0]].kind == "quantity"
-        assume.complete(data, catch, biology, surveys.oldest_age(), lowestoft, self.notes, self.warnings)
+        needed = {key: tables[0] for key, tables in self.tables.items() if not key.startswith("catch")}
+        assume.complete(data, catch, needed, surveys.oldest_age(), lowestoft, self.notes, self.warnings)
         self._check_ranges(catch)
         years, ages = inclusive(*data["years"]), inclusive(*data["ages"])
         values: dict[str, Any] = {key: data.get(key) for key in TABLES}
@@ -65,11 +68,11 @@ class Assembly:
             with problems.gathered():
                 values[key] = self._values(key, catch, years, ages)
         with problems.gathered():
-            built = surveys.build(data, int(catch.ages[-1]))
+            built = surveys.build(data, int(catch.ages[-1]), values["m_before_spawning"])
         problems.stop_if_any()
         if self.as_declared:
             self._check_as_declared(catch, built, in_file.get("fbar_ages"))
-        assume.mean_f_ages(data, in_file.get("fbar_ages"), values["catch"], self.notes)
+        assume.mean_f_ages(data, in_file.get("fbar_ages"), values["catch"], self.notes, self.warnings)
         units = {key: data[key] for key in ("number_unit", "biomass_unit") if data.get(key) is not None}
         return Stock(
             name=name,
@@ -118,9 +121,10 @@ class Assembly:
             problems.add("No table of catch at age was found. Add one named catch.csv, or give a file that role.")
         if not self.data.get("surveys"):
             problems.add("No survey was found. Add one named like survey_spring.csv, or give a file that role.")
-        used = []
+        used, catch = [], file_names(self.data.get("catch"))
+        total = total_in(self.catalogue, catch[1]) if len(catch) == 2 else None
         for key in TABLES:
-            for name in file_names(self.data.get(key)):
+            for name in catch[:1] if total and key == "catch" else file_names(self.data.get(key)):
                 with problems.gathered():
                     self.tables.setdefault(key, []).append(self._table(name, key))
                     used.append(name)
@@ -134,10 +138,26 @@ class Assembly:
                 require(document.model or document.refusal, f"{name} holds no model's settings. Give it another role.")
                 used.append(name)
         problems.stop_if_any()
+        if total:
+            self._raise_catch(catch, total)
+            used.append(catch[1])
         surveys.name_those_left_out()
         for name in dict.fromkeys(used):
             self.notes += self.catalogue.document(name).notes
             self.warnings += self.catalogue.document(name).warnings[:MOST_PROBLEMS]
+
+    def _raise_catch(self, names: list[str], total: Table) -> None:
+        shares, weights = self.tables["catch"][0], None
+        require(
+            are_proportions(shares),
+            f"{names[1]}: the catch needs years and ages. Give it a heading such as year,1,2,3, or leave it out.",
+        )
+        if files := file_names(self.data.get("catch_weights")):
+            assert shares.years is not None and shares.ages is not None
+            catch = assume.Catch(names[0], shares.years, shares.ages, shares.values, shares.plus)
+            weights = self._one_table("catch_weights", files[0], catch)
+        self.tables["catch"] = [raised(names[0], shares, total, weights)]
+        self.warnings.append(Note("catch.raised", names[0], total=names[1], weights=files[0]))
 
     def _table(self, name: str, key: str) -> Table:
         tables = self.catalogue.document(name).tables
@@ -219,6 +239,8 @@ class Assembly:
             if (blank := (unweighed[:-1] & known[:-1, None])).any():
                 where: dict[str, Any] = {"years": years[blank.any(axis=1)], "ages": older[blank.any(axis=0)]}
                 self.notes.append(Note("files.blank_old_weights", name, age=ages[-1], **where))
+        if key in ("weights", "spawning_weights") and "maturity" in self.tables:
+            values = self._with_immature_weights(name, values, catch, both, ages)
         values, following = values[:-1], values[-1:]
         if table.years is not None and not any(table_faults(key, following, both[-1:], ages)):
             self.next_year[key] = following[0]
@@ -233,6 +255,18 @@ class Assembly:
             return None
         _check(name, key, values[:, -1:], years, ages[-1:], values[:, :-1], ages)
         return values
+
+    def _with_immature_weights(
+        self, name: str, weights: Floats, catch: assume.Catch, years: Ints, ages: Ints
+    ) -> Floats:
+        """A weight adds nothing to SSB where no fish is mature, so people leave it blank."""
+        maturity = self._one_table("maturity", file_names(self.data["maturity"])[0], catch).at(years, ages)
+        known = ~np.isnan(weights)
+        blank = ~known & known.any(axis=0) & known.any(axis=1, keepdims=True) & (maturity == 0)
+        if blank.any():
+            where: dict[str, Any] = {"years": years[blank.any(axis=1)], "ages": ages[blank.any(axis=0)]}
+            self.warnings.append(Note("files.immature_weights", name, **where))
+        return np.where(blank, np.nansum(weights, axis=0) / np.maximum(known.sum(axis=0), 1), weights)
 
     def _one_table(self, key: str, name: str, catch: assume.Catch) -> Table:
         table, *others = self.tables[key]

@@ -52,12 +52,13 @@ def complete(
     warnings: list[Note],
 ) -> None:
     if data.get("years") is None:
-        notes.append(note := _years(catch, biology))
+        notes.append(note := _years(catch, biology, data, warnings))
         data["years"] = note.values["years"]
     rows = (catch.years >= data["years"][0]) & (catch.years <= data["years"][1])
     catch = catch._replace(years=catch.years[rows], values=catch.values[rows]) if rows.any() else catch
     if data.get("ages") is None:
-        notes.append(note := _ages(catch, biology, oldest_surveyed, warnings))
+        by_age = {key: table for key, table in biology.items() if key in ("m", "weights", "maturity")}
+        notes.append(note := _ages(catch, by_age, oldest_surveyed, warnings))
         data["ages"] = note.values["ages"]
     if data.get("plus_group") is None:
         notes.append(note := _plus_group(catch, data["ages"][1], lowestoft))
@@ -79,7 +80,7 @@ def covers(biology: Mapping[str, Table], years: Ints) -> bool:
     return all(table.years is None or np.isin(years, table.years).all() for table in biology.values())
 
 
-def _years(catch: Catch, biology: Mapping[str, Table]) -> Note:
+def _years(catch: Catch, biology: Mapping[str, Table], data: Mapping[str, Any], warnings: list[Note]) -> Note:
     filled = catch.years[np.isfinite(catch.values).any(axis=1)]
     # A row of zeros at the end holds the place of a catch that has not been reported yet.
     caught = catch.years[(catch.values > 0).any(axis=1)]
@@ -89,11 +90,19 @@ def _years(catch: Catch, biology: Mapping[str, Table]) -> Note:
     note = Note("years.whole_catch", years=[first, last])
     if len(blank := catch.years[(catch.years < first) | (catch.years > last)]):
         note = Note("years.zero_end" if is_placeholder else "years.blank_ends", years=[first, last], blank=blank)
-    # A table that starts late costs only history. One that ends early would cost the latest year, so it is refused.
+    # A table that starts late costs only history. One that ends early costs the latest years, so it is warned of.
     for key, table in biology.items():
         if table.years is not None and first < table.years[0] <= last - MIN_YEARS:
             first = int(table.years[0])
             note = Note("years.late_table", TABLES[key][0], years=[first, last])
+    caught_to = last
+    for key, table in biology.items():
+        held = [] if table.years is None else table.years[np.isfinite(table.values).any(axis=1)].tolist()
+        if held and first + MIN_YEARS <= held[-1] < caught_to:
+            warnings.append(Note("files.ends_early", data[key], year=held[-1], catch=caught_to))
+            if held[-1] < last:
+                last = held[-1]
+                note = Note("years.short_table", TABLES[key][0], years=[first, last])
     return note
 
 
@@ -165,11 +174,22 @@ def _plus_group(catch: Catch, last: int, lowestoft: bool) -> Note:
     return Note("plus_group.large", age=last, plus_group=True)
 
 
-def mean_f_ages(data: dict[str, Any], in_file: list[int] | None, catch: Floats, notes: list[Note]) -> None:
-    if data.get("fbar_ages") is None and in_file and data["ages"][0] <= in_file[0] <= in_file[1] <= data["ages"][1]:
-        data["fbar_ages"] = in_file
+def mean_f_ages(
+    data: dict[str, Any], in_file: list[int] | None, catch: Floats, notes: list[Note], warnings: list[Note]
+) -> None:
     if data.get("fbar_ages") is not None:
         return
+    if in_file:
+        youngest, oldest = data["ages"]
+        # A plus group holds the ages that were folded into it.
+        first = min(in_file[0], oldest) if data["plus_group"] else in_file[0]
+        kept = [max(first, youngest), min(in_file[1], oldest)]
+        if in_file[0] <= in_file[1] and kept[0] <= kept[1]:
+            data["fbar_ages"] = kept
+            if kept != list(in_file):
+                warnings.append(Note("fbar_ages.cut", ages=kept, given=in_file, held=data["ages"]))
+            return
+        warnings.append(Note("fbar_ages.set_aside", given=in_file, held=data["ages"]))
     youngest, oldest = data["ages"][0], data["ages"][1] - data["plus_group"]
     catch = np.nan_to_num(catch)
     totals = catch.sum(axis=1, keepdims=True)

@@ -17,7 +17,8 @@ from retrolib.io.formats.decode import decode
 from retrolib.io.formats.document import Document
 from retrolib.io.formats.excel import read_workbook
 from retrolib.io.formats.foreign import foreign_format
-from retrolib.io.formats.labels import words
+from retrolib.io.formats.ica import is_ica, read_ica
+from retrolib.io.formats.labels import stem, words
 from retrolib.io.formats.noaa import is_noaa, read_noaa
 from retrolib.io.formats.r.packing import unpack_r
 from retrolib.io.formats.r_objects import is_r_data, read_r
@@ -33,7 +34,7 @@ _MOST_LINES = 200_000
 
 @dataclass(frozen=True)
 class Item:
-    """`kind` is table, quantity, tuning, index, asap, noaa, config, object, settings, foreign or unreadable.
+    """`kind` is table, quantity, tuning, ica, index, asap, noaa, config, object, settings, foreign or unreadable.
 
     A workbook or an R file is of kind workbook or r until it is opened, and then gives way to what it holds.
     """
@@ -46,6 +47,7 @@ class Item:
     content: bytes = b""
     container: str = ""  # the workbook of a sheet, or the R file of an object
     document: Document | None = None
+    is_foreign_input: bool = False  # it is another model's input, and not its output
 
 
 class Catalogue:
@@ -109,7 +111,9 @@ class Catalogue:
             self._unpacked += len(unpack_r(name, item.content))
             objects = read_r(name, item.content)
         except InputError as error:
-            return {name: Item("unreadable", problems=error.problems, must_report=True)}
+            # An R file is used only for the FLR objects in it, so its name alone must not give it a role.
+            kind = "foreign" if item.kind == "r" else "unreadable"
+            return {name: Item(kind, problems=error.problems, must_report=True)}
         return {f"{name}/{key}": Item("object", container=name, document=each) for key, each in objects.items()}
 
     def place(self, name: str) -> str:
@@ -143,7 +147,7 @@ class Catalogue:
         for candidate in (beside, name, posixpath.join(folder, posixpath.basename(wanted)) if folder else name):
             if candidate in self.items:
                 return candidate
-            if folder and len(same := [key for key in self.items if key.lower() == candidate.lower()]) == 1:
+            if len(same := [key for key in self.items if key.lower() == candidate.lower()]) == 1:
                 return same[0]
         # Browsers upload bare names, and Windows ignores letter case.
         endings = (beside, wanted, posixpath.basename(wanted))
@@ -188,7 +192,11 @@ class Catalogue:
             case "quantity":
                 return lowestoft.read_quantity(name, item.text, self.decimal)
             case "tuning":
-                return lowestoft.read_tuning(name, item.text, self.decimal)
+                sams = {posixpath.join(self.place(name), file).lower() for file in ("survey.dat", "cn.dat")}
+                for_sam = name.lower() in sams and sams <= {other.lower() for other in self.items}
+                return lowestoft.read_tuning(name, item.text, self.decimal, for_sam=for_sam)
+            case "ica":
+                return read_ica(name, item.text, self.decimal)
             case "config":
                 return read_config(name, item.text)
             case "asap":
@@ -220,8 +228,11 @@ def _sheets(name: str, content: bytes) -> dict[str, Item]:
     sheets = read_workbook(name, content)
     shown = [sheet for sheet in sheets if not sheet.hidden]
     unnamed = [sheet for sheet in shown if is_default_sheet(sheet.name)]
-    if len(shown) == 1 and role_of_name(name) and not role_of_name(shown[0].name):
-        unnamed = shown
+    if len(shown) == 1 and (role := role_of_name(name)):
+        own = shown[0].name
+        says_less = set(words(stem(own))) < set(words(stem(name)))
+        if not role_of_name(own) or (says_less and role != "ignore"):
+            unnamed = shown
     return {
         sheet.name: Item("table", sheet=replace(sheet, name=name) if unnamed == [sheet] else sheet, container=name)
         for sheet in sheets
@@ -238,11 +249,14 @@ def _item(name: str, text: str) -> Item:
     if is_config(text):
         return Item("config", text)
     kind = "noaa" if is_noaa(text) else "asap" if is_asap(text) else lowestoft.kind_of(text) or "table"
+    if kind in ("table", "index") and is_ica(text):
+        kind = "ica"
     if kind == "table" and (other := foreign_format(name, text)):
         remedy = "Export its catch at age, weights and surveys as CSV tables."
         if other.endswith("output"):
             remedy = "For its retrospective, use retrolib rho, or upload its runs alone."
-        return Item("foreign", problems=(f"{name} is {other}, which cannot be read as a stock. {remedy}",))
+        problem = f"{name} is {other}, which cannot be read as a stock. {remedy}"
+        return Item("foreign", problems=(problem,), is_foreign_input=other.endswith("input"))
     if kind != "table" and text.count("\n") > _MOST_LINES:
         problem = (
             f"{name} has over {_MOST_LINES:,} lines, far more than a stock within the limits needs. Check the file."

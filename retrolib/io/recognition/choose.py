@@ -17,6 +17,7 @@ from retrolib.io.recognition.question import Answer, Question
 from retrolib.io.recognition.roles import ROLES, Guess, guess_roles, is_no_input, roles_in
 from retrolib.io.recognition.scope import whole_places
 from retrolib.io.recognition.sets import Selection, select
+from retrolib.io.recognition.totals import total_in, with_total
 from retrolib.io.saved.schema import SETTINGS_FILE, Settings, file_names, is_ours, read_settings
 from retrolib.notes import Note
 from retrolib.stock import TABLES
@@ -167,7 +168,11 @@ def choose_files(
     if not data.get("catch") or not data.get("surveys"):
         _explain_absence(catalogue, in_play, "catch" if not data.get("catch") else "survey")
 
-    if len(parts := file_names(found.get("catch"))) > 1:
+    parts = file_names(found.get("catch"))
+    spare = [name for name, role in in_play.items() if role == "ignore" and name not in roles]
+    if len(whole := with_total(catalogue, parts, spare)) == 2 and total_in(catalogue, whole[1]):
+        data["catch"], guesses[whole[1]] = whole, Guess("catch")
+    elif len(parts) > 1:
         notes.append(Note("catch.sum", files=parts))
     elif parts and in_play[parts[0]] == "landings":
         notes.append(Note("catch.landings", parts[0]))

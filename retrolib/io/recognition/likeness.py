@@ -16,7 +16,8 @@ LEAST_CELLS = 5
 REVISED, REWORKED = 0.05, 0.2
 _VERSION_WORDS = (
     "full raw old new orig original copy backup bak final draft test revised rev updated update corrected v ver "
-    "version alt prev previous last latest smooth smoothed trimmed all ext extended of"
+    "version alt prev previous last latest smooth smoothed trimmed all ext extended of incl excl including "
+    "excluding with without"
 )
 
 
@@ -73,14 +74,18 @@ def is_plainer(name: str, other: str) -> bool:
     return name_words(name) < name_words(other)
 
 
+def is_version_word(word: str) -> bool:
+    return word in _VERSION_WORDS.split()
+
+
 def is_marked_as_version(name: str, other: str) -> bool:
     """Whether just one of the names has a word such as new or revised, whatever else differs."""
-    return not (name_words(name) ^ name_words(other)).isdisjoint(_VERSION_WORDS.split())
+    return any(map(is_version_word, name_words(name) ^ name_words(other)))
 
 
 def are_versions(name: str, other: str) -> bool:
     """Whether the names differ only by a year, or by a word such as old or raw."""
     extra = name_words(name) ^ name_words(other)
-    marks = {word for word in extra if word in _VERSION_WORDS.split() or (word.isdigit() and len(word) >= 4)}
+    marks = {word for word in extra if is_version_word(word) or (word.isdigit() and len(word) >= 4)}
     # A bare number tells two surveys apart, as in ibts1 and ibts3, unless it goes with such a word.
     return bool(marks) and all(word.isdigit() for word in extra - marks)

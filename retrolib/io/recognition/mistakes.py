@@ -7,6 +7,9 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
+from retrolib.io.formats.document import Fleet, Table
+from retrolib.io.recognition.likeness import REVISED, REWORKED
+from retrolib.io.recognition.repeats import is_repeat, tolerance
 from retrolib.notes import Note
 from retrolib.stock import Stock, Survey
 from retrolib.types import Floats, Ints
@@ -33,12 +36,18 @@ def probable_mistakes(stock: Stock) -> list[Note]:
         if _same(one, other):
             kind = "mistake.survey_is_catch" if other is catch else "mistake.duplicates"
             warnings.append(Note(kind, one.name, other=other.name))
+        elif other is not catch and _alike(one, other):
+            warnings.append(Note("mistake.alike", one.name, other=other.name))
     return warnings
+
+
+def are_proportions(table: Table) -> bool:
+    return table.years is not None and any(_proportions("", table.years, table.values))
 
 
 def _proportions(what: str, years: Ints, values: Floats) -> Iterator[Note]:
     totals = np.nansum(values, axis=1)
-    for whole in (1, 100):
+    for whole in (1, 100, 1000):
         near = np.abs(totals / whole - 1) < 0.02
         if values.shape[1] > 1 and near.sum() >= max(3, 0.8 * (totals > 0).sum()):
             yield Note("mistake.proportions", what, whole=whole, years=years[near])
@@ -77,6 +86,17 @@ def _biology(stock: Stock) -> Iterator[Note]:
         yield Note("mistake.high_m", m=stock.m.max())
     if len(empty := stock.years[(stock.catch == 0).all(axis=1)]):
         yield Note("mistake.zero_catch", years=empty)
+
+
+def _alike(one: Survey, other: Survey) -> bool:
+    """Whether two surveys are closer than sampling allows. Totals are often close, so their names must agree too."""
+    if one.kind != other.kind:
+        return False
+    a, b = (Fleet(s.name, Table(s.years, s.ages if s.kind == "age" else None, s.index), s.timing) for s in (one, other))
+    within = min(tolerance(one.name, other.name), REWORKED)
+    return (
+        is_repeat(a, b, max(within, 2 * REVISED)) if one.kind == "age" else within > REVISED and is_repeat(a, b, within)
+    )
 
 
 def _same(one: Survey, other: Survey) -> bool:

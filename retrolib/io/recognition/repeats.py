@@ -19,7 +19,7 @@ from retrolib.io.recognition.likeness import (
     is_plainer,
     last_year,
 )
-from retrolib.io.recognition.names import timing_of_name
+from retrolib.io.recognition.names import telling_nothing, timing_of_name
 from retrolib.notes import Note
 from retrolib.stock import MAX_SURVEYS
 
@@ -38,6 +38,18 @@ def is_repeat(one: Fleet, other: Fleet, within: float = REVISED) -> bool:
     return difference(one.table, other.table, any_scale=True) < within
 
 
+def tolerance(name: str, other: str) -> float:
+    """How far the values of one survey's two versions may differ. The more alike the names, the further."""
+    if are_versions(name, other):
+        return 2 * REWORKED
+    if is_plainer(name, other) or is_plainer(other, name) or is_marked_as_version(name, other):
+        return REWORKED
+    one, two = telling_nothing(name), telling_nothing(other)
+    # A bare number tells two surveys apart, as in Fleet 1 and Fleet 2.
+    is_one_family = any(map(str.isalpha, one & two)) and any(len(word) > 1 and word.isalpha() for word in one ^ two)
+    return 2 * REVISED if is_one_family else REVISED
+
+
 def _fleets(catalogue: Catalogue, name: str) -> list[Fleet]:
     try:
         return catalogue.document(name).fleets
@@ -47,12 +59,7 @@ def _fleets(catalogue: Catalogue, name: str) -> list[Fleet]:
 
 def _repeats(catalogue: Catalogue, name: str, kept: str) -> bool:
     """Whether any survey of one file is in the other too."""
-    labels = catalogue.label(name), catalogue.label(kept)
-    within = REVISED
-    if are_versions(*labels):
-        within = 2 * REWORKED
-    elif is_plainer(*labels) or is_plainer(*labels[::-1]) or is_marked_as_version(*labels):
-        within = REWORKED
+    within = tolerance(catalogue.label(name), catalogue.label(kept))
     has_names = all(catalogue.items[each].kind != "table" for each in (name, kept))
     for one in _fleets(catalogue, name):
         for other in _fleets(catalogue, kept):

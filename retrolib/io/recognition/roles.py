@@ -47,6 +47,7 @@ _BY_FORMAT = {
     "asap": "assessment",
     "noaa": "assessment",
     "tuning": "survey",
+    "ica": "survey",
     "index": "file_list",
     "settings": "settings",
     "config": "formulation",
@@ -138,7 +139,16 @@ def quick_role(catalogue: Catalogue, name: str) -> str:
 def _by_lowestoft_code(name: str, label: str, text: str) -> Guess:
     """A quantity file's role, by its code and its name together, with a note if those disagree."""
     code, layout = lowestoft.quantity_code(text)
-    coded, named = _LOWESTOFT_CODES.get(code, "ignore"), usual_roles(label)
+    named, said = usual_roles(label), role_of_name(label)
+    if code is None:
+        role = named[-1] if named else said
+        if role is None or role in ("survey", "peels"):
+            return Guess("ignore", warning=Note("files.unnamed", name))
+        return Guess("ignore" if layout == 5 and role in ("catch", "landings", "discards") else role)
+    coded = _LOWESTOFT_CODES.get(code, "ignore")
+    # FLR writes F and the stock's numbers under the code of the catch.
+    if coded == "catch" and said in (None, "ignore", "m") and not named and lowestoft.holds_results(label, text):
+        return Guess("ignore")
     heading = set(words(lowestoft.title(text)))
     titled_landings = heading & {"landing", "landings"} and not heading & {"catch", "discards"}
     landed = titled_landings or set(named) & set(_LANDED.values())
@@ -157,10 +167,10 @@ def _by_name(catalogue: Catalogue, name: str) -> Guess:
         return Guess("ignore", Note("files.hidden", name))
     if item.kind == "quantity" and not is_no_input(name):
         return _by_lowestoft_code(name, catalogue.label(name), item.text)
-    if item.kind == "foreign":
-        return Guess("ignore", Note("files.unreadable", name, problem=item.problems[0]))
     if item.must_report and named in ("", "ignore"):
         return Guess("ignore", warning=Note("files.unreadable", name, problem=item.problems[0]))
+    if item.kind == "foreign":
+        return Guess("ignore", Note("files.unreadable", name, problem=item.problems[0]))
     if item.kind != "table" or is_no_input(name):
         return Guess(named or ("" if item.problems else "ignore"))
     with suppress(InputError):

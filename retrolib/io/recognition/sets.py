@@ -7,8 +7,11 @@ from collections.abc import Callable, Mapping
 from itertools import combinations
 from typing import Any, NamedTuple
 
+from retrolib.errors import InputError, require
+from retrolib.io.formats.document import MOST_PROBLEMS
 from retrolib.io.recognition.anchors import Anchor, find_anchors, own_words, parts_of, pick, table_of
 from retrolib.io.recognition.catalogue import Catalogue
+from retrolib.io.recognition.family import is_renamed, other_words, stock_words
 from retrolib.io.recognition.likeness import (
     REVISED,
     are_equal,
@@ -26,6 +29,7 @@ from retrolib.io.recognition.roles import Guess, guess_roles, quick_role
 from retrolib.io.recognition.scope import CATCH_ROLES, choose_place, scope, set_name, whole_places
 from retrolib.notes import Note
 from retrolib.stock import TABLES
+from retrolib.wording import text
 
 MOST_COMPARED = 10  # other folders whose catch is read, to see how far it runs
 _PARTS = ("landings", "discards")
@@ -44,6 +48,8 @@ def select(catalogue: Catalogue, chosen: Mapping[str, str], given: Mapping[str, 
     """`chosen` holds the roles that the user gave, `given` their keys of [data], and `wanted` the set they named."""
     place = choose_place(catalogue, chosen, wanted)
     guesses = guess_roles(catalogue, scope(catalogue, place, chosen), chosen)
+    if wanted in catalogue.items and (problems := catalogue.items[wanted].problems):
+        raise InputError(*problems)
     selection = _Selector(catalogue, guesses, chosen, given).select(wanted)
     if elsewhere := [other for other in whole_places(catalogue) if other != place]:
         selection.sets[:] = [*(selection.sets or [set_name(place)]), *map(set_name, elsewhere)]
@@ -99,6 +105,7 @@ class _Selector:
         self.notes: list[Note] = []
         self.warnings: list[Note] = []
         self.rivals: list[Anchor] = []
+        self.named: list[str] = []  # the tables of the file that the user named
 
     def of_role(self, role: str) -> list[str]:
         return [name for name, guess in self.guesses.items() if guess.role == role]
@@ -112,17 +119,41 @@ class _Selector:
         anchors = find_anchors(self.catalogue, roles)
         if not anchors:
             return Selection(self.guesses, [], [], [])
+        self._check_not_foreign(anchors)
+        self.named = [name for name in roles if wanted in (name, self.catalogue.items[name].container or name)]
         self.anchor = self._anchor(anchors, roles, wanted)
         self.rivals = [a for a in anchors if a is not self.anchor and a.name not in self.chosen]
         self._leave_out_rivals(anchors)
         self._follow_index()
+        for role in ("survey", "formulation", "m", "weights", "maturity"):
+            self._leave_out_strangers(role)
         for role in (*TABLES, *_PARTS, "landings_weights", "discard_weights", "survey_times", "formulation"):
             if role not in self.given and not (role in _PARTS and self.of_role("catch")):
                 self._one_for(role)
         if self.given.get("surveys") is None:
             self._surveys()
+        self._check_in_use(wanted)
         sets = [anchor.name for anchor in (self.anchor, *self.rivals) if anchor.table]
         return Selection(self.guesses, self.notes, self.warnings, sets if len(sets) > 1 else [])
+
+    def _check_not_foreign(self, anchors: list[Anchor]) -> None:
+        """Among another model's input files, a name with "catch" in it is no catch unless it can be read as one."""
+        items = self.catalogue.items
+        foreign = [item.problems[0] for item in items.values() if item.is_foreign_input]
+        if foreign and not any(anchor.table and anchor.table.years is not None for anchor in anchors):
+            catches = text.listed([anchor.catch for anchor in anchors[:MOST_PROBLEMS]])
+            raise InputError(
+                *foreign[:MOST_PROBLEMS],
+                f"No catch at age can be read from {catches} either. To see why, open such a file alone.",
+            )
+
+    def _check_in_use(self, wanted: str | None) -> None:
+        """The file that the user named never gives way to another stock beside it."""
+        require(
+            not self.named or any(self.guesses[name].role != "ignore" or name in self.chosen for name in self.named),
+            f"{wanted} holds no catch at age that can be used, and is no part of the stock beside it, "
+            f"{self.anchor.name}. Add its own catch, or name that stock.",
+        )
 
     def _anchor(self, anchors: list[Anchor], roles: Mapping[str, str], wanted: str | None) -> Anchor:
         containers = {anchor.name: self.catalogue.items[anchor.catch].container for anchor in anchors}
@@ -202,13 +233,35 @@ class _Selector:
         listed = {self.guesses[name].role for name in index.listed} - {"ignore"} | {"catch", *_PARTS}
         unlisted = []
         for name, guess in self.guesses.items():
-            if name not in (*index.listed, *self.chosen) and guess.role in listed:
+            # An index has no place for ICA's file of SSB indices.
+            is_listable = self.catalogue.items[name].kind != "ica"
+            if name not in (*index.listed, *self.chosen) and guess.role in listed and is_listable:
                 self.leave_out(name)
                 unlisted.append(name)
             elif name not in index.listed and guess.role in TABLES and not (guess.note or guess.warning):
                 self.guesses[name] = Guess(guess.role, Note("files.beside_index", name, index=index.name))
         if unlisted:
             self.notes.append(Note("files.unlisted", index.name, files=unlisted))
+
+    def _leave_out_strangers(self, role: str) -> None:
+        """A file that is named for another stock gives way to this stock's own. With none such, it is only doubted."""
+        catalogue, catch, names = self.catalogue, self.anchor.catch, self.of_role(role)
+        marks = {name: stock_words(catalogue, name) for name in (catch, *names)}
+        ours = marks[catch]
+        own = max(names, key=lambda name: len(marks[name] & ours), default="")
+        for name in names:
+            if name in (*self.chosen, *self.anchor.listed) or not other_words(catalogue, name, ours):
+                continue
+            # An R object holds all of a stock's surveys. Any other file may be named for the one survey in it.
+            item = catalogue.items[name]
+            if (marks[own] & ours) - marks[name] and (item.kind == "object" or is_renamed(catalogue, name, own, ours)):
+                self.leave_out(name, Note("files.other_stock", name, catch=catch, role=role), warn=True)
+            elif (ours - marks[name] or not ours) and not self.guesses[name].warning:
+                is_apart = item.kind == "object" and item.container != catalogue.items[catch].container
+                if (is_apart and (ours or len(names) > 1)) or is_renamed(catalogue, name, catch, ours):
+                    self.guesses[name] = self.guesses[name]._replace(
+                        warning=Note("files.other_name", name, catch=catch)
+                    )
 
     def _is_family(self, name: str) -> bool:
         return any(self._claims(self.anchor, rival, name) for rival in self.rivals)
@@ -235,6 +288,7 @@ class _Selector:
         def keep(test: Callable[[str], object]) -> list[str]:
             return [name for name in left if test(name)] or left
 
+        left = keep(lambda name: name in self.named)
         left = keep(self._is_family)
         left = keep(lambda name: catalogue.items[name].container == catalogue.items[catch].container)
         left = keep(lambda name: not any(is_plainer(label[other], label[name]) for other in left))
@@ -275,6 +329,6 @@ class _Selector:
                 self.leave_out(name, Note("files.unnamed", name))
         names = [*whole, *self.of_role("survey")]
         first = [name for name in names if name in (*whole, *self.chosen)]
-        preferred = [name for name in names if name in self.anchor.listed or self._is_family(name)]
+        preferred = [name for name in names if name in (*self.anchor.listed, *self.named) or self._is_family(name)]
         for name, note in one_of_each(self.catalogue, names, first, preferred, self.anchor.catch).items():
             self.leave_out(name, note, warn=True)

@@ -11,12 +11,13 @@ from retrolib.errors import InputError, require
 from retrolib.io.formats.document import ANY_ROLE, Fleet, Problems, Table, check_size, inclusive
 from retrolib.io.formats.labels import stem, words
 from retrolib.io.recognition.catalogue import Catalogue
+from retrolib.io.recognition.likeness import REWORKED
 from retrolib.io.recognition.names import timing_of_name
-from retrolib.io.recognition.repeats import is_repeat
-from retrolib.io.recognition.roles import season_key
+from retrolib.io.recognition.repeats import is_repeat, tolerance
+from retrolib.io.recognition.roles import quick_role, season_key
 from retrolib.io.saved.schema import survey_entry
 from retrolib.notes import Note, as_note
-from retrolib.stock import Survey, SurveyKind
+from retrolib.stock import TABLES, Survey, SurveyKind
 from retrolib.types import Floats, Ints
 from retrolib.wording.text import count, spans
 
@@ -26,6 +27,7 @@ LEFT_OUT = ("surveys.unused", "surveys.repeat")  # the kinds of note on a fleet 
 _SETTLED_BY = {
     "surveys.timing_assumed": {"timing"},
     "surveys.timing_named": {"timing"},
+    "surveys.timing_spawning": {"timing"},
     "surveys.kind_assumed": {"kind", "ages"},
     "surveys.timing_listed": {"timing"},
     "surveys.outside_ages": {"ages"},
@@ -62,7 +64,7 @@ class SurveyReader:
         self.chosen: list[tuple[dict[str, Any], Fleet]] = []
         self.repeats: dict[tuple[str, int], str] = {}  # by file and number, the fleet that each repeats
         self.files: list[str] = []
-        self.oldest_caught = 0
+        self.oldest_caught, self.spawning = 0, 0.0
 
     def add(self, entry: dict[str, Any]) -> None:
         """Read an entry's file, and give each of its fleets an entry of its own."""
@@ -103,10 +105,16 @@ class SurveyReader:
         may_repeat = self.catalogue.items[file].kind in ("tuning", "object")
         for number, fleet in enumerate(fleets, 1):
             earlier = (fleets[other - 1] for other in numbers)
-            if may_repeat and (twin := next((other for other in earlier if is_repeat(fleet, other)), None)):
+            # Fleets that their author put in one file must be closer than two files to be taken for one.
+            twins = (o for o in earlier if is_repeat(fleet, o, min(tolerance(fleet.name, o.name), REWORKED)))
+            if may_repeat and (twin := next(twins, None)):
                 self.repeats[file, number] = twin.name
             if fleet.name in self.include or not (fleet.unused_because or (file, number) in self.repeats):
                 numbers.append(number)
+            elif fleet.is_past_count:
+                self.warnings.append(Note("surveys.past_count", fleet.name, file=file))
+            elif not fleet.unused_because:
+                self.warnings.append(Note("surveys.version", fleet.name, kept=self.repeats[file, number]))
         return numbers
 
     def name_those_left_out(self) -> None:
@@ -144,9 +152,13 @@ class SurveyReader:
             (int(fleet.table.ages[-1]) for _, fleet in self.chosen if fleet.table.ages is not None), default=None
         )
 
-    def build(self, data: dict[str, Any], oldest_caught: int) -> list[Survey]:
-        """The surveys. `data["surveys"]` becomes one complete entry for each."""
+    def build(self, data: dict[str, Any], oldest_caught: int, spawning: object) -> list[Survey]:
+        """The surveys. `data["surveys"]` becomes one complete entry for each.
+
+        `spawning` is the share of M before spawning, as a table or a number.
+        """
         self.oldest_caught = oldest_caught
+        self.spawning = round(float(np.mean(spawning)), 3) if isinstance(spawning, np.ndarray | float) else 0.0
         problems, surveys, entries = Problems(), [], []
         for entry, fleet in self.chosen:
             with problems.gathered():
@@ -206,7 +218,7 @@ class SurveyReader:
         ages = entry.get("ages", fleet.ages)
         if fleet.table.ages is not None:
             return kind or "age", list(ages or data["ages"])
-        named = set(words(f"{entry['name']} {stem(entry['file'])}"))
+        named = set(words(f"{entry['name']} {stem(entry['file'])} {self._workbook(entry)}"))
         guessed = kind is None
         if guessed and named & {"recruit", "recruits", "recruitment"}:
             kind, ages = "age", ages or data["ages"][:1] * 2
@@ -247,14 +259,25 @@ class SurveyReader:
             self._note(entry, "taken_as_plus_group", age=oldest)
         return ages, index
 
+    def _workbook(self, entry: dict[str, Any]) -> str:
+        """The name of a survey's workbook, unless that holds the stock's other tables and so is not named for it."""
+        items = self.catalogue.items
+        book = items[entry["file"]].container
+        roles = {quick_role(self.catalogue, name) for name in items if book and items[name].container == book}
+        return "" if roles & {*TABLES, "landings", "assessment"} else stem(book)
+
     def _timing(self, entry: dict[str, Any], fleet: Fleet) -> Any:
         timing = entry.get("timing", fleet.timing)
-        keys = (season_key(name) for name in (entry["name"], fleet.name, entry["file"]))
+        keys = (season_key(name) for name in (entry["name"], fleet.name, entry["file"], self._workbook(entry)))
         if timing is None and (listed := next((self.seasons[key] for key in keys if key in self.seasons), None)):
             file, timing = listed
             self._note(entry, "timing_listed", file=file, start=timing[0], end=timing[1])
+        if timing is None and self.catalogue.items[entry["file"]].kind == "ica":
+            timing = self.spawning
+            self._note(entry, "timing_spawning", timing=timing)
         if timing is None:
             named = timing_of_name(f"{entry['name']} {stem(entry['file'])}")
+            named = timing_of_name(self._workbook(entry)) if named is None else named
             timing = MID_YEAR if named is None else named
             self._note(entry, "timing_assumed" if named is None else "timing_named", timing=timing)
         return timing

@@ -1,4 +1,4 @@
-"""Notes on the input files of ASAP and of NOAA's VPA."""
+"""Notes on the input files of ASAP, NOAA's VPA, ICA and SAM."""
 
 SENTENCES = {
     # ASAP input files.
@@ -21,6 +21,17 @@ SENTENCES = {
     "surveys.flat_selectivity": (
         "Survey {subject}: its selectivity was not taken. It is fitted as a total that counts ages {ages:range} "
         "equally. Change its ages if it sees fewer."
+    ),
+    # ICA's and SAM's files of surveys.
+    "ica.read": "{subject} was read as ICA's file of SSB indices. Its column {column} is no index, and was not used.",
+    "ica.counts": (
+        "{subject} declares {declared[0]} and {declared[1]} as its numbers of indices and years, and holds {held[0]} "
+        "and {held[1]}. All were read. Check that the file is whole."
+    ),
+    "lowestoft.no_count": "{subject} gives no number of fleets, so every fleet in it was read ({fleets} in all).",
+    "lowestoft.past_count": (
+        "{subject} declares {declared:# fleet}, but the files have SAM's names, and SAM reads every fleet. So those "
+        "past the count were read too: {fleets:commas}."
     ),
     # NOAA VPA input files.
     "noaa.plus_group": "{subject}: assumed that age {age} is a plus group.",

@@ -19,6 +19,7 @@ SENTENCES = {
     "years.blank_ends": "Years: {years:range}, as the catch is blank in {blank:spans}.",
     "years.zero_end": "Years: {years:range}, as the catch is blank or zero at every age in {blank:spans}.",
     "years.late_table": "Years: {years:range}, as the {subject} starts later than the catch.",
+    "years.short_table": "Years: {years:range}, as the {subject} ends before the catch.",
     "ages.whole_catch": "Ages: {ages:range}, every age of the catch.",
     "ages.trimmed": "Ages: {ages:range}, of the catch's {held:spans}, as {reasons:why}.",
     "plus_group.folded": "Plus group: ages {age}–{oldest} were added together as {age}+.",
@@ -27,6 +28,14 @@ SENTENCES = {
     "plus_group.none": "Plus group: assumed none, as the catch at age {age} falls away as it does at younger ages.",
     "plus_group.large": "Plus group: assumed that age {age} is one, as its catch is large for a single age.",
     "fbar_ages.assumed": "Fbar: assumed ages {ages:range}, the true ages at and just past the peak of the catch.",
+    "fbar_ages.cut": (
+        "Fbar: the file gives ages {given:range}, but the stock's ages are {held:range}, so Fbar is over {ages:range}. "
+        "To use the file's, widen the ages."
+    ),
+    "fbar_ages.set_aside": (
+        "Fbar: the file's ages {given:range} were set aside, as the stock's are {held:range}. To use them, widen the "
+        "ages."
+    ),
     "m.assumed": "Natural mortality: none was given. Assumed {m} at every age, in every year.",
     "weights.absent": "Stock weights: none were given, so there is no biomass or SSB. Numbers measure the stock.",
     "maturity.absent": "Maturity: none was given, so there is no SSB.",
@@ -34,6 +43,10 @@ SENTENCES = {
     "retro.few_peels": "Peels: {peels:# peel}, as there are only {years} years.",
     # The catch.
     "catch.sum": "The catch is the sum of {files:list}.",
+    "catch.raised": (
+        "{subject} holds proportions at age. They were raised to numbers by the totals in {total} and the weights in "
+        "{weights}. Check that those totals are the weight of the whole catch."
+    ),
     "catch.landings": "The catch is the landings in {subject}, with no discards.",
     "catch.discards_unused": (
         "{subject} was not added to {catch}, which was taken as the whole catch. If that holds only landings, give "
@@ -49,9 +62,15 @@ SENTENCES = {
     # The surveys.
     "surveys.timing_assumed": "Survey {subject}: no timing was given. Assumed {timing:g}, the middle of the year.",
     "surveys.timing_named": "Survey {subject}: no timing was given. Assumed {timing:g}, from its name.",
+    "surveys.timing_spawning": "Survey {subject}: no timing was given. Assumed {timing:g}, the time of spawning.",
     "surveys.kind_assumed": "Survey {subject}: it has no ages. Assumed an index of {measure} at ages {ages:range}.",
     "surveys.unused": "Survey {subject} (fleet {fleet} of {file}) was left out: {why}. " + INCLUDE,
     "surveys.repeat": "Survey {subject} (fleet {fleet} of {file}) was left out, as it repeats {kept}. " + INCLUDE,
+    "surveys.version": "Surveys {kept} and {subject} look like versions of one survey, so only the first is fitted.",
+    "surveys.past_count": (
+        "{file} holds more fleets than it declares, and {subject} is not fitted. FLR would leave it out too, but SAM "
+        "would fit it."
+    ),
     "surveys.timing_listed": "Survey {subject}: its season, {start:g} to {end:g}, is from {file}.",
     "surveys.outside_ages": (
         "Survey {subject}: age {ages:spans} lies outside the stock's ages, and was left out. To use it, widen the ages."
@@ -116,6 +135,22 @@ SENTENCES = {
     "files.borrowed": (
         "{subject} was used, though it lies outside the stock's folder, {place}. If it is another stock's, give it the "
         f"role ignore {GIVE_A_ROLE}."
+    ),
+    "files.other_stock": (
+        "{subject} was not used, as it seems to be named for another stock than {catch}. To use it, give it the role "
+        f"{{role}} {GIVE_A_ROLE}."
+    ),
+    "files.other_name": (
+        "{subject} was used, though it is named differently from {catch}. If it is another stock's, give it the "
+        f"role ignore {GIVE_A_ROLE}."
+    ),
+    "files.ends_early": (
+        "{subject} ends in {year} and the catch in {catch}, so the later years are left out. To use them, add them to "
+        "that table."
+    ),
+    "files.immature_weights": (
+        "{subject} is blank at age {ages:spans} in {years:spans}, where no fish are mature. The mean of the other "
+        "years was used, which counts in total biomass and not in SSB. To use other weights, fill them in."
     ),
     "files.beside_index": "{subject} was used, though {index} does not list it, as it lists none of that kind.",
     "files.blank_old_weights": (
@@ -201,6 +236,10 @@ SENTENCES = {
     "mistake.short_survey": "Survey {subject} has values only in {years:spans}. Check its name and its years.",
     "mistake.survey_is_catch": "Survey {subject} is the catch, apart from scale. Check that it is the right file.",
     "mistake.duplicates": "Surveys {subject} and {other} look like duplicates, and would count twice. Drop one.",
+    "mistake.alike": (
+        "Surveys {subject} and {other} are so close that they look like one survey, which would count twice. If they "
+        "are, drop one."
+    ),
     "mistake.proportions": (
         "{subject} adds up to {whole} in {years:spans}, so it looks like proportions at age. A VPA needs numbers: "
         "multiply each year by its total."
