@@ -6,6 +6,7 @@ import codecs
 import re
 
 from retrolib.errors import InputError, require
+from retrolib.wording.text import spans
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -14,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gb18030", "cp949"]
+_CONTROL_CODES = re.compile("[\x01-\x08\x0e-\x1f]")
+_MOST_LINES = 200
 
 
 def decode(name: str, content: bytes) -> str:
@@ -27,8 +30,23 @@ def decode(name: str, content: bytes) -> str:
     except UnicodeError:
         raise InputError(f"{name} is damaged, or in an unknown encoding. Save it again as UTF-8.") from None
     text = re.sub("[\udc80-\udcff]", lambda stray: chr(ord(stray[0]) - 0xDC00), text).rstrip("\x00\x1a")
-    require("\x00" not in text, f"{name} is not a text file. Save it as CSV or as an .xlsx workbook.")
-    return text.replace("\ufeff", "").replace("\u200b", "").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "").replace("\u200b", "").replace("\r\n", "\n").replace("\r", "\n")
+    if "\x00" in text:
+        raise InputError(_nul_problem(name, text))
+    return text
+
+
+def _nul_problem(name: str, text: str) -> str:
+    """A NUL is never just dropped, as it may stand where a digit was."""
+    rest = text.replace("\x00", "")[:10_000]
+    if len(_CONTROL_CODES.findall(rest)) > len(rest) / 100:
+        return f"{name} is not a text file. Save it as CSV or as an .xlsx workbook."
+    lines = [number for number, line in enumerate(text.split("\n"), 1) if "\x00" in line]
+    where = spans(lines[:_MOST_LINES]) + (" and later" if len(lines) > _MOST_LINES else "")
+    return (
+        f"{name}, line {where}: there is a NUL byte (character 0), which most editors do not show. It may stand where "
+        "a value was lost. Type the line again, or export the file again from its source as UTF-8."
+    )
 
 
 def _encoding(content: bytes) -> str:
@@ -37,7 +55,8 @@ def _encoding(content: bytes) -> str:
             return encoding
     head = content[:2000]
     even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4:
+    # UTF-16 has a zero in every other byte. A run of zeros in a damaged file has them in both.
+    if max(even, odd) > len(head) / 4 and min(even, odd) < max(even, odd) / 2:
         return "utf-16-be" if even > odd else "utf-16-le"
     # A line typed in another editor leaves a stray byte or two in a file that is otherwise UTF-8.
     valid = content.decode("utf-8", "ignore")

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from retrolib.io.formats import labels
-from retrolib.io.formats.document import Document, Problems, Table, check_size
+from retrolib.io.formats.document import Problems, Table, check_size
 from retrolib.io.formats.numbers import Cell, Numbers
 from retrolib.notes import Note
 from retrolib.wording.text import spans
@@ -24,6 +25,7 @@ class Entry(NamedTuple):
     year: int | None
     age: labels.Age | None
     cell: Cell
+    line: int
     place: str
 
 
@@ -65,7 +67,7 @@ def grouped(name: str, entries: Iterable[Entry], problems: Problems) -> dict[str
     return {group: list(found.values()) for group, found in groups.items()}
 
 
-def to_table(entries: list[Entry], numbers: Numbers, document: Document) -> Table:
+def to_table(entries: list[Entry], numbers: Numbers) -> Table:
     name, problems = numbers.name, numbers.problems
     years = sorted({entry.year for entry in entries if entry.year is not None})
     ages = sorted({entry.age.age for entry in entries if entry.age})
@@ -73,19 +75,37 @@ def to_table(entries: list[Entry], numbers: Numbers, document: Document) -> Tabl
     values = np.full((len(years) or 1, len(ages) or 1), np.nan)
     for entry in entries:
         if ages and not entry.age:
-            problems.add(f"{name}, {entry.place}: there is no age. Add it, or remove the line.")
+            numbers.refuse("no age", entry.line, "there is no age. Add it, or remove the line.", entry.place)
             continue
         at = 0 if entry.year is None else row[entry.year], column[entry.age.age] if entry.age else 0
-        values[at] = numbers.read(entry.cell, entry.place)
-    if len(years) > 1 and np.diff(years).max() > _LONGEST_GAP:
-        after = int(np.diff(years).argmax())
-        document.warnings.append(Note("table.year_jump", name, before=years[after], after=years[after + 1]))
+        values[at] = numbers.read(entry.cell, entry.place, entry.line)
     table = Table(np.array(years) if years else None, np.array(ages) if ages else None, values)
     for age in {entry.age.age for entry in entries if entry.age and entry.age.plus}:
         table = replace(table, plus=True)
         marked = [row.get(e.year or 0, 0) for e in entries if e.age == (age, True)]
         if np.isfinite(values[marked, column[age] + 1 :]).any():
             problems.add(f"{name}: age {age}+ is a plus group, yet older ages follow. Keep one or other.")
-        elif age < ages[-1]:
-            document.warnings.append(Note("table.early_plus_group", name, age=age))
     return table
+
+
+def label_warnings(name: str, groups: Iterable[list[Entry]]) -> list[Note]:
+    """What is odd in the years and the ages, once for the whole file however many surveys it holds."""
+    jumps: set[tuple[int, int]] = set()
+    early_plus_groups: list[tuple[int, int]] = []
+    for entries in groups:
+        years = sorted({entry.year for entry in entries if entry.year is not None})
+        jumps.update((before, after) for before, after in pairwise(years) if after - before > _LONGEST_GAP)
+        aged = [(entry.age, entry.line) for entry in entries if entry.age]
+        oldest = max((age.age for age, _ in aged), default=0)
+        early_plus_groups += [(age.age, line) for age, line in aged if age.plus and age.age < oldest]
+    warnings = []
+    if len(jumps) == 1:
+        before, after = jumps.pop()
+        warnings.append(Note("table.year_jump", name, before=before, after=after))
+    elif jumps:
+        ordered = [f"{before} to {after}" for before, after in sorted(jumps)]
+        warnings.append(Note("table.year_jumps", name, jumps=ordered))
+    if early_plus_groups:
+        ages, lines = zip(*early_plus_groups, strict=True)
+        warnings.append(Note("table.early_plus_group", name, age=min(ages), lines=sorted(set(lines))))
+    return warnings

@@ -11,6 +11,7 @@ from typing import TypeAlias
 
 from retrolib.errors import InputError
 from retrolib.io.formats.document import Problems, quoted
+from retrolib.io.formats.line_faults import LineFaults
 from retrolib.notes import Note
 
 Cell: TypeAlias = str | float
@@ -58,7 +59,10 @@ def _possible_marks(text: str) -> str:
 
 
 class Numbers:
-    """Reads the cells of one file. `decimal` is the user's choice of mark, for a file that does not show its own."""
+    """Reads the cells of one file. `decimal` is the user's choice of mark, for a file that does not show its own.
+
+    With `faults`, a fault that repeats is gathered there by line, and does not go straight to `problems`.
+    """
 
     def __init__(
         self,
@@ -68,14 +72,15 @@ class Numbers:
         *,
         decimal: str | None = None,
         delimiter: str = ",",
+        faults: LineFaults | None = None,
     ) -> None:
-        self.name, self.problems = name, problems
+        self.name, self.problems, self.faults = name, problems, faults
         self.warnings: list[Note] = []
         by_marks: dict[str, list[str]] = {"": [], ".": [], ",": [], ".,": []}
         for text in dict.fromkeys(tidy(cell) for cell in islice(cells, _SAMPLE) if isinstance(cell, str)):
             by_marks[_possible_marks(text)].append(text)
         if by_marks["."] or by_marks[","]:
-            # The cells that disagree are then reported one by one.
+            # The cells that disagree are then reported.
             self.mark = "." if len(by_marks["."]) >= len(by_marks[","]) else ","
         else:
             self.mark = self._likely_mark(by_marks[".,"], decimal, delimiter)
@@ -106,25 +111,32 @@ class Numbers:
         )
         return likely
 
-    def read(self, cell: Cell, place: str) -> float:
+    def read(self, cell: Cell, place: str, line: int = 0) -> float:
         """The number, or NaN if the cell is missing. Anything else is reported as a problem."""
-        value = cell if isinstance(cell, float) else self._parse(cell, place)
+        value = cell if isinstance(cell, float) else self._parse(cell, place, line)
         if math.isinf(value) or abs(value) > 1e100:
-            self.problems.add(f"{self.name}, {place}: {quoted(cell)} is too large. Correct it.")
+            self.refuse("too large", line, f"{quoted(cell)} is too large. Correct it.", place)
             return math.nan
         # Nothing real is this small, and dividing by it would overflow.
         return math.nan if value in _MISSING_CODES else 0.0 if abs(value) < 1e-100 else value
 
-    def _parse(self, cell: str, place: str) -> float:
+    def refuse(self, kind: str, line: int, words: str, place: str) -> None:
+        if self.faults:
+            self.faults.add(kind, line, words, place)
+        else:
+            self.problems.add(f"{self.name}, {place}: {words}")
+
+    def _parse(self, cell: str, place: str, line: int) -> float:
         text = tidy(cell)
         if _WITH_DECIMAL[self.mark].fullmatch(text):
             plain = re.sub("[ '%,]" if self.mark == "." else "[ '%.]", "", text)
             return float(plain.replace(",", ".").replace("d", "e")) / (100 if text.endswith("%") else 1)
         if _possible_marks(text):
-            self.problems.add(
-                f"{self.name}, {place}: {quoted(cell)} does not use {self.mark!r} as its decimal mark, "
-                "as other numbers in the file do. Use one mark throughout."
+            words = (
+                f"{quoted(cell)} does not use {self.mark!r} as its decimal mark, as other numbers in the file do. "
+                "Use one mark throughout."
             )
+            self.refuse("other mark", line, words, place)
         elif text not in _MISSING_WORDS:
-            self.problems.add(f"{self.name}, {place}: {quoted(cell)} is not a number. Correct it, or write NA.")
+            self.refuse("not a number", line, f"{quoted(cell)} is not a number. Correct it, or write NA.", place)
         return math.nan

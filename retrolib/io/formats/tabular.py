@@ -11,8 +11,9 @@ import numpy as np
 from retrolib.errors import InputError, require
 from retrolib.io.formats import labels
 from retrolib.io.formats.document import ANY_ROLE, Document, Fleet, Problems, Table, check_size, quoted
-from retrolib.io.formats.entries import Entry, grouped, to_table
+from retrolib.io.formats.entries import Entry, grouped, label_warnings, to_table
 from retrolib.io.formats.labels import survey_name
+from retrolib.io.formats.line_faults import LineFaults
 from retrolib.io.formats.numbers import Cell, Merged, Numbers, is_missing, is_number
 from retrolib.io.formats.sheet import SPACES, Row, Sheet
 from retrolib.io.formats.spare import SpareColumns
@@ -34,8 +35,13 @@ def read_table(
     """
     reader = _Reader(sheet, role_of, rows_are_indices)
     with reader.problems.gathered():
-        reader.fill(reader.entries(), decimal)
+        try:
+            reader.fill(reader.entries(), decimal)
+        finally:
+            reader.faults.report(reader.problems)
     reader.problems.stop_if_any()
+    if lines := reader.short_lines:
+        reader.document.warnings.append(Note("table.short_row", sheet.name, line=lines[0], lines=lines))
     if reader.unused_lines:
         reader.document.notes.append(Note("table.unused_rows", sheet.name, lines=sorted(reader.unused_lines)))
     if reader.unused_slots:
@@ -68,7 +74,9 @@ class _Reader:
         self.role_of = role_of
         self.sheet, self.name, self.rows_are_indices = sheet, sheet.name, rows_are_indices
         self.problems, self.document = Problems(), Document()
+        self.faults = LineFaults(sheet.name)
         self.groups_are_roles = False
+        self.short_lines: list[int] = []
         self.unused_lines: set[int] = set()
         self.unused_slots: dict[str, None] = {}
 
@@ -149,10 +157,9 @@ class _Reader:
                 and holds_values(rest)
                 and not any(map(_is_total, row.cells[: (label or 0) + 1]))
             ):
-                self.problems.add(
-                    f"{self.name}, line {row.line}: there are values, but {quoted(cell)} is not "
-                    f"{'a year' if axis == 'year' else 'an age'}. Correct it, or remove the line."
-                )
+                wanted = "a year" if axis == "year" else "an age"
+                words = f"there are values, but {quoted(cell)} is not {wanted}. Correct it, or remove the line."
+                self.faults.add("no label", row.line, words)
 
     def _note_dates(self, cell: Cell) -> None:
         date = labels.text(cell).removesuffix(" 00:00:00")
@@ -161,17 +168,20 @@ class _Reader:
     def _check_width(self, heading: Row, row: Row) -> None:
         width = len(heading.cells)
         if any(map(is_number, row.cells[width:])):
-            self.problems.add(
-                f"{self.name}, line {row.line}: there are more values than headings. Look for a stray separator, "
-                "or a decimal comma or thousands mark that splits a number in two."
+            self.faults.add(
+                "long row",
+                row.line,
+                "there are more values than headings. Look for a stray separator, or a decimal comma or thousands "
+                "mark that splits a number in two.",
             )
         elif self.sheet.delimiter == SPACES and len(row.cells) < width:
-            self.problems.add(
-                f"{self.name}, line {row.line}: there are fewer values than headings, and spaces cannot show which "
-                "is missing. Write NA in its place."
+            self.faults.add(
+                "short row",
+                row.line,
+                "there are fewer values than headings, and spaces cannot show which is missing. Write NA in its place.",
             )
         elif self.sheet.delimiter and 1 < len(row.cells) < max(i + 1 for i, c in enumerate(heading.cells) if c != ""):
-            self.document.warnings.append(Note("table.short_row", self.name, line=row.line))
+            self.short_lines.append(row.line)
 
     def _years_down(self, heading: Row, meanings: list[str], below: list[Row], rows: Iterable[Row]) -> Iterator[Entry]:
         ages = {i: age for i, cell in enumerate(heading.cells) if (age := labels.age(cell))}
@@ -195,7 +205,7 @@ class _Reader:
                 parts = [] if group is None else [row.get(group)]
                 parts += [heading.cells[i]] if not ages and (len(columns) > 1 or not parts) else []
                 place = f"line {row.line}, " + (f"age {ages[i].age}" if ages else f"column {quoted(heading.cells[i])}")
-                yield Entry(" ".join(map(labels.text, parts)), year, ages.get(i), row.get(i), place)
+                yield Entry(" ".join(map(labels.text, parts)), year, ages.get(i), row.get(i), row.line, place)
         spare.report(self.problems, self.document)
 
     def _indices_among(self, names: dict[int, Cell]) -> list[int]:
@@ -232,13 +242,13 @@ class _Reader:
             # FLR gives the age "all" to an index with no ages, and to totals.
             if age is None and labels.text(cell).lower() != "all" and not is_missing(cell):
                 if not _is_total(cell):
-                    self.problems.add(f"{self.name}, line {row.line}: {quoted(cell)} is not an age. Correct it.")
+                    self.faults.add("not an age", row.line, f"{quoted(cell)} is not an age. Correct it.")
                 self.unused_lines.add(row.line)
                 continue
             year = None if year_at is None else labels.year(row.get(year_at), any_number=True)
             for i in columns:
                 name = heading.cells[i] if len(columns) > 1 else "" if group is None else row.get(group)
-                yield Entry(labels.text(name), year, age, row.get(i), f"line {row.line}")
+                yield Entry(labels.text(name), year, age, row.get(i), row.line, f"line {row.line}")
         spare.report(self.problems, self.document)
 
     def _without_extras(self, rows: Iterable[Row], slot: int, columns: list[int]) -> Iterator[Row]:
@@ -292,7 +302,7 @@ class _Reader:
             name = row.get(group) if group is not None else "" if by_age or at < 0 else row.get(at)
             age = labels.age(row.get(at)) if by_age else None
             for i, year in years.items():
-                yield Entry(labels.text(name), year, age, row.get(i), f"line {row.line}, year {year}")
+                yield Entry(labels.text(name), year, age, row.get(i), row.line, f"line {row.line}, year {year}")
         spare.report(self.problems, self.document)
 
     def _numbered_rows_are_indices(self, rows: int) -> bool:
@@ -325,16 +335,18 @@ class _Reader:
             cells = [joined]
         check_size(self.name, ages=len(cells))
         self.unused_lines = {row.line for row in head if row is not rows[0] and any(map(is_number, row.cells))}
-        return [Entry(f"{i}", None, None, cell, f"line {rows[0].line}") for i, cell in enumerate(cells)]
+        return [Entry(f"{i}", None, None, cell, rows[0].line, f"line {rows[0].line}") for i, cell in enumerate(cells)]
 
     def fill(self, entries: Iterable[Entry], decimal: str | None) -> None:
         groups = grouped(self.name, entries, self.problems)
         require(groups, f"{self.name} has a heading, but no values under it.")
         cells = (entry.cell for group in groups.values() for entry in group)
-        numbers = Numbers(self.name, self.problems, cells, decimal=decimal, delimiter=self.sheet.delimiter)
-        tables = {name: to_table(group, numbers, self.document) for name, group in groups.items()}
+        numbers = Numbers(
+            self.name, self.problems, cells, decimal=decimal, delimiter=self.sheet.delimiter, faults=self.faults
+        )
+        tables = {name: to_table(group, numbers) for name, group in groups.items()}
         self._check_merged([entry for group in groups.values() for entry in group if isinstance(entry.cell, Merged)])
-        self.document.warnings += numbers.warnings
+        self.document.warnings += label_warnings(self.name, groups.values()) + numbers.warnings
         if "" in groups and len(groups) > 1:
             self.problems.add(f"{self.name}, {groups[''][0].place}: there is no name, as other rows have. Fill it in.")
         if all(table.years is None and table.ages is None for table in tables.values()):

@@ -6,7 +6,10 @@ SENTENCES = {
         "{subject}: the mark in numbers such as {example} was read as a {mark} mark. If it is not one, set "
         "data.decimal."
     ),
-    "table.short_row": "{subject}, line {line}: there are fewer cells than headings. The last were taken as missing.",
+    "table.short_row": (
+        "{subject}, line {lines:spans}: there are fewer cells than headings. The last were taken as missing. If "
+        "others are the missing ones, write NA in their places."
+    ),
     "table.indices": "{subject}: read as an index: {read:commas}. If that is wrong, remove or rename the column.",
     "table.indices_and_precision": (
         "{subject}: read as an index: {read:commas}. Taken as a measure of precision, which is not used: "
@@ -21,7 +24,10 @@ SENTENCES = {
         "heading."
     ),
     "table.year_jump": "{subject}: the years jump from {before} to {after}. Check for a mistyped year.",
-    "table.early_plus_group": "{subject}: the plus group is {age}+ in some years. Set the oldest age to {age} or less.",
+    "table.year_jumps": "{subject}: the years jump from {jumps:list}. Check for mistyped years.",
+    "table.early_plus_group": (
+        "{subject}, line {lines:spans}: the plus group is {age}+ in some years. Set the oldest age to {age} or less."
+    ),
     "table.unused_columns": (
         "{subject}: these columns were not used: {columns:commas}. To use one, give it a table of its own, under the "
         "heading value."
