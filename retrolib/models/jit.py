@@ -7,19 +7,23 @@ file, so each kernel file holds everything that it calls.
 
 from __future__ import annotations
 
+import hashlib
+import pickle
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Of the fast-maths flags, only the fused multiply-add is taken: the others break tests for NaN.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": {"contract"}}
 _titles: dict[Any, str] = {}
+_CHECKSUM_MARK = b"\nretrolib sha256 "
 
 
 def routine(function: Function) -> Function:
@@ -33,14 +37,61 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, forceinline=True, **_OPTIONS)(function))
 
 
+class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """Numba would run damaged machine code as it stands. So a checksum follows the pickle, where pickle ignores it."""
+
+    def _dump(self, value: Any) -> bytes:
+        content: bytes = super()._dump(value)
+        return content + _CHECKSUM_MARK + hashlib.sha256(content).digest()
+
+    def _load_data(self, name: str) -> Any:
+        content, has_checksum, checksum = Path(self._data_path(name)).read_bytes().partition(_CHECKSUM_MARK)
+        if has_checksum and checksum != hashlib.sha256(content).digest():
+            raise ValueError("the checksum does not match")
+        return pickle.loads(content)
+
+    def forget(self) -> None:
+        with suppress(OSError):
+            Path(self._index_path).unlink()
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """The cache only saves time, so no fault in it may stop a fit."""
+
+    def __init__(self, function: Callable[..., Any], title: str) -> None:
+        super().__init__(function)
+        self._title = title
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a damaged pickle can raise anything
+            self._cache_file.forget()
+            print(f"The saved {self._title} kernel in {self.cache_path} cannot be read.", file=sys.stderr)
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception as error:
+            # The index is written first, and would now point to the code of an earlier version.
+            self._cache_file.forget()
+            print(
+                f"The {self._title} kernel cannot be saved in {self.cache_path} ({error}), so the next start will "
+                "compile it again. Make room there, or set NUMBA_CACHE_DIR to another folder.",
+                file=sys.stderr,
+            )
+
+
 def kernel(title: str) -> Callable[[Function], Function]:
     """Compile a function that Python calls, and keep it on disk where there is a place to."""
 
     def compile_lazily(function: Function) -> Function:
-        try:
-            dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
-        except RuntimeError:  # no cache folder is writable
-            dispatcher = numba.njit(**_OPTIONS)(function)
+        dispatcher = numba.njit(**_OPTIONS)(function)
+        with suppress(RuntimeError):  # no cache folder is writable
+            dispatcher._cache = _Cache(function, title)
         _titles[dispatcher] = title
         return cast(Function, dispatcher)
 
@@ -54,7 +105,7 @@ def is_cached(module_name: str) -> bool:
     for name, dispatcher in vars(module).items():
         if isinstance(dispatcher, numba.core.dispatcher.Dispatcher) and dispatcher in _titles:
             entries = Path(dispatcher.stats.cache_path or "").glob(f"*.{name}-*.nbi")
-            if not any(entry.stat().st_mtime >= changed for entry in entries):
+            if not any(entry.stat().st_mtime >= changed and entry.stat().st_size for entry in entries):
                 return False
     return True
 
