@@ -9,16 +9,17 @@ from __future__ import annotations
 
 import html
 import math
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+
+# Plotly takes pandas from sys.modules, even while another browser's thread is half way through importing it. So pandas
+# must be whole before anything is drawn, and this import cannot be put off.
+import pandas as pd
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 
 from retrolib.simulate import Truth
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Figure: TypeAlias = go.Figure
 Style: TypeAlias = dict[str, Any]
@@ -229,8 +230,6 @@ def figure_table(figure: Figure | Canvas) -> pd.DataFrame:
         A row for each point, with its `panel`, `series`, `x` and `y`. Where points have a third number, as on a
         surface, it is in `value`, and `value_is` names it.
     """
-    import pandas as pd
-
     parts = []
     for trace in parts_of(figure)[0]:
         if trace.get("meta") is None:
