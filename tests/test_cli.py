@@ -1,17 +1,20 @@
+import errno
 import json
-import signal
 import sqlite3
 import subprocess
 import sys
-import time
-from contextlib import closing, suppress
+import threading
+from contextlib import closing
 
 import pandas as pd
 import pytest
 
 from retrolib import load, retrospective
-from retrolib.cli import main
+from retrolib.cli import _output, main
+from retrolib.cli._simulated import CHECKSUMS
 from retrolib.simulate import simulate
+from retrolib.studies._checkpoint import Checkpoint
+from retrolib.studies.runner import Run
 
 
 @pytest.fixture
@@ -119,22 +122,105 @@ def test_simulate_replaces_its_own_files_but_never_real_data(run, folder):
     assert "already holds" in run("simulate", "mohn", "--out", folder, status=2)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="Ctrl+C cannot be sent to one process on Windows")
+@pytest.mark.parametrize("has_checksums", [True, False], ids=["with checksums", "from the first release"])
+@pytest.mark.parametrize("edited", ["catch.csv", "analysis.toml", "truth_summary.csv"])
+def test_simulate_never_replaces_an_edited_file(run, folder, edited, has_checksums):
+    """`simulate` replaces only files that are as a simulation wrote them, and otherwise writes nothing."""
+    if not has_checksums:
+        (folder / CHECKSUMS).unlink()
+        settings = folder / "analysis.toml"
+        settings.write_bytes(settings.read_bytes().replace(b"[adapt]\n", b"[adapt]\nzero_catch = 0.001\n"))
+    original = (folder / edited).read_bytes()
+    (folder / edited).write_bytes(original + b"# mine\n")
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    for again in (("missing-catch", "--seed", 3), ("mohn",)):
+        assert f"already holds {edited}, edited" in run("simulate", *again, "--out", folder, status=2)
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+    (folder / edited).write_bytes(original)
+    for again in (("mohn",), ("mohn",), ("missing-catch", "--seed", 4)):
+        run("simulate", *again, "--out", folder)
+
+
+def disk_is_full(*_):
+    raise OSError(errno.ENOSPC, "No space left on device")
+
+
+def test_a_result_with_nowhere_to_go_is_refused_before_the_work(run, folder, monkeypatch):
+    """A file that cannot be written is refused before any long work."""
+    monkeypatch.setattr(Run, "finish", pytest.fail)
+    monkeypatch.setattr("retrolib.report.diagnose", pytest.fail)
+    assert "is a folder" in run("study", "vazquez", "--out", folder, status=2)
+    assert "cannot be written" in run("study", "vazquez", "--out", folder / "catch.csv" / "a.csv", status=2)
+    monkeypatch.setattr("os.fsync", disk_is_full)
+    assert "No space left" in run("study", "vazquez", "--out", folder / "a.csv", status=2)
+    assert "No space left" in run("report", folder, "-o", folder / "a.html", status=2)
+
+
+def test_a_disk_that_fills_during_a_study_loses_no_case(run, tmp_path, monkeypatch):
+    """A study's checkpoint is deleted only once its results have been delivered."""
+    options, finish = ("study", "vazquez", "--cases", 25, "--out", tmp_path / "a.csv"), Run.finish
+    with monkeypatch.context() as patch:
+        patch.setattr(Run, "finish", lambda *arguments: (finish(*arguments), patch.setattr("os.fsync", disk_is_full)))
+        assert "Every case is kept" in run(*options, status=2)
+    monkeypatch.setattr("retrolib.studies.runner.compute", pytest.fail)
+    run(*options)
+    assert pd.read_csv(tmp_path / "a.csv")["case"].nunique() == 25
+    assert not any((tmp_path / "cache").iterdir())
+
+
+def test_a_full_cache_does_not_stop_a_study(run, tmp_path, monkeypatch):
+    def add(checkpoint, *_):
+        with checkpoint._open():
+            disk_is_full()
+
+    monkeypatch.setattr(Checkpoint, "add", add)
+    run("study", "vazquez", "--cases", 25, "--out", tmp_path / "a.csv")
+    assert pd.read_csv(tmp_path / "a.csv")["case"].nunique() == 25
+    assert "Name another" in run("study", "vazquez", "--cases", 25, "--checkpoint", tmp_path / "mine", status=2)
+
+
+@pytest.mark.parametrize(
+    ("slow", "said"),
+    [("retrolib.cli._analyse.retrospective", "Fitting the base run and 5 peels"), ("retrolib.io.load", "Reading")],
+)
+def test_slow_work_gives_signs_of_life(run, folder, monkeypatch, slow, said):
+    """Work that takes long says so on standard error, and leaves standard output to the result."""
+    heard, work = threading.Event(), load if said == "Reading" else retrospective
+
+    def hear(text, file=None, **_):
+        if file is sys.stderr and text.startswith(said):
+            heard.set()
+        print(text, file=file)
+
+    def held(*arguments, **keywords):
+        assert heard.wait(300)
+        return work(*arguments, **keywords)
+
+    monkeypatch.setattr(_output, "FIRST_SILENCE", 0)
+    monkeypatch.setattr(_output, "print", hear, raising=False)
+    monkeypatch.setattr(slow, held)
+    assert run("retro", folder, "--json")["rho"]["ssb"] > 0
+
+
+# The process sends itself Ctrl+C after its first chunk. One sent from outside could come after the study had ended.
+INTERRUPTED = """
+import signal
+from retrolib.cli import main
+from retrolib.studies._checkpoint import Checkpoint
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+add = Checkpoint.add
+Checkpoint.add = lambda *arguments: (add(*arguments), signal.raise_signal(signal.SIGINT))
+main()
+"""
+
+
 def test_an_interrupted_study_resumes_and_gives_the_same_results(run, folder, tmp_path):
-    kept, options = tmp_path / "kept.sqlite", ("study", folder, "--cases", 1500)
-    command = [sys.executable, "-m", "retrolib", *map(str, options), "--workers", "1", "--checkpoint", kept]
-
-    def restore_ctrl_c():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=restore_ctrl_c) as process:
-        chunks = 0
-        while not chunks and process.poll() is None:
-            time.sleep(0.02)
-            with suppress(sqlite3.Error), closing(sqlite3.connect(f"{kept.as_uri()}?mode=ro", uri=True)) as db:
-                (chunks,) = db.execute("SELECT count(*) FROM chunks").fetchone()
-        process.send_signal(signal.SIGINT)
-        assert "again to resume" in process.communicate()[1]
+    kept, options = tmp_path / "kept.sqlite", ("study", folder, "--cases", 200)
+    command = [sys.executable, "-c", INTERRUPTED, *map(str, options), "--workers", "1", "--checkpoint", kept]
+    assert "again to resume" in subprocess.run(command, capture_output=True, text=True).stderr
+    with closing(sqlite3.connect(kept)) as db:
+        assert db.execute("SELECT count(*) FROM chunks").fetchone() == (1,)
     run(*options, "--checkpoint", kept, "--out", tmp_path / "resumed.csv")
     run(*options, "--workers", 2, "--out", tmp_path / "whole.csv")
     assert (tmp_path / "resumed.csv").read_bytes() == (tmp_path / "whole.csv").read_bytes()

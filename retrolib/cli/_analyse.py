@@ -13,7 +13,7 @@ from retrolib import io
 from retrolib.analysis import MOST_AUTOCORRELATION, Analysis
 from retrolib.cli._choices import Choices, FileSet, Include, Role, Years
 from retrolib.cli._json import as_json, fit_json
-from retrolib.cli._output import Json, print_json, print_list, print_table, progress_bar, say
+from retrolib.cli._output import Json, check_writable, print_json, print_list, print_table, progress_bar, say, working
 from retrolib.cli._stocks import FigureFile, check_figure_name, diagnose_many, write_figure
 from retrolib.diagnose.diagnosis import diagnose as diagnose_all
 from retrolib.diagnose.diagnosis import repaired_sentence
@@ -27,7 +27,7 @@ from retrolib.wording.advice import REGRET, advice_caveats
 from retrolib.wording.diagnosis import assumptions_of, noise_sentence, pattern_sentence
 from retrolib.wording.names import NAMES
 from retrolib.wording.tables import rho_table
-from retrolib.wording.text import spans
+from retrolib.wording.text import count, spans
 
 Source = Annotated[
     Path, typer.Argument(help="An analysis.toml, a folder, a zip, a saved analysis or an assessment file.")
@@ -51,7 +51,8 @@ MAIN = ("ssb", "fbar", "recruits")
 
 
 def _load(path: Path, model: str | None, files: Choices, **given: Any) -> Analysis:
-    analysis = io.load(path, model=model, **files.arguments())
+    with working(f"Reading {path}"):  # choosing a default model takes trial fits
+        analysis = io.load(path, model=model, **files.arguments())
     return replace(analysis, **{name: value for name, value in given.items() if value is not None})
 
 
@@ -81,7 +82,8 @@ def retro(
 ) -> None:
     """Print the retrospective and Mohn's ρ."""
     analysis = _load(path, model, Choices(file_set, role, years, include), peels=peels)
-    result, size = retrospective(analysis.stock, analysis.model, analysis.peels), analysis.stock.size_measure
+    with working(f"Fitting the base run and {count(analysis.peels, 'peel')}"):
+        result, size = retrospective(analysis.stock, analysis.model, analysis.peels), analysis.stock.size_measure
     if json:
         quantities = dict.fromkeys((*MAIN, size))
         rows = [
@@ -180,6 +182,7 @@ def report(
     from retrolib.report import word_report
 
     suffix = output.suffix.lower()
+    check_writable(output)
     if output.exists() and suffix not in (".html", ".htm", ".docx"):
         raise InputError(f"{output} exists and is not an HTML or Word file, so it was left alone. Choose another name.")
     if suffix in (".doc", ".odt", ".pdf", ".rtf"):

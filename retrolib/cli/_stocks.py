@@ -13,7 +13,7 @@ import typer
 from retrolib import io
 from retrolib.analysis import Analysis
 from retrolib.cli._json import stock_json
-from retrolib.cli._output import harmless, print_json, print_list, print_table, progress_bar, say
+from retrolib.cli._output import check_writable, harmless, print_json, print_list, print_table, progress_bar, say
 from retrolib.diagnose.stocks import StockRow, diagnose_row, labels_of, stocks_table
 from retrolib.errors import InputError, require
 from retrolib.io.files import is_folder, read_file, write_file
@@ -37,6 +37,7 @@ def check_figure_name(figure: Path | None) -> None:
     if figure is not None:
         is_html = figure.suffix.lower() in (".html", ".htm") and not is_folder(figure)
         require(is_html, f"--figure {figure} must name an HTML file, as in --figure stocks.html.")
+        check_writable(figure)
 
 
 def write_figure(figure: Path, rows: Sequence[StockRow]) -> None:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -11,20 +12,18 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from retrolib import io
-from retrolib.cli._output import Json, print_json, print_table, progress_bar, say
+from retrolib.cli._output import Json, check_writable, print_json, print_table, progress_bar, say, working
+from retrolib.cli._simulated import simulated_files, write_simulation
 from retrolib.errors import InputError, require
 from retrolib.io.files import write_file
-from retrolib.io.saved.write import as_files
-from retrolib.notes import Note
-from retrolib.retro import retrospective
+from retrolib.retro import Retrospective, retrospective
 from retrolib.simulate import SCENARIOS
-from retrolib.simulate import simulate as draw
-from retrolib.simulate.gallery import GALLERY
 from retrolib.version import __version__
 from retrolib.wording.text import count, csv_bytes
 
 if TYPE_CHECKING:
     from retrolib.studies import Study
+    from retrolib.studies.reproduction import Reproduction
     from retrolib.studies.results import Results
 
 Cases = Annotated[int | None, typer.Option(help="The total, spread over the levels. By default, the whole study.")]
@@ -46,27 +45,18 @@ def simulate(
     seed: Annotated[int | None, typer.Option(min=0, help="By default, the one that the dashboard opens with.")] = None,
 ) -> None:
     """Write a simulated stock as CSVs, with its analysis.toml and its truth."""
-    exhibit = GALLERY.get(scenario)
-    seed = (exhibit.seed if exhibit else 1) if seed is None else seed
-    simulation = draw(scenario, seed)
-    analysis = replace(simulation.analysis, seed=seed, notes=(Note("source.simulated", scenario, seed=seed),))
-    if exhibit:
-        analysis = replace(analysis, model=exhibit.model or analysis.model)
-    files = as_files(analysis) | {
-        f"truth_{name}.csv": csv_bytes(table) for name, table in simulation.truth.tables().items()
-    }
-    # An earlier simulation may be replaced, but never someone's real data.
-    taken = [name for name in files if os.path.exists(out / name)]  # noqa: PTH110 (never raises)
-    require(
-        not taken or (out / "truth_summary.csv").exists(),
-        f"{out} already holds {', '.join(taken)}. Choose an empty folder.",
-    )
-    for name, content in files.items():
-        write_file(out / name, content)
+    files = simulated_files(scenario, seed)
+    write_simulation(out, files)
     say(f"Wrote {count(len(files), 'file')} to {out}")
 
 
-def _run(study: Study, workers: int | None, scheduler: str | None, checkpoint: Path | None) -> Results:
+def _cannot_resume(error: InputError) -> None:
+    print(f"This run cannot be resumed if it is interrupted: {error}", file=sys.stderr)
+
+
+@contextmanager
+def _finished(study: Study, workers: int | None, scheduler: str | None, checkpoint: Path | None) -> Iterator[Results]:
+    """The checkpoint in the user's cache is deleted only once the block has delivered the results."""
     from platformdirs import user_cache_path
 
     from retrolib.studies.fingerprint import fingerprint
@@ -74,12 +64,13 @@ def _run(study: Study, workers: int | None, scheduler: str | None, checkpoint: P
 
     kept = checkpoint or user_cache_path("retrolib") / f"{__version__}-{fingerprint(study)}.sqlite"
     try:
-        run = Run(study, kept)
+        run = Run(study, kept, on_unsaved=None if checkpoint else _cannot_resume)
     except InputError as error:
         if checkpoint:
             raise
-        print(f"This run cannot be resumed if it is interrupted: {error}", file=sys.stderr)
+        _cannot_resume(error)
         run = Run(study)
+    is_temporary = checkpoint is None and run.is_saved
     if run.done:
         print(f"Resuming after {run.done:,} of {count(study.cases, 'case')}.", file=sys.stderr)
     try:
@@ -88,9 +79,15 @@ def _run(study: Study, workers: int | None, scheduler: str | None, checkpoint: P
     except KeyboardInterrupt:
         print(f"Stopped after {count(run.done, 'case')}. Run the same command again to resume.", file=sys.stderr)
         raise typer.Exit(130) from None
-    if checkpoint is None and run._store:
+    try:
+        yield run.results()
+    except InputError as error:
+        if not run.is_saved:
+            raise
+        raise InputError(*error.problems, f"Every case is kept in {kept}, so a new run will not repeat them.") from None
+    sys.stdout.flush()  # it may be a file on a full disk
+    if is_temporary:
         kept.unlink(missing_ok=True)
-    return run.results()
 
 
 def reproduce(
@@ -105,15 +102,22 @@ def reproduce(
 ) -> None:
     """Recompute a paper's results, and print them beside the published ones."""
     from retrolib.studies import papers
-    from retrolib.studies.reproduction import shown
 
     if paper in papers.STUDIES:
         make, read = papers.STUDIES[paper]
         total = papers.PAPERS[paper].cases if cases is None else cases
-        found = read(_run(replace(make(total or 0, seed), oldest_age=oldest_age), workers, scheduler, checkpoint))
+        plan = replace(make(total or 0, seed), oldest_age=oldest_age)
+        with _finished(plan, workers, scheduler, checkpoint) as results:
+            _print_reproduction(read(results), json)
     else:
         with progress_bar("Simulating") as progress:
             found = papers.reproduce(paper, cases, seed=seed, oldest_age=oldest_age, progress=progress)
+        _print_reproduction(found, json)
+
+
+def _print_reproduction(found: Reproduction, json: bool) -> None:
+    from retrolib.studies.reproduction import shown
+
     if json:
         print_json(
             {"rows": [dict(zip(row._fields[:-1], row, strict=False)) for row in found.rows], "notes": found.notes}
@@ -142,6 +146,8 @@ def study(
     """Run a Monte Carlo study of what the retrospective says about true bias."""
     from retrolib.studies import own_stock_study, papers
 
+    if out:
+        check_writable(out)
     if out and out.is_file():
         with out.open("rb") as earlier:
             require(
@@ -151,12 +157,19 @@ def study(
     if what in papers.STUDIES:
         plan = papers.STUDIES[what][0](cases, seed)
     else:
-        analysis = io.load(what)
-        result = retrospective(analysis.stock, analysis.model, analysis.peels)
+        with working(f"Reading and fitting {what}"):
+            analysis = io.load(what)
+            result = retrospective(analysis.stock, analysis.model, analysis.peels)
         plan = own_stock_study(result, cases, seed)
-    results = _run(replace(plan, oldest_age=oldest_age), workers, scheduler, checkpoint)
-    if out:
-        write_file(out, csv_bytes(results.table()))
+    with _finished(replace(plan, oldest_age=oldest_age), workers, scheduler, checkpoint) as results:
+        try:
+            if out:
+                write_file(out, csv_bytes(results.table()))
+        finally:  # the summary needs no disk
+            _print_study(plan, results, result)
+
+
+def _print_study(plan: Study, results: Results, result: Retrospective | None) -> None:
     print_table(plan.name, results.counts())
     for model in plan.models:
         pairs = results.pairs(model).head(10)[["retrospective", "bias", "quotient", "a", "b", "trimmed"]]

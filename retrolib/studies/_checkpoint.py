@@ -18,6 +18,10 @@ FORMAT = 1
 SQLITE_HEADER = b"SQLite format 3\0"
 
 
+class CheckpointError(InputError):
+    """The disk or SQLite refused."""
+
+
 class Checkpoint:
     """An SQLite file. Each chunk is one transaction, so a crash loses only the chunks in hand."""
 
@@ -50,7 +54,8 @@ class Checkpoint:
                 db.execute("PRAGMA synchronous = NORMAL")
                 yield db
         except (sqlite3.Error, OSError) as error:
-            raise InputError(f"{self.path} cannot be used as a checkpoint ({error}). Name another file.") from None
+            problem = f"{self.path} cannot be used as a checkpoint ({error}). Name another file."
+            raise CheckpointError(problem) from None
 
     def chunks(self) -> dict[int, Floats]:
         with self._open() as db:

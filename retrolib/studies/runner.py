@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
@@ -13,10 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
-from retrolib.errors import require
+from retrolib.errors import InputError, require
 from retrolib.models.model import traits_of
 from retrolib.parallel import threads_for
-from retrolib.studies._checkpoint import Checkpoint
+from retrolib.studies._checkpoint import Checkpoint, CheckpointError
 from retrolib.studies._cluster import on_cluster
 from retrolib.studies._study import COLUMNS, Study, compute
 from retrolib.studies.results import Results
@@ -46,10 +46,18 @@ def _on_threads(study: Study, starts: list[int], workers: int | None) -> Chunks:
 
 
 class Run:
-    """A study under way. `results()` can be read at any time, from any thread."""
+    """A study under way. `results()` can be read at any time, from any thread.
 
-    def __init__(self, study: Study, checkpoint: str | PathLike[str] | None = None) -> None:
-        self.study = study
+    With `on_unsaved`, a checkpoint that stops taking chunks does not stop the run. It is called once, with the reason.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        checkpoint: str | PathLike[str] | None = None,
+        on_unsaved: Callable[[InputError], None] | None = None,
+    ) -> None:
+        self.study, self._on_unsaved = study, on_unsaved
         self._store = None if checkpoint is None else Checkpoint(Path(checkpoint), study)
         self._chunks = self._store.chunks() if self._store else {}
         size = _chunk_size(study)
@@ -66,6 +74,11 @@ class Run:
     @property
     def done(self) -> int:
         return sum(len(values) for values in self._chunks.copy().values())
+
+    @property
+    def is_saved(self) -> bool:
+        """Whether every finished case is in the checkpoint."""
+        return self._store is not None
 
     @property
     def running(self) -> bool:
@@ -98,13 +111,22 @@ class Run:
             work = _on_threads(self.study, starts, workers)
         with closing(work):
             for start, values in work:
-                if self._store:
-                    self._store.add(start, values)
+                self._save(start, values)
                 self._chunks[start] = values
                 if progress:
                     progress(self.done, self.study.cases)
                 if self._stop.is_set():
                     break
+
+    def _save(self, start: int, values: Floats) -> None:
+        try:
+            if self._store:
+                self._store.add(start, values)
+        except CheckpointError as error:
+            if self._on_unsaved is None:
+                raise
+            self._store = None
+            self._on_unsaved(error)
 
     def start(self, workers: int | None = None, scheduler: str | None = None) -> None:
         """Begin, or go on, in the background. A failure is kept in `error`."""
