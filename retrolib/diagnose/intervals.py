@@ -41,7 +41,8 @@ class Bootstrap:
     series : dict[str, ndarray]
         Samples by years, for the stock's measure of size and for "fbar".
     rho : dict[str, ndarray]
-        The ρ of each sample that has one, for the same two quantities.
+        The ρ of each sample that has one, for the same two quantities. The added noise can move them all to one side
+        of the stock's own ρ, so `table` takes only their scatter.
     failed : int
         How many refits did not converge, and are left out of `series`.
     """
@@ -112,18 +113,31 @@ class Bootstrap:
         -------
         DataFrame
             A row for each `quantity`, with its `estimate` and its `rho`, the 90% limits of each, the `adjusted`
-            estimate, and whether that is `outside` the interval.
+            estimate, and whether that is `outside` the interval. The limits of ρ are the 5th and 95th percentiles of
+            the samples, once those are centred on the stock's own ρ.
         """
         import pandas as pd
 
         rows = []
         for quantity, rho in self.rho.items():
             last = (self.result.values(quantity)[0, -1], *self.interval(quantity)[:, -1])
-            spread = np.quantile(rho, QUANTILES) if len(rho) else (np.nan, np.nan)
+            spread = _rho_limits(self.result.rho[quantity], rho)
             adjusted = (value := self.adjusted(quantity), self._outside(quantity) if np.isfinite(value) else None)
             rows.append((TABLE_NAMES[quantity], *last, self.result.rho[quantity], *spread, *adjusted))
         columns = ["quantity", "estimate", "low", "high", "rho", "rho_low", "rho_high", "adjusted", "outside"]
         return pd.DataFrame(rows, columns=columns)
+
+
+def _rho_limits(rho: float, samples: Floats) -> Floats:
+    """The samples show how far ρ scatters, but not where it lies.
+
+    Their noise comes on top of that in the observations. A model that estimates its own weights then trusts the catch
+    and the surveys differently, which moves ρ in every sample alike. 1 + ρ is a ratio, so it is centred by a factor.
+    """
+    if not len(samples):
+        return np.full(2, np.nan)
+    low, median, high = 1 + np.quantile(samples, (QUANTILES[0], 0.5, QUANTILES[1]))
+    return (1 + rho) * np.array([low, high]) / median - 1 if median > 0 else np.full(2, np.nan)
 
 
 def _spread(estimate: Floats, samples: Floats) -> Floats:
