@@ -37,6 +37,7 @@ from retrolib.plots.pattern import draw_pattern
 from retrolib.plots.stock import plot_status
 from retrolib.report._document import Document, Listing
 from retrolib.report._methods import methods, references
+from retrolib.report._names import names_in
 from retrolib.types import Progress
 from retrolib.version import __version__
 from retrolib.wording.advice import NO_SUBSTITUTE, OPTIONS, REGRET, advice_caveats, advice_sentence
@@ -282,6 +283,7 @@ def _status(out: Document, found: Diagnosis, sample: Bootstrap | None, why_no_sa
         sample.table(),
         f"{title_of(found.result.stock.size_measure)} and {fbar} in {found.result.years[-1]},",
         "with their 90% intervals, their ρ with its 5th and 95th percentiles, and the estimates divided by 1 + ρ.",
+        "The percentiles are those of bootstrap samples, centred on the observed ρ.",
     )
 
 
@@ -371,7 +373,7 @@ def write_up(found: Diagnosis, progress: Progress | None = None) -> Document:
     byline = f"Made by retrolib {__version__} on {today}, with seed {found.analysis.seed}."
     # A figure that is pasted elsewhere must not pass for the stock as it was assessed.
     stock = f"{name}, corrected run" if found.analysis.adjustments else name
-    out = Document(stock, f"Retrospective analysis of {name}", byline)
+    out = Document(stock, f"Retrospective analysis of {name}", byline, names=names_in(found.analysis))
     try:
         sample, why_no_sample = bootstrap(found.result, **found.analysis._noise, progress=stage(progress, 0, 0.4)), ""
     except InputError as error:

@@ -6,10 +6,12 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, TypeAlias
 
 from retrolib.errors import InputError
 from retrolib.plots.canvas import Canvas, Figure
+from retrolib.report._names import IN_TEXT, ShortNames, with_short_names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,12 +68,23 @@ class Section:
 
 @dataclass
 class Document:
-    """The first section is the first page. Every caption starts with the stock's name, so that it can stand alone."""
+    """The first section is the first page. Every caption starts with the stock's name, so that it can stand alone.
+
+    `names` are the user's. Any that is too long is cut wherever it appears, except in a listing.
+    """
 
     stock: str
     title: str
     byline: str
     sections: list[Section] = field(default_factory=list)
+    names: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        self.stock, self.title = self._short(self.stock), self._short(self.title)
+
+    @cached_property
+    def _short(self) -> ShortNames:
+        return ShortNames(self.names, IN_TEXT)
 
     @contextmanager
     def section(self, anchor: str, title: str) -> Iterator[None]:
@@ -92,24 +105,29 @@ class Document:
 
     def text(self, *sentences: str, lead: str = "", evidence: str = "") -> None:
         if text := " ".join(filter(None, sentences)):
-            self.add(Paragraph(text, lead, evidence))
+            self.add(Paragraph(self._short(text), lead, evidence))
 
     def warning(self, text: str) -> None:
-        self.add(Paragraph(text, "Warning", is_warning=True))
+        self.add(Paragraph(self._short(text), "Warning", is_warning=True))
 
     def bullets(self, items: Iterable[str]) -> None:
-        if kept := tuple(dict.fromkeys(filter(None, items))):
+        if kept := tuple(dict.fromkeys(map(self._short, filter(None, items)))):
             self.add(Bullets(kept))
 
     def table(self, rows: pd.DataFrame, *caption: str) -> None:
+        if self._short:
+            rows = rows.map(self._short_cell).astype(rows.dtypes).rename(columns=self._short_cell)
         if len(rows):
             self.add(Table(self._next(Table), self._caption(caption), rows))
 
     def chart(self, drawn: Figure | Canvas, *caption: str) -> None:
-        self.add(Chart(self._next(Chart), self._caption(caption), drawn))
+        self.add(Chart(self._next(Chart), self._caption(caption), with_short_names(drawn, self.names)))
+
+    def _short_cell(self, cell: object) -> object:
+        return self._short(cell) if isinstance(cell, str) else cell
 
     def _caption(self, sentences: Iterable[str]) -> str:
-        return f"{self.stock}. {' '.join(filter(None, sentences))}"
+        return f"{self.stock}. {self._short(' '.join(filter(None, sentences)))}"
 
     def _next(self, kind: type) -> int:
         return 1 + sum(isinstance(block, kind) for section in self.sections for block in section.blocks)

@@ -11,6 +11,7 @@ from plotly.offline import get_plotlyjs
 
 from retrolib.plots.canvas import GREY, as_label, figure_table, parts_of
 from retrolib.report._document import Chart, Document, printable
+from retrolib.report._names import IN_TITLE, shortened
 from retrolib.static import asset
 from retrolib.wording.tables import html_table
 from retrolib.wording.text import csv_bytes, rounded
@@ -23,7 +24,7 @@ NAME_HEIGHT = 24
 def _spec(chart: Chart, stock: str) -> str:
     """The stock's name goes above the panels, so that a saved picture keeps it."""
     traces, layout = parts_of(chart.drawn)
-    name = {"text": as_label(printable(stock)), "font": {"size": 13, "color": GREY}}
+    name = {"text": as_label(printable(shortened(stock, IN_TITLE))), "font": {"size": 13, "color": GREY}}
     place = {"x": 0, "xref": "container", "y": 1, "yanchor": "top", "pad": {"t": 6, "l": 6}}
     margin = layout["margin"] | {"t": layout["margin"]["t"] + NAME_HEIGHT}
     named = layout | {"title": name | place, "margin": margin, "height": layout["height"] + NAME_HEIGHT}

@@ -13,6 +13,7 @@ from matplotlib import colormaps
 from matplotlib.colors import Colormap, LinearSegmentedColormap, to_rgba
 
 from retrolib.report._document import printable
+from retrolib.report._fonts import drawable
 
 # A picture is laid out in Plotly's pixels, and fills the width of the text on an A4 page.
 WIDTH_INCHES, WIDTH_PIXELS = 6.7, 840
@@ -66,6 +67,7 @@ def stroke(line: Mapping[str, Any]) -> dict[str, Any]:
 def plain(label: object, width: int = 0) -> str:
     """A label without our own tags, wrapped to a width in characters. A user's "<" is escaped, and so is kept."""
     text = printable(html.unescape(re.sub(r"<[^>]*>", "", str(label).replace("<br>", "\n"))))
+    text = drawable(text.replace("\t", " "))
     if not width:
         return text
     return "\n".join(textwrap.fill(line, width, max_lines=3, placeholder="…") for line in text.split("\n"))

@@ -25,13 +25,13 @@ WORKS = {
     "Document 88/29.",
     "Hurtado-Ferro et al. 2015": "Hurtado-Ferro, F. et al. 2015. Looking in the rear-view mirror: bias and "
     "retrospective patterns in integrated, age-structured stock assessment models. ICES Journal of Marine Science 72: "
-    "99–110.",
+    "99–110. doi:10.1093/icesjms/fsu198",
     "Kell et al. 2016": "Kell, L. T., Kimoto, A. and Kitakado, T. 2016. Evaluation of the prediction skill of stock "
     "assessment using hindcasting. Fisheries Research 183: 119–127.",
     "Mohn 1999": "Mohn, R. 1999. The retrospective problem in sequential population analysis: an investigation using "
-    "cod fishery and simulated data. ICES Journal of Marine Science 56: 473–488.",
+    "cod fishery and simulated data. ICES Journal of Marine Science 56: 473–488. doi:10.1006/jmsc.1999.0481",
     "Nielsen and Berg 2014": "Nielsen, A. and Berg, C. W. 2014. Estimation of time-varying selectivity in stock "
-    "assessments using state-space models. Fisheries Research 158: 96–101.",
+    "assessments using state-space models. Fisheries Research 158: 96–101. doi:10.1016/j.fishres.2014.01.014",
     "Shepherd 1999": "Shepherd, J. G. 1999. Extended survivors analysis: an improved method for the analysis of "
     "catch-at-age data and abundance indices. ICES Journal of Marine Science 56: 584–591.",
 }

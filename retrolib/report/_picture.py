@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import threading
-from functools import cache
 from io import BytesIO
 from typing import Any
 
 import matplotlib.style
 import numpy as np
-from matplotlib import font_manager, ticker
+from matplotlib import ticker
 from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure as Picture
@@ -17,13 +16,14 @@ from matplotlib.patches import Rectangle
 from matplotlib.transforms import blended_transform_factory
 
 from retrolib.plots.canvas import FONT_SIZE, GREY, Canvas, Figure, Style, as_label, parts_of
+from retrolib.report._document import printable
+from retrolib.report._fonts import any_weight, families_for, is_lacking
 from retrolib.report._ink import POINTS, TEXT, WIDTH_INCHES, WIDTH_PIXELS, check_known, colour, plain, stroke
+from retrolib.report._names import IN_TITLE, map_texts, shortened
 from retrolib.report._traces import Plot, draw_trace
 
 DPI, MOST_INCHES_HIGH = 300, 8.4
 LINE_CHARACTERS = 110
-# Matplotlib's own font has no Chinese, Japanese or Korean. Any of these that is installed supplies them.
-MORE_FONTS = ("Noto Sans CJK JP", "Yu Gothic", "Microsoft YaHei", "Malgun Gothic", "Hiragino Sans", "Arial Unicode MS")
 LAYOUT_ON_SCREEN = ("template", "margin", "plot_bgcolor", "legend", "hovermode", "modebar", "dragmode", "clickmode")
 AXIS_ON_SCREEN = (
     *("automargin", "gridcolor", "zeroline", "showline", "linecolor", "tickangle", "nticks", "ticklabeloverflow"),
@@ -37,11 +37,26 @@ AXIS_DRAWN = (
 _DRAWING = threading.Lock()
 
 
-@cache
-def _style() -> dict[str, Any]:
-    installed = set(font_manager.get_font_names())
+def _characters_in(drawn: Figure | Canvas, stock: str) -> set[str]:
+    found: set[str] = set()
+
+    def see(text: str) -> str:
+        found.update(printable(text))
+        return text
+
+    map_texts([shortened(stock, IN_TITLE), *parts_of(drawn)], see)
+    return found
+
+
+def lacking_characters(drawn: Figure | Canvas, stock: str) -> set[str]:
+    """Those of the picture that no font on this machine has."""
+    with _DRAWING:
+        return set(filter(is_lacking, _characters_in(drawn, stock)))
+
+
+def _style(characters: set[str]) -> dict[str, Any]:
     return {
-        "font.family": ["DejaVu Sans", *(name for name in MORE_FONTS if name in installed)],
+        "font.family": families_for(characters),
         "font.size": POINTS * (FONT_SIZE - 1),
         "text.parse_math": False,  # a name with $ in it is no formula
         "text.color": TEXT,
@@ -211,7 +226,8 @@ def draw(drawn: Figure | Canvas, stock: str) -> Picture:
     height = min((layout["height"] - 50) * WIDTH_INCHES / WIDTH_PIXELS, MOST_INCHES_HIGH)
     picture = Picture((WIDTH_INCHES, height), DPI, layout="constrained")
     FigureCanvasAgg(picture)
-    picture.suptitle(plain(as_label(stock), LINE_CHARACTERS), x=0.005, ha="left", size="medium", color="#555555")
+    name = plain(as_label(shortened(stock, IN_TITLE)), LINE_CHARACTERS)
+    picture.suptitle(name, x=0.005, ha="left", size="medium", color="#555555")
     plots, entries = _plots(picture, layout), []
     for plot in plots.values():
         for axis, settings in plot.settings.items():
@@ -237,6 +253,6 @@ def draw(drawn: Figure | Canvas, stock: str) -> Picture:
 
 def as_png(drawn: Figure | Canvas, stock: str) -> bytes:
     saved = BytesIO()
-    with _DRAWING, matplotlib.style.context(["default", _style()]):
+    with _DRAWING, any_weight(), matplotlib.style.context(["default", _style(_characters_in(drawn, stock))]):
         draw(drawn, stock).savefig(saved, format="png", dpi=DPI)
     return saved.getvalue()

@@ -16,8 +16,9 @@ from docx.shared import Inches, Mm, Pt, RGBColor
 from docx.text.paragraph import Paragraph as WordParagraph
 
 from retrolib.report._document import Block, Bullets, Chart, Document, Listing, Paragraph, Table, printable
+from retrolib.report._fonts import STAND_IN
 from retrolib.report._ink import WIDTH_INCHES
-from retrolib.report._picture import as_png
+from retrolib.report._picture import as_png, lacking_characters
 from retrolib.types import Progress
 from retrolib.wording.tables import cells, heading
 
@@ -27,6 +28,7 @@ INK, ALERT = RGBColor(0x1F, 0x38, 0x64), RGBColor(0xB0, 0x45, 0x00)
 LINE_CHARACTERS, CELL_MARGINS, LONGEST_WORD = 106, 2.2, 20
 SHORT_CELL, MOST_ROWS_KEPT_TOGETHER = 9, 20
 MOST_PROPERTY_CHARACTERS = 255
+MOST_CHARACTERS_QUOTED = 10
 # Rules across and none down, under a shaded heading. python-docx has no words for a table's style.
 TABLE_LOOK = f"""
 <w:style {nsdecls("w")} w:type="table" w:customStyle="1" w:styleId="ReportTable">
@@ -205,12 +207,27 @@ def _write(file: WordFile, block: Block, stock: str) -> None:
             _chart(file, block, stock)
 
 
+def _font_note(document: Document) -> str:
+    charts = (block for section in document.sections for block in section.blocks if isinstance(block, Chart))
+    lacking = sorted({each for chart in charts for each in lacking_characters(chart.drawn, document.stock)})
+    if not lacking:
+        return ""
+    some = " ".join(lacking[:MOST_CHARACTERS_QUOTED]) + (" …" if len(lacking) > MOST_CHARACTERS_QUOTED else "")
+    return (
+        f"The machine that wrote this report has no font for some characters of its names ({some}), so the figures "
+        f"show them as {STAND_IN}. The text and the tables keep them. Install a font for that script, such as one of "
+        "the Noto Sans family, and write the report again."
+    )
+
+
 def as_word(document: Document, progress: Progress | None = None) -> bytes:
     file = docx.Document()
     _set_styles(file)
     _set_page(file, document)
     file.add_paragraph(printable(document.title), "Title")
     file.add_paragraph(printable(document.byline), "Subtitle")
+    if note := _font_note(document):
+        _write(file, Paragraph(note, "Note"), document.stock)
     for i, section in enumerate(document.sections):
         file.add_heading(section.title).paragraph_format.page_break_before = True if i == 1 else None
         for block in section.blocks:
