@@ -3,14 +3,22 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
 from retrolib.simulate import simulate
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+# The deadline and the check for slowness both read the clock, and so would fail on a busy machine.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
+    max_examples=60,
+    database=None,
+)
 settings.load_profile("seeded")
 
 
@@ -21,6 +29,13 @@ def shared():
         reason = "the real stocks and reference results are not in ../shared"
         pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
     return SHARED
+
+
+@pytest.fixture
+def case(request):
+    """The folder of a reference case, for an indirect parameter. A simulated one is on every machine."""
+    is_simulated = request.param.startswith("simulated-cases/")
+    return (ROOT / "tests" if is_simulated else request.getfixturevalue("shared")) / request.param
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,4 @@
-"""Real stocks, against the results of frasyr, FLXSA and the NOAA Toolbox."""
+"""Real and simulated stocks, against the results of frasyr, FLXSA, SAM and the NOAA Toolbox."""
 
 from dataclasses import replace
 
@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 from retrolib import Xsa, retrospective
 from retrolib.io import load
+from tests.models import test_state_space
 
 CASES = [
     "adapt/ccgom-yellowtail-baranov",
@@ -25,21 +26,27 @@ CASES = [
     "xsa/wc-plaice-shrunk",
     "xsa/wc-plaice-tapered",
 ]
+SIMULATED_CASES = ["simulated-cases/xsa-shrunk", "simulated-cases/xsa-tapered"]
 
 
 def by_year_and_age(path):
     return pd.read_csv(path).pivot(index="year", columns="age", values="value").to_numpy()
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_numbers_f_and_every_peel_match_the_reference(shared, name):
-    folder = shared / "cases" / name
-    analysis = load(folder / "analysis.toml")
-    result, peels = retrospective(analysis.stock, analysis.model, 5), pd.read_csv(folder / "peels.csv")
+@pytest.mark.parametrize("case", [*SIMULATED_CASES, *(f"cases/{name}" for name in CASES)], indirect=True)
+def test_numbers_f_and_every_peel_match_the_reference(case):
+    analysis = load(case / "analysis.toml")
+    result, peels = retrospective(analysis.stock, analysis.model, 5), pd.read_csv(case / "peels.csv")
     assert result.converged.all()
-    assert_allclose(result.full.n, by_year_and_age(folder / "n.csv"), rtol=1e-5)
-    assert_allclose(result.full.f, by_year_and_age(folder / "f.csv"), rtol=1e-5, atol=1e-15)  # FLXSA rounds a 0
+    assert_allclose(result.full.n, by_year_and_age(case / "n.csv"), rtol=1e-5)
+    assert_allclose(result.full.f, by_year_and_age(case / "f.csv"), rtol=1e-5, atol=1e-15)  # FLXSA rounds a 0
     assert_allclose(result.table()[peels.columns], peels, rtol=1e-5)
+
+
+@pytest.mark.parametrize("case", ["simulated-cases/sam-default", "simulated-cases/sam-ar-scaled"], indirect=True)
+def test_a_simulated_case_gives_sams_results(case):
+    # The comparison of the real cases. A whole path takes the place of their folder.
+    test_state_space.test_each_case_gives_sams_results(case.parent, case)
 
 
 def test_cape_cod_yellowtail_matches_noaa(shared):
