@@ -45,9 +45,9 @@ def serving(folder):
     command = [sys.executable, "-c", WITH_FEWER_REFITS, "app", "--port", str(port), "--no-browser"]
     with (folder / "server.log").open("w") as log, subprocess.Popen(command, cwd=folder, stdout=log, stderr=log) as run:
         try:
-            for _ in range(600):
+            for _ in range(3000):
                 with socket.socket() as client:
-                    if client.connect_ex(("127.0.0.1", port)) == 0:
+                    if client.connect_ex(("127.0.0.1", port)) == 0 or run.poll() is not None:
                         break
                 time.sleep(0.1)
             yield f"http://127.0.0.1:{port}/"

@@ -2,7 +2,14 @@ import pytest
 
 from retrolib import Adapt, Xsa
 from retrolib.simulate import Change, Scenario
-from retrolib.studies import Study, run_study, vary
+from retrolib.studies import Study, _cluster, run_study, vary
+
+
+@pytest.fixture(autouse=True)
+def patient_with_clusters(monkeypatch):
+    """A busy machine may need longer than a user would wait. A test of one of these waits sets it to 0."""
+    for wait in ("WAIT_FOR_SCHEDULER", "WAIT_FOR_FIRST_WORKER", "WAIT_FOR_LOST_WORKERS"):
+        monkeypatch.setattr(_cluster, wait, 120)
 
 
 @pytest.fixture(scope="session")

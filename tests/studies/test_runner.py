@@ -1,4 +1,5 @@
 import threading
+import time
 from dataclasses import replace
 
 import pytest
@@ -74,6 +75,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(study):
                 )
                 killed.append((done, nanny.worker_address))
                 cluster.sync(nanny.process.process.kill)
+                while killed[0][1] in cluster.scheduler.workers:  # or the study could end before the loss is seen
+                    time.sleep(0.01)
 
         found = run_study(study, scheduler=cluster.scheduler_address, progress=kill_one)
         ((done, address),) = killed

@@ -1,4 +1,4 @@
-from functools import partial
+from functools import partial, partialmethod
 from pathlib import Path
 
 import pytest
@@ -7,6 +7,7 @@ from streamlit.components.v2.component_manager import BidiComponentManager
 from streamlit.testing.v1 import AppTest
 
 import retrolib.diagnose
+from retrolib.studies.runner import Run
 from retrolib.ui import laboratory, later
 from retrolib.ui.state import session
 
@@ -35,6 +36,10 @@ def at_once(caption, work):
     st.rerun()
 
 
+def patiently(run, wait_for_first, _seconds):
+    wait_for_first(run, 300)
+
+
 @pytest.fixture
 def open_app(monkeypatch):
     """Opens a page with every expander open, and with few samples wherever a page would draw hundreds."""
@@ -45,6 +50,8 @@ def open_app(monkeypatch):
     monkeypatch.setattr(BidiComponentManager, "discover_and_register_components", lambda *_, **__: None)
     monkeypatch.setattr(retrolib.diagnose, "bootstrap", partial(retrolib.diagnose.bootstrap, samples=20))
     monkeypatch.setattr(retrolib.diagnose, "run_chances", partial(retrolib.diagnose.run_chances, samples=3))
+    # A page gives a study two seconds to send its first cases, and with no browser would never look again.
+    monkeypatch.setattr(Run, "wait_for_first", partialmethod(patiently, Run.wait_for_first))
     monkeypatch.setattr(laboratory, "CASES", {25: "25", 50: "50"})
     monkeypatch.setattr(laboratory, "USUAL_CASES", 25)
     monkeypatch.setattr(laboratory, "SLOW_CASES", {5: "5"})

@@ -90,7 +90,7 @@ def test_a_page_with_only_an_error_box_is_a_dead_end(open_app):
 
 def test_an_expected_refusal_excuses_neither_another_page_nor_an_empty_one():
     app = AppTest.from_string(
-        f"import streamlit as st; st.html('<p>Styles</p>'); st.error({EXPECTED[0].words!r})"
+        f"import streamlit as st; st.html('<p>Styles</p>'); st.error({EXPECTED[0].words!r})", default_timeout=300
     ).run()
     with pytest.raises(AssertionError, match="an unexpected refusal"):
         check(app, "pages/fit.py")

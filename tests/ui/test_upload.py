@@ -3,7 +3,7 @@
 import tomllib
 from dataclasses import replace
 from io import BytesIO
-from zipfile import ZipFile
+from zipfile import ZipFile, ZipInfo
 
 import pandas as pd
 import pytest
@@ -24,7 +24,7 @@ SURVEY = next(name for name in FILES if name.startswith("survey"))
 def zipped(files):
     with ZipFile(buffer := BytesIO(), "w") as archive:
         for name, content in files.items():
-            archive.writestr(f"cod/{name}", content)
+            archive.writestr(ZipInfo(f"cod/{name}"), content)  # with no time of day
     return buffer.getvalue()
 
 
