@@ -12,7 +12,7 @@ from retrolib.io.files import is_folder, is_zip, name_on_disk, read_file, read_f
 from retrolib.io.formats import lowestoft
 from retrolib.io.formats.decode import decode
 from retrolib.io.formats.labels import stem
-from retrolib.io.formats.r_objects import is_r_data
+from retrolib.io.formats.r_objects import check_r_size, is_r_data
 from retrolib.io.recognition.catalogue import Catalogue
 from retrolib.io.recognition.choose import names_its_files
 from retrolib.io.saved.schema import SETTINGS_FILE, file_names, read_settings
@@ -36,6 +36,7 @@ def gather(path: Path, file_set: str | None, roles: Mapping[str, str]) -> Gather
             files, skipped = read_project(path, [*([file_set] if file_set else []), *roles])
     else:
         folder, name = path.parent, stem(path.name)
+        check_r_size(path)
         files = {name_on_disk(folder, PurePosixPath(path.name)) or path.name: read_file(path)}
     if len(files) == 1 and "/" not in (file := next(iter(files))):
         if file.lower().endswith(".toml"):

@@ -68,7 +68,12 @@ def notes(lines: Sequence[str]) -> None:
 
 
 def error(problem: InputError) -> None:
-    st.error(_lines(problem.problems))
+    # Markdown would turn R's <- into an arrow, so lines to be copied are shown as code.
+    parts = [each.partition("\n    ") for each in problem.problems]
+    st.error(_lines([words for words, _, _ in parts]))
+    for _, _, code in parts:
+        if code:
+            st.code(code.replace("\n    ", "\n"), language="r")
 
 
 @contextmanager

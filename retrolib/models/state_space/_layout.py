@@ -71,7 +71,7 @@ class Layout:
 
     def unseen_first_ages(self) -> Ints:
         """The ages of the first year whose cohorts are never observed before they end, or join the plus group."""
-        seen = np.isfinite(self.observed).any(axis=0)
+        seen = np.asarray(np.isfinite(self.observed).any(axis=0))
         true_ages = seen[:, : seen.shape[1] - self.stock.plus_group]
         is_seen = [seen[0, age] or true_ages.diagonal(age).any() for age in range(seen.shape[1])]
         return np.asarray(self.stock.ages[~np.array(is_seen)])
