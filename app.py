@@ -3,6 +3,9 @@
 import streamlit as st
 
 from retrolib.diagnose.diagnosis import repaired_sentence
+from retrolib.diagnose.finding_text import chance_in_brief, rho_sentence
+from retrolib.diagnose.fit_text import truth_sentence
+from retrolib.models.quantities import title_of
 from retrolib.models.registry import describe
 from retrolib.plots.pattern import View, draw_pattern, frames
 from retrolib.plots.retro import draw_retrospective, main_quantities
@@ -17,9 +20,6 @@ from retrolib.ui.snippet import method_and_code
 from retrolib.ui.state.runs import label_in_view
 from retrolib.ui.state.session import Session
 from retrolib.ui.tiles import tiles
-from retrolib.wording.diagnosis import chance_in_brief, rho_sentence
-from retrolib.wording.fit import truth_sentence
-from retrolib.wording.names import title_of
 from retrolib.wording.text import count, literal
 
 METHOD = """
@@ -101,7 +101,10 @@ with page("app.py", "Retrospective pattern") as session:
         if not slide.is_presented():
             show.warnings(warnings)
         if not table and not slide.is_presented():
-            context = (truth_sentence(session.result, truth) if truth else "", f"{describe(session.setup.model)}.")
+            context = (
+                truth_sentence(session.result, truth, session.analysis.run.name) if truth else "",
+                f"{describe(session.setup.model)}.",
+            )
             show.text(repaired_sentence(session.analysis), *context)
     with st.container(key="summary"):
         if not table:

@@ -4,17 +4,17 @@ import pandas as pd
 import streamlit as st
 
 from retrolib import plots
+from retrolib.analysis import noise_of
 from retrolib.diagnose import bootstrap, catch_options
-from retrolib.diagnose.advice import BASE, Advice
+from retrolib.diagnose.advice import Advice
+from retrolib.diagnose.advice_text import OPTIONS, REGRET, advice_caveats, advice_sentence, options_sentence
 from retrolib.diagnose.diagnosis import Diagnosis
+from retrolib.diagnose.finding_text import pattern_sentence
 from retrolib.diagnose.options import untested
 from retrolib.ui import show, slide
 from retrolib.ui.advice_controls import advice_controls, follow_old_link
 from retrolib.ui.page import page
 from retrolib.ui.snippet import method_and_code
-from retrolib.ui.state.runs import label_in_view
-from retrolib.wording.advice import OPTIONS, REGRET, advice_caveats, advice_sentence, options_sentence
-from retrolib.wording.diagnosis import pattern_sentence
 
 METHOD = """
 Selectivity, weights and M are means of the recent years. Recruits are the geometric mean of the last 10 years less
@@ -49,10 +49,7 @@ CONTROL_ROWS, PROGRESS_ROWS = 1.3, 0.9
 
 
 def advice_and_options(diagnosis: Diagnosis) -> tuple[Advice, pd.DataFrame]:
-    advice, options, label = diagnosis.advice(), catch_options(diagnosis), label_in_view(session.setup)
-    if label == BASE:
-        return advice, options
-    return advice._with_base_named(label), options.replace({"option": {advice.table["option"].iloc[0]: label}})
+    return diagnosis.advice(), catch_options(diagnosis)
 
 
 with page("pages/advice.py", "Does it matter for the advice?") as session:
@@ -99,7 +96,7 @@ with page("pages/advice.py", "Does it matter for the advice?") as session:
                 show.table(advice.regret, "Regret")
 
     with show.section("Is the ρ adjustment larger than the uncertainty?"):
-        noise = session.analysis._noise
+        noise = noise_of(session.analysis)
         sample = session.derived(
             "Bootstrapping", lambda progress: bootstrap(result, **noise, progress=progress), *session.setup.noise
         )

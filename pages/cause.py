@@ -3,16 +3,18 @@
 import streamlit as st
 
 from retrolib import plots
+from retrolib.adjust import change_behind
 from retrolib.diagnose import find_causes
 from retrolib.diagnose.causes import Causes
+from retrolib.diagnose.chance import why_no_finding
+from retrolib.diagnose.finding_text import candidate_title, cause_in_brief, cause_sentence, not_recommended
 from retrolib.plots.pattern import draw_beside
 from retrolib.types import Progress
 from retrolib.ui import controls, show, slide
 from retrolib.ui.page import page
 from retrolib.ui.run_controls import keep_button
 from retrolib.ui.snippet import method_and_code
-from retrolib.wording.diagnosis import candidate_title, cause_in_brief, cause_sentence, not_recommended, why_no_finding
-from retrolib.wording.names import CAUSE_NAMES, OUTSIDE_KNOWLEDGE, change_behind
+from retrolib.wording.names import CAUSE_NAMES, OUTSIDE_KNOWLEDGE
 
 METHOD = """
 The searches multiply the surveys, the catch or M from a change year on, and keep what fits best. A VPA is judged by

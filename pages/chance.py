@@ -5,8 +5,17 @@ import math
 import streamlit as st
 
 from retrolib import plots
+from retrolib.analysis import noise_of
 from retrolib.diagnose import converged_errors, run_chances
 from retrolib.diagnose.chance import ChanceTest
+from retrolib.diagnose.finding_text import (
+    assumptions_of,
+    chance_in_brief,
+    chance_sentence,
+    noise_sentence,
+    recruitment_criterion,
+    robustness_sentence,
+)
 from retrolib.models.model import traits_of
 from retrolib.studies.thesis import CAUSES, real_or_illusory
 from retrolib.ui import controls, show, slide
@@ -16,14 +25,6 @@ from retrolib.ui.page import page
 from retrolib.ui.shared_controls import noise_controls
 from retrolib.ui.snippet import method_and_code
 from retrolib.ui.state.session import Session
-from retrolib.wording.diagnosis import (
-    assumptions_of,
-    chance_in_brief,
-    chance_sentence,
-    noise_sentence,
-    recruitment_criterion,
-    robustness_sentence,
-)
 from retrolib.wording.text import signed
 
 METHOD = """
@@ -70,7 +71,7 @@ def against_converged(session: Session) -> None:
     with below:
         runs = session.derived(
             "Simulating runs",
-            lambda progress: run_chances(errors, **analysis._noise, progress=progress),
+            lambda progress: run_chances(errors, **noise_of(analysis), progress=progress),
             *session.setup.noise,
         )
         show.table(runs, "Longest runs")
@@ -100,7 +101,7 @@ with page("pages/chance.py", "Could it be chance?") as session:
     is_early = not session.has("chance")
     low, high = test.limits
     show.answer(
-        f"ρ is {signed(test.result._size_rho)}.",
+        f"ρ is {signed(test.result.size_rho)}.",
         chance_in_brief(test, is_early=is_early),
         f"Noise alone gives ρ from {signed(low, 2)} to {signed(high, 2)}." if test.has_verdict else "",
     )
@@ -114,10 +115,10 @@ with page("pages/chance.py", "Could it be chance?") as session:
     show.caption(noise_sentence(test), assumptions_of(test))
     show.notes(test.notes)
     before = session.setup
-    noise_controls(session)
+    noise_controls(session, math.isfinite(test.catch_cv))
     if session.setup != before:
         st.rerun()
-    if traits_of(session.setup.model).exact_catch:
+    if test.null_model.survey_noise:
         controls.fold("The noise that was simulated", lambda: show.table(test.noise(), "Simulated noise"))
     st.page_link("pages/cause.py", label="If it is no chance, what changed? →")
     if not is_early:

@@ -4,13 +4,13 @@ import streamlit as st
 
 from retrolib import Analysis, Peels, plots
 from retrolib.diagnose import cohort_consistency
+from retrolib.diagnose.stock_text import checks_sentence, data_sentence
 from retrolib.plots.stock import plot_catch_and_surveys
 from retrolib.ui import controls, show, slide
 from retrolib.ui.assumptions import assumptions_form
 from retrolib.ui.page import page
 from retrolib.ui.snippet import method_and_code
 from retrolib.ui.upload_controls import files_in_hand, other_choices, upload_messages, uploader
-from retrolib.wording.stock import checks_sentence, data_sentence
 from retrolib.wording.text import count, spans
 
 METHOD = """

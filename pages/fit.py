@@ -7,6 +7,7 @@ import streamlit as st
 
 from retrolib import plots
 from retrolib.diagnose import leave_one_out, residual_tests
+from retrolib.diagnose.fit_text import fit_headline, fit_sentence, structure_sentence
 from retrolib.diagnose.residuals import fleet_residuals, has_one_step_residuals, hindcast_predictions, hindcast_scores
 from retrolib.errors import require
 from retrolib.models.registry import describe
@@ -14,7 +15,6 @@ from retrolib.plots.checks import least_height, plot_bubbles, plot_hindcast
 from retrolib.ui import controls, show, slide
 from retrolib.ui.page import page
 from retrolib.ui.snippet import method_and_code
-from retrolib.wording.fit import fit_headline, fit_sentence, structure_sentence
 from retrolib.wording.text import literal
 
 METHOD = """
@@ -64,7 +64,7 @@ with page("pages/fit.py", "How well does the model fit?") as session:
     slide.end()
 
     show.warnings(result.problems)
-    show.caption(f"{describe(model)}.", fit_sentence(result))
+    show.caption(f"{describe(model)}.", fit_sentence(result, session.analysis.run.name))
     with show.section("Tests of the residuals"):
         show.table(tests, "Residual tests")
         show.caption("p-values. Below 0.05, the residuals have more of that structure than independent noise would.")
@@ -93,7 +93,7 @@ with page("pages/fit.py", "How well does the model fit?") as session:
         if without := session.derived("Leaving surveys out", lambda _: leave_one_out(stock, model, result.peels)):
             runs = {"All surveys": result} | {f"Without {name}": run for name, run in without.items()}
             show.figure(plots.plot_full_runs(runs, truth=session.truth), "Leave one survey out")
-            rows = [(name, run._size_rho, run.counted("fbar"), run.status[0]) for name, run in runs.items()]
+            rows = [(name, run.size_rho, run.counted("fbar"), run.status[0]) for name, run in runs.items()]
             show.table(pd.DataFrame(rows, columns=["run", "rho", "peels_counted", "full_run"]), "ρ without each survey")
         else:
             show.text("This needs at least two surveys.")

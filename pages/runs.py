@@ -5,7 +5,15 @@ from dataclasses import replace
 import numpy as np
 import streamlit as st
 
-from retrolib.diagnose.runs import Assessed, common_target, every_run, p_value_of, runs_table
+from retrolib.diagnose.runs import (
+    EXPLANATION,
+    Assessed,
+    common_target,
+    every_run,
+    p_value_of,
+    runs_sentence,
+    runs_table,
+)
 from retrolib.errors import require
 from retrolib.plots.pattern import draw_runs
 from retrolib.ui import controls, show, slide
@@ -14,7 +22,6 @@ from retrolib.ui.page import page
 from retrolib.ui.run_controls import assessed, manage
 from retrolib.ui.snippet import method_and_code
 from retrolib.ui.state import runs
-from retrolib.wording.runs import EXPLANATION, runs_sentence
 
 METHOD = """
 Every run assesses the same data, with its own model and corrections. Its p-value is that of the test against chance.

@@ -3,9 +3,10 @@
 import streamlit as st
 
 from retrolib import plots, retrospective
-from retrolib.adjust import Target
+from retrolib.adjust import Target, change_behind
 from retrolib.diagnose import split_scan, step_surface, year_scan
-from retrolib.diagnose.surfaces import Surface
+from retrolib.diagnose.fit_text import truth_sentence
+from retrolib.diagnose.surfaces import Surface, minimum_of
 from retrolib.plots.pattern import draw_beside
 from retrolib.plots.retro import with_rho
 from retrolib.plots.surface import draw_surface
@@ -14,8 +15,7 @@ from retrolib.ui import controls, show, slide
 from retrolib.ui.page import page
 from retrolib.ui.run_controls import keep_button
 from retrolib.ui.snippet import method_and_code
-from retrolib.wording.fit import truth_sentence
-from retrolib.wording.names import NAMES, change_behind
+from retrolib.wording.names import NAMES, REPAIRED
 from retrolib.wording.text import signed
 
 METHOD = """
@@ -110,7 +110,7 @@ with page("pages/steps.py", "When did it change, and by how much?") as session:
     with session.working():
         surface = session.derived("Trying each year", search, kind, survey, ramp, weight)
         reason = session.why_no_finding
-    search_name, (row, column) = f"{kind} {survey} {ramp} {weight}", surface._minimum
+    search_name, (row, column) = f"{kind} {survey} {ramp} {weight}", minimum_of(surface)
     clicked_point = chosen_point(surface, search_name)
     point = clicked_point or (int(surface.years[row]), float(surface.levels[column]))
     # Where the pattern could be chance, the minimum is no finding, and nothing is tried until the user asks.
@@ -153,7 +153,7 @@ with page("pages/steps.py", "When did it change, and by how much?") as session:
         )
     if tried:
         with show.section("Before and after"):
-            show.text(f"After: {correction}.", truth_sentence(after, truth) if truth else "")
+            show.text(f"After: {correction}.", truth_sentence(after, truth, REPAIRED) if truth else "")
             show.warnings(after.problems)
             both = plots.plot_side_by_side({"Before": result, "After": after}, truth=truth)
             show.figure(both, "The retrospective before and after")

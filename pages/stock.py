@@ -3,6 +3,7 @@
 import streamlit as st
 
 from retrolib import plots
+from retrolib.diagnose.stock_text import status_sentence
 from retrolib.diagnose.summary import at_age_table, rho_adjusted, summary_table
 from retrolib.errors import require
 from retrolib.plots.stock import plot_status
@@ -10,7 +11,6 @@ from retrolib.ui import controls, show, slide
 from retrolib.ui.advice_controls import reference_point_controls
 from retrolib.ui.page import page
 from retrolib.ui.snippet import method_and_code
-from retrolib.wording.stock import status_sentence
 
 METHOD = """
 The catch is as reported: numbers at age times catch weights, or else stock weights. Recruits are the numbers at the

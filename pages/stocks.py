@@ -2,7 +2,17 @@
 
 import streamlit as st
 
-from retrolib.diagnose.stocks import StockRow, diagnose_row, labels_of, stocks_table
+from retrolib.diagnose.advice_text import NO_SUBSTITUTE
+from retrolib.diagnose.stocks import (
+    HOW_TO_READ,
+    StockRow,
+    diagnose_row,
+    failures,
+    labels_of,
+    row_notes,
+    stocks_sentence,
+    stocks_table,
+)
 from retrolib.plots.stocks import plot_stocks
 from retrolib.ui import controls, show, slide
 from retrolib.ui.page import page
@@ -10,8 +20,6 @@ from retrolib.ui.state.session import Session
 from retrolib.ui.state.setup import Setup
 from retrolib.ui.state.stocks import ListedStock, with_files
 from retrolib.ui.state.uploading import add_files
-from retrolib.wording.advice import NO_SUBSTITUTE
-from retrolib.wording.stocks import HOW_TO_READ, failures, row_notes, stocks_sentence
 
 SCENARIOS = ("missing-catch", "control", "vessel-effect", "m-shift")
 # In pixels at the usual type size: a stock's least and greatest height, and the figure's titles, axes and key.

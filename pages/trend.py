@@ -4,6 +4,7 @@ import streamlit as st
 
 from retrolib import plots
 from retrolib.diagnose import tac_retrospective, untuned_q
+from retrolib.diagnose.finding_text import TRUSTS_SURVEY, not_recommended
 from retrolib.diagnose.forecast import target_of
 from retrolib.diagnose.windows import QTrend, usual_window
 from retrolib.errors import InputError
@@ -16,7 +17,6 @@ from retrolib.ui import controls, show, slide
 from retrolib.ui.page import page
 from retrolib.ui.shared_controls import target_control
 from retrolib.ui.snippet import method_and_code
-from retrolib.wording.diagnosis import TRUSTS_SURVEY, not_recommended
 from retrolib.wording.names import NAMES
 from retrolib.wording.text import signed
 

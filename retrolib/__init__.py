@@ -21,7 +21,7 @@ Examples
 0.51
 """
 
-from retrolib.adjust import Split, Step, WeightYear
+from retrolib.adjust import LeaveOut, Split, Step, WeightYear
 from retrolib.analysis import Analysis, NamedRun, ReferencePoints
 from retrolib.errors import InputError
 from retrolib.io import load, load_peels, save
@@ -29,15 +29,18 @@ from retrolib.models import Fit, Model, Traits
 from retrolib.models import registry as _registry
 from retrolib.models.registry import *  # noqa: F403
 from retrolib.retro import Peels, Retrospective, retrospective
-from retrolib.stock import Stock, Survey
+from retrolib.stock import Fleet, Observations, Stock, Survey
 from retrolib.version import __version__
 
 __all__ = [
     "Analysis",
     "Fit",
+    "Fleet",
     "InputError",
+    "LeaveOut",
     "Model",
     "NamedRun",
+    "Observations",
     "Peels",
     "ReferencePoints",
     "Retrospective",

@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from retrolib.errors import require
-from retrolib.stock import MAX_M, Stock, Survey
+from retrolib.stock import MAX_M, Stock, Survey, altered, survey_times, table_times
 from retrolib.types import Floats, Ints
 from retrolib.wording.names import TARGET_NAMES
 from retrolib.wording.text import spans
@@ -21,7 +21,7 @@ Target = Literal["survey", "catch", "m"]
 def _each_survey(stock: Stock, name: str | None, change: Callable[[Survey], Survey]) -> Stock:
     if name is not None:
         stock.survey(name)
-    return stock._with(surveys=tuple(change(s) if name in (None, s.name) else s for s in stock.surveys))
+    return altered(stock, surveys=tuple(change(s) if name in (None, s.name) else s for s in stock.surveys))
 
 
 def _surveys(name: str | None) -> str:
@@ -96,22 +96,15 @@ class Step:
 
     def __call__(self, stock: Stock) -> Stock:
         if self.target == "survey":
-            return _each_survey(
-                stock, self.survey, lambda s: s._with(index=s.index * self.multiplier(s.years)[:, None])
-            )
+            return _each_survey(stock, self.survey, lambda survey: survey_times(survey, self.multiplier(survey.years)))
         multiplier = self.multiplier(np.append(stock.years, stock.last_year + 1))[:, None]
         if self.ages is not None:
             chosen = (self.ages[0] <= stock.ages) & (stock.ages <= self.ages[1])
             require(chosen.any(), f"{self} names none of the stock's ages, {spans(stock.ages)}. Change its ages.")
             multiplier = np.where(chosen, multiplier, 1.0)
-        table = getattr(stock, self.target) * multiplier[:-1]
-        require(
-            self.target != "m" or table.max() <= MAX_M, f"{self} takes M above {MAX_M:g}. Use a smaller multiplier."
-        )
-        next_year = dict(stock.next_year)
-        if self.target in next_year:
-            next_year[self.target] = next_year[self.target] * multiplier[-1]
-        return stock._with(**{self.target: table}, next_year=next_year)
+        changed = table_times(stock, self.target, multiplier)
+        require(changed.m.max() <= MAX_M, f"{self} takes M above {MAX_M:g}. Use a smaller multiplier.")
+        return changed
 
     def __str__(self) -> str:
         what = _surveys(self.survey) if self.target == "survey" else TARGET_NAMES[self.target]
@@ -145,7 +138,9 @@ class WeightYear:
 
     def __call__(self, stock: Stock) -> Stock:
         def reweigh(survey: Survey) -> Survey:
-            return survey._with(weight=survey.weight * np.where(survey.years == self.year, self.weight, 1.0)[:, None])
+            return altered(
+                survey, weight=survey.weight * np.where(survey.years == self.year, self.weight, 1.0)[:, None]
+            )
 
         return _each_survey(stock, self.survey, reweigh)
 
@@ -172,16 +167,70 @@ class Split:
     survey: str | None = None
 
     def __call__(self, stock: Stock) -> Stock:
-        return _each_survey(stock, self.survey, lambda s: s._with(splits=tuple(sorted({*s.splits, self.year}))))
+        return _each_survey(stock, self.survey, lambda s: altered(s, splits=tuple(sorted({*s.splits, self.year}))))
 
     def __str__(self) -> str:
         return f"{_surveys(self.survey)} split at {self.year}"
 
 
-Adjustment: TypeAlias = Step | WeightYear | Split
+@dataclass(frozen=True)
+class LeaveOut:
+    """Leave a survey out of the fit. It keeps its place among the surveys, with a weight of 0.
+
+    Call it with a `Stock` to get the changed stock, or keep it in an `Analysis`'s `adjustments`.
+
+    Parameters
+    ----------
+    survey : str
+        The survey's name.
+    """
+
+    survey: str
+
+    def __call__(self, stock: Stock) -> Stock:
+        return _each_survey(stock, self.survey, lambda survey: altered(survey, weight=0 * survey.weight))
+
+    def __str__(self) -> str:
+        return f"without {self.survey}"
+
+
+Adjustment: TypeAlias = Step | WeightYear | Split | LeaveOut
 
 
 def adjusted(stock: Stock, adjustments: Iterable[Adjustment]) -> Stock:
     for adjustment in adjustments:
         stock = adjustment(stock)
     return stock
+
+
+def change_behind(correction: Adjustment) -> str:
+    """What must have happened, if this correction is the right one."""
+    if not isinstance(correction, Step):
+        return str(correction)
+    what = {"survey": "survey catchability", "catch": "the reported share of the catch", "m": "natural mortality"}
+    subject = what[correction.target] if correction.survey is None else f"the catchability of {correction.survey}"
+    if correction.ages is not None:
+        subject += f" at ages {spans(range(correction.ages[0], correction.ages[1] + 1))}"
+    # A survey or a catch is corrected by undoing its change, and M by following it.
+    change = correction.factor if correction.target == "m" else 1 / correction.factor
+    size = (
+        f"rose {change:.2g}-fold" if change >= 1.95 else f"{'rose' if change > 1 else 'fell'} by {abs(change - 1):.0%}"
+    )
+    if change >= 9.95:
+        size = f"rose {change:.0f}-fold"
+    when = f"in {correction.onset}" if correction.ramp == 1 else f"over {correction.ramp} years from {correction.onset}"
+    return f"{subject} {size} {when}"
+
+
+def form_of(step: Step) -> str:
+    parts = ["step" if step.ramp == 1 else f"{step.ramp}-year ramp"]
+    if step.survey is not None:
+        parts.append(f"{step.survey} alone")
+    if step.ages is not None:
+        parts.append(f"ages {spans(range(step.ages[0], step.ages[1] + 1))} only")
+    return ", ".join(parts)
+
+
+def corrections_of(adjustments: Iterable[Adjustment]) -> tuple[Adjustment, ...]:
+    """All but the surveys that are left out."""
+    return tuple(each for each in adjustments if not isinstance(each, LeaveOut))

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any, get_type_hints
 
-from retrolib.adjust import Adjustment, adjusted
+from pydantic import Field
+
+from retrolib.adjust import Adjustment, adjusted, corrections_of
 from retrolib.errors import require
 from retrolib.models import Model
 from retrolib.models.span import usable
-from retrolib.stock import Stock, SurveyRule
+from retrolib.stock import Stock, SurveyRule, altered
+from retrolib.wording.names import BASE, IN_VIEW, REPAIRED, capitalised
 
 CATCH_CV = 0.2
 RECENT_YEARS = 3
 MOST_RUNS = 20
 MOST_AUTOCORRELATION = 0.9
+RETRO, DIAGNOSE = {"table": "retro"}, {"table": "diagnose"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +44,8 @@ class NamedRun:
         What tables and figures call it.
     model : Model
         The assessment model, with its settings.
-    adjustments : tuple of Step, WeightYear or Split, optional
-        The corrections that are applied to the data first.
+    adjustments : tuple of Step, WeightYear, Split or LeaveOut, optional
+        The changes that are made to the data first.
     survey_rule : {"lag", "calendar", "fleet"}, optional
         How a peel cuts the surveys. By default it is the data's own rule.
     """
@@ -77,7 +81,45 @@ class ReferencePoints:
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis:
+class Settings:
+    """All of an analysis but its data. Each plain setting is declared here alone, with its limits and its table.
+
+    analysis.toml, links, the browser's copy and the dashboard's state are all built from these fields.
+    """
+
+    model: Model
+    peels: Annotated[int, Field(ge=1)] = field(default=5, metadata=RETRO)
+    adjustments: tuple[Adjustment, ...] = ()
+    short_lived: bool = field(default=False, metadata=RETRO)
+    seed: Annotated[int, Field(ge=0)] = field(default=1, metadata=DIAGNOSE)
+    catch_cv: Annotated[float, Field(ge=0)] = field(default=CATCH_CV, metadata=DIAGNOSE)
+    target_f: Annotated[float, Field(ge=0)] | None = field(default=None, metadata=DIAGNOSE)
+    _: KW_ONLY
+    autocorrelation: Annotated[float, Field(ge=0, le=MOST_AUTOCORRELATION)] | None = field(
+        default=None, metadata=DIAGNOSE
+    )
+    runs: tuple[NamedRun, ...] = ()
+    reference_points: ReferencePoints = field(default=ReferencePoints())
+    recent_years: Annotated[int, Field(ge=1)] = field(default=RECENT_YEARS, metadata=DIAGNOSE)
+    years_ahead: Annotated[int, Field(ge=1, le=2)] = field(default=1, metadata=DIAGNOSE)
+    rho_by_age: bool = field(default=False, metadata=DIAGNOSE)
+
+
+def declared(*tables: str) -> dict[str, Any]:
+    """The type and the default of each plain setting in these tables of analysis.toml."""
+    types = get_type_hints(Settings, include_extras=True)
+    return {f.name: (types[f.name], f.default) for f in fields(Settings) if f.metadata.get("table") in tables}
+
+
+@dataclass(frozen=True, eq=False)
+class _Data:
+    """As a base of `Analysis`, this puts `data` before the settings among its arguments."""
+
+    data: Stock
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis(Settings, _Data):
     """The data, the model and the settings of one analysis, as `load` gives them and `save` keeps them.
 
     It is frozen. Use `dataclasses.replace` for a copy with other settings.
@@ -90,8 +132,8 @@ class Analysis:
         The assessment model, with its settings.
     peels : int, default 5
         How many years the retrospective peels.
-    adjustments : tuple of Step, WeightYear or Split, optional
-        The corrections that are kept, which are applied to `data` in order.
+    adjustments : tuple of Step, WeightYear, Split or LeaveOut, optional
+        The changes of the run in view, which are applied to `data` in order.
     short_lived : bool, default False
         If true, ρ of SSB is judged by the Hurtado-Ferro limits for a short-lived species (−0.22 to 0.30), and otherwise
         by those for a long-lived one (−0.15 to 0.20).
@@ -128,23 +170,9 @@ class Analysis:
     2.0
     """
 
-    data: Stock
-    model: Model
-    peels: int = 5
-    adjustments: tuple[Adjustment, ...] = ()
-    short_lived: bool = False
-    seed: int = 1
-    catch_cv: float = CATCH_CV
-    target_f: float | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     _source: Source | None = field(default=None, repr=False)
-    autocorrelation: float | None = field(default=None, kw_only=True)
-    runs: tuple[NamedRun, ...] = field(default=(), kw_only=True)
-    reference_points: ReferencePoints = field(default=ReferencePoints(), kw_only=True)
-    recent_years: int = field(default=RECENT_YEARS, kw_only=True)
-    years_ahead: int = field(default=1, kw_only=True)
-    rho_by_age: bool = field(default=False, kw_only=True)
 
     @cached_property
     def stock(self) -> Stock:
@@ -152,6 +180,44 @@ class Analysis:
         return adjusted(usable(self.data, self.model), self.adjustments)
 
     @property
-    def _noise(self) -> dict[str, Any]:
-        """The arguments shared by every diagnostic that simulates stocks with nothing wrong."""
-        return {"catch_cv": self.catch_cv, "autocorrelation": self.autocorrelation, "seed": self.seed}
+    def run(self) -> NamedRun:
+        """The run in view: the first of `runs` with this model, these adjustments and this rule, or else a new one."""
+        return run_in_view(self, self.data.survey_rule)
+
+
+def run_in_view(settings: Settings, rule: SurveyRule) -> NamedRun:
+    model, adjustments, names = settings.model, settings.adjustments, [run.name for run in settings.runs]
+    for run in settings.runs:
+        if (run.model, run.adjustments, run.survey_rule or rule) == (model, adjustments, rule):
+            return run
+    name = IN_VIEW if names else REPAIRED if corrections_of(adjustments) else BASE
+    if name == BASE and adjustments:
+        name = capitalised("; ".join(map(str, adjustments)))
+    return NamedRun(unused_name(name, names), model, adjustments, rule)
+
+
+def unused_name(wanted: str, taken: Collection[str]) -> str:
+    return next(name for name in (wanted, *(f"{wanted} {n}" for n in range(2, len(taken) + 2))) if name not in taken)
+
+
+def with_run(analysis: Analysis, run: NamedRun) -> Analysis:
+    data = altered(analysis.data, survey_rule=run.survey_rule) if run.survey_rule else analysis.data
+    return replace(analysis, data=data, model=run.model, adjustments=run.adjustments)
+
+
+def noise_of(settings: Settings) -> dict[str, Any]:
+    """The arguments shared by every diagnostic that simulates stocks with nothing wrong."""
+    return {"catch_cv": settings.catch_cv, "autocorrelation": settings.autocorrelation, "seed": settings.seed}
+
+
+def settings_of(settings: Settings) -> dict[str, Any]:
+    return {each.name: getattr(settings, each.name) for each in fields(Settings)}
+
+
+def source_of(analysis: Analysis) -> Source | None:
+    """None unless it was read from files."""
+    return analysis._source
+
+
+def with_source(analysis: Analysis, source: Source | None) -> Analysis:
+    return replace(analysis, _source=source)

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from retrolib.stock import Stock, derived, survey_lags
 from retrolib.types import Floats, Ints
-
-if TYPE_CHECKING:
-    from retrolib.stock import Stock
 
 
 class Tuning(NamedTuple):
@@ -24,14 +22,19 @@ class Tuning(NamedTuple):
     lag: Ints  # survey: years kept past a peel's last catch
 
 
-def build_grid(stock: Stock) -> Tuning:
+def tuning(stock: Stock) -> Tuning:
+    """Built once for each stock, and shared by every model and peel."""
+    return derived(stock, "grid", _built)
+
+
+def _built(stock: Stock) -> Tuning:
     n_years, n_ages = stock.catch.shape
     first_year, first_age = int(stock.years[0]), int(stock.ages[0])
     shape = (len(stock.surveys), n_years + 1, n_ages)
     index, weight = np.full(shape, np.nan), np.zeros(shape)
     period, pooled = np.zeros(shape[:2], np.int64), np.full(shape[0], -1, np.int64)
     per_fish = np.zeros((sum(s.kind != "age" for s in stock.surveys), *shape[1:]))
-    for i, (survey, lag) in enumerate(zip(stock.surveys, stock._lags, strict=True)):
+    for i, (survey, lag) in enumerate(zip(stock.surveys, survey_lags(stock), strict=True)):
         kept = slice(*survey.years.searchsorted((first_year, first_year + n_years + max(lag, 0))))
         rows, columns = survey.years[kept, None] - first_year, survey.ages - first_age
         if survey.kind != "age":
@@ -44,7 +47,7 @@ def build_grid(stock: Stock) -> Tuning:
             period[i, max(split - first_year, 0) :] += 1
     weight[np.isnan(index)] = 0.0
     timing = np.array([survey.timing for survey in stock.surveys])
-    return Tuning(np.log(index), weight, period, timing, pooled, per_fish, np.array(stock._lags, np.int64))
+    return Tuning(np.log(index), weight, period, timing, pooled, per_fish, np.array(survey_lags(stock), np.int64))
 
 
 def _per_fish(stock: Stock, kind: str) -> Floats:

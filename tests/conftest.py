@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from retrolib.simulate import simulate
+from retrolib.stock import altered
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -48,5 +49,5 @@ def hostile_name():
 def hostile_analysis(hostile_name):
     analysis = simulate("missing-catch").analysis
     survey = analysis.data.surveys[0]
-    surveys = (survey._with(name=hostile_name), survey._with(name="Other", index=survey.index**0.9))
-    return replace(analysis, data=analysis.data._with(name=hostile_name, surveys=surveys, biomass_unit="<b>t</b>"))
+    surveys = (altered(survey, name=hostile_name), altered(survey, name="Other", index=survey.index**0.9))
+    return replace(analysis, data=altered(analysis.data, name=hostile_name, surveys=surveys, biomass_unit="<b>t</b>"))

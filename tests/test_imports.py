@@ -30,8 +30,8 @@ ORDER = [
     "adjust",
     "parallel",
     "models",
-    "stock",
     "grid",
+    "stock",
     "notes",
     "wording",
     "limits",
@@ -50,12 +50,9 @@ def layer(path):
     return Path(path.parts[1]).stem if path.parts[0] == "retrolib" else "pages"
 
 
-def imported(source, package, *, for_types=True):
-    """The full name of everything that this source imports, with or without what only a type checker does."""
-    tree = ast.parse(source)
-    if not for_types:
-        tree.body = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING:")]
-    for node in ast.walk(tree):
+def imported(source, package):
+    """The full name of everything that this source imports, even if only for a type checker."""
+    for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -96,19 +93,8 @@ def test_every_module_has_its_place_in_the_order():
     assert {layer(path) for path in FILES} == set(ORDER)
 
 
-def test_imports_run_one_way():
-    """The wording and the grid are handed objects from above, and so may name their types."""
-    upwards = [
-        f"{path}: {name}"
-        for path in FILES
-        for name in imported(
-            (ROOT / path).read_text(encoding="utf-8"),
-            ".".join(path.parent.parts),
-            for_types=layer(path) not in ("wording", "grid"),
-        )
-        if target(name) in ORDER[: ORDER.index(layer(path))]
-    ]
-    assert upwards == []
+def test_imports_run_one_way(imports):
+    assert [f"{path}: {name}" for path, name in imports if target(name) in ORDER[: ORDER.index(layer(path))]] == []
 
 
 def is_private(part):
@@ -126,9 +112,39 @@ def test_no_package_reaches_into_another(imports):
     assert reaching == []
 
 
+def private_attributes(source):
+    """Those that this source gives to its classes, and those that it uses on anything, keywords included."""
+    defined, used = set(), set()
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.ClassDef):
+            defined |= {each.name for each in node.body if isinstance(each, ast.FunctionDef)}
+            defined |= {each.target.id for each in node.body if isinstance(each, ast.AnnAssign)}
+        elif isinstance(node, ast.Attribute):
+            is_own = isinstance(node.ctx, ast.Store) and ast.unparse(node.value) == "self"
+            (defined if is_own else used).add(node.attr)
+        elif isinstance(node, ast.keyword) and node.arg:
+            used.add(node.arg)
+    return set(filter(is_private, defined)), set(filter(is_private, used))
+
+
+def test_every_use_of_a_private_attribute_is_seen():
+    source = "class A:\n    _a: int\n    def _b(self):\n        self._c = x._d._e(_f=1)\n        x._g = 2"
+    assert private_attributes(source) == ({"_a", "_b", "_c"}, {"_d", "_e", "_f", "_g"})
+
+
+def test_no_package_uses_anothers_private_attributes():
+    found = {path: private_attributes((ROOT / path).read_text(encoding="utf-8")) for path in FILES}
+    owners = {}
+    for path, (defined, _) in found.items():
+        for name in defined:
+            owners.setdefault(name, set()).add(layer(path))
+    uses = [(path, name) for path, (_, used) in found.items() for name in used & owners.keys()]
+    assert [f"{path}: {name}" for path, name in uses if layer(path) not in owners[name]] == []
+
+
 def test_no_two_modules_import_each_other(imports):
     modules = {".".join(path.with_suffix("").parts): path for path in FILES if path.stem != "__init__"}
-    needs = {module: set() for module, path in modules.items() if layer(path) not in ("wording", "grid")}
+    needs = {module: set() for module, path in modules.items()}
     for path, name in imports:
         if (module := ".".join(path.with_suffix("").parts)) in needs:
             needs[module] |= {name, name.rpartition(".")[0]} & needs.keys()
@@ -146,7 +162,7 @@ def test_only_constructors_write_through_vars():
         f"{path}: {function.name}"
         for path in FILES
         for function in ast.walk(ast.parse((ROOT / path).read_text(encoding="utf-8")))
-        if isinstance(function, ast.FunctionDef) and function.name not in ("__init__", "_with")
+        if isinstance(function, ast.FunctionDef) and function.name not in ("__init__", "altered", "derived")
         if re.search(r"(vars\([\w.]+\)|__dict__)(\.update|\.setdefault|\[[^]]+\] =)", ast.unparse(function))
     ]
     assert written == []

@@ -15,6 +15,7 @@ from retrolib.diagnose.stocks import StockRow, diagnose_row, labels_of, stocks_t
 from retrolib.plots import figure_table
 from retrolib.plots.stocks import plot_stocks
 from retrolib.simulate import simulate
+from retrolib.stock import altered
 
 pytestmark = pytest.mark.xdist_group("many stocks")
 PEELS = "year,base,-1\n2019,50,60\n2020,40,50\n2021,30,\n"
@@ -33,7 +34,7 @@ def diagnose(*arguments):
 def folder(tmp_path_factory, hostile_name):
     folder = tmp_path_factory.mktemp("stocks")
     changed = simulate("missing-catch").analysis
-    files.save(replace(changed, data=changed.data._with(name=hostile_name)), folder / "changed.retrolib")
+    files.save(replace(changed, data=altered(changed.data, name=hostile_name)), folder / "changed.retrolib")
     files.save(simulate("control").analysis, folder / "control.retrolib")
     (folder / "damaged.retrolib").write_bytes(b"PK\x03\x04")
     (folder / "ssb.csv").write_text(PEELS)

@@ -15,18 +15,19 @@ from retrolib.cli._choices import Choices, FileSet, Include, Role, Years
 from retrolib.cli._json import as_json, fit_json
 from retrolib.cli._output import Json, check_writable, print_json, print_list, print_table, progress_bar, say, working
 from retrolib.cli._stocks import FigureFile, check_figure_name, diagnose_many, write_figure
+from retrolib.diagnose.advice_text import REGRET, advice_caveats
 from retrolib.diagnose.diagnosis import diagnose as diagnose_all
 from retrolib.diagnose.diagnosis import repaired_sentence
+from retrolib.diagnose.finding_text import assumptions_of, noise_sentence, pattern_sentence
 from retrolib.diagnose.options import catch_options
+from retrolib.diagnose.runs import settings_line
 from retrolib.diagnose.stocks import row_of
 from retrolib.errors import InputError
 from retrolib.io.files import write_file
-from retrolib.models.registry import describe, model_names
+from retrolib.models.registry import model_names
 from retrolib.retro import Retrospective, retrospective
-from retrolib.wording.advice import REGRET, advice_caveats
-from retrolib.wording.diagnosis import assumptions_of, noise_sentence, pattern_sentence
-from retrolib.wording.names import NAMES
-from retrolib.wording.tables import rho_table
+from retrolib.retro.rho import rho_table
+from retrolib.wording.names import NAMES, shown_as
 from retrolib.wording.text import count, spans
 
 Source = Annotated[
@@ -65,7 +66,7 @@ def _heading(analysis: Analysis) -> None:
     stock = analysis.stock
     say(
         f"{stock.name}: {spans(stock.years)}, ages {spans(stock.ages)}{('+' if stock.plus_group else '')}",
-        describe(analysis.model),
+        f"{shown_as(analysis.run.name)}: {settings_line(analysis.run)}",
         "",
     )
 

@@ -9,9 +9,9 @@ import typer
 
 from retrolib import io
 from retrolib.cli._output import Json, print_json, print_list, print_table, say
+from retrolib.diagnose.finding_text import pattern_sentence
 from retrolib.retro.conventions import EXPLANATION, conventions, conventions_table
 from retrolib.retro.imported import ImportedPeels, main_first
-from retrolib.wording.diagnosis import pattern_sentence
 from retrolib.wording.names import NAMES
 from retrolib.wording.text import count
 

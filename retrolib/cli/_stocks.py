@@ -14,7 +14,16 @@ from retrolib import io
 from retrolib.analysis import Analysis
 from retrolib.cli._json import stock_json
 from retrolib.cli._output import check_writable, harmless, print_json, print_list, print_table, progress_bar, say
-from retrolib.diagnose.stocks import StockRow, diagnose_row, labels_of, stocks_table
+from retrolib.diagnose.stocks import (
+    HOW_TO_READ,
+    StockRow,
+    diagnose_row,
+    failures,
+    labels_of,
+    row_notes,
+    stocks_sentence,
+    stocks_table,
+)
 from retrolib.errors import InputError, require
 from retrolib.io.files import is_folder, read_file, write_file
 from retrolib.io.run_folder import read_run_folder
@@ -23,7 +32,6 @@ from retrolib.parallel import stage
 from retrolib.retro import Peels
 from retrolib.static import asset
 from retrolib.version import __version__
-from retrolib.wording.stocks import HOW_TO_READ, failures, row_notes, stocks_sentence
 from retrolib.wording.tables import copy_button, html_table
 
 FigureFile = Annotated[

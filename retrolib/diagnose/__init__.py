@@ -14,6 +14,7 @@ from retrolib.diagnose.chance import chance_test
 from retrolib.diagnose.converged import converged_errors, run_chances
 from retrolib.diagnose.diagnosis import diagnose
 from retrolib.diagnose.intervals import bootstrap
+from retrolib.diagnose.null import NullModel
 from retrolib.diagnose.options import catch_options
 from retrolib.diagnose.residuals import hindcast, leave_one_out, residual_tests
 from retrolib.diagnose.runs import compare_runs
@@ -21,6 +22,7 @@ from retrolib.diagnose.surfaces import split_scan, step_surface, year_scan
 from retrolib.diagnose.windows import q_trend
 
 __all__ = [
+    "NullModel",
     "bootstrap",
     "catch_advice",
     "catch_options",

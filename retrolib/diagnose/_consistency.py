@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from retrolib.diagnose.statistics import correlation
-from retrolib.models.tuning import tuning
+from retrolib.grid import tuning
 from retrolib.stock import Stock
 from retrolib.types import Floats
 

@@ -10,10 +10,12 @@ import numpy as np
 
 from retrolib.analysis import CATCH_CV, MOST_AUTOCORRELATION
 from retrolib.diagnose._noise import lag_one_correlation, residual_moments
+from retrolib.diagnose.null import NullModel
 from retrolib.errors import InputError, require
+from retrolib.grid import tuning
 from retrolib.models import Fit, Model
 from retrolib.models.model import fit_or_fail
-from retrolib.models.tuning import tuning
+from retrolib.notes import Note
 from retrolib.retro.rho import mean_of_known
 from retrolib.simulate.population import lingering, lognormal
 from retrolib.simulate.replica import has_other_values, reported_share, with_log_index
@@ -29,11 +31,11 @@ RESPONSE = 0.65
 
 
 @dataclass(frozen=True, eq=False)
-class Null:
+class ResidualNull(NullModel):
     """`variance` is each series' whole variance, of which `shared` is that of the year effects.
 
-    All survey noise is AR(1) from year to year, with the same `autocorrelation`. Both that and the noise's size are
-    only estimates, so each sample draws its own: with the s.d. `autocorrelation_se`, and the CV `size_cv`.
+    All survey noise is AR(1) from year to year, with the same `phi`. Both that and the noise's size are
+    only estimates, so each sample draws its own: with the s.d. `phi_se`, and the CV `size_cv`.
 
     `given` is the stock that the model was handed, if it changed the data before it made `fit`. Samples are then in
     the terms of that stock, as the model will change each of them too.
@@ -42,12 +44,44 @@ class Null:
     fit: Fit
     variance: Floats
     shared: Floats
-    catch_cv: float
+    cv: float  # of the catch
     seed: int
-    autocorrelation: float = 0.0
-    autocorrelation_se: float = 0.0
+    phi: float = 0.0
+    phi_se: float = 0.0
     size_cv: float = 0.0
     given: Stock | None = None
+    asked_cv: float = 0.0
+
+    method = "observes the fitted stock again with noise"
+    assumptions = (
+        "The test assumes that the full run is the true stock, and that its noise is lognormal and of constant size. "
+        "Survey errors may linger from year to year. It cannot see an error that never changes."
+    )
+
+    @property
+    def catch_cv(self) -> float:
+        return self.cv
+
+    @property
+    def autocorrelation(self) -> float:
+        return self.phi
+
+    @property
+    def noise(self) -> str:
+        return (
+            f"The test's survey errors have an autocorrelation of {self.phi:.2f} from year to year "
+            f"({'estimated from this stock' if self.phi_se else 'as given'}), and its catch has a CV of {self.cv:.2g}."
+        )
+
+    @property
+    def survey_noise(self) -> list[tuple[str, float, float]]:
+        names = [survey.name for survey in self._stock.surveys]
+        return list(zip(names, self.survey_sd.tolist(), self.year_effect_sd.tolist(), strict=True))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        is_lowered = self.cv < self.asked_cv
+        return (Note("chance.catch_cv_lowered", asked=self.asked_cv, used=self.cv),) if is_lowered else ()
 
     @property
     def _stock(self) -> Stock:
@@ -87,10 +121,10 @@ class Null:
         stock, rng = self._stock, np.random.default_rng([self.seed, number])
         year_effects = self._shared_root @ rng.standard_normal(log_index.shape[:2])
         noise = year_effects[:, :, None] + self._own_sd[:, None, :] * rng.standard_normal(log_index.shape)
-        catch = catch * lognormal(rng.standard_normal(catch.shape), self.catch_cv)
-        phi = round(min(max(rng.normal(self.autocorrelation, self.autocorrelation_se), 0), MOST_AUTOCORRELATION), 2)
+        catch = catch * lognormal(rng.standard_normal(catch.shape), self.cv)
+        phi = round(min(max(rng.normal(self.phi, self.phi_se), 0), MOST_AUTOCORRELATION), 2)
         # Whatever is drawn, the changes from year to year stay as large as those that were seen.
-        size = math.exp(rng.normal(0, self.size_cv)) * math.sqrt((1 - self.autocorrelation) / (1 - phi))
+        size = math.exp(rng.normal(0, self.size_cv)) * math.sqrt((1 - self.phi) / (1 - phi))
         return with_log_index(stock, log_index + size * lingering(noise, phi), catch)
 
     def sample(self, number: int) -> Stock:
@@ -116,7 +150,7 @@ def _allowed_catch_cv(fit: Fit, model: Model, catch_cv: float, seed: int, given:
     """Catch noise shows in the residuals too, so it cannot be larger than they allow."""
     (variance, shared), fitted = residual_moments(fit), fit.survey_fit.used.any(axis=1)
     none = (0 * variance, 0 * shared)
-    pilots = Null(fit, *none, catch_cv, seed, given=given).pilot_fits(model)
+    pilots = ResidualNull(fit, *none, catch_cv, seed, given=given).pilot_fits(model)
     from_catch = _mean_moments(pilots, none)[0][fitted].mean()
     seen = variance[fitted].mean()
     return catch_cv * float(np.sqrt(seen / from_catch)) if from_catch > seen else catch_cv
@@ -146,7 +180,7 @@ def null_of(
     autocorrelation: float | None = None,
     *,
     given: Stock | None = None,
-) -> Null:
+) -> ResidualNull:
     """The noise under which refits leave residuals as large, and as lingering, as this fit's.
 
     `given` is the stock that the model was handed to make the fit.
@@ -164,11 +198,12 @@ def null_of(
     )
     if given is not None and not has_other_values(given, fit.stock):
         given = None
+    asked_cv = catch_cv
     (variance, shared), catch_cv = residual_moments(fit), _allowed_catch_cv(fit, model, catch_cv, seed, given)
 
-    def with_changes_as_seen(phi: float) -> Null:
+    def with_changes_as_seen(phi: float) -> ResidualNull:
         # The moments are those of changes from year to year, which hold only 1 − φ of an AR(1) variance.
-        return Null(fit, variance / (1 - phi), shared / (1 - phi), catch_cv, seed, phi, given=given)
+        return ResidualNull(fit, variance / (1 - phi), shared / (1 - phi), catch_cv, seed, phi, given=given)
 
     se = 0.0
     if autocorrelation is None:
@@ -181,19 +216,31 @@ def null_of(
         first,
         variance=np.maximum(2 * variance - seen_variance, 0.05 * variance) / (1 - autocorrelation),
         shared=(2 * shared - seen_shared) / (1 - autocorrelation),
-        autocorrelation_se=se,
+        phi_se=se,
+        asked_cv=asked_cv,
         # About the error of a standard deviation that comes from the changes between this many survey years.
         size_cv=min(math.sqrt(1 / fit.survey_fit.used.any(axis=2).sum()), 0.3),
     )
 
 
 @dataclass(frozen=True, eq=False)
-class OwnNull:
+class OwnNull(NullModel):
     """Stocks from the model's own simulator, of which only the last `years` need be new."""
 
     fit: Fit
     seed: int
     years: int | None
+
+    method = "draws new data from the fitted model"
+    assumptions = (
+        "The test assumes that the model is right up to the deepest peel, and that its noise is independent from year "
+        "to year. Real survey errors often linger, and it then gives a false alarm for about one stock in five. It "
+        "cannot see an error that never changes."
+    )
+
+    @property
+    def noise(self) -> str:
+        return "The test's stocks come from the model's own simulator, so no catch CV or autocorrelation was used."
 
     def sample(self, number: int) -> Stock:
         stock = self.fit.simulate(np.random.default_rng([self.seed, number]), self.years)
@@ -211,7 +258,7 @@ def sampler_of(
     years: int | None = None,
     *,
     given: Stock | None = None,
-) -> Null | OwnNull:
+) -> NullModel:
     """The model's own simulator if it has one, and otherwise noise measured from its residuals."""
     if fit.converged and seed >= 0 and fit.simulate(np.random.default_rng(seed), years) is not None:
         return OwnNull(fit, seed, years)

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from retrolib.errors import require
+from retrolib.grid import tuning
 from retrolib.models import Fit
 from retrolib.models.quantities import fbar_columns
-from retrolib.models.tuning import dropped, tuning
+from retrolib.models.tuning import dropped
 from retrolib.stock import Stock
 from retrolib.types import Floats
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from retrolib.analysis import RECENT_YEARS
 from retrolib.diagnose.causes import Causes
-from retrolib.diagnose.chance import ChanceTest
+from retrolib.diagnose.chance import NO_FINDING, ChanceTest, why_no_finding
 from retrolib.diagnose.forecast import Forecast, catch_unit, target_of
 from retrolib.diagnose.search import Cause
 from retrolib.diagnose.windows import QTrend
@@ -23,19 +23,35 @@ from retrolib.models.quantities import baranov_catch
 from retrolib.notes import Note
 from retrolib.retro import Retrospective
 from retrolib.retro.measures import require_same_stock
+from retrolib.retro.rho import rho_of
 from retrolib.simulate import Truth
-from retrolib.stock import Stock
+from retrolib.stock import Stock, altered
 from retrolib.types import Floats
-from retrolib.wording.advice import LEFT_OUT, RULES
-from retrolib.wording.diagnosis import NO_FINDING, why_no_finding
-from retrolib.wording.names import CAUSE_NAMES
+from retrolib.wording.names import BASE, CAUSE_NAMES
 from retrolib.wording.text import signed
 
 if TYPE_CHECKING:
     import pandas as pd
 
-BASE, REPAIRED, RHO_ADJUSTED, Q_TREND = "Base run", "Repaired run", "ρ adjustment", "q-trend correction"
-SUGGESTED = "Suggested"
+RHO_ADJUSTED, Q_TREND, SUGGESTED = "ρ adjustment", "q-trend correction", "Suggested"
+# Why an option does not count in the range.
+LEFT_OUT = {
+    "removals": "its catch is all removals, not reported catch",
+    "failed": "the fits that it needs failed",
+    "limit": "it is at the limit of the search",
+    "no peels": "none of its peels converged",
+    "pattern": "it leaves a pattern (ρ = {rho})",
+    "raises": "it raises the catch of a stock that is overestimated",
+    "lowers": "it lowers the catch of a stock that is underestimated",
+}
+# How the suggested catch was chosen.
+RULES = {
+    "base": "that of the run itself",
+    "one": "the one correction that counts",
+    "median": "the median of {n} corrections",
+    "adjusted": "the ρ adjustment, as no correction counts",
+    "none": "unchanged, as neither a correction nor the ρ adjustment counts",
+}
 
 
 class Reading(NamedTuple):
@@ -106,9 +122,12 @@ class Advice:
         """The rows to put before a reader: no correction, unless the pattern is significant."""
         return self.table if self.significant else self.table.iloc[:2]
 
-    def _with_base_named(self, name: str) -> Advice:
-        names = {self.table["option"].iloc[0]: name}
-        return replace(self, table=self.table.replace(names), regret=self.regret.replace(names).rename(columns=names))
+
+def of_run(advice: Advice, name: str) -> Advice:
+    """With the name of its run in the first row. A name that another row has is quoted, to tell them apart."""
+    taken = [SUGGESTED, "Last catch", "if_this_is_true", *advice.table["option"][1:]]
+    names = {BASE: f"“{name}”" if name in taken else name}
+    return replace(advice, table=advice.table.replace(names), regret=advice.regret.replace(names).rename(columns=names))
 
 
 class _Option(NamedTuple):
@@ -274,9 +293,9 @@ def catch_advice(
     no_pattern = chance.explains if chance else partial(_within_fixed_limits, short_lived=short_lived)
     if chance is not None:
         require_same_stock(result, chance.result.stock, "test against chance")
-    by_limits = chance is None and fixed_limits and bool(np.isfinite(result._size_rho))
+    by_limits = chance is None and fixed_limits and bool(np.isfinite(result.size_rho))
     if by_limits:
-        why_unadjusted = NO_FINDING["limits"] if no_pattern(result._size_rho) else ""
+        why_unadjusted = NO_FINDING["limits"] if no_pattern(result.size_rho) else ""
     else:
         why_unadjusted = why_no_finding(chance)
     significant = not why_unadjusted
@@ -286,7 +305,7 @@ def catch_advice(
         as_reported = _as_reported(forecast, _removed(fit, result.model), reported or stock)
         return _Option(name, fit, forecast, as_reported, cause)
 
-    rho = result._rho_at_age(result.n) if rho_by_age else result._size_rho
+    rho = rho_of(result, result.n) if rho_by_age else result.size_rho
     options = [option(BASE, result.full), option(RHO_ADJUSTED, result.full, 1 + rho)]
     if trend is not None:
         require_same_stock(result, trend.stock, "q trend")
@@ -301,7 +320,7 @@ def catch_advice(
     for each in options[1:]:
         left_out[each.name] = why_unadjusted
         if significant:
-            left_out[each.name] = _why_left_out(each, catches[each.name], base, result._size_rho, no_pattern)
+            left_out[each.name] = _why_left_out(each, catches[each.name], base, result.size_rho, no_pattern)
     counted = [each for each in options[1:] if not left_out[each.name]]
     corrections = [catches[each.name] for each in counted if each.cause]
     adjusted = [catches[each.name] for each in counted if not each.cause]
@@ -318,9 +337,9 @@ def catch_advice(
     }
     suggested_true_f = None
     if truth is not None:
-        require_same_stock(result, truth._stock, "truth")
-        real = Forecast.of(Fit(stock._with(m=truth.m), truth.n, truth.f), recent, ahead)
-        real = replace(real, weights=real.weights * truth._reported)
+        require_same_stock(result, truth.stock, "truth")
+        real = Forecast.of(Fit(altered(stock, m=truth.m), truth.n, truth.f), recent, ahead)
+        real = replace(real, weights=real.weights * truth.reported)
         table["true_f"], suggested_true_f = [real.f_for(catch) for catch in catches.values()], real.f_for(suggested)
     table["left_out"] = list(left_out.values())
 

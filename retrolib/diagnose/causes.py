@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from retrolib.adjust import Target
+from retrolib.adjust import Target, form_of
 from retrolib.diagnose.search import CRITICAL, QUICK, Cause, find_cause
 from retrolib.errors import InputError
 from retrolib.models import Model
@@ -16,9 +16,8 @@ from retrolib.parallel import stage
 from retrolib.retro import Retrospective
 from retrolib.stock import Stock
 from retrolib.types import Progress
-from retrolib.wording.diagnosis import causes_verdict
-from retrolib.wording.names import CAUSE_NAMES, TARGET_NAMES, form_of
-from retrolib.wording.text import spans
+from retrolib.wording.names import CAUSE_NAMES, TARGET_NAMES
+from retrolib.wording.text import listed, spans
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -112,7 +111,15 @@ class Causes:
     @property
     def verdict(self) -> str:
         """A sentence or two on which causes fit best, whether or not the pattern is significant."""
-        return causes_verdict(self)
+        names = [CAUSE_NAMES[cause.step.target].lower() for cause in self.plausible]
+        if len(names) == 1:
+            text = f"A change in {names[0]} fits best. One cause often passes for another, so that is only a lead."
+        else:
+            text = f"The data cannot tell apart a change {listed([f'in {name}' for name in names])}."
+        if self.best in self.variants:
+            step = self.best.step
+            text += f" The closest fit is to {CAUSE_NAMES[step.target].lower()} ({form_of(step)}) from {step.onset}."
+        return text
 
     def _row(self, cause: Cause) -> dict[str, object]:
         factors = f"{cause.factors[0]:.2f}–{cause.factors[1]:.2f}"

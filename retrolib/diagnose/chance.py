@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from retrolib.analysis import CATCH_CV
-from retrolib.diagnose._null import Null, OwnNull, sampler_of
+from retrolib.diagnose._null import sampler_of
 from retrolib.diagnose.attempts import attempt_retrospective
+from retrolib.diagnose.null import NullModel
 from retrolib.errors import require
 from retrolib.notes import Note
 from retrolib.parallel import refit_each
 from retrolib.retro import Retrospective
-from retrolib.retro.rho import mean_of_known
+from retrolib.retro.rho import counted_differences, mean_of_known
 from retrolib.types import Floats, Progress
 
 if TYPE_CHECKING:
@@ -27,6 +28,13 @@ LEAST_SAMPLES = 39  # with fewer, no two-sided p-value reaches the level
 TIE = 0.005
 # With almost exact data, chance allows almost no ρ. What a correction leaves below this is no pattern all the same.
 NEGLIGIBLE_RHO = 0.05
+# Why there is no pattern to act on.
+NO_FINDING = {
+    "untested": "the pattern could not be tested",
+    "chance": "the pattern cannot be told from chance",
+    "smaller": "the pattern is smaller than this formulation gives in null simulations",
+    "limits": "the pattern is within the Hurtado-Ferro limits",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,10 +48,14 @@ class ChanceTest:
     """
 
     result: Retrospective
-    _null: Null | OwnNull
-    _asked_cv: float
+    _null: NullModel
     _asked_autocorrelation: float | None
     _differences: dict[str, Floats]  # samples by peels
+
+    @property
+    def null_model(self) -> NullModel:
+        """What drew the simulated stocks."""
+        return self._null
 
     def null(self, quantity: str | None = None) -> Floats:
         """Give the values of ρ that chance made, over the same peels as the observed ρ.
@@ -110,13 +122,13 @@ class ChanceTest:
         """
         if not self.significant:
             return False
-        rho = self.result._size_rho
+        rho = self.result.size_rho
         return bool(rho * (rho - np.median(self.null())) > 0)
 
     @property
     def catch_cv(self) -> float:
         """The CV of the noise that the catch was given. It is NaN if the model simulated its own."""
-        return self._null.catch_cv if isinstance(self._null, Null) else np.nan
+        return self._null.catch_cv
 
     @property
     def autocorrelation(self) -> float:
@@ -124,7 +136,7 @@ class ChanceTest:
 
         NaN if the model simulated its own.
         """
-        return self._null.autocorrelation if isinstance(self._null, Null) else np.nan
+        return self._null.autocorrelation
 
     @property
     def autocorrelation_is_estimated(self) -> bool:
@@ -197,20 +209,24 @@ class ChanceTest:
         """
         import pandas as pd
 
-        if isinstance(self._null, OwnNull):
-            return pd.DataFrame(columns=["survey", "sd", "year_effect_sd"])
-        names = [survey.name for survey in self.result.stock.surveys]
-        return pd.DataFrame({"survey": names, "sd": self._null.survey_sd, "year_effect_sd": self._null.year_effect_sd})
+        return pd.DataFrame(self._null.survey_noise, columns=["survey", "sd", "year_effect_sd"])
 
     @property
     def notes(self) -> tuple[str, ...]:
         """Sentences that say if the catch CV was lowered, or if some simulated stocks gave no ρ."""
-        notes, drawn = [], len(self._of(None))
-        if self.catch_cv < self._asked_cv:
-            notes.append(Note("chance.catch_cv_lowered", asked=self._asked_cv, used=self.catch_cv))
+        notes, drawn = list(self._null.notes), len(self._of(None))
         if failed := drawn - len(self.null()):
             notes.append(Note("chance.failed_samples", failed=failed, drawn=drawn))
         return tuple(notes)
+
+
+def why_no_finding(test: ChanceTest | None) -> str:
+    """A clause, which is empty if the test finds a pattern."""
+    if test is None or not test.has_verdict:
+        return NO_FINDING["untested"]
+    if test.finds_pattern:
+        return ""
+    return NO_FINDING["smaller" if test.significant else "chance"]
 
 
 def chance_test(
@@ -221,6 +237,7 @@ def chance_test(
     seed: int = 1,
     autocorrelation: float | None = None,
     progress: Progress | None = None,
+    null_model: NullModel | None = None,
 ) -> ChanceTest:
     """Test whether ρ could be chance, by peeling stocks that are simulated from the base run with no change in them.
 
@@ -244,6 +261,8 @@ def chance_test(
         from the stock.
     progress : callable, optional
         It is called with the steps done and the steps in all. Raising from it abandons the work.
+    null_model : NullModel, optional
+        It draws the stocks in place of the usual null, and `catch_cv`, `seed` and `autocorrelation` have no effect.
 
     Returns
     -------
@@ -260,13 +279,14 @@ def chance_test(
     True
     """
     require(samples >= LEAST_SAMPLES, f"The test needs at least {LEAST_SAMPLES} samples to reach the 5% level.")
-    require(np.isfinite(result._size_rho), " ".join(("There is no ρ to test.", *result.problems)))
-    null = sampler_of(result.full, result.model, catch_cv, seed, autocorrelation, result.peels, given=result.stock)
+    require(np.isfinite(result.size_rho), " ".join(("There is no ρ to test.", *result.problems)))
+    noise = catch_cv, seed, autocorrelation
+    null = null_model or sampler_of(result.full, result.model, *noise, result.peels, given=result.stock)
     quantities = (result.stock.size_measure, "fbar", "recruits")
 
     def differences(number: int) -> list[Floats]:
         sample = attempt_retrospective(null.sample(number), result.model, result.peels, result.full)
-        return [sample._counted_differences(sample.values(quantity)) for quantity in quantities]
+        return [counted_differences(sample, sample.values(quantity)) for quantity in quantities]
 
     drawn = np.array(refit_each(differences, range(samples), result.model, progress))
-    return ChanceTest(result, null, catch_cv, autocorrelation, dict(zip(quantities, drawn.swapaxes(0, 1), strict=True)))
+    return ChanceTest(result, null, autocorrelation, dict(zip(quantities, drawn.swapaxes(0, 1), strict=True)))

@@ -151,6 +151,14 @@ class ConvergedErrors:
         return pd.DataFrame({"year": self.years, "index": index, "current": current, "converged": converged}).dropna()
 
 
+def stock_of(errors: ConvergedErrors) -> Stock:
+    return errors._deep.stock
+
+
+def first_and_converged(errors: ConvergedErrors, quantity: str) -> tuple[Floats, Floats]:
+    return errors._pair(errors._deep.values(quantity))
+
+
 def converged_errors(stock: Stock, model: Model) -> ConvergedErrors:
     """Assess the stock in every year from the seventh of its surveys, and compare with today (Rajakaruna 2004).
 

@@ -9,11 +9,20 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from retrolib.analysis import Analysis
-from retrolib.diagnose.advice import BASE, REPAIRED, Advice, catch_advice
+from retrolib.adjust import corrections_of
+from retrolib.analysis import Analysis, noise_of
+from retrolib.diagnose.advice import Advice, catch_advice, of_run
+from retrolib.diagnose.advice_text import advice_sentence
 from retrolib.diagnose.attempts import attempt_retrospective
 from retrolib.diagnose.causes import Causes, find_causes
 from retrolib.diagnose.chance import SAMPLES, ChanceTest, chance_test
+from retrolib.diagnose.finding_text import (
+    cause_sentence,
+    chance_sentence,
+    pattern_sentence,
+    repair_sentence,
+    robustness_sentence,
+)
 from retrolib.diagnose.robustness import Formulation, Robustness, robustness
 from retrolib.diagnose.windows import QTrend, q_trend
 from retrolib.errors import InputError
@@ -23,14 +32,6 @@ from retrolib.parallel import stage
 from retrolib.retro import Retrospective
 from retrolib.simulate import Truth
 from retrolib.types import Progress
-from retrolib.wording.advice import advice_sentence
-from retrolib.wording.diagnosis import (
-    cause_sentence,
-    chance_sentence,
-    pattern_sentence,
-    repair_sentence,
-    robustness_sentence,
-)
 
 Part = TypeVar("Part")
 # The share of the progress bar that each part takes.
@@ -42,7 +43,7 @@ def repaired_sentence(analysis: Analysis) -> str:
     if not analysis.adjustments:
         return ""
     before = attempt_retrospective(usable(analysis.data, analysis.model), analysis.model, analysis.peels)
-    return repair_sentence(analysis.adjustments, before._size_rho)
+    return repair_sentence(analysis.adjustments, before.size_rho)
 
 
 class Finding(NamedTuple):
@@ -125,7 +126,7 @@ class Diagnosis:
             chance=self.chance,
             fixed_limits=False,  # without a test no cause is a finding, so none may move the catch
         )
-        return advice._with_base_named(REPAIRED) if self.analysis.adjustments else advice
+        return of_run(advice, self.analysis.run.name)
 
     @property
     def significant(self) -> bool:
@@ -136,8 +137,8 @@ class Diagnosis:
     def summary(self) -> tuple[Finding, ...]:
         """What was found, as pairs of a topic and its sentences. A topic with nothing to say is left out."""
         found = {"pattern": pattern_sentence(self.result, self.result.stock.size_measure, self.analysis.short_lived)}
-        if np.isfinite(self.result._size_rho):
-            repaired = bool(self.analysis.adjustments)
+        if np.isfinite(self.result.size_rho):
+            repaired = bool(corrections_of(self.analysis.adjustments))
             found["chance"] = chance_sentence(self.chance, repaired) if self.chance else self.problems["chance"]
             if self.chance:
                 found["cause"] = cause_sentence(self.chance, self.causes) if self.causes else self.problems["cause"]
@@ -168,7 +169,7 @@ class Parts:
         return attempt_retrospective(self.analysis.stock, self.analysis.model, self.analysis.peels)
 
     def chance(self) -> ChanceTest:
-        noise = self.analysis._noise
+        noise = noise_of(self.analysis)
         return self.run("chance", lambda shown: chance_test(self.result, samples=self.samples, **noise, progress=shown))
 
     def causes(self) -> Causes:
@@ -179,7 +180,7 @@ class Parts:
         return self.run("trend", lambda shown: q_trend(self.analysis.stock, self.analysis.model, progress=shown))
 
     def robustness(self, chance: ChanceTest | None, problem: str = "") -> Robustness:
-        base = Formulation(REPAIRED if self.analysis.adjustments else BASE, self.result, chance, problem)
+        base = Formulation(self.analysis.run.name, self.result, chance, problem)
         return self.run(
             "robustness",
             lambda shown: robustness(self.analysis, base, samples=self.samples, test_all=self.test_all, progress=shown),

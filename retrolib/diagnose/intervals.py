@@ -9,17 +9,19 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from retrolib.analysis import CATCH_CV
-from retrolib.diagnose._null import Null, OwnNull, null_of, sampler_of
+from retrolib.diagnose._null import ResidualNull, null_of, sampler_of
 from retrolib.diagnose.attempts import attempt_retrospective
 from retrolib.diagnose.chance import TIE
+from retrolib.diagnose.null import NullModel
 from retrolib.diagnose.summary import rho_adjusted
 from retrolib.errors import InputError, require
 from retrolib.models.model import fit_or_fail, traits_of
 from retrolib.parallel import refit_each, stage
 from retrolib.retro import Peels, Retrospective
+from retrolib.retro.rho import rho_of
 from retrolib.types import Floats, Progress
-from retrolib.wording.advice import bootstrap_caveat, bootstrap_sentence
 from retrolib.wording.names import TABLE_NAMES
+from retrolib.wording.text import count
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -99,12 +101,12 @@ class Bootstrap:
     @property
     def verdict(self) -> str:
         """A sentence that says whether the pattern is major or minor by the NEFSC's rule."""
-        return bootstrap_sentence(self)
+        return _verdict(self)
 
     @property
     def caveat(self) -> str:
         """Sentences on what the intervals assume, and on any samples that failed."""
-        return bootstrap_caveat(self)
+        return _caveat(self)
 
     def table(self) -> pd.DataFrame:
         """Tabulate the last year's intervals.
@@ -195,7 +197,7 @@ def base_intervals(
 
 
 def _refits(
-    null: Null | OwnNull, result: Retrospective, quantities: Sequence[str], samples: int, progress: Progress | None
+    null: NullModel, result: Retrospective, quantities: Sequence[str], samples: int, progress: Progress | None
 ) -> list[list[Floats]]:
     def refit(number: int) -> list[Floats] | None:
         sample = fit_or_fail(null.sample(number), result.model, result.full)
@@ -250,11 +252,13 @@ def bootstrap(
     null = sampler_of(fit, model, catch_cv, seed, autocorrelation, given=stock)
     quantities = (stock.size_measure, "fbar")
     # A model's own simulator cannot keep a pattern, so ρ always takes the noise that the residuals show.
-    noise = null if isinstance(null, Null) else null_of(fit, model, catch_cv, seed, autocorrelation, given=stock)
+    noise = (
+        null if isinstance(null, ResidualNull) else null_of(fit, model, catch_cv, seed, autocorrelation, given=stock)
+    )
 
     def peel(number: int) -> list[float]:
         sample = attempt_retrospective(noise.perturbed(number), model, result.peels, fit)
-        return [sample._rho(quantity) for quantity in quantities]
+        return [float(rho_of(sample, sample.values(quantity))) for quantity in quantities]
 
     fits = _refits(null, result, quantities, samples, stage(progress, 0, 0.3))
     require(len(fits) >= LEAST_FITS, "Almost every bootstrap fit failed. Use a simpler formulation.")
@@ -265,3 +269,26 @@ def bootstrap(
         {quantity: rho[np.isfinite(rho)] for quantity, rho in zip(quantities, rhos, strict=True)},
         samples - len(fits),
     )
+
+
+def _verdict(sample: Bootstrap) -> str:
+    if np.isnan(sample.adjusted(sample.result.stock.size_measure)):
+        return "There is no ρ to adjust by."
+    where = "outside the 90% region: a major" if sample.major else "inside the 90% region: a minor"
+    return f"The ρ-adjusted estimate lies {where} pattern, by the NEFSC's rule."
+
+
+def _caveat(sample: Bootstrap) -> str:
+    text = (
+        "The intervals carry the noise of the test against chance, in the surveys and the catch. They take the "
+        "model and M as right, so they do not hold a stock that has a real pattern."
+    )
+    if sample.result.full.interval("fbar") is not None:
+        text = "The intervals of stock size and Fbar are the model's own, and take the model and M as right."
+    if sample.failed:
+        verb = "is" if sample.failed == 1 else "are"
+        text += f" {count(sample.failed, 'sample')} did not converge and {verb} left out."
+    drawn = len(sample.series["fbar"]) + sample.failed
+    if no_rho := drawn - len(sample.rho[sample.result.stock.size_measure]):
+        text += f" {count(no_rho, 'sample')} gave no ρ."
+    return text

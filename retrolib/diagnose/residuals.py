@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from retrolib.adjust import LeaveOut
 from retrolib.diagnose.attempts import attempt_retrospective
 from retrolib.diagnose.forecast import usual_recruits
 from retrolib.errors import InputError
+from retrolib.grid import tuning
 from retrolib.models import Fit, Model
 from retrolib.models.model import traits_of
-from retrolib.models.tuning import share_alive, tuning
+from retrolib.models.tuning import share_alive
 from retrolib.retro import Retrospective
-from retrolib.stock import Stock
+from retrolib.stock import Stock, altered
 from retrolib.types import Flags, Floats, Ints
 
 if TYPE_CHECKING:
@@ -115,10 +117,10 @@ def leave_one_out(stock: Stock, model: Model, peels: int = 5) -> dict[str, Retro
     for survey in stock.surveys:
         try:
             others = tuple(other for other in stock.surveys if other is not survey)
-            if others and not traits_of(model).exact_catch:  # a configuration may go by each survey's position
-                others = tuple(s._with(weight=0 * s.weight) if s is survey else s for s in stock.surveys)
+            if others and traits_of(model).numbered_surveys:
+                others = LeaveOut(survey.name)(stock).surveys
             if others:
-                results[survey.name] = attempt_retrospective(stock._with(surveys=others), model, peels)
+                results[survey.name] = attempt_retrospective(altered(stock, surveys=others), model, peels)
         except InputError:  # XSA, left with no survey by age
             continue
     return results
@@ -165,7 +167,7 @@ def hindcast_predictions(stock: Stock, model: Model, peels: int) -> pd.DataFrame
     import pandas as pd
 
     # No peel may have seen the survey that it predicts.
-    result, grid = attempt_retrospective(stock._with(survey_rule="calendar"), model, peels), tuning(stock)
+    result, grid = attempt_retrospective(altered(stock, survey_rule="calendar"), model, peels), tuning(stock)
     observed = np.where(grid.weight > 0, grid.log_index, np.nan)
     predicted, naive = np.full((2, *observed.shape), np.nan)
     for fit in result.fits:

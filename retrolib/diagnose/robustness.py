@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from retrolib.adjust import adjusted
-from retrolib.analysis import Analysis
+from retrolib.analysis import Analysis, noise_of
 from retrolib.diagnose.attempts import attempt_retrospective
 from retrolib.diagnose.chance import ChanceTest, chance_test
 from retrolib.errors import InputError, require
@@ -21,7 +21,7 @@ from retrolib.models.registry import MODELS, describe, kind_of
 from retrolib.parallel import stage
 from retrolib.retro import Retrospective
 from retrolib.retro.peel import most_peels
-from retrolib.stock import Stock
+from retrolib.stock import Stock, altered
 from retrolib.types import Progress
 from retrolib.wording.text import count
 
@@ -58,7 +58,7 @@ class Formulation(NamedTuple):
     @property
     def rho(self) -> float:
         """Mohn's ρ of SSB, or of what stands in for it. It is NaN if there is none."""
-        return self.result._size_rho if self.result else np.nan
+        return self.result.size_rho if self.result else np.nan
 
     @property
     def p_value(self) -> float:
@@ -130,7 +130,7 @@ def _standard_set(analysis: Analysis) -> Iterator[tuple[str, Callable[[], Model]
     model, peels, own = analysis.model, analysis.peels, kind_of(analysis.model)
 
     def proposed(name: str) -> Model:
-        data = analysis.data._with(survey_rule="lag") if analysis.data.survey_rule == "fleet" else analysis.data
+        data = altered(analysis.data, survey_rule="lag") if analysis.data.survey_rule == "fleet" else analysis.data
         return propose(adjusted(data, analysis.adjustments), name, peels)[0]
 
     for kind in MODELS.values():
@@ -149,7 +149,7 @@ def _stock_for(analysis: Analysis, model: Model) -> Stock:
     """Each model takes the years that it can use. Only a model with a year past the catch has use for SAM's peels."""
     data = analysis.data
     if data.survey_rule == "fleet" and type(model) is not type(analysis.model):
-        data = data._with(survey_rule="lag")
+        data = altered(data, survey_rule="lag")
     return replace(analysis, data=data, model=model).stock
 
 
@@ -170,7 +170,7 @@ def robustness(
             require(test_all or not is_slow or traits_of(analysis.model).slow, ON_REQUEST)
             part = stage(progress, i / len(choices), (i + 1) / len(choices))
             drawn = min(samples, SLOW_MODEL_SAMPLES if is_slow and not test_all else ROBUSTNESS_SAMPLES)
-            test = chance_test(result, samples=drawn, **analysis._noise, progress=part)
+            test = chance_test(result, samples=drawn, **noise_of(analysis), progress=part)
         except InputError as error:
             runs.append(Formulation(name, result, None, str(error)))
         else:

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from retrolib.analysis import Analysis, NamedRun
-from retrolib.diagnose.advice import BASE, catch_advice
+from retrolib.analysis import Analysis, NamedRun, noise_of, with_run
+from retrolib.diagnose.advice import catch_advice
 from retrolib.diagnose.attempts import attempt_retrospective
 from retrolib.diagnose.chance import chance_test
 from retrolib.diagnose.forecast import target_of
@@ -19,33 +18,27 @@ from retrolib.models.registry import describe
 from retrolib.models.span import usable
 from retrolib.retro import Retrospective
 from retrolib.types import Progress
+from retrolib.wording.names import BASE
+from retrolib.wording.text import amount, signed
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SAMPLES, SLOW_MODEL_SAMPLES = 999, 199
-IN_VIEW = "Run in view"
-
-
-def analysis_of(analysis: Analysis, run: NamedRun) -> Analysis:
-    data = analysis.data._with(survey_rule=run.survey_rule) if run.survey_rule else analysis.data
-    return replace(analysis, data=data, model=run.model, adjustments=run.adjustments)
-
-
-def is_in_view(analysis: Analysis, run: NamedRun) -> bool:
-    same_rule = run.survey_rule in (None, analysis.data.survey_rule)
-    return same_rule and (run.model, run.adjustments) == (analysis.model, analysis.adjustments)
+EXPLANATION = (
+    "The advice is each run's reported catch at one Fbar, {target:.3g}, with no allowance for a pattern. The fit is"
+    " the "
+    "root mean square survey residual, or the negative log likelihood, and compares only runs of one model."
+)
 
 
 def every_run(analysis: Analysis) -> list[NamedRun]:
-    """The base run first, and the run in view too if it has no name. A base that was not kept has no corrections."""
-    runs = list(analysis.runs) or [NamedRun(BASE, analysis.model)]
-    if not any(is_in_view(analysis, run) for run in runs):
-        runs.append(NamedRun(IN_VIEW, analysis.model, analysis.adjustments))
-    return runs
+    """The base run first, and the run in view too if it was not kept. A base that was not kept has no corrections."""
+    runs = list(analysis.runs) or ([NamedRun(BASE, analysis.model)] if analysis.adjustments else [])
+    return runs if analysis.run in runs else [*runs, analysis.run]
 
 
-def settings_of(run: NamedRun) -> str:
+def settings_line(run: NamedRun) -> str:
     return "; ".join([describe(run.model), *map(str, run.adjustments)])
 
 
@@ -58,7 +51,7 @@ class Assessed(NamedTuple):
 
 
 def assess(analysis: Analysis, run: NamedRun) -> Assessed:
-    own = analysis_of(analysis, run)
+    own = with_run(analysis, run)
     try:
         return Assessed(own, attempt_retrospective(own.stock, own.model, own.peels))
     except InputError as error:
@@ -71,7 +64,7 @@ def p_value_of(run: Assessed, samples: int, progress: Progress | None = None) ->
         return np.nan
     samples = min(samples, SLOW_MODEL_SAMPLES) if traits_of(run.result.model).slow else samples
     try:
-        test = chance_test(run.result, samples=samples, **run.analysis._noise, progress=progress)
+        test = chance_test(run.result, samples=samples, **noise_of(run.analysis), progress=progress)
     except InputError:
         return np.nan
     return test.p_value if test.has_verdict else np.nan
@@ -105,11 +98,11 @@ def runs_table(runs: Sequence[NamedRun], assessed: Sequence[Assessed], p_values:
 
     size, target, rows = assessed[0].analysis.data.size_measure, common_target(assessed[0]), []
     for run, each, p_value in zip(runs, assessed, p_values, strict=True):
-        row: dict[str, object] = {"run": run.name, "settings": each.problem or settings_of(run)}
+        row: dict[str, object] = {"run": run.name, "settings": each.problem or settings_line(run)}
         if (result := each.result) is not None and result.converged[0]:
             fit = result.full
             year, catch = _advice(each, result, target)
-            row |= {"rho": result._size_rho, "p_value": p_value, "year": fit.stock.last_year}
+            row |= {"rho": result.size_rho, "p_value": p_value, "year": fit.stock.last_year}
             row |= {size: fit.series(size)[-1], "fbar": fit.fbar[-1], "advice_year": year, "advice": catch}
             likelihood = fit.log_likelihood
             row["fit"] = f"RMS {np.sqrt(fit.mean_square):.2f}" if likelihood is None else f"nll {-likelihood:.1f}"
@@ -146,3 +139,20 @@ def compare_runs(analysis: Analysis, *, samples: int = SAMPLES, progress: Progre
         if progress:
             progress(len(p_values), len(runs))
     return runs_table(runs, assessed, p_values)
+
+
+def runs_sentence(table: pd.DataFrame) -> str:
+    """From `runs_table`."""
+    if len(table) == 1:
+        return (
+            "There is only the base run so far. Change the model in the sidebar, or find a correction on the Cause "
+            "page, "
+            "and keep it as a named run."
+        )
+    rho, advice = table["rho"].dropna(), table["advice"].dropna()
+    if len(rho) < 2:
+        return f"Fewer than two of the {len(table)} runs have a ρ."
+    text = f"Over the {len(table)} runs, ρ is from {signed(rho.min(), 2)} to {signed(rho.max(), 2)}"
+    if len(advice) > 1 and table["advice_year"].nunique() == 1:
+        text += f", and the advice from {amount(advice.min())} to {amount(advice.max())}"
+    return f"{text}. A small ρ does not make a run right."

@@ -83,7 +83,7 @@ class Cause:
     @property
     def rho(self) -> float:
         """What remains of ρ of SSB, or of what stands in for it."""
-        return self.result._size_rho
+        return self.result.size_rho
 
 
 def _profile(log_factors: Floats, squares: Floats, fine: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -13,20 +14,27 @@ from retrolib.analysis import Analysis
 from retrolib.diagnose.advice import Advice
 from retrolib.diagnose.chance import SAMPLES
 from retrolib.diagnose.diagnosis import Diagnosis, diagnose, repaired_sentence
+from retrolib.diagnose.finding_text import any_form_removes, chance_sentence, pattern_sentence
 from retrolib.diagnose.robustness import UNTESTED, Formulation
 from retrolib.errors import InputError
 from retrolib.models.registry import kind_of
 from retrolib.retro import Peels
 from retrolib.retro.imported import main_first
 from retrolib.types import Progress
-from retrolib.wording.diagnosis import any_form_removes, chance_sentence, pattern_sentence
 from retrolib.wording.names import NAMES
-from retrolib.wording.stocks import NO_CANDIDATE, ONLY_RHO, agreement, percent
+from retrolib.wording.text import count
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FAILED = "failed"
+ONLY_RHO = "These are another model's peels, which give ρ alone. The test needs the catch and the surveys."
+NO_CANDIDATE = "No candidate removes the pattern, so the change year is only that of the best step."
+HOW_TO_READ = (
+    "The formulations agree if every other one that was tested gives the stock's own verdict. A change year is "
+    "given only for a significant pattern. The change in advice is the suggested catch against the unadjusted one. "
+    "Each stock is tested alone at the 5% level, so expect a false alarm in about one of twenty sound stocks."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,6 +159,15 @@ def labels_of(rows: Sequence[StockRow]) -> list[str]:
     return labels
 
 
+def percent(share: float) -> float:
+    """To a tenth of a point."""
+    return round(100 * share, 1) + 0.0
+
+
+def agreement(row: StockRow) -> str:
+    return f"{'yes' if row.agree else 'no'}, {row.agreeing} of {row.compared}" if row.compared else ""
+
+
 def stocks_table(rows: Sequence[StockRow]) -> pd.DataFrame:
     import pandas as pd
 
@@ -169,3 +186,27 @@ def stocks_table(rows: Sequence[StockRow]) -> pd.DataFrame:
         }
         for label, row in zip(labels_of(rows), rows, strict=True)
     )
+
+
+def stocks_sentence(rows: Sequence[StockRow]) -> str:
+    tested = [row for row in rows if math.isfinite(row.p_value)]
+    patterns = [row for row in tested if row.diagnosis and row.diagnosis.significant]
+    failed = sum(bool(row.problem) for row in rows)
+    parts = []
+    if tested:
+        parts.append(f"The pattern is unlikely to be chance in {len(patterns)} of {count(len(tested), 'stock')}.")
+    if split := sum(row.agree is False for row in tested):
+        parts.append(f"The formulations disagree in {count(split, 'stock')}.")
+    if untested := len(rows) - len(tested) - failed:
+        parts.append(f"{count(untested, 'stock')} could not be tested.")
+    if failed:
+        parts.append(f"{count(failed, 'stock')} failed.")
+    return " ".join(parts)
+
+
+def failures(rows: Sequence[StockRow]) -> list[str]:
+    return [f"{row.source}: {row.problem}" for row in rows if row.problem]
+
+
+def row_notes(rows: Sequence[StockRow], labels: Sequence[str]) -> list[str]:
+    return [f"{label}: {note}" for label, row in zip(labels, rows, strict=True) for note in row.notes]

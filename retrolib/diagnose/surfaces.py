@@ -55,24 +55,15 @@ class Surface:
     nll: Floats | None = None
 
     @property
-    def _misfit(self) -> Floats:
-        return self.mean_square if self.nll is None else self.nll
-
-    @property
-    def _minimum(self) -> tuple[int, int]:
-        row, column = np.unravel_index(np.nanargmin(self._misfit), self.mean_square.shape)
-        return int(row), int(column)
-
-    @property
     def best(self) -> Adjustment:
         """The adjustment with the least mean squared residual, or the least `nll` if there is one."""
-        row, column = self._minimum
+        row, column = minimum_of(self)
         return self.adjustment(int(self.years[row]), float(self.levels[column]))
 
     @property
     def on_edge(self) -> bool:
         """Whether the best step lies on the border of the range. It is false for a scan, which tries every year."""
-        axes = zip(self._minimum, self.mean_square.shape, strict=True)
+        axes = zip(minimum_of(self), self.mean_square.shape, strict=True)
         return isinstance(self.best, Step) and any(size > 1 and at in (0, size - 1) for at, size in axes)
 
     def table(self) -> pd.DataFrame:
@@ -89,6 +80,15 @@ class Surface:
         values = {"year": year, "level": level, "mean_square": self.mean_square, "rho": self.rho, "peels": self.counted}
         values |= {} if self.nll is None else {"nll": self.nll}
         return pd.DataFrame({name: table.ravel() for name, table in values.items()})
+
+
+def misfit_of(surface: Surface) -> Floats:
+    return surface.mean_square if surface.nll is None else surface.nll
+
+
+def minimum_of(surface: Surface) -> tuple[int, int]:
+    row, column = np.unravel_index(np.nanargmin(misfit_of(surface)), surface.mean_square.shape)
+    return int(row), int(column)
 
 
 def _scan(
@@ -109,7 +109,7 @@ def _scan(
         # A year that is dropped takes its observations with it, so those likelihoods cannot be compared.
         likelihood = None if isinstance(change, WeightYear) else result.full.log_likelihood
         nll = np.nan if likelihood is None else -likelihood
-        return result.full.mean_square, result._size_rho, int(result.converged[1:].sum()), nll
+        return result.full.mean_square, result.size_rho, int(result.converged[1:].sum()), nll
 
     changes = [adjustment(year, level) for year in years.tolist() for level in levels.tolist()]
     require(changes, "There is nothing to try. Give at least one year and one multiplier.")
@@ -184,7 +184,7 @@ def step_surface(
         levels = np.unique((best.factor * np.exp(spacing * (np.arange(n_factors) - below))).clip(least, most).round(3))
         levels = levels if given_levels is None else given_levels
         surface = _scan(stock, model, peels, years, levels, step, stage(progress, 0.3, 1))
-        row, column = surface._minimum
+        row, column = minimum_of(surface)
         if onsets is None and row in (0, len(years) - 1) and years[row] not in possible[[0, -1]]:
             years = possible
         elif factors is None and column in (0, len(levels) - 1) and least * 1.01 < levels[column] < most / 1.01:

@@ -10,15 +10,16 @@ import numpy as np
 
 from retrolib.diagnose.forecast import MOST_F
 from retrolib.errors import InputError, require
+from retrolib.grid import tuning
 from retrolib.models import Fit, Model
 from retrolib.models.model import fit_or_fail, require_vpa
 from retrolib.models.quantities import f_from_catch, fbar_columns, mean_selectivity, series
-from retrolib.models.tuning import dropped, tuning
+from retrolib.models.tuning import dropped
 from retrolib.notes import Note
 from retrolib.parallel import refit_each
 from retrolib.retro import Peels
 from retrolib.retro.rho import mean_of_known
-from retrolib.stock import MIN_YEARS, Stock
+from retrolib.stock import MIN_YEARS, Stock, altered
 from retrolib.types import Flags, Floats, Ints, Progress
 from retrolib.wording.text import spans
 
@@ -325,7 +326,7 @@ def q_trend(
     """
     require_trend_model(model)
     # A window is no peel: a survey that ended long ago must not lose further years in it.
-    stock = stock._with(survey_rule="lag") if stock.survey_rule == "fleet" else stock
+    stock = altered(stock, survey_rule="lag") if stock.survey_rule == "fleet" else stock
     length = usual_window(stock) if length is None else length
     require(MIN_YEARS <= length <= len(stock.years), f"A window must be {MIN_YEARS} to {len(stock.years)} years long.")
     starts, keys, surveyed = stock.years[: len(stock.years) - length + 1], _series(stock), surveyed_years(stock)

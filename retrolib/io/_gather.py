@@ -12,10 +12,11 @@ from retrolib.io.files import is_folder, is_zip, name_on_disk, read_file, read_f
 from retrolib.io.formats import lowestoft
 from retrolib.io.formats.decode import decode
 from retrolib.io.formats.labels import stem
-from retrolib.io.formats.r_objects import check_r_size, is_r_data
+from retrolib.io.formats.r.packing import is_r_data
+from retrolib.io.formats.r_objects import check_r_size
 from retrolib.io.recognition.catalogue import Catalogue
 from retrolib.io.recognition.choose import names_its_files
-from retrolib.io.saved.schema import SETTINGS_FILE, file_names, read_settings
+from retrolib.io.saved.schema import SETTINGS_FILE, SURVEY_FILES, file_names, read_settings
 from retrolib.notes import Note
 from retrolib.stock import TABLES
 
@@ -55,9 +56,9 @@ def _named_in_settings(folder: Path, name: str, text: str) -> Heap:
     data = settings.data.model_dump(exclude_unset=True)
     folder /= (data.get("folder") or "").replace("\\", "/")
     require(is_folder(folder), f"{name}: data.folder leads to {folder}, which is not a folder. Correct it.")
-    named = [file for key in TABLES for file in file_names(data.get(key))]
+    named = [file for key in (*TABLES, "fleets") for file in file_names(data.get(key))]
     named += [
-        file for survey in data.get("surveys") or () for file in file_names([survey["file"], survey.get("weight")])
+        file for survey in data.get("surveys") or () for file in file_names([survey.get(key) for key in SURVEY_FILES])
     ]
     if absent := [file for file in dict.fromkeys(named) if not read_named(folder, [file])]:
         raise InputError(

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from retrolib.adjust import adjusted
-from retrolib.analysis import Analysis, Source
+from retrolib.analysis import Analysis, Source, with_source
 from retrolib.errors import InputError, require
 from retrolib.io._gather import gather
 from retrolib.io.clutter import is_clutter
@@ -31,10 +31,9 @@ from retrolib.models import Model
 from retrolib.models.proposal import propose, propose_any
 from retrolib.models.registry import MODELS, kind_of, model_names, presets
 from retrolib.models.span import usable
-from retrolib.models.state_space import STATE_SPACE, StateSpace, default_fbar_ages
 from retrolib.models.unused import gap_warnings, unused_years
 from retrolib.notes import Note
-from retrolib.stock import MIN_YEARS, TABLES, Stock
+from retrolib.stock import MIN_YEARS, TABLES, Stock, altered
 
 DEFAULT_PEELS = 5
 _OTHER_MODELS = "Or open the data with another model, as with --model xsa or --model adapt."
@@ -186,19 +185,28 @@ def _analysis(files: dict[str, bytes], request: _Request, name: str) -> Analysis
     choice = choose_files(catalogue, settings_file, saved, roles, overrides, wanted, formulations)
     data, notes, warnings = choice.data, choice.notes, choice.warnings
     apart = [catalogue.document(file) for file in choice.of_role("formulation")]
-    is_sam = any(each.survey_kinds is not None for each in apart) and request.model in (None, STATE_SPACE.name)
+    # A configuration beside the data says how its own program reads them, unless another model is asked for.
+    native = next(
+        (
+            MODELS[each.model_name]
+            for each in apart
+            if request.model in (None, each.model_name) and each.survey_kinds is not None
+        ),
+        None,
+    )
     for file, each in zip(choice.of_role("formulation"), apart, strict=True):
-        if each.refusal and (config or request.model == STATE_SPACE.name):
+        if each.refusal and (config or request.model == each.model_name):
             raise InputError(*each.refusal.problems, *([] if config else [_OTHER_MODELS]))
         if each.refusal:
-            is_sam = False
+            native = None
             warnings.append(Note("model.not_the_groups", file, why=" ".join(each.refusal.problems)))
-    assembly = Assembly(catalogue, choice, request.include, as_declared=is_sam)
-    stock = assembly.stock(settings.name or "", settings.retro.survey_rule or ("fleet" if is_sam else "lag"))
-    if is_sam and any(note.kind == "fbar_ages.assumed" for note in notes) and (ages := default_fbar_ages(stock)):
+    stated = settings.stated()
+    assembly = Assembly(catalogue, choice, request.include, as_declared=native is not None)
+    stock = assembly.stock(settings.name or "", stated.pop("survey_rule", None) or ("fleet" if native else "lag"))
+    if native and any(note.kind == "fbar_ages.assumed" for note in notes) and (ages := native.usual_fbar_ages(stock)):
         notes = [note for note in notes if note.kind != "fbar_ages.assumed"]
         notes.append(Note("fbar_ages.sam_default", choice.of_role("formulation")[0], ages=ages))
-        stock, data["fbar_ages"] = stock._with(fbar_ages=ages), list(ages)
+        stock, data["fbar_ages"] = altered(stock, fbar_ages=ages), list(ages)
     adjustments = settings.kept_adjustments()
     adjusted(stock, adjustments)  # one that names no survey of this stock is bad input, and should say so now
 
@@ -206,14 +214,14 @@ def _analysis(files: dict[str, bytes], request: _Request, name: str) -> Analysis
     document = catalogue.document(catch_file)
     if settings.name is None:
         titles = [lowestoft.title(catalogue.items[index].text) for index in choice.of_role("file_list")]
-        stock = stock._with(name=next(filter(None, [document.title, *titles, name]), "Your stock"))
+        stock = altered(stock, name=next(filter(None, [document.title, *titles, name]), "Your stock"))
 
     # A file's own formulation is tied to its own ages.
     same_ages = all(data[key] == document.data.get(key) for key in ("ages", "plus_group"))
     in_files = [*(each.model for each in apart), document.model if same_ages else None]
     given = settings.model(catalogue.items[config].text if config else None) or next(filter(None, in_files), None)
     try:
-        peels = _peels(stock, settings.retro.peels, notes)
+        peels = _peels(stock, stated.pop("peels", None), notes)
         is_lowestoft = catalogue.items[catch_file].kind in ("quantity", "object")
         model, model_notes = _model(stock, given, request.model, peels, is_lowestoft)
         usable(stock, model)
@@ -224,8 +232,8 @@ def _analysis(files: dict[str, bytes], request: _Request, name: str) -> Analysis
         raise InputError(*(f"{where}: {each[:1].lower()}{each[1:]}" for each in error.problems)) from None
     if model not in in_files:
         notes = [note for note in notes if note.topic != "model"]
-    if is_sam and isinstance(model, StateSpace):
-        model.to_config(stock)  # a configuration for other fleets or ages is bad input, and should say so now
+    if native and kind_of(model) is native:
+        native.check(model, stock)  # a configuration for other fleets or ages is bad input, and should say so now
     if settings.notes is not None and not overrides and not roles:  # a saved analysis lists these itself
         notes = [note for note in notes if note.kind not in ("weights.absent", "maturity.absent")]
     stale = {topic_of(key) for key in ASSUMED if data[key] != saved.get(key) and (key in overrides or key in TABLES)}
@@ -237,19 +245,18 @@ def _analysis(files: dict[str, bytes], request: _Request, name: str) -> Analysis
     kept = [note for note in kept if note.kind not in LEFT_OUT or note.subject in left_out]
     notes = [note for note in notes if note.kind not in LEFT_OUT or note.subject not in left_out]
     warnings = [*settings.kept_warnings(), *gap_warnings(stock, model), *warnings, *probable_mistakes(stock)]
-    return Analysis(
+    analysis = Analysis(
         stock,
         model,
         peels,
         adjustments,
-        settings.retro.short_lived,
-        **settings.diagnose.model_dump(),
+        **stated,
         runs=settings.kept_runs(),
         reference_points=settings.kept_reference_points(),
         notes=tuple(dict.fromkeys([*kept, *notes, *model_notes, *unused_years(stock, model)])),
         warnings=tuple(dict.fromkeys(warnings)),
-        _source=Source(files, data, stock, tuple(choice.sets)),
     )
+    return with_source(analysis, Source(files, data, stock, tuple(choice.sets)))
 
 
 def _peels(stock: Stock, given: int | None, notes: list[Note]) -> int:

@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 from retrolib.errors import InputError, require
 from retrolib.io.files import check_count, is_folder, read_file
 from retrolib.io.formats import lowestoft, stock_synthesis
-from retrolib.io.formats.asap import is_asap
+from retrolib.io.formats.asap_file import is_asap
 from retrolib.io.formats.foreign import foreign_format
 from retrolib.io.formats.labels import stem, words, year
 from retrolib.io.formats.noaa import is_noaa
@@ -20,7 +20,8 @@ from retrolib.io.formats.noaa_output import has_noaa_peels
 from retrolib.io.formats.peel_columns import quantity_of
 from retrolib.io.formats.peels import looks_like_peels, read_table
 from retrolib.io.formats.r.export import PEELS_FILE
-from retrolib.io.formats.r_objects import check_r_size, is_r_data, why_no_peels
+from retrolib.io.formats.r.packing import is_r_data
+from retrolib.io.formats.r_objects import check_r_size, why_no_peels
 from retrolib.io.formats.sheet import Sheet
 from retrolib.io.run_folder import read_run_folder
 from retrolib.io.run_sets import choose

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from retrolib.errors import require
+from retrolib.grid import tuning
 from retrolib.models.quantities import series
 from retrolib.models.survey_fit import SurveyFit, from_table, series_log_q
-from retrolib.models.tuning import log_abundance, tuning
+from retrolib.models.tuning import log_abundance
 from retrolib.stock import Stock
 from retrolib.types import Floats
 from retrolib.wording.text import spans

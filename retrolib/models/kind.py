@@ -24,6 +24,9 @@ class ModelKind:
     candidates: Callable[[Stock], Iterable[Model]]  # formulations to propose, from the freest
     alternative: Callable[[Any, Stock], tuple[str, Model]] | None = None  # another ordinary choice, and its name
     fits_next_year: Callable[[Any], bool] = lambda model: False  # whether it uses a survey one year past the catch
+    uses_pope: Callable[[Any], bool] = lambda model: False  # whether its catch equation is Pope's approximation
+    check: Callable[[Any, Stock], object] = lambda model, stock: None  # raises if a file's settings suit another stock
+    usual_fbar_ages: Callable[[Stock], tuple[int, int] | None] = lambda stock: None  # if its own file gives none
     presets: Mapping[str, Preset] = field(default_factory=dict)  # by the name that --model takes
 
     @property

@@ -74,6 +74,13 @@ class Traits:
     exact_catch : bool, default True
         It takes the catch as exact, as a VPA does. If not, the methods that rest on that are not applied: the q trend
         over moving windows, and the comparison with converged estimates.
+    process_error : bool, optional
+        Its numbers do not follow from its F and M alone. By default this is true unless it has an `exact_catch`.
+    numbered_surveys : bool, optional
+        Its settings go by each survey's position, so one that is left out must keep its place, with no weight. By
+        default this is true unless it has an `exact_catch`.
+    survey_year : bool, optional
+        It can end in a year that has surveys and no catch. By default this is true if it `accepts_catch_gaps`.
 
     Examples
     --------
@@ -93,6 +100,16 @@ class Traits:
     fits_peels: bool = False
     starts_from_fit: bool = False
     exact_catch: bool = True
+    process_error: bool | None = None
+    numbered_surveys: bool | None = None
+    survey_year: bool | None = None
+
+    def __post_init__(self) -> None:
+        # Models that were written before these three could be declared rely on what they follow from.
+        usual = dict.fromkeys(("process_error", "numbered_surveys"), not self.exact_catch)
+        for name, value in (usual | {"survey_year": self.accepts_catch_gaps}).items():
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, value)
 
     @property
     def slow(self) -> bool:

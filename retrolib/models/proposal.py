@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from retrolib.errors import InputError
+from retrolib.grid import tuning
 from retrolib.models.model import Model, class_traits, fit_peels
 from retrolib.models.registry import MODELS, describe
 from retrolib.models.span import usable, without_gaps
-from retrolib.models.tuning import tuning
 from retrolib.notes import Note
 from retrolib.stock import MIN_YEARS, Stock
 

@@ -8,6 +8,7 @@ from retrolib.errors import InputError
 from retrolib.stock import Stock
 from retrolib.types import Floats
 from retrolib.wording.names import NAMES
+from retrolib.wording.text import spans
 
 
 def fbar_columns(stock: Stock) -> slice:
@@ -75,3 +76,11 @@ def f_from_catch(catch: Floats, n: Floats, m: Floats) -> Floats:
         if not (np.abs(step) > 1e-12).any():
             break
     return np.asarray(f)
+
+
+def title_of(quantity: str, stock: Stock | None = None) -> str:
+    """For a heading or an axis. Fbar names its ages, if they are known."""
+    if quantity == "fbar" and stock is not None:
+        return f"Fbar ({spans(range(stock.fbar_ages[0], stock.fbar_ages[1] + 1))})"
+    name = NAMES.get(quantity, quantity)
+    return name[:1].upper() + name[1:] if quantity in NAMES else name

@@ -19,6 +19,11 @@ def kind_of(model: object) -> ModelKind | None:
     return next((kind for kind in MODELS.values() if type(model) is kind.settings), None)
 
 
+def family_of(model: object) -> ModelKind | None:
+    """As `kind_of`, but a subclass belongs with the model whose settings it has."""
+    return next((kind for kind in MODELS.values() if isinstance(model, kind.settings)), None)
+
+
 def presets() -> dict[str, Preset]:
     return {name: preset for kind in MODELS.values() for name, preset in kind.presets.items()}
 

@@ -6,16 +6,17 @@ import numpy as np
 
 from retrolib.errors import require
 from retrolib.models.model import traits_of
-from retrolib.stock import TABLES, Stock
+from retrolib.stock import Stock, altered, survey_lags, with_year_added
 from retrolib.wording.text import count, spans
 
 LEAST_YEARS_AFTER_GAP = 10  # fewer leave the peels too short to converge
 
 
 def usable(stock: Stock, model: object) -> Stock:
-    if not traits_of(model).accepts_catch_gaps:
+    traits = traits_of(model)
+    if not traits.accepts_catch_gaps:
         return without_gaps(stock)
-    return with_survey_year(stock) if stock.survey_rule == "fleet" else stock
+    return with_survey_year(stock) if traits.survey_year and stock.survey_rule == "fleet" else stock
 
 
 def without_gaps(stock: Stock) -> Stock:
@@ -33,7 +34,7 @@ def without_gaps(stock: Stock) -> Stock:
     )
     # This is no peel, so the surveys keep their later years.
     surveys = tuple(survey.window(first, last + 1) for survey in stock.surveys)
-    return stock._with(_year_added=False).window(first, last)._with(surveys=surveys)
+    return altered(altered(stock, ends_with_surveys=False).window(first, last), surveys=surveys)
 
 
 def missing_ages(stock: Stock, last: int) -> list[int]:
@@ -43,13 +44,5 @@ def missing_ages(stock: Stock, last: int) -> list[int]:
 def with_survey_year(stock: Stock) -> Stock:
     """A survey one year past the catch adds a year, whose catch is not known."""
     year = stock.last_year + 1
-    ahead = any(lag > 0 and year in survey.years for survey, lag in zip(stock.surveys, stock._lags, strict=True))
-    if stock._year_added or not ahead:
-        return stock
-    tables = {}
-    for key in TABLES:
-        if (table := getattr(stock, key)) is not None:
-            row = np.full(len(stock.ages), np.nan) if key == "catch" else stock.next_year.get(key, table[-1])
-            tables[key] = np.vstack([table, row])
-    surveys = tuple(survey.window(int(stock.years[0]), year) for survey in stock.surveys)
-    return stock._with(years=np.append(stock.years, year), surveys=surveys, next_year={}, _year_added=True, **tables)
+    ahead = any(lag > 0 and year in survey.years for survey, lag in zip(stock.surveys, survey_lags(stock), strict=True))
+    return with_year_added(stock) if ahead and not stock.ends_with_surveys else stock

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from retrolib.errors import require
-from retrolib.models.tuning import series_mean, tuning
+from retrolib.grid import tuning
+from retrolib.models.tuning import series_mean
 from retrolib.stock import Stock
 from retrolib.types import Flags, Floats
 

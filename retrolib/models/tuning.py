@@ -4,14 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from retrolib.grid import Tuning
+from retrolib.grid import Tuning, tuning
 from retrolib.stock import Stock
 from retrolib.types import Flags, Floats
-
-
-def tuning(stock: Stock) -> Tuning:
-    """Built once for each stock, and shared by every model and peel."""
-    return stock._grid
 
 
 def dropped(grid: Tuning) -> Flags:

@@ -37,7 +37,7 @@ def unused_years(data: Stock, model: object) -> list[Note]:
             notes.append(Note("unused.next_year", survey.name, year=following))
         if len(late := seen[seen > following]):
             notes.append(Note("unused.late_survey", survey.name, years=late))
-    models_next_year = traits_of(model).accepts_catch_gaps and fits_next_year
+    models_next_year = traits_of(model).survey_year and fits_next_year
     if models_next_year and any(following in survey.observed_years for survey in data.surveys):
         tables = {key: getattr(data, key) for key in ("m", "weights", "maturity") if key not in data.next_year}
         changing = [key for key, table in tables.items() if table is not None and np.ptp(table, axis=0).any()]

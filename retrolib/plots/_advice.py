@@ -11,13 +11,13 @@ from retrolib.diagnose.advice import SUGGESTED, Advice
 from retrolib.diagnose.forecast import catch_unit
 from retrolib.diagnose.intervals import Bootstrap
 from retrolib.diagnose.options import REPORTED, TARGET
-from retrolib.models.quantities import unit
+from retrolib.diagnose.stock_text import points_of, with_unit
+from retrolib.models.quantities import title_of, unit
 from retrolib.plots.canvas import BLUE, GREY, NOWHERE, PURPLE, SHADE, SKY, VERMILION, Canvas, Figure, Style
 from retrolib.plots.retro import axis_unit
 from retrolib.plots.stock import draw_reference_points
 from retrolib.simulate import Truth
-from retrolib.wording.names import shown_as, title_of
-from retrolib.wording.stock import points_of, with_unit
+from retrolib.wording.names import shown_as
 from retrolib.wording.text import amount, signed
 
 if TYPE_CHECKING:

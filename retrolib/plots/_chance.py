@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from retrolib.diagnose.chance import ChanceTest
-from retrolib.diagnose.converged import ConvergedErrors
+from retrolib.diagnose.converged import ConvergedErrors, stock_of
 from retrolib.diagnose.robustness import CHANCE, OVER, SMALLER, UNDER, UNTESTED, Robustness
+from retrolib.models.quantities import title_of
 from retrolib.plots.canvas import BLUE, GREY, VERMILION, Canvas, Figure, Panel, Style
 from retrolib.plots.retro import axis_unit, draw_relative
 from retrolib.retro.rho import mean_of_known
 from retrolib.types import Floats
-from retrolib.wording.names import ERRORS, shown_as, title_of
+from retrolib.wording.names import ERRORS, shown_as
 from retrolib.wording.text import signed
 
 
@@ -51,7 +52,7 @@ def plot_chance(test: ChanceTest) -> Figure:
     quantity = result.stock.size_measure
     panel = canvas.panel("ρ when nothing is wrong", f"ρ of {title_of(quantity)}", "simulated stocks", zero=True)
     _draw_null(panel, test.null(), result.rho[quantity])
-    draw_relative(canvas.panel(f"{title_of(quantity)}, relative", y="against the base run"), result, quantity, test)
+    draw_relative(canvas.panel(f"{title_of(quantity)}, relative", y="against the full run"), result, quantity, test)
     return canvas.figure()
 
 
@@ -107,7 +108,7 @@ def plot_converged_errors(errors: ConvergedErrors) -> Figure:
     canvas = Canvas(3, 3, 270)
     for quantity in ("numbers", "recruits", "fbar"):
         panel, values = (
-            canvas.panel(shown_as(ERRORS[quantity]), y=axis_unit(quantity, errors._deep.stock)),
+            canvas.panel(shown_as(ERRORS[quantity]), y=axis_unit(quantity, stock_of(errors))),
             errors.error(quantity),
         )
         for name, colour, part in (

@@ -20,6 +20,7 @@ import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 
 from retrolib.simulate import Truth
+from retrolib.wording.names import BASE
 
 Figure: TypeAlias = go.Figure
 Style: TypeAlias = dict[str, Any]
@@ -108,7 +109,7 @@ class Panel:
 
     def truth(self, truth: Truth | None, quantity: str) -> None:
         if truth is not None:
-            self.truth_line(truth._stock.years, truth.series(quantity))
+            self.truth_line(truth.stock.years, truth.series(quantity))
 
     def truth_line(self, years: ArrayLike, values: ArrayLike) -> None:
         self.line(years, values, "Truth", VERMILION, 2.5, "dash", legendrank=1)
@@ -245,3 +246,11 @@ def figure_table(figure: Figure | Canvas) -> pd.DataFrame:
         third = {} if value is None else {"value": value, "value_is": trace["meta"]["value"] or series}
         parts.append(pd.DataFrame({"panel": panel, "series": series, "x": x, "y": y} | third).dropna(subset="y"))
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=["panel", "series", "x", "y"])
+
+
+def name_full_run(figure: Figure | Canvas, run: str) -> None:
+    """Figures call the run with all its years the base run, which it is not if another run is in view."""
+    for trace in figure.traces if isinstance(figure, Canvas) else figure.data:
+        for key in ("name", "legendgroup"):
+            if run != BASE and key in trace and str(trace[key]).startswith(BASE):
+                trace[key] = trace[key].replace(BASE, "Full run")

@@ -19,6 +19,7 @@ from retrolib.plots.surface import plot_surface
 from retrolib.plots.trend import plot_five_panels
 from retrolib.retro import Retrospective, retrospective
 from retrolib.simulate import SCENARIOS, Truth, simulate
+from retrolib.simulate.scenario import base_of
 from retrolib.studies.papers import Evidence, mohn_surface
 from retrolib.studies.presets import GROUPS, SERIES
 from retrolib.studies.thesis import PUBLISHED_SHARE, RUN, shares_in_runs
@@ -35,7 +36,7 @@ def _experiment(scenario: str) -> tuple[Retrospective, QTrend, Truth]:
     simulation = simulate(scenario)
     stock, model = simulation.stock, simulation.analysis.model
     result = retrospective(stock, model, simulation.analysis.peels)
-    return result, q_trend(stock, model, SCENARIOS[scenario]._base.window), simulation.truth
+    return result, q_trend(stock, model, base_of(SCENARIOS[scenario]).window), simulation.truth
 
 
 def _five_panels(scenario: str) -> Figure:
@@ -62,7 +63,7 @@ def _mohn(title: str, scenario: str) -> PaperFigure:
 
 
 def _surface(scenario: str, _: Evidence) -> Figure:
-    return plot_surface(mohn_surface(scenario, SCENARIOS[scenario]._base.peels))
+    return plot_surface(mohn_surface(scenario, base_of(SCENARIOS[scenario]).peels))
 
 
 def _residuals(_: Evidence) -> Figure:

@@ -7,16 +7,15 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from retrolib.diagnose.advice import BASE
-from retrolib.models.quantities import unit
+from retrolib.diagnose.stock_text import with_unit
+from retrolib.models.quantities import title_of, unit
 from retrolib.plots.canvas import DASHES, GREY, Canvas, Panel, Style, category, ordered_colours, whole_ticks
 from retrolib.plots.retro import draw_intervals
 from retrolib.retro import Peels, Retrospective
 from retrolib.retro.imported import ImportedPeels
 from retrolib.retro.rho import ratio_less_one
 from retrolib.types import Floats
-from retrolib.wording.names import the_run, title_of
-from retrolib.wording.stock import with_unit
+from retrolib.wording.names import BASE, the_run
 from retrolib.wording.text import signed
 
 if TYPE_CHECKING:
@@ -26,7 +25,7 @@ if TYPE_CHECKING:
 View = Literal["recent", "all", "relative"]
 YEARS_BEFORE_PEELS = 9
 MOST_LABELS = 10
-RUNAWAY = 20  # times the base run: such a failed peel would flatten the rest
+RUNAWAY = 20  # times the full run: such a failed peel would flatten the rest
 
 
 class Frame(NamedTuple):
@@ -50,7 +49,7 @@ def first_recent_year(result: Peels) -> int:
 def draw_labelled_peels(
     panel: Panel, result: Peels, values: Floats, first_year: int, *, labels: int = MOST_LABELS, run: str = BASE
 ) -> None:
-    """Each run is one trace, from the deepest peel to the base run, with its last year as its label."""
+    """Each run is one trace, from the deepest peel to the full run, with its last year as its label."""
     start, colours, every = (
         int(result.years.searchsorted(first_year)),
         ordered_colours(result.peels + 1),
@@ -117,7 +116,7 @@ def draw_pattern(
         panel.band(result.years[shown], scaled(interval.limits)[:, shown], name)
     if isinstance(result, ImportedPeels) and not is_relative:
         draw_intervals(panel, result, quantity, 0, first)
-    if truth is not None and len(truth._stock.years) == len(base):
+    if truth is not None and len(truth.stock.years) == len(base):
         panel.truth_line(result.years[shown], scaled(truth.series(quantity))[shown])
     for i, (name, other) in enumerate((others or {}).items()):
         series = np.interp(result.years, other.years, other.values(quantity)[0], np.nan, np.nan)
@@ -180,6 +179,6 @@ def draw_runs(results: Mapping[str, Retrospective], truth: Truth | None = None, 
             style = (category(i), 2.5 if i else 4, DASHES[i % len(DASHES)])
             panel.line(result.years[shown], result.values(quantity)[0, shown], name, *style)
         if truth is not None:
-            shown = truth._stock.years > last - (years or len(truth._stock.years))
-            panel.truth_line(truth._stock.years[shown], truth.series(quantity)[shown])
+            shown = truth.stock.years > last - (years or len(truth.stock.years))
+            panel.truth_line(truth.stock.years[shown], truth.series(quantity)[shown])
     return canvas

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from retrolib.diagnose.chance import ChanceTest
-from retrolib.models.quantities import unit
+from retrolib.models.quantities import title_of, unit
 from retrolib.plots.canvas import (
     BLUE,
     DASHES,
@@ -28,7 +28,7 @@ from retrolib.retro.rho import ratio_less_one
 from retrolib.simulate import Truth
 from retrolib.stock import Stock
 from retrolib.types import Floats
-from retrolib.wording.names import title_of
+from retrolib.wording.names import BASE
 from retrolib.wording.text import signed
 
 RELATIVE_YEARS = 10
@@ -57,7 +57,7 @@ def draw_peels(panel: Panel, result: Peels, values: Floats, *, start: int = 0, n
     colours, dots = ordered_colours((most or result.peels) + 1), []
     for p in range(result.peels, newest - 1, -1):
         end = int(result.years.searchsorted(result.last_years[p])) + 1
-        name = ("Base run" if p == 0 else f"To {result.last_years[p]}" if not most else f"Peel {p}") + (
+        name = (BASE if p == 0 else f"To {result.last_years[p]}" if not most else f"Peel {p}") + (
             " (failed)" if not result.converged[p] else ""
         )
         # With many peels the legend lists only enough to show the order of the colours.
@@ -117,7 +117,7 @@ def plot_retrospective(
     pinned: Retrospective | None = None,
     newest: int = 0,
 ) -> Figure:
-    """Draw the base run and its peels, with Mohn's ρ.
+    """Draw the full run and its peels, with Mohn's ρ.
 
     Parameters
     ----------
@@ -130,14 +130,14 @@ def plot_retrospective(
     chance : ChanceTest, optional
         It adds the band in which chance puts 95% of the peels' last estimates.
     pinned : Retrospective, optional
-        Another result, whose base run is drawn for comparison.
+        Another result, whose full run is drawn for comparison.
     newest : int, default 0
         Draw the plot as it stood this many years ago, with that peel as the latest run, and no ρ or bands.
 
     Returns
     -------
     plotly.graph_objects.Figure
-        A column for each quantity, with the estimates above and their relative differences from the base run below.
+        A column for each quantity, with the estimates above and their relative differences from the full run below.
         A peel that failed is dotted.
 
     Examples
@@ -171,7 +171,7 @@ def draw_retrospective(
         if pinned is not None:
             panel.line(pinned.years, pinned.values(quantity)[0], "Pinned run", PURPLE, 3, "dot")
         if isinstance(result, Retrospective) and not newest and (own := result.full.interval(quantity)) is not None:
-            panel.band(result.years, own, "90% interval of the base run")
+            panel.band(result.years, own, "90% interval of the full run")
         if isinstance(result, ImportedPeels):
             draw_intervals(panel, result, quantity, newest)
         draw_peels(panel, result, result.values(quantity), newest=newest)
@@ -222,12 +222,12 @@ def plot_side_by_side(
 
 
 def plot_full_runs(results: Mapping[str, Retrospective], *, truth: Truth | None = None) -> Figure:
-    """Draw the base runs of several retrospectives together.
+    """Draw the full runs of several retrospectives together.
 
     Parameters
     ----------
     results : Mapping[str, Retrospective]
-        The runs, by the name that each has in the legend. Those whose base run failed are left out.
+        The runs, by the name that each has in the legend. Those whose full run failed are left out.
     truth : Truth, optional
         The true values of a simulated stock, to draw with the estimates.
 
@@ -266,7 +266,7 @@ def plot_examples(chance: ChanceTest, n: int = 3) -> Figure:
     quantity, canvas, first = chance.result.stock.size_measure, Canvas(n + 1, n + 1, 270, gap=0.06), None
     for i, result in enumerate((chance.result, *map(chance.example, range(n)))):
         title = with_rho(f"Null {i}" if i else "This stock", result.rho[quantity])
-        panel = canvas.panel(title, y="" if i else f"{title_of(quantity)} against the base run")
+        panel = canvas.panel(title, y="" if i else f"{title_of(quantity)} against the full run")
         draw_relative(panel, result, quantity, chance)
         panel.y_axis.pop("range", None)
         if first:
@@ -291,7 +291,7 @@ def plot_signs(matrices: Sequence[SignMatrix]) -> Figure:
     """
     canvas = Canvas(len(matrices), 2, 340)
     for matrix in matrices:
-        title = "The base run against the truth" if matrix.starred else "Each peel against the one before"
+        title = "The full run against the truth" if matrix.starred else "Each peel against the one before"
         panel = canvas.panel(title, "Age" if matrix.starred else "Peel", "Year")
         for sign, name, marker in (
             (1, "Higher", {"symbol": "cross", "color": VERMILION, "size": 16}),

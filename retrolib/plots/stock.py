@@ -9,9 +9,10 @@ import numpy as np
 
 from retrolib.analysis import ReferencePoints
 from retrolib.diagnose.forecast import catch_unit, catch_weights
+from retrolib.diagnose.stock_text import POINT_NAMES, points_of, with_unit
 from retrolib.diagnose.summary import rho_adjusted, survey_trend, total_catch
 from retrolib.models import Fit
-from retrolib.models.quantities import unit
+from retrolib.models.quantities import title_of, unit
 from retrolib.plots._fit import log_axis
 from retrolib.plots.canvas import (
     BLUE,
@@ -34,8 +35,6 @@ from retrolib.plots.canvas import (
 from retrolib.retro import Retrospective
 from retrolib.simulate import Truth
 from retrolib.stock import Stock
-from retrolib.wording.names import title_of
-from retrolib.wording.stock import POINT_NAMES, points_of, with_unit
 
 STATUS_YEARS = 15
 WIDEST_LINEAR = 12  # over a wider ratio, a depleted stock's arrow would be lost in the corner
@@ -105,8 +104,8 @@ def plot_stock_summary(
     stock, canvas = fit.stock, Canvas(4, 2, 270, gap=0.07)
     panels = [_catch_panel(canvas, reported or stock)]
     if truth is not None:
-        removed = (truth.catch * catch_weights(truth._stock)).sum(axis=1)
-        panels[0].truth_line(truth._stock.years, removed)
+        removed = (truth.catch * catch_weights(truth.stock)).sum(axis=1)
+        panels[0].truth_line(truth.stock.years, removed)
     for quantity in ("recruits", "fbar", stock.size_measure):
         title = title_of(quantity, stock)
         panel = canvas.panel(title if quantity == "fbar" else with_unit(title, unit(quantity, stock)), zero=True)

@@ -8,10 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from retrolib.diagnose.robustness import CHANCE, OVER, SMALLER, UNDER, UNTESTED
-from retrolib.diagnose.stocks import StockRow, labels_of
+from retrolib.diagnose.stocks import StockRow, agreement, labels_of, percent
 from retrolib.plots.canvas import BLUE, GREY, VERMILION, Canvas, Figure, Panel, Style, as_label
 from retrolib.wording.names import NAMES
-from retrolib.wording.stocks import agreement, percent
 from retrolib.wording.tables import cell
 
 LONGEST_LABEL = 32

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from retrolib.diagnose.surfaces import Surface
+from retrolib.diagnose.surfaces import Surface, minimum_of, misfit_of
 from retrolib.plots.canvas import (
     BLUE,
     DIVERGING,
@@ -37,7 +37,7 @@ def _title(surface: Surface, which: int) -> str:
 def _colours(surface: Surface, which: int) -> dict[str, Any]:
     """Scaled to the part near the minimum, or near ρ = 0: the far corners would leave that all one colour."""
     if which == 0:
-        least, most = np.nanquantile(surface._misfit, (0, 0.8))
+        least, most = np.nanquantile(misfit_of(surface), (0, 0.8))
         return {"colorscale": "Viridis", "zmin": least, "zmax": max(most, least + 1e-9)}
     most = max(float(np.quantile(np.abs(np.nan_to_num(surface.rho)), 0.9)), 0.01)
     return {"colorscale": DIVERGING, "zmin": -most, "zmax": most}
@@ -96,7 +96,7 @@ def draw_surface(surface: Surface, panels: Sequence[int], chosen: tuple[int, flo
     canvas, flat = Canvas(len(panels), 2, 350, gap=0.17), len(surface.levels) == 1
     canvas.layout["dragmode"] = False
     for which in panels:
-        values = surface.rho if which else surface._misfit
+        values = surface.rho if which else misfit_of(surface)
         panel = canvas.panel(_title(surface, which), "Year" if flat else "Change year", "" if flat else "Multiplier")
         if flat:
             panel.line(surface.years, values[:, 0], _title(surface, which), BLUE, mode="lines+markers", legend=False)
@@ -105,7 +105,7 @@ def draw_surface(surface: Surface, panels: Sequence[int], chosen: tuple[int, flo
         else:
             _draw_contours(panel, surface, values, which)
         panel.x_axis.update(whole_ticks(surface.years, 5))
-        marks = [("Best fit", STAR, surface._minimum)]
+        marks = [("Best fit", STAR, minimum_of(surface))]
         if chosen is not None:
             cell = int(np.abs(surface.years - chosen[0]).argmin()), int(np.abs(surface.levels - chosen[1]).argmin())
             marks.append(("Tried", RING, cell))
@@ -133,7 +133,7 @@ def plot_surface_3d(surface: Surface) -> Figure:
     """
     canvas = Canvas(height=460)
     canvas.layout["font"] = {"color": GREY}  # drawn in WebGL, where the page's colours do not reach
-    for which, values in enumerate((surface._misfit, surface.rho)):
+    for which, values in enumerate((misfit_of(surface), surface.rho)):
         scene, colours = f"scene{which + 1 if which else ''}", _colours(surface, which)
         axes = {
             f"{axis}axis": {"title": {"text": text}}

@@ -15,7 +15,7 @@ LEAST_SPAN = 0.4  # of the highest value, so that an error of 1% does not fill t
 
 
 def thumbnail(result: Retrospective, truth: Truth) -> str:
-    """SSB in the recent years: the peels that converged, with a dot at each end, the base run and the truth."""
+    """SSB in the recent years: the peels that converged, with a dot at each end, the full run and the truth."""
     shown = slice(-(result.peels + EARLIER_YEARS), None)
     runs, true = result.values("ssb")[:, shown], truth.series("ssb")[shown]
     drawn = np.vstack([runs[result.converged], true])

@@ -8,6 +8,7 @@ import numpy as np
 
 from retrolib.diagnose.forecast import catch_unit
 from retrolib.diagnose.windows import QTrend
+from retrolib.models.quantities import title_of
 from retrolib.plots.canvas import (
     BLUE,
     DIVERGING,
@@ -25,7 +26,6 @@ from retrolib.plots.retro import axis_unit, draw_peels, with_rho
 from retrolib.retro import Peels, Retrospective
 from retrolib.simulate import Truth
 from retrolib.stock import Stock
-from retrolib.wording.names import title_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,8 +8,21 @@ from dataclasses import replace
 import numpy as np
 
 from retrolib import io, plots
+from retrolib.adjust import change_behind, corrections_of
+from retrolib.analysis import noise_of
 from retrolib.diagnose import bootstrap, hindcast, residual_tests, step_surface
+from retrolib.diagnose.advice_text import NO_SUBSTITUTE, OPTIONS, REGRET, advice_caveats, advice_sentence
+from retrolib.diagnose.chance import why_no_finding
 from retrolib.diagnose.diagnosis import Diagnosis
+from retrolib.diagnose.finding_text import (
+    TRUSTS_SURVEY,
+    assumptions_of,
+    cause_sentence,
+    chance_sentence,
+    noise_sentence,
+    not_recommended,
+)
+from retrolib.diagnose.fit_text import fit_sentence, structure_sentence, truth_sentence
 from retrolib.diagnose.intervals import COVERAGE, Bootstrap, Interval, own_interval
 from retrolib.diagnose.options import catch_options
 from retrolib.diagnose.residuals import fleet_residuals, has_one_step_residuals
@@ -19,18 +32,18 @@ from retrolib.diagnose.runs import (
     assess,
     common_target,
     every_run,
-    is_in_view,
     p_value_of,
     runs_table,
+    settings_line,
 )
 from retrolib.diagnose.search import Cause, factor_limits, possible_onsets
+from retrolib.diagnose.stock_text import status_sentence
 from retrolib.diagnose.summary import rho_adjusted
 from retrolib.diagnose.surfaces import Surface
 from retrolib.errors import InputError, require
 from retrolib.models import Fit
 from retrolib.models.model import traits_of
-from retrolib.models.quantities import unit
-from retrolib.models.registry import describe
+from retrolib.models.quantities import title_of, unit
 from retrolib.parallel import stage
 from retrolib.plots.checks import least_height, plot_bubbles
 from retrolib.plots.pattern import draw_pattern
@@ -38,22 +51,11 @@ from retrolib.plots.stock import plot_status
 from retrolib.report._document import Document, Listing
 from retrolib.report._methods import methods, references
 from retrolib.report._names import names_in
+from retrolib.retro.rho import rho_table
+from retrolib.stock import age_span
 from retrolib.types import Progress
 from retrolib.version import __version__
-from retrolib.wording.advice import NO_SUBSTITUTE, OPTIONS, REGRET, advice_caveats, advice_sentence
-from retrolib.wording.diagnosis import (
-    TRUSTS_SURVEY,
-    assumptions_of,
-    cause_sentence,
-    chance_sentence,
-    noise_sentence,
-    not_recommended,
-    why_no_finding,
-)
-from retrolib.wording.fit import fit_sentence, structure_sentence, truth_sentence
-from retrolib.wording.names import CAUSE_NAMES, NAMES, OUTSIDE_KNOWLEDGE, age_span, change_behind, title_of
-from retrolib.wording.stock import status_sentence
-from retrolib.wording.tables import rho_table
+from retrolib.wording.names import BASE, CAUSE_NAMES, NAMES, OUTSIDE_KNOWLEDGE, capitalised, shown_as, the_run
 from retrolib.wording.text import count, listed, spans
 
 # The first page's findings, in order.
@@ -78,6 +80,10 @@ def _size(found: Diagnosis) -> str:
     return NAMES[found.result.stock.size_measure]
 
 
+def _run(found: Diagnosis) -> str:
+    return the_run(found.analysis.run.name)
+
+
 def _fbar(found: Diagnosis) -> str:
     return title_of("fbar", found.result.stock)
 
@@ -92,7 +98,8 @@ def _summary(out: Document, found: Diagnosis, sample: Bootstrap | None) -> None:
     out.text(
         f"{stock.name}, {spans(stock.years)}, ages {ages}, with {count(len(stock.surveys), 'survey')}.", lead="Stock"
     )
-    out.text("; ".join([describe(analysis.model), *map(str, analysis.adjustments)]) + ".", lead="Model")
+    out.text(f"{shown_as(analysis.run.name)}.", lead="Run")
+    out.text(f"{settings_line(analysis.run)}.", lead="Model")
     if "advice" in findings:
         findings["advice"] += f" {NO_SUBSTITUTE}"
     for topic, lead in LEADS.items():
@@ -104,26 +111,26 @@ def _summary(out: Document, found: Diagnosis, sample: Bootstrap | None) -> None:
     size = stock.size_measure
     interval = own_interval(result, size) or (Interval(sample.interval(size), COVERAGE) if sample else None)
     out.chart(
-        draw_pattern(result, size, truth=found.truth, interval=interval),
-        f"Recent {_size(found)} in the base run and in {count(result.peels, 'peel')}.",
+        draw_pattern(result, size, truth=found.truth, interval=interval, run=shown_as(analysis.run.name)),
+        f"Recent {_size(found)} in {_run(found)} and in {count(result.peels, 'peel')}.",
         "Each peel drops one more year of data, and ends in a dot at its terminal year.",
-        f"The band is the base run's {interval.level:.0%} interval." if interval else "",
+        f"The band is the full run's {interval.level:.0%} interval." if interval else "",
         _truth(found),
     )
 
 
 def _pattern(out: Document, found: Diagnosis) -> None:
     result, size = found.result, _size(found)
-    out.text(truth_sentence(result, found.truth) if found.truth else "")
+    out.text(truth_sentence(result, found.truth, found.analysis.run.name) if found.truth else "")
     out.chart(
         plots.plot_retrospective(result, truth=found.truth),
         f"The retrospective of {size}, {_fbar(found)} and recruits, with {count(result.peels, 'peel')}.",
-        "The estimates are above, and each peel's relative difference from the base run is below.",
+        "The estimates are above, and each peel's relative difference from the full run is below.",
         _truth(found),
     )
     out.table(
         result.working(result.stock.size_measure),
-        f"Mohn's ρ of {size} by peel. Each peel's estimate for its terminal year stands beside the base run's.",
+        f"Mohn's ρ of {size} by peel. Each peel's estimate for its terminal year stands beside the full run's.",
         f"Both are in {unit(result.stock.size_measure, result.stock)}.",
         "ρ is the mean of the relative differences that are counted.",
     )
@@ -137,7 +144,7 @@ def _pattern(out: Document, found: Diagnosis) -> None:
 def _chance(out: Document, found: Diagnosis) -> None:
     if not (test := found.chance):
         raise InputError(found.problems["chance"])
-    out.text(chance_sentence(test, bool(found.analysis.adjustments)))
+    out.text(chance_sentence(test, bool(corrections_of(found.analysis.adjustments))))
     out.text(assumptions_of(test), noise_sentence(test), *test.notes)
     out.chart(
         plots.plot_chance(test),
@@ -164,18 +171,17 @@ def _runs(out: Document, found: Diagnosis, progress: Progress | None) -> None:
     analysis, assessed, p_values = found.analysis, [], []
     runs = every_run(analysis)
     for i, run in enumerate(runs):
-        if is_in_view(analysis, run):
+        if run == analysis.run:
             assessed.append(Assessed(analysis, found.result))
             p_values.append(found.chance.p_value if found.chance and found.chance.has_verdict else np.nan)
         else:
             assessed.append(assess(analysis, run))
             p_values.append(p_value_of(assessed[-1], SAMPLES, stage(progress, i / len(runs), (i + 1) / len(runs))))
-    in_view = next(run.name for run in runs if is_in_view(analysis, run))
-    out.text(f"The rest of this report is about “{in_view}”." if len(runs) > 1 else "No other run has been kept.")
+    out.text(f"The rest of this report is about {_run(found)}." if len(runs) > 1 else "No other run has been kept.")
     target = common_target(assessed[0])
     out.table(
         runs_table(runs, assessed, p_values),
-        f"The base run{' beside every named run' if len(runs) > 1 else ''}: ρ of {_size(found)} with its p-value,",
+        f"{'Each run' if len(runs) > 1 else capitalised(_run(found))}: ρ of {_size(found)} with its p-value,",
         f"and {_size(found)} and {_fbar(found)} in the terminal year.",
         f"The advice is the reported catch at an Fbar of {target:.3g}, with no allowance for a pattern."
         if np.isfinite(target)
@@ -219,7 +225,7 @@ def _cause(out: Document, found: Diagnosis, progress: Progress | None) -> None:
     out.chart(
         plots.plot_side_by_side(causes.results, truth=found.truth),
         f"The retrospective of {size} (above) and {_fbar(found)} (below) after each candidate's correction.",
-        "In each panel, the base run is the corrected run with every year of data.",
+        "In each panel, the full run is the corrected run with every year of data.",
         _truth(found),
     )
     surface = _surface(found, best, progress)
@@ -263,13 +269,13 @@ def _advice(out: Document, found: Diagnosis) -> None:
 
 def _status(out: Document, found: Diagnosis, sample: Bootstrap | None, why_no_sample: str) -> None:
     result, points, size, fbar = found.result, found.analysis.reference_points, _size(found), _fbar(found)
-    require(result.converged[0], fit_sentence(result))
+    require(result.converged[0], fit_sentence(result, found.analysis.run.name))
     adjusted = rho_adjusted(result, result.stock.size_measure), rho_adjusted(result, "fbar")
     out.text(status_sentence(result.full, points, adjusted))
     out.text("" if found.significant else "The ρ adjustment is shown for comparison only, and is not in the advice.")
     out.chart(
         plots.plot_stock_summary(result.full, reported=found.analysis.data, reference_points=points, truth=found.truth),
-        f"The reported catch, and the base run's recruits, {fbar} and {size}, by year.",
+        f"The reported catch, and the recruits, {fbar} and {size} of {_run(found)}, by year.",
     )
     out.chart(
         plot_status(result, points, found.truth),
@@ -308,7 +314,7 @@ def _trend(out: Document, found: Diagnosis) -> None:
 def _fit(out: Document, found: Diagnosis) -> None:
     result = found.result
     tests = residual_tests(result.full)
-    out.text(fit_sentence(result), structure_sentence(tests))
+    out.text(fit_sentence(result, found.analysis.run.name), structure_sentence(tests))
     out.table(
         tests,
         "p-values for structure in each survey's residuals.",
@@ -324,7 +330,7 @@ def _fit(out: Document, found: Diagnosis) -> None:
     out.table(
         kept if kept["why"].any() else kept.drop(columns="why"),
         "The last year of the catch and of each survey that each peel kept, and how its fit ended.",
-        "Peel 0 is the base run.",
+        "Peel 0 is the full run.",
     )
     if result.converged[0]:
         _residuals(out, result.full)
@@ -346,7 +352,7 @@ def _residuals(out: Document, fit: Fit) -> None:
         own = residuals[residuals["fleet"].isin(fleets)]
         out.chart(
             plot_bubbles(own, min(2 * least_height(own), RESIDUALS_GET), name),
-            f"The base run's {name}s by year and age, for {listed([f'“{fleet}”' for fleet in fleets])}.",
+            f"The full run's {name}s by year and age, for {listed([f'“{fleet}”' for fleet in fleets])}.",
             f"Each is {meaning}. A bubble's area is in proportion to it.",
         )
 
@@ -372,10 +378,15 @@ def write_up(found: Diagnosis, progress: Progress | None = None) -> Document:
     name, today = found.analysis.data.name, datetime.date.today().isoformat()
     byline = f"Made by retrolib {__version__} on {today}, with seed {found.analysis.seed}."
     # A figure that is pasted elsewhere must not pass for the stock as it was assessed.
-    stock = f"{name}, corrected run" if found.analysis.adjustments else name
-    out = Document(stock, f"Retrospective analysis of {name}", byline, names=names_in(found.analysis))
+    stock = name if found.analysis.run.name == BASE else f"{name}, {_run(found).removeprefix('the ')}"
+    out = Document(
+        stock, f"Retrospective analysis of {name}", byline, names=names_in(found.analysis), run=found.analysis.run.name
+    )
     try:
-        sample, why_no_sample = bootstrap(found.result, **found.analysis._noise, progress=stage(progress, 0, 0.4)), ""
+        sample, why_no_sample = (
+            bootstrap(found.result, **noise_of(found.analysis), progress=stage(progress, 0, 0.4)),
+            "",
+        )
     except InputError as error:
         sample, why_no_sample = None, str(error)
     with out.section("summary", "Summary"):
@@ -386,7 +397,7 @@ def write_up(found: Diagnosis, progress: Progress | None = None) -> Document:
         _chance(out, found)
     with out.section("robustness", "Do other formulations agree?"):
         _formulations(out, found)
-    with out.section("runs", "The base run and the named runs"):
+    with out.section("runs", "The runs"):
         _runs(out, found, stage(progress, 0.4, 0.7))
     with out.section("cause", "What could have caused it?"):
         _cause(out, found, stage(progress, 0.7, 1))

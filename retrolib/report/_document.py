@@ -10,8 +10,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, TypeAlias
 
 from retrolib.errors import InputError
-from retrolib.plots.canvas import Canvas, Figure
+from retrolib.plots.canvas import Canvas, Figure, name_full_run
 from retrolib.report._names import IN_TEXT, ShortNames, with_short_names
+from retrolib.wording.names import BASE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,6 +79,7 @@ class Document:
     byline: str
     sections: list[Section] = field(default_factory=list)
     names: tuple[str, ...] = ()
+    run: str = BASE
 
     def __post_init__(self) -> None:
         self.stock, self.title = self._short(self.stock), self._short(self.title)
@@ -121,6 +123,7 @@ class Document:
             self.add(Table(self._next(Table), self._caption(caption), rows))
 
     def chart(self, drawn: Figure | Canvas, *caption: str) -> None:
+        name_full_run(drawn, self.run)
         self.add(Chart(self._next(Chart), self._caption(caption), with_short_names(drawn, self.names)))
 
     def _short_cell(self, cell: object) -> object:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Iterator
 
@@ -45,15 +44,13 @@ def methods(found: Diagnosis) -> Iterator[tuple[str, str]]:
     yield (
         "Mohn's ρ",
         "Each peel drops one more year of data and refits the model (Mohn 1999). Its estimate for its own terminal "
-        "year is divided by the base run's estimate for that year, and ρ is the mean of that ratio less 1. A peel that "
+        "year is divided by the full run's estimate for that year, and ρ is the mean of that ratio less 1. A peel that "
         "does not converge is left out. The limits on ρ of SSB are a rule of thumb (Hurtado-Ferro et al. 2015).",
     )
     if found.chance:
-        has_own_noise = math.isnan(found.chance.autocorrelation)
-        null = "draws new data from the fitted model" if has_own_noise else "observes the base run again with noise"
         yield (
             "The test against chance",
-            f"A null simulation {null}, with nothing else wrong, and is refitted and peeled in "
+            f"A null simulation {found.chance.null_model.method}, with nothing else wrong. It is peeled in "
             f"the same way. The p-value is two-sided, and sets ρ of {NAMES[analysis.stock.size_measure]} against that "
             f"of {count(len(found.chance.null()), 'null simulation')}. The level of the test is 5%.",
         )

@@ -175,7 +175,7 @@ def sign_matrix(
 
 
 def bias_sign_matrix(result: Retrospective, truth: Truth, dead_band: float = DEAD_BAND) -> SignMatrix:
-    """Find whether the base run's numbers are above or below the truth.
+    """Find whether the full run's numbers are above or below the truth.
 
     Parameters
     ----------
@@ -189,8 +189,8 @@ def bias_sign_matrix(result: Retrospective, truth: Truth, dead_band: float = DEA
     Returns
     -------
     SignMatrix
-        The last 10 years by ages. It is all blank if the base run did not converge.
+        The last 10 years by ages. It is all blank if the full run did not converge.
     """
-    require_same_stock(result, truth._stock, "truth")
+    require_same_stock(result, truth.stock, "truth")
     matrix = signs(result.n[0, -YEARS:], truth.n[-YEARS:], dead_band) * int(result.converged[0])
     return SignMatrix(matrix, result.years[-YEARS:], result.stock.ages, True)

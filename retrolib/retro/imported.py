@@ -48,7 +48,7 @@ class Run:
 
 @dataclass(frozen=True)
 class RunSet:
-    """All that was read: the runs with the base run first, and the last year of data of each."""
+    """All that was read: the runs with the full run first, and the last year of data of each."""
 
     name: str
     runs: Sequence[Run]
@@ -64,12 +64,12 @@ class RunSet:
         return any(note.kind == "runs.guessed_year" for note in self.notes)
 
     def possible_last_years(self, peels: int) -> list[int]:
-        """The years of the base run from which that many peels all end in a year that has values."""
+        """The years of the full run from which that many peels all end in a year that has values."""
         known = set().union(*(run.years for run in self.runs))
         return [year for year in sorted(self.runs[0].years) if known.issuperset(self.ends_from(year)[: peels + 1])]
 
     def ends_from(self, last_year: int) -> list[int]:
-        """Each run's last year, given the base run's. The peels move with it, unless it alone has a forecast."""
+        """Each run's last year, given the full run's. The peels move with it, unless it alone has a forecast."""
         base, *peels = self.last_years
         usual_step = peels[0] - peels[1] if len(peels) > 1 else 1
         if peels[0] + usual_step <= last_year < base:
@@ -185,7 +185,7 @@ def _moved_ends(source: RunSet, peels: int, last_year: int | None) -> list[int]:
     remedy = f"Give a year from {possible[0]} to {possible[-1]}." if possible else "Use fewer peels."
     require(
         last_year in possible,
-        f"{source.name}: the base run and {count(peels, 'peel')} cannot have {last_year!r} as their last year of "
+        f"{source.name}: the full run and {count(peels, 'peel')} cannot have {last_year!r} as their last year of "
         f"data, as values are missing. {remedy}",
     )
     return source.ends_from(int(last_year))[: peels + 1]

@@ -42,12 +42,12 @@ def meaning(index: str) -> str:
     }[name[:-1]]
     peels = (
         "each peel's last year and the peel before",
-        "each peel's last year and the base run",
-        "peels and base run",
+        "each peel's last year and the full run",
+        "peels and full run",
     )
     years = ("in the last year", "over 5 years", "over 15 years")
     source = int(name[-1]) - 1
-    return f"{what}, between " + (peels[source] if name == index else f"the base run and the truth {years[source]}")
+    return f"{what}, between " + (peels[source] if name == index else f"the full run and the truth {years[source]}")
 
 
 def compared_years(stock: Stock, peels: int) -> Stock:
@@ -95,17 +95,17 @@ def bias_values(full: Floats, truth: Floats) -> Floats:
 
 
 def of_peels(result: Retrospective, counted: Flags, truth: Truth | None, oldest_age: bool) -> dict[str, float]:
-    """The indices over the peels that are `counted`. Nothing counts without the base run."""
+    """The indices over the peels that are `counted`. Nothing counts without the full run."""
     if truth is not None:
-        require_same_stock(result, truth._stock, "truth")
+        require_same_stock(result, truth.stock, "truth")
     stock = compared_years(result.stock, result.peels)
     rows = slice(-len(stock.years), None)
-    selectivity = mean_selectivity(result.f[0]) if truth is None else truth._selectivity
+    selectivity = mean_selectivity(result.f[0]) if truth is None else truth.selectivity
     peels = with_totals(stock, result.n[:, rows], result.f[:, rows], selectivity, oldest_age)
     peels[~(counted & counted[0])] = np.nan
     values = dict(zip(RETROSPECTIVE, retrospective_values(peels).tolist(), strict=True))
     if truth is not None:
-        biology = compared_years(truth._stock, result.peels)
+        biology = compared_years(truth.stock, result.peels)
         true = with_totals(biology, truth.n[rows], truth.f[rows], selectivity, oldest_age, truth.m[rows])
         values |= dict(zip(BIAS, bias_values(peels[0], true).tolist(), strict=True))
     return values
@@ -117,14 +117,14 @@ def indices(result: Retrospective, truth: Truth | None = None, *, oldest_age: bo
     A name is a statistic and a source, such as "σ1". Of the numbers at age, ρ is the mean relative difference, σ its
     root mean square, and π the root mean square log ratio. σSSB and σFB are the root mean square relative differences
     in SSB and in exploitable biomass. Source 1 sets each peel's last year against the run with one more year, 2 sets it
-    against the base run, and 3 sets all its years among the last 15 against the base run.
+    against the full run, and 3 sets all its years among the last 15 against the full run.
 
     Parameters
     ----------
     result : Retrospective
         The retrospective, from `retrolib.retrospective`.
     truth : Truth, optional
-        The truth of a simulated stock. It adds the bias indices, such as "σ1*", which set the base run against the
+        The truth of a simulated stock. It adds the bias indices, such as "σ1*", which set the full run against the
         truth over the last 1, 5 and 15 years.
     oldest_age : bool, default True
         If false, ρ, σ and π leave out the last age, which is a plus group or has its F set by a rule.

@@ -11,10 +11,11 @@ from retrolib.errors import require
 from retrolib.models import Fit, Model
 from retrolib.models.model import PeelStack, fit_peels, traits_of
 from retrolib.models.quantities import series
+from retrolib.models.registry import family_of
 from retrolib.models.span import usable
 from retrolib.notes import Note
-from retrolib.retro.rho import Peels, mean_of_known
-from retrolib.stock import MIN_YEARS, RULE_NAMES, Stock, SurveyRule
+from retrolib.retro.rho import Peels, mean_of_known, rho_of
+from retrolib.stock import MIN_YEARS, RULE_NAMES, Stock, SurveyRule, altered
 from retrolib.types import Floats
 from retrolib.wording.names import NAMES
 from retrolib.wording.text import count
@@ -70,19 +71,19 @@ def retrospective(
     require_peels(stock, peels)
     if survey_rule is not None:
         require(survey_rule in get_args(SurveyRule), RULE_NAMES)
-        stock = stock._with(survey_rule=survey_rule)
+        stock = altered(stock, survey_rule=survey_rule)
     if traits_of(model).accepts_catch_gaps:
         stock = usable(stock, model)
     return Retrospective(stock, model, fit_peels(stock, model, int(peels)))
 
 
 class Retrospective(Peels):
-    """The base run and its peels, with all the methods of `Peels`. Call `retrospective` to make one.
+    """The full run and its peels, with all the methods of `Peels`. Call `retrospective` to make one.
 
     Parameters
     ----------
     stock : Stock
-        The data of the base run.
+        The data of the full run.
     model : Model
         The model that made every fit.
     stack : PeelStack
@@ -91,13 +92,13 @@ class Retrospective(Peels):
     Attributes
     ----------
     n, f : ndarray
-        The numbers and F, peels by years by ages. The base run is first, and each peel is NaN past its last year.
+        The numbers and F, peels by years by ages. The full run is first, and each peel is NaN past its last year.
     status : tuple of str
         The status of each run's fit.
     converged : ndarray
         Whether each run converged.
     years, last_years : ndarray
-        The years of the base run, and the last year of each run.
+        The years of the full run, and the last year of each run.
     """
 
     def __init__(self, stock: Stock, model: Model, stack: PeelStack) -> None:
@@ -123,7 +124,7 @@ class Retrospective(Peels):
         Returns
         -------
         ndarray
-            Peels by years, with the base run first. Each peel is NaN past its last year.
+            Peels by years, with the full run first. Each peel is NaN past its last year.
         """
         if quantity not in self._values:
             self._values[quantity] = series(quantity, self.stock, self.n, self.f)
@@ -136,16 +137,13 @@ class Retrospective(Peels):
 
     @cached_property
     def fits(self) -> tuple[Fit, ...]:
-        """The fit of each run, the base run first."""
+        """The fit of each run, the full run first."""
         return (self.full, *(self._stack.fit(peel) for peel in range(1, self.peels + 1)))
 
     @property
-    def _size_rho(self) -> float:
-        """ρ of SSB, or of what stands in for it."""
-        return self._rho(self.stock.size_measure)
-
-    def _rho_at_age(self, table: Floats) -> Floats:
-        return mean_of_known(self._counted_differences(table))
+    def size_rho(self) -> float:
+        """Mohn's ρ of SSB, or of what stands in for it in a stock without weights or maturity."""
+        return float(rho_of(self, self.values(self.stock.size_measure)))
 
     def rho_by_age(self) -> pd.DataFrame:
         """Tabulate Mohn's ρ at each age.
@@ -157,7 +155,7 @@ class Retrospective(Peels):
         """
         import pandas as pd
 
-        return pd.DataFrame({"age": self.stock.ages, "n": self._rho_at_age(self.n), "f": self._rho_at_age(self.f)})
+        return pd.DataFrame({"age": self.stock.ages, "n": rho_of(self, self.n), "f": rho_of(self, self.f)})
 
     def peel_summary(self) -> pd.DataFrame:
         """Tabulate what each run kept, and how its fit ended.
@@ -211,13 +209,15 @@ class Retrospective(Peels):
         if self.stock.size_measure != "ssb":
             absent = "stock weights" if self.stock.weights is None else "maturity"
             notes.append(Note("peels.no_ssb", absent, measure=NAMES[self.stock.size_measure]))
-        if getattr(self.model, "use_next_year_survey", False) and self.stock.survey_rule == "calendar":
+        kind = family_of(self.model)
+        was_asked = kind and kind.fits_next_year(self.model) and not traits_of(self.model).survey_year
+        if was_asked and self.stock.survey_rule == "calendar":
             notes.append(Note("peels.no_next_year"))
         return (*self.problems, *self._gaps(), *self._year_compared(), *notes)
 
     def _year_compared(self) -> list[Note]:
         """A VPA ends with the catch. A model that can go on past it must say where ρ is taken."""
-        if traits_of(self.model).exact_catch or not self.peels:
+        if not traits_of(self.model).survey_year or not self.peels:
             return []
         if np.isfinite(self.stock.catch[-1]).any():
             return [Note("peels.catch_year", years=self.last_years[1:])]

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from retrolib.errors import require
 from retrolib.notes import Note
 from retrolib.types import Flags, Floats, Ints
+from retrolib.wording.names import NAMES
 from retrolib.wording.text import count, signed
 
 if TYPE_CHECKING:
@@ -38,9 +39,9 @@ class Peels:
     Parameters
     ----------
     years : array_like of int
-        The years of the base run, in rising order.
+        The years of the full run, in rising order.
     values : Mapping[str, array_like]
-        For each quantity, a table with a row for each peel, the base run first, and a column for each year.
+        For each quantity, a table with a row for each peel, the full run first, and a column for each year.
         Whatever lies past a peel's last year is replaced by NaN.
     last_years : array_like of int, optional
         The last year of each row. By default each peel ends one year before the one above it.
@@ -52,7 +53,7 @@ class Peels:
     Attributes
     ----------
     converged : ndarray of bool
-        Whether each run converged, the base run first. In a table of peels, all are taken to have.
+        Whether each run converged, the full run first. In a table of peels, all are taken to have.
 
     Raises
     ------
@@ -81,7 +82,7 @@ class Peels:
         rows = max((len(table) for table in self._values.values()), default=0)
         require(
             rows >= 2 and all(table.shape == (rows, len(self.years)) for table in self._values.values()),
-            "A table of peels needs the base run and at least one peel, each with a value for every year.",
+            "A table of peels needs the full run and at least one peel, each with a value for every year.",
         )
         ends = self.years[-1] - np.arange(rows) if last_years is None else last_years
         self.last_years: Ints = np.asarray(ends, dtype=np.int64)
@@ -91,7 +92,7 @@ class Peels:
         )
         require(
             np.all(np.diff(self.last_years) < 0),
-            "The base run must come first, and each peel must end before the one above it.",
+            "The full run must come first, and each peel must end before the one above it.",
         )
         for table in self._values.values():
             table[self.years > self.last_years[:, None]] = np.nan  # a projection is no part of a peel
@@ -109,17 +110,17 @@ class Peels:
         return (*self._gaps(), *self._notes)
 
     def _gaps(self) -> Iterator[str]:
-        """Peels that converged, yet cannot be compared with the base run."""
+        """Peels that converged, yet cannot be compared with the full run."""
         for quantity in self.quantities:
             values = self.values(quantity)
-            lost = self.converged[1:] & self.converged[0] & ~np.isfinite(self._counted_differences(values))
+            lost = self.converged[1:] & self.converged[0] & ~np.isfinite(counted_differences(self, values))
             if lost.any() and np.isfinite(values).any():
                 years = self.last_years[1:][lost]
                 yield Note("peels.gaps", quantity, counted=self.counted(quantity), peels=self.peels, years=years)
 
     @property
     def peels(self) -> int:
-        """The number of peels, without the base run."""
+        """The number of peels, without the full run."""
         return len(self.last_years) - 1
 
     def values(self, quantity: str) -> Floats:
@@ -133,13 +134,13 @@ class Peels:
         Returns
         -------
         ndarray
-            Peels by years, with the base run first, and NaN past each peel's last year.
+            Peels by years, with the full run first, and NaN past each peel's last year.
         """
         require(quantity in self._values, f"There is no quantity {quantity!r}. Choose from {', '.join(self._values)}.")
         return self._values[quantity]
 
     def relative(self, quantity: str) -> Floats:
-        """Give each peel as a relative difference from the base run.
+        """Give each peel as a relative difference from the full run.
 
         Parameters
         ----------
@@ -149,31 +150,23 @@ class Peels:
         Returns
         -------
         ndarray
-            (peel − base run) / base run, laid out as `values` is. It is NaN where the base run is 0 or missing.
+            (peel − full run) / full run, laid out as `values` is. It is NaN where the full run is 0 or missing.
         """
         values = self.values(quantity)
         return ratio_less_one(values, values[0])
 
     def _ends(self, values: Floats) -> tuple[Floats, Floats]:
-        """Each peel's last estimate, and the base run's estimate for that same year."""
+        """Each peel's last estimate, and the full run's estimate for that same year."""
         columns = self.years.searchsorted(self.last_years[1:])
         return values[np.arange(1, self.peels + 1), columns], values[0, columns]
 
-    def _counted_differences(self, values: Floats) -> Floats:
-        differences = ratio_less_one(*self._ends(values))
-        differences[~(self.converged[1:] & self.converged[0])] = np.nan
-        return differences
-
-    def _rho(self, quantity: str) -> float:
-        return float(mean_of_known(self._counted_differences(self.values(quantity))))
-
     @cached_property
     def rho(self) -> dict[str, float]:
-        """Mohn's ρ: the mean, over the peels that converged, of (peel − base run) / base run in each last year.
+        """Mohn's ρ: the mean, over the peels that converged, of (peel − full run) / full run in each last year.
 
-        It is NaN if the base run or every peel failed, or if the data cannot give the quantity.
+        It is NaN if the full run or every peel failed, or if the data cannot give the quantity.
         """
-        return {quantity: self._rho(quantity) for quantity in self.quantities}
+        return {quantity: float(rho_of(self, self.values(quantity))) for quantity in self.quantities}
 
     @property
     def rho_sum(self) -> dict[str, float]:
@@ -191,9 +184,9 @@ class Peels:
         Returns
         -------
         int
-            How many converged and can be compared with the base run. It is 0 if the base run failed.
+            How many converged and can be compared with the full run. It is 0 if the full run failed.
         """
-        return int(np.isfinite(self._counted_differences(self.values(quantity))).sum())
+        return int(np.isfinite(counted_differences(self, self.values(quantity))).sum())
 
     def working(self, quantity: str) -> pd.DataFrame:
         """Tabulate the terms of ρ.
@@ -219,7 +212,7 @@ class Peels:
                 "estimate": estimate,
                 "full_run": reference,
                 "relative_difference": ratio_less_one(estimate, reference),
-                "counted": np.isfinite(self._counted_differences(self.values(quantity))),
+                "counted": np.isfinite(counted_differences(self, self.values(quantity))),
             }
         )
 
@@ -229,7 +222,7 @@ class Peels:
         Returns
         -------
         DataFrame
-            A row for each `peel` and `year`, and a column for each quantity. Peel 0 is the base run.
+            A row for each `peel` and `year`, and a column for each quantity. Peel 0 is the full run.
         """
         import pandas as pd
 
@@ -240,3 +233,25 @@ class Peels:
     def __repr__(self) -> str:
         known = ", ".join(f"{name} {signed(rho)}" for name, rho in self.rho.items() if math.isfinite(rho))
         return f"{type(self).__name__}({self.name!r}, {count(self.peels, 'peel')}, ρ: {known or 'not available'})"
+
+
+def counted_differences(result: Peels, values: Floats) -> Floats:
+    """The terms of ρ, by peel, for any table of peels by years. A peel that does not count is NaN."""
+    differences = ratio_less_one(*result._ends(values))
+    differences[~(result.converged[1:] & result.converged[0])] = np.nan
+    return differences
+
+
+def rho_of(result: Peels, values: Floats) -> Floats:
+    return mean_of_known(counted_differences(result, values))
+
+
+def rho_table(result: Peels) -> pd.DataFrame:
+    import pandas as pd
+
+    rows = [
+        (NAMES.get(quantity, quantity), rho, result.rho_sum[quantity], f"{result.counted(quantity)} of {result.peels}")
+        for quantity, rho in result.rho.items()
+        if np.isfinite(result.values(quantity)).any()
+    ]
+    return pd.DataFrame(rows, columns=["quantity", "rho", "rho_sum", "peels"])

@@ -17,8 +17,8 @@ from retrolib.simulate._ageing import aged
 from retrolib.simulate.bases import Base
 from retrolib.simulate.changes import Change, ChangeKind, moved
 from retrolib.simulate.gallery import named_scenario
-from retrolib.simulate.scenario import Scenario
-from retrolib.stock import Stock
+from retrolib.simulate.scenario import Scenario, base_of
+from retrolib.stock import Stock, altered
 from retrolib.types import Floats, Ints
 
 if TYPE_CHECKING:
@@ -46,6 +46,21 @@ class Truth:
     _stock: Stock
     _selectivity: Floats  # the mean partial recruitment, which defines exploitable biomass
     _reported: Floats  # by age: the share of the last year's catch that is reported, noise aside
+
+    @property
+    def stock(self) -> Stock:
+        """The stock whose years, ages, weights and maturity go with these numbers."""
+        return self._stock
+
+    @property
+    def selectivity(self) -> Floats:
+        """The mean partial recruitment by age, which defines exploitable biomass."""
+        return self._selectivity
+
+    @property
+    def reported(self) -> Floats:
+        """By age, the share of the last year's catch that is reported, noise aside."""
+        return self._reported
 
     def series(self, quantity: str) -> Floats:
         """Give one true quantity by year.
@@ -273,8 +288,8 @@ def simulate_on(base: Base, scenario: Scenario, seed: int, name: str = "Simulate
     surveys = []
     for survey, index in zip(template.surveys, indices, strict=True):
         index = world.read_ages(index[-len(survey.years) :])[:, columns]
-        surveys.append(survey._with(index=read_only(np.where(index > 0, index, np.nan))))
-    stock = template._with(name=name, catch=read_only(seen[:, columns]), surveys=tuple(surveys))
+        surveys.append(altered(survey, index=read_only(np.where(index > 0, index, np.nan))))
+    stock = altered(template, name=name, catch=read_only(seen[:, columns]), surveys=tuple(surveys))
     n, f, m, catch = (table[:, columns] for table in (n, f, m, catch))
     truth = Truth(n, f, m, catch, stock, _one_row(base.pr)[0, columns], reported[-1, columns])
     return Simulation(Analysis(stock, base.adapt, base.peels), truth)
@@ -306,5 +321,5 @@ def simulate(scenario: Scenario | str, seed: int = 1) -> Simulation:
     require(isinstance(seed, int | np.integer) and seed >= 0, f"The seed must be a whole number from 0, not {seed!r}.")
     require(isinstance(scenario, Scenario | str), f"Give a Scenario or the name of one, not {scenario!r}.")
     if isinstance(scenario, str):
-        return simulate_on(named_scenario(scenario)._base, named_scenario(scenario), seed, f"Simulated: {scenario}")
-    return simulate_on(scenario._base, scenario, seed)
+        return simulate_on(base_of(named_scenario(scenario)), named_scenario(scenario), seed, f"Simulated: {scenario}")
+    return simulate_on(base_of(scenario), scenario, seed)

@@ -9,27 +9,33 @@ import numpy as np
 
 from retrolib.analysis import Analysis
 from retrolib.errors import require
+from retrolib.grid import tuning
 from retrolib.models import Fit, Model
 from retrolib.models.model import traits_of
 from retrolib.models.quantities import baranov_catch, mean_selectivity
-from retrolib.models.tuning import log_abundance, tuning
+from retrolib.models.registry import family_of
+from retrolib.models.tuning import log_abundance
 from retrolib.simulate.population import Simulation, Truth, lognormal, project, read_only
-from retrolib.stock import Stock
+from retrolib.stock import Stock, derived, with_catch, with_index
 from retrolib.types import Floats
 
 
 def with_log_index(stock: Stock, log_index: Floats, catch: Floats) -> Stock:
-    """The stock with a new catch and new survey values, given on the tuning grid. Gaps stay gaps, and NaN makes one."""
-    grid = tuning(stock)
-    log_index = np.where(np.isnan(grid.log_index), np.nan, log_index)
-    values, first_year, surveys = np.exp(log_index), int(stock.years[0]), []
-    for survey, table in zip(stock.surveys, values, strict=True):
+    """The stock with a new catch and new survey values, given on the tuning grid.
+
+    Gaps stay gaps. Where there is no new value the old one stays, with no weight, so that the sample's surveys end when
+    the real ones do and it is peeled as they are.
+    """
+    grid, first_year, surveys = tuning(stock), int(stock.years[0]), []
+    is_new = np.isfinite(grid.log_index + log_index)
+    log_index, weight = np.where(is_new, log_index, grid.log_index), grid.weight * is_new
+    for survey, values, weights in zip(stock.surveys, np.exp(log_index), weight, strict=True):
         kept = survey.window(first_year, stock.last_year + 1)
-        columns = (kept.ages - stock.ages[0])[: kept.index.shape[1]]
-        surveys.append(kept._with(index=read_only(table[kept.years[:, None] - first_year, columns])))
-    # A sample must be peeled as the real data are, and need not pay for the grid again.
-    grid = grid._replace(log_index=log_index, weight=grid.weight * np.isfinite(log_index))
-    return stock._with(surveys=tuple(surveys), catch=read_only(catch), _lags=stock._lags, _grid=grid)
+        cells = kept.years[:, None] - first_year, (kept.ages - stock.ages[0])[: kept.index.shape[1]]
+        surveys.append(with_index(kept, read_only(values[cells]), weight=weights[cells]))
+    sample = with_catch(stock, read_only(catch), surveys=tuple(surveys))
+    derived(sample, "grid", lambda _: grid._replace(log_index=log_index, weight=weight))  # it need not be built again
+    return sample
 
 
 def has_other_values(given: Stock, fitted: Stock) -> bool:
@@ -80,7 +86,7 @@ class Replica:
     def _unexplained_loss(self) -> Floats:
         """A state-space fit's noise in survival, as a further mortality. Without it the stock would not be this one."""
         loss = np.zeros(self.n.shape)
-        if not traits_of(self.model).exact_catch:
+        if traits_of(self.model).process_error:
             alive = (self.n * np.exp(-self.f - self.stock.m))[:-1]
             alive[:, -2] += alive[:, -1] * self.stock.plus_group
             loss[:-1, :-1] = np.log(alive[:, :-1] / self.n[1:, 1:])
@@ -109,7 +115,7 @@ class Replica:
 
         ADAPT's `exact_terminal` cells are taken as Pope's too, which adds under 0.01 to σ1 on Mohn's stock.
         """
-        if getattr(self.model, "catch_equation", None) == "pope":
+        if (kind := family_of(self.model)) and kind.uses_pope(self.model):
             return np.asarray(n * -np.expm1(-f) * np.exp(-self.stock.m / 2))
         return baranov_catch(n, f, self.stock.m)
 

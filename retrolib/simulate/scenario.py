@@ -90,11 +90,11 @@ class Scenario:
             require(0 <= getattr(self, name) <= noise.most, f"{name} must be from 0 to {noise.most:g}.")
         require(0 <= self.catch_sample <= 10**6, "catch_sample must be from 0 (no sampling) to 1,000,000 fish.")
         require(len(self.changes) <= MAX_CHANGES, f"A scenario can have at most {MAX_CHANGES} changes.")
-        (first, last), surveys = self._base.years, len(self._base.q)
+        (first, last), surveys = base_of(self).years, len(base_of(self).q)
         for change in self.changes:
             require(first <= change.onset <= last, f"{change}: the change year must be from {first} to {last}.")
             require(change.survey in (None, *range(1, surveys + 1)), f"{change}: surveys run from 1 to {surveys}.")
 
-    @property
-    def _base(self) -> Base:
-        return base_stock(self.base, self.ages)
+
+def base_of(scenario: Scenario) -> Base:
+    return base_stock(scenario.base, scenario.ages)

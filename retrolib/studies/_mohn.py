@@ -12,6 +12,7 @@ from retrolib.diagnose.surfaces import Surface
 from retrolib.parallel import stage
 from retrolib.retro import retrospective
 from retrolib.simulate import SCENARIOS, simulate
+from retrolib.simulate.scenario import base_of
 from retrolib.studies.reproduction import Reproduction, Row
 from retrolib.types import Floats, Progress
 
@@ -55,7 +56,7 @@ NOTES = {
 def _tables(key: str) -> Iterator[Row]:
     (name, errors, rhos), simulation = PUBLISHED[key], simulate(key)
     stock, model, peels = simulation.stock, simulation.analysis.model, simulation.analysis.peels
-    result, trend = retrospective(stock, model, peels), q_trend(stock, model, SCENARIOS[key]._base.window)
+    result, trend = retrospective(stock, model, peels), q_trend(stock, model, base_of(SCENARIOS[key]).window)
     corrected, biomass, f = trend.corrected(), simulation.truth.series("biomass"), simulation.truth.series("fbar")
     misses: list[Floats] = [
         result.full.series("biomass") - biomass,

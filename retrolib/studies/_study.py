@@ -16,6 +16,7 @@ from retrolib.retro.measures import BIAS, RETROSPECTIVE, bias_values, compared_y
 from retrolib.retro.peel import most_peels
 from retrolib.simulate import Scenario, Simulation, simulate
 from retrolib.simulate.replica import Replica
+from retrolib.simulate.scenario import base_of
 from retrolib.types import Floats
 
 MAX_CASES = 1_000_000
@@ -87,7 +88,7 @@ class Study:
         )
         require(self.seed >= 0 and self.peels >= 1, "A study's seed must be 0 or more, and its peels 1 or more.")
         sources = [level.scenario for level in self.levels]
-        most = min(most_peels(s.stock if isinstance(s, Replica) else s._base.template) for s in sources)
+        most = min(most_peels(s.stock if isinstance(s, Replica) else base_of(s).template) for s in sources)
         require(self.peels <= most, f"This study's stocks allow at most {most} peels.")
 
     def level(self, case: int) -> Level:
@@ -176,7 +177,7 @@ def vary(scenario: Scenario, parameter: str, values: Sequence[float], series: st
 
 def _measure(study: Study, simulations: list[Simulation]) -> Floats:
     """Cases that share their biology. Arithmetic on the whole batch keeps Python's share of the time small."""
-    stock, selectivity = compared_years(simulations[0].stock, study.peels), simulations[0].truth._selectivity
+    stock, selectivity = compared_years(simulations[0].stock, study.peels), simulations[0].truth.selectivity
     rows = len(stock.years)
     true_n, true_f, true_m = (np.array([getattr(s.truth, key)[-rows:] for s in simulations]) for key in "nfm")
     truth = with_totals(stock, true_n, true_f, selectivity, study.oldest_age, true_m)

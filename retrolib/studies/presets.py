@@ -11,6 +11,7 @@ from retrolib.simulate import Change, Scenario
 from retrolib.simulate.bases import Base
 from retrolib.simulate.gallery import MANDADO, VAZQUEZ
 from retrolib.simulate.replica import Replica
+from retrolib.simulate.scenario import base_of
 from retrolib.studies._study import Level, Study, vary
 
 NOISE_LEVELS = (0.0001, 0.1, 0.2, 0.5, 1.0)
@@ -61,7 +62,7 @@ def vazquez_study(cases: int = 25_000, seed: int = 1) -> Study:
         (replace(VAZQUEZ, catch_cv=0.5, survey_cv=0.8), "pr_sd"),
     )
     levels = [level for name, how in zip(GROUPS, varied, strict=True) for level in vary(*how, NOISE_LEVELS, name)]
-    models = {name: model for name, model in formulations(VAZQUEZ._base).items() if "ADAPT" in name}
+    models = {name: model for name, model in formulations(base_of(VAZQUEZ)).items() if "ADAPT" in name}
     return Study("Vázquez and Mandado (2010)", levels, models, cases, seed=seed)
 
 
@@ -93,7 +94,7 @@ def mandado_study(cases: int = 25_000, seed: int = 1) -> Study:
         *vary(changed(Change("pr_dome", 2000, 0)), "size", (0, -0.5, -1, -1.5, -2), SERIES[3]),
         *vary(changed(Change("q_dome", 2000, 0)), "size", (0, 0.5, 1, 1.5, 2), SERIES[4]),
     ]
-    models = {name: model for name, model in formulations(MANDADO._base).items() if name != "ADAPT-27"}
+    models = {name: model for name, model in formulations(base_of(MANDADO)).items() if name != "ADAPT-27"}
     return Study("Mandado and Vázquez (2013)", levels, models, cases, seed=seed, aggregation=True)
 
 

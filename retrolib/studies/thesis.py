@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from retrolib.diagnose import converged_errors
+from retrolib.diagnose.converged import first_and_converged
 from retrolib.diagnose.statistics import correlation, run_lengths
 from retrolib.errors import InputError, require
 from retrolib.parallel import refit_each, stage
 from retrolib.simulate import Change, Scenario, simulate
 from retrolib.simulate.gallery import COD
+from retrolib.simulate.scenario import base_of
 from retrolib.studies.reproduction import Reproduction, Row
 from retrolib.types import Flags, Floats, Progress
 
@@ -124,9 +126,7 @@ def _cause(name: str) -> list[Row]:
             continue
         late = errors.years >= ONSET
         rows = errors.years[late] - simulation.stock.years[0]
-        pairs = {
-            quantity: np.array(errors._pair(errors._deep.values(quantity)))[:, late] for quantity in ("ssb", "fbar")
-        }
+        pairs = {quantity: np.array(first_and_converged(errors, quantity))[:, late] for quantity in ("ssb", "fbar")}
         for pair in pairs.values():  # both estimates must be judged over the same years
             pair[1, np.isnan(pair[0])] = np.nan
         logs.append([np.log(pair / simulation.truth.series(quantity)[rows]) for quantity, pair in pairs.items()])
@@ -152,14 +152,14 @@ def _cause(name: str) -> list[Row]:
 
 def real_or_illusory(progress: Progress | None = None) -> Reproduction:
     """The thesis's table of causes, by simulation."""
-    rows = refit_each(_cause, list(TABLE), COD._base.adapt, progress)
+    rows = refit_each(_cause, list(TABLE), base_of(COD).adapt, progress)
     return Reproduction("Rajakaruna (2004)", tuple(row for cause in rows for row in cause), {CAUSES: NOTES[CAUSES]})
 
 
 def chance_and_stocks(cases: int, seed: int, progress: Progress | None) -> tuple[Reproduction, NullStocks]:
     require(30 <= cases <= 100_000, "This study needs 30 to 100,000 cases.")
     tasks = [(AGES[case % len(AGES)], seed * 1_000_000 + case) for case in range(cases)]
-    found = refit_each(_sound, tasks, COD._base.adapt, stage(progress, 0, 0.95))
+    found = refit_each(_sound, tasks, base_of(COD).adapt, stage(progress, 0, 0.95))
     stocks = {ages: [stock for stock in found[i :: len(AGES)] if stock] for i, ages in enumerate(AGES)}
     rows = [Row(CLAIMS, claim, "result", paper, ours, bool(holds)) for claim, paper, ours, holds in _claims(stocks)]
     note = f"{NOTES[CLAIMS]} Of {cases:,} stocks, {found.count(None)} failed to converge and are left out."

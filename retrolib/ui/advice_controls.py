@@ -7,10 +7,10 @@ from dataclasses import replace
 import streamlit as st
 
 from retrolib.analysis import ReferencePoints
+from retrolib.diagnose.stock_text import POINT_NAMES
 from retrolib.ui import controls
 from retrolib.ui.shared_controls import target_control
 from retrolib.ui.state.session import Session
-from retrolib.wording.stock import POINT_NAMES
 
 MOST_RECENT_YEARS = 10
 POINT_HELP = {

@@ -7,7 +7,7 @@ from typing import Any
 
 import streamlit as st
 
-from retrolib.analysis import Analysis
+from retrolib.analysis import Analysis, source_of
 from retrolib.ui import controls
 from retrolib.ui.state.session import Session
 from retrolib.ui.state.uploading import correct
@@ -56,11 +56,12 @@ def _survey(entry: Mapping[str, Any], i: int) -> dict[str, Any]:
 
 
 def assumptions_form(session: Session, analysis: Analysis) -> None:
-    if analysis._source is None or session.upload is None or session.upload.files != analysis._source.files:
+    source = source_of(analysis)
+    if source is None or session.upload is None or session.upload.files != source.files:
         st.caption("First mend the files in hand, or go back to the files that worked.")
         return
     stock = analysis.data
-    given = {"number_unit": stock.number_unit, "biomass_unit": stock.biomass_unit, **analysis._source.data}
+    given = {"number_unit": stock.number_unit, "biomass_unit": stock.biomass_unit, **source.data}
     edited: dict[str, Any] = {}
     with st.form(controls.key("assumptions"), border=False):
         title = st.text_input("Name of the stock", stock.name, 200, controls.key("name"), help="For the report.")
@@ -87,7 +88,7 @@ def assumptions_form(session: Session, analysis: Analysis) -> None:
             edited[name] = column.text_input(label, given[name], 30, controls.key(name), help="For the axes only.")
         surveys = {}
         for i, entry in enumerate(given["surveys"]):
-            entry = {"years": analysis._source.stock.survey(entry["name"]).years[[0, -1]].tolist()} | entry
+            entry = {"years": source.stock.survey(entry["name"]).years[[0, -1]].tolist()} | entry
             if changed := {key: value for key, value in _survey(entry, i).items() if value != entry[key]}:
                 surveys[entry["name"]] = session.upload.surveys.get(entry["name"], {}) | changed
         if st.form_submit_button("Apply the changes"):

@@ -9,6 +9,7 @@ import streamlit as st
 
 from retrolib.simulate import simulate
 from retrolib.simulate.puzzle import Puzzle, draw_puzzle
+from retrolib.stock import altered
 from retrolib.ui.state.session import Session
 from retrolib.ui.state.setup import OPENED, UNKNOWN, Setup
 
@@ -39,7 +40,7 @@ def start(session: Session) -> None:
     """The setup holds the drawn stock and not its scenario, so no control, link or snippet can show the cause."""
     puzzle = draw_puzzle(np.random.default_rng())
     simulation = simulate(puzzle.scenario, puzzle.seed)
-    analysis = replace(simulation.analysis, data=simulation.stock._with(name="Unknown stock (simulated)"))
+    analysis = replace(simulation.analysis, data=altered(simulation.stock, name="Unknown stock (simulated)"))
     st.session_state["game"] = Game(puzzle)
     session.open(Setup(UNKNOWN, replace(simulation, analysis=analysis), analysis.model, analysis.peels))
 

@@ -14,7 +14,8 @@ from retrolib.models import Model, registry
 from retrolib.models.model import class_traits, traits_of
 from retrolib.simulate import Scenario, Simulation
 from retrolib.simulate.changes import KINDS
-from retrolib.simulate.scenario import NOISES
+from retrolib.simulate.scenario import NOISES, base_of
+from retrolib.stock import altered
 from retrolib.studies import Study, mandado_study, own_stock_study, vary, vazquez_study
 from retrolib.studies.presets import formulations
 from retrolib.studies.runner import Run
@@ -41,7 +42,7 @@ def _parameters(scenario: Scenario) -> dict[str, tuple[str, str]]:
     found |= {"catch_sample": ("Catch sample", "100 200 500 1000 5000")}
     if scenario.base == "cod-like":
         found["ages"] = ("Number of ages", "7 9 11 13 15")
-    last, sizes = scenario._base.years[1], {}
+    last, sizes = base_of(scenario).years[1], {}
     for n, change in enumerate(scenario.changes, 1):
         kind = KINDS[change.kind]
         start, end = max(kind.neutral, kind.least), change.size if change.size != kind.neutral else kind.usual
@@ -66,7 +67,7 @@ def _experiment(session: Session, cases_place: DeltaGenerator) -> Plan:
     scenario, setup = session.setup.source, session.setup
     if not isinstance(scenario, Scenario):
         raise InputError("An experiment varies a simulated scenario. Choose one in the sidebar, or use “For my stock”.")
-    parameters, known = _parameters(scenario), {"As in the sidebar": setup.model, **formulations(scenario._base)}
+    parameters, known = _parameters(scenario), {"As in the sidebar": setup.model, **formulations(base_of(scenario))}
     known |= {kind.title: kind.settings() for kind in registry.MODELS.values() if class_traits(kind.settings).slow}
     titles = {name: title for name, (title, _) in parameters.items()}
     parameter = controls.page_choice("study-parameter", "Vary", titles, "The rest stays as in the sidebar.")
@@ -154,7 +155,7 @@ def _named(simulation: Simulation, case: int) -> Simulation:
     data = simulation.analysis.data
     return replace(
         simulation,
-        analysis=replace(simulation.analysis, data=data._with(name=f"Case {case}, simulated from {data.name}")),
+        analysis=replace(simulation.analysis, data=altered(data, name=f"Case {case}, simulated from {data.name}")),
     )
 
 

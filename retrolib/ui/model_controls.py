@@ -16,6 +16,7 @@ from retrolib.models.registry import MODELS, describe, kind_of
 from retrolib.models.span import usable
 from retrolib.retro.peel import most_peels
 from retrolib.simulate import Scenario
+from retrolib.simulate.scenario import base_of
 from retrolib.stock import Stock, SurveyRule
 from retrolib.ui import controls, show
 from retrolib.ui.formulations import CONTROLS, Controls, Draw
@@ -57,7 +58,7 @@ def _settings(session: Session, stock: Stock, kind: ModelKind) -> None:
 def _other_model(session: Session, kind: ModelKind) -> Model:
     """The formulation of that kind that came with the stock, or else a proposed one."""
     source, analysis = session.setup.source, session.drawn(session.setup)[0]
-    known = source._base.formulations if isinstance(source, Scenario) else (analysis.model,)
+    known = base_of(source).formulations if isinstance(source, Scenario) else (analysis.model,)
     for model in known:
         if kind_of(model) is kind:
             return model

@@ -11,10 +11,10 @@ from retrolib.retro import Peels, Retrospective, bias_sign_matrix, indices, sign
 from retrolib.retro.aggregation import DEAD_BAND, SIGNIFICANT
 from retrolib.retro.conventions import EXPLANATION, conventions_table
 from retrolib.retro.measures import STATISTICS
+from retrolib.retro.rho import rho_table
 from retrolib.simulate import Truth
 from retrolib.ui import controls, show
 from retrolib.ui.shared_controls import oldest_age_control
-from retrolib.wording.tables import rho_table
 
 DEAD_BANDS = (0.005, 0.01, 0.02, 0.05, 0.1)
 
@@ -42,7 +42,7 @@ def index_table(result: Retrospective, truth: Truth | None) -> None:
     import pandas as pd
 
     values = indices(result, truth, oldest_age=oldest_age_control())
-    sources = {"1": "1: against the peel before", "2": "2: against the base run", "3": "3: every year"}
+    sources = {"1": "1: against the peel before", "2": "2: against the full run", "3": "3: every year"}
     sources |= {"1*": "1*: bias, last year", "2*": "2*: 5 years", "3*": "3*: 15 years"} if truth else {}
     table = {label: [values[name + source] for name in STATISTICS] for source, label in sources.items()}
     show.table(pd.DataFrame({"statistic": STATISTICS, **table}), "Indices")

@@ -9,7 +9,7 @@ import streamlit as st
 from retrolib.simulate import Change, Scenario
 from retrolib.simulate.bases import BASE_NAMES, COD_AGES
 from retrolib.simulate.changes import KINDS, PROFILE_KINDS, SHAPES, SURVEY_KINDS
-from retrolib.simulate.scenario import MAX_CHANGES, NOISES
+from retrolib.simulate.scenario import MAX_CHANGES, NOISES, base_of
 from retrolib.ui import controls
 from retrolib.ui.state.session import Session
 from retrolib.ui.state.setup import OPENED, Setup
@@ -62,7 +62,7 @@ def _details(change: Change, i: int, surveys: int) -> Change:
 
 def _more(session: Session) -> None:
     scenario, changes = _edit(session), []
-    base = scenario._base
+    base = base_of(scenario)
     for i, change in enumerate(scenario.changes):
         changes.append(_details(change, i, len(base.q)))
         if st.button(f"Remove: {KINDS[change.kind].title.lower()}", key=controls.key(f"remove-{i}")):
@@ -90,13 +90,13 @@ def _more(session: Session) -> None:
         st.rerun()
     if ages != len(base.template.ages):
         scenario = replace(scenario, ages=ages)
-        session.change(source=scenario, model=scenario._base.adapt, runs=())
+        session.change(source=scenario, model=base_of(scenario).adapt, runs=())
         st.rerun()
 
 
 def scenario_controls(session: Session) -> None:
     scenario = _edit(session)
-    years = scenario._base.years
+    years = base_of(scenario).years
     kinds, changes = [change.kind for change in scenario.changes], []
     for i, change in enumerate(scenario.changes):
         changes.append(

@@ -8,7 +8,6 @@ import streamlit as st
 
 from retrolib.analysis import Analysis
 from retrolib.diagnose.forecast import MOST_F
-from retrolib.models.model import traits_of
 from retrolib.ui import controls
 from retrolib.ui.state.session import Session
 
@@ -29,7 +28,7 @@ def target_control(session: Session) -> float | None:
     return target
 
 
-def noise_controls(session: Session) -> None:
+def noise_controls(session: Session, has_settings: bool) -> None:
     """The noise that the test against chance and the bootstrap simulate."""
     setup, (first, second, third) = session.setup, controls.row(3)
     if isinstance(setup.source, Analysis):  # a scenario's seed is in the sidebar
@@ -37,7 +36,7 @@ def noise_controls(session: Session) -> None:
             help = "For the simulated stocks and the bootstrap."
             setup = replace(setup, seed=controls.slider("Seed", setup.seed, 1, 100, 1, help))
     session.setup = setup
-    if not traits_of(setup.model).exact_catch:  # it simulates its own noise
+    if not has_settings:
         return
     with first:
         help = "The noise in the catch at age, which the data cannot show. The default is 0.2."

@@ -7,12 +7,13 @@ from textwrap import dedent
 
 import streamlit as st
 
+from retrolib.analysis import settings_of
 from retrolib.retro import Peels
 from retrolib.retro.imported import ImportedPeels
 from retrolib.simulate import Scenario
 from retrolib.ui import controls
 from retrolib.ui.state.session import current
-from retrolib.ui.state.setup import SHARED, Setup
+from retrolib.ui.state.setup import Setup
 
 
 def written(value: object) -> str:
@@ -45,7 +46,7 @@ def _opening(setup: Setup) -> str:
         parts += [setup.reference_points] if any(vars(setup.reference_points).values()) else []
         names = sorted({"Analysis", *(type(part).__name__ for part in parts)})
         usual = Setup("", setup.source, setup.model)
-        others = [name for name in SHARED if name not in ("model", "runs")]
+        others = [name for name in settings_of(setup) if name not in ("model", "runs")]
         extra = "".join(f", {n}={written(getattr(setup, n))}" for n in others if getattr(setup, n) != getattr(usual, n))
         start = (
             f"import retrolib\nfrom retrolib import {', '.join(names)}\n"

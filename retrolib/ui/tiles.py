@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import streamlit as st
 
 from retrolib.limits import hurtado_ferro_limits
+from retrolib.models.quantities import title_of
 from retrolib.retro import Peels, Retrospective
-from retrolib.wording.names import title_of
 from retrolib.wording.text import signed
 
 REACH = 0.6  # of the scale, on each side of 0

@@ -9,6 +9,7 @@ import streamlit as st
 
 from retrolib.simulate import Scenario
 from retrolib.simulate.changes import KINDS
+from retrolib.simulate.scenario import base_of
 from retrolib.ui import game
 from retrolib.ui.scenario_controls import SLIDER_SEEDS
 from retrolib.ui.state.session import Session
@@ -106,7 +107,7 @@ def slider_of(setup: Setup, setting: str) -> Slider | None:
     change = setup.source.changes[-1]
     kind = KINDS[change.kind]
     if setting == "onset":
-        return Slider("Change year", change.onset, *setup.source._base.years, 1)
+        return Slider("Change year", change.onset, *base_of(setup.source).years, 1)
     return Slider(kind.size, float(change.size), float(kind.least), float(kind.most), 0.01)
 
 

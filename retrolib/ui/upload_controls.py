@@ -8,7 +8,7 @@ from io import BytesIO
 import streamlit as st
 
 from retrolib import io
-from retrolib.analysis import Analysis
+from retrolib.analysis import Analysis, source_of
 from retrolib.io.clutter import is_clutter
 from retrolib.io.recognition.question import Answer, Question
 from retrolib.io.recognition.surveys import LEFT_OUT
@@ -67,10 +67,10 @@ def _ask(session: Session, question: Question) -> None:
 
 def other_choices(session: Session, analysis: Analysis) -> None:
     """One click opens another set, or fits a fleet that was left out."""
-    upload = session.upload
-    if upload is None or upload.problem or analysis._source is None:
+    upload, source = session.upload, source_of(analysis)
+    if upload is None or upload.problem or source is None:
         return
-    if len(sets := analysis._source.sets) > 1:
+    if len(sets := source.sets) > 1:
         help = "The files hold more than one stock, or more than one version of it."
         chosen = controls.select("The set of files in use", sets[0], {name: name for name in sets}, help, "set")
         if chosen != sets[0]:

@@ -1,1 +1,1 @@
-"""The sentences, names and tables that pages, reports and commands share. Results go in, and text comes out."""
+"""Names, notes, tables and small pieces of text. It knows no result: words about one lie beside it, in diagnose/."""

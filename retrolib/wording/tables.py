@@ -9,13 +9,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from retrolib.wording.names import NAMES, shown_as
+from retrolib.wording.names import shown_as
 from retrolib.wording.text import amount, signed
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from retrolib.retro import Peels
 
 HEADINGS = {
     "a": "99th-percentile slope",
@@ -39,7 +37,7 @@ HEADINGS = {
     "factor": "Multiplier",
     "factor_interval": "Plausible multipliers",
     "fbar": "Fbar",
-    "full_run": "Base run",
+    "full_run": "Full run",
     "onset": "Change year",
     "onset_interval": "Plausible years",
     "se": "s.e.",
@@ -125,14 +123,3 @@ def copy_button(table: pd.DataFrame) -> str:
     """For assets/copy-table.js, which copies the rows that are shown."""
     label = f"Copy the first {MOST_ROWS} rows" if len(table) > MOST_ROWS else "Copy table"
     return f'<button class="copy-table" data-label="{label}" aria-live="polite">{label}</button>'
-
-
-def rho_table(result: Peels) -> pd.DataFrame:
-    import pandas as pd
-
-    rows = [
-        (NAMES.get(quantity, quantity), rho, result.rho_sum[quantity], f"{result.counted(quantity)} of {result.peels}")
-        for quantity, rho in result.rho.items()
-        if np.isfinite(result.values(quantity)).any()
-    ]
-    return pd.DataFrame(rows, columns=["quantity", "rho", "rho_sum", "peels"])

@@ -10,7 +10,7 @@ from retrolib import retrospective
 from retrolib.simulate import SCENARIOS, Change, simulate
 from retrolib.simulate.gallery import GALLERY
 from retrolib.studies import vazquez_study
-from retrolib.ui.page import PAGES
+from retrolib.ui.navigation import PAGES
 from retrolib.ui.state import link
 from retrolib.ui.state.setup import DEFAULT, Setup
 from retrolib.ui.tour import STOPS

@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 from retrolib import NamedRun, Step, Xsa, io, retrospective
 from retrolib.diagnose import step_surface
 from retrolib.simulate import simulate
+from retrolib.stock import altered
 from retrolib.wording.text import signed
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -60,7 +61,7 @@ def test_a_clicked_correction_is_kept_once_renamed_overlaid_shown_and_deleted(se
 def test_a_reload_loses_nothing_and_no_other_browser_sees_it(server, new_tab, tmp_path):
     mine = simulate("discarding").analysis
     runs = (NamedRun("Base run", mine.model), NamedRun("Shrunk", Xsa()))
-    mine = replace(mine, data=mine.data._with(name="Secret cod"), runs=runs, peels=5)
+    mine = replace(mine, data=altered(mine.data, name="Secret cod"), runs=runs, peels=5)
     io.write_folder(mine, tmp_path / "cod")
     tab = new_tab().open(server + "data")
     tab.upload(sorted((tmp_path / "cod").iterdir()))

@@ -11,6 +11,7 @@ from playwright.sync_api import expect
 from retrolib import retrospective
 from retrolib.simulate import SCENARIOS, simulate
 from retrolib.simulate.gallery import GALLERY
+from retrolib.simulate.scenario import base_of
 from retrolib.wording.text import signed
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -37,7 +38,7 @@ def test_a_slider_redraws_and_survives_a_change_of_page_and_a_new_server(server,
     *labels, caption = tab.page.locator(".live-chart").locator(".textpoint, .player span").all_text_contents()
     assert labels == [str(year) for year in range(2015, int(caption[-4:]) + 1)]
     tab.page.get_by_role("radio", name="XSA").click()
-    expected = rho(noisier, model=noisier._base.xsa)
+    expected = rho(noisier, model=base_of(noisier).xsa)
     expect(tab.answer).to_contain_text(expected)
     tab.go_to("Fit")
     expect(tab.page.get_by_text("The estimates behind each survivor")).to_be_visible()

@@ -9,6 +9,7 @@ from retrolib import Analysis, InputError, Step, Xsa, retrospective
 from retrolib.diagnose import bootstrap, catch_advice, chance_test, diagnose, find_causes, q_trend
 from retrolib.diagnose.forecast import Forecast
 from retrolib.simulate import Change, Scenario, simulate
+from retrolib.stock import altered
 
 SELECTIVITY = np.array([0.1, 0.4, 0.8, 1, 1, 1])
 
@@ -211,8 +212,8 @@ def test_a_correction_that_cannot_be_trusted_is_left_out_with_the_reason(flagged
         cause = replace(cause, result=flagged.result)
     else:  # no pattern is left, and the stock is ten times as large
         repaired = cause.result.stock
-        larger = repaired._with(catch=10 * repaired.catch)
-        cause = replace(cause, result=retrospective(larger._with(catch_weights=20 * larger.weights), adapt, 7))
+        larger = altered(repaired, catch=10 * repaired.catch)
+        cause = replace(cause, result=retrospective(altered(larger, catch_weights=20 * larger.weights), adapt, 7))
     only = replace(flagged.causes, candidates={"survey": cause}, variants=())
     advice = catch_advice(flagged.result, causes=only, chance=flagged.chance, target_f=0.3)
     assert fault in advice.table["left_out"].iloc[-1]

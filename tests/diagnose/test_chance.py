@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from retrolib import InputError, parallel, retrospective
 from retrolib.diagnose import chance_test, converged_errors, run_chances
 from retrolib.diagnose._noise import residual_moments
-from retrolib.diagnose._null import USUAL_AUTOCORRELATION, Null, null_of
+from retrolib.diagnose._null import USUAL_AUTOCORRELATION, ResidualNull, null_of
+from retrolib.diagnose.finding_text import chance_sentence, recruitment_criterion
 from retrolib.diagnose.statistics import longest_run, run_lengths
 from retrolib.simulate import Change, Scenario, simulate
-from retrolib.wording.diagnosis import chance_sentence, recruitment_criterion
 from retrolib.wording.names import ERRORS
 
 
@@ -25,7 +25,7 @@ def test_noise_is_measured_and_a_step_hardly_inflates_it(world):
 
 def test_samples_carry_the_noise_that_was_asked_for(world):
     w = world()
-    null = Null(w.fit(w.stock()), np.full((1, 6), 0.13), np.array([[0.04]]), 0.25, 1)
+    null = ResidualNull(w.fit(w.stock()), np.full((1, 6), 0.13), np.array([[0.04]]), 0.25, 1)
     samples = [null.sample(number) for number in range(300)]
     noise = np.concatenate([np.log(sample.surveys[0].index / w.n) for sample in samples])
     assert_allclose(np.cov(noise.T), 0.04 + 0.09 * np.eye(6), atol=0.007)
@@ -150,7 +150,7 @@ def test_failed_assessments_have_no_error(sound, own):
 
 def test_samples_linger_as_asked_and_keep_their_variance(world):
     w = world()
-    null = Null(w.fit(w.stock()), np.full((1, 6), 0.13), np.array([[0.04]]), 0.0, 1, autocorrelation=0.5)
+    null = ResidualNull(w.fit(w.stock()), np.full((1, 6), 0.13), np.array([[0.04]]), 0.0, 1, phi=0.5)
     noise = np.array([np.log(null.sample(number).surveys[0].index / w.n) for number in range(400)])
     assert_allclose(noise.var(axis=(0, 2))[[0, -1]], 0.13, rtol=0.1)
     assert_allclose([(noise[:, lag:] * noise[:, :-lag]).mean() / 0.13 for lag in (1, 2)], [0.5, 0.25], atol=0.04)

@@ -10,12 +10,12 @@ import pytest
 
 from retrolib import Analysis, ReferencePoints, Step, Survey, retrospective
 from retrolib.diagnose import catch_options, diagnose
+from retrolib.diagnose.advice_text import SLIDE_LETTERS, options_sentence
 from retrolib.diagnose.options import untested
 from retrolib.diagnose.residuals import hindcast_predictions
+from retrolib.diagnose.stock_text import status_sentence
 from retrolib.diagnose.summary import summary_table, survey_trend
 from retrolib.simulate import simulate
-from retrolib.wording.advice import SLIDE_LETTERS, options_sentence
-from retrolib.wording.stock import status_sentence
 
 
 def by_hand(fit, fbar, recent=3, ahead=1, divisor=1.0):

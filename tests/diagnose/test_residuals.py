@@ -7,8 +7,8 @@ from scipy import stats
 
 from retrolib import InputError, Xsa, retrospective
 from retrolib.diagnose import hindcast, leave_one_out, residual_tests
+from retrolib.diagnose.fit_text import structure_sentence
 from retrolib.diagnose.residuals import runs_p_value
-from retrolib.wording.fit import structure_sentence
 
 TESTS = ["year_effect", "age_effect", "cohort_effect", "runs"]
 

@@ -7,6 +7,7 @@ from retrolib import Analysis, InputError, Split, Step, WeightYear, retrospectiv
 from retrolib.diagnose import find_causes, split_scan, step_surface, surfaces, year_scan
 from retrolib.diagnose._misfit import Misfit
 from retrolib.diagnose.search import find_cause
+from retrolib.diagnose.surfaces import minimum_of
 from retrolib.io import read_files, to_bytes
 
 
@@ -23,7 +24,7 @@ def test_the_default_surface_holds_the_true_step_and_no_change(world, adapt):
     surface = step_surface(w.stock(w.survey(q=w.step(2))), adapt, 1)
     assert surface.best == Step("survey", 2012, 0.5)
     assert surface.levels[0] < 0.5 and surface.levels[-1] > 1 and not surface.on_edge
-    assert surface.rho[surface._minimum] == pytest.approx(0, abs=1e-5)
+    assert surface.rho[minimum_of(surface)] == pytest.approx(0, abs=1e-5)
 
 
 def test_a_surface_widens_from_a_poor_first_guess(world, adapt, monkeypatch):

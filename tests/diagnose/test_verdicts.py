@@ -6,10 +6,10 @@ import pytest
 
 from retrolib import Analysis, Step
 from retrolib.diagnose import diagnose
+from retrolib.diagnose.advice_text import advice_caveats
+from retrolib.diagnose.finding_text import FLATTERS
 from retrolib.diagnose.robustness import Formulation, Robustness
 from retrolib.plots import plot_robustness
-from retrolib.wording.advice import advice_caveats
-from retrolib.wording.diagnosis import FLATTERS
 
 
 @pytest.fixture(scope="module", params=[2, 0.6], ids=["positive", "negative"])

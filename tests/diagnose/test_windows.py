@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from retrolib import InputError, Step, Survey, WeightYear, Xsa, retrospective
 from retrolib.diagnose import cohort_consistency, q_trend, tac_retrospective, untuned_q
 from retrolib.diagnose.windows import Corrected
+from retrolib.stock import altered
 
 DRIFT = np.exp(0.03 * np.arange(24))[:, None]
 
@@ -80,7 +81,7 @@ def test_nothing_later_leaks_into_a_peel(sound, adapt, xsa):
 
 
 def test_survey_order_and_units_do_not_matter(sound, adapt):
-    other = Step("survey", 1900, 1e6, "B")(sound._with(surveys=sound.surveys[::-1]))
+    other = Step("survey", 1900, 1e6, "B")(altered(sound, surveys=sound.surveys[::-1]))
     assert_allclose(q_trend(other, adapt).corrected().n, q_trend(sound, adapt).corrected().n, rtol=1e-4)
 
 
@@ -156,7 +157,7 @@ def test_cohort_consistency_against_numpy(sound):
     a, b = (np.log(survey.index) for survey in sound.surveys)
     assert table["A", 2] == pytest.approx(np.corrcoef(a[:-1, 1], a[1:, 2])[0, 1])
     assert table["A and B", 3] == pytest.approx(np.corrcoef(a[6:, 2], b[:, 2])[0, 1])
-    short = sound._with(surveys=(Survey("C", [2019, 2020], [1, 2], [[1, 2], [3, 4]]),))
+    short = altered(sound, surveys=(Survey("C", [2019, 2020], [1, 2], [[1, 2], [3, 4]]),))
     assert set(cohort_consistency(short)["series"]) == {"the catch"}
 
 

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from retrolib import Adapt, InputError, Xsa, retrospective
+from retrolib.analysis import source_of
 from retrolib.io import ROLES, read_files, recognise, templates
 
 
@@ -84,13 +85,13 @@ def test_absent_biology_is_said_and_never_invented(files):
 def test_the_data_table_is_complete_and_reads_the_same_stock_again(files, assert_same_stock):
     first = read_files(files)
     assert subjects(first) == {"Years", "Ages", "Plus group", "Fbar", "Spawning time", "Survey spring"}
-    assert first._source.data["surveys"] == [
+    assert source_of(first).data["surveys"] == [
         {"file": "survey_spring.csv", "fleets": [1], "name": "spring", "timing": 0.25, "kind": "age"}
         | {"ages": [1, 5], "weight": 1.0, "splits": []}
     ]
-    again = read_files(first._source.files, roles=recognise(files), data=first._source.data)
+    again = read_files(source_of(first).files, roles=recognise(files), data=source_of(first).data)
     assert_same_stock(again.stock, first.stock)
-    assert (again.notes, again._source.data) == ((), first._source.data)
+    assert (again.notes, source_of(again).data) == ((), source_of(first).data)
 
 
 def test_the_user_can_change_each_assumption(files, made_up):

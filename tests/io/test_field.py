@@ -5,11 +5,13 @@ import re
 import pytest
 
 from retrolib import InputError, load, retrospective
+from retrolib.analysis import source_of
 from retrolib.io import read_files, recognise
 from retrolib.io.clutter import is_clutter
 from retrolib.io.recognition.catalogue import Catalogue
 from retrolib.io.recognition.leftovers import named_in
 from retrolib.io.recognition.roles import roles_in
+from retrolib.stock import altered
 
 RIGHT_RHO = {
     "01*/bad.dat": 0.191,
@@ -65,7 +67,7 @@ def test_each_real_folder_opens_the_same_from_disk_and_as_an_upload(shared, name
     found, upload = load(shared / "field" / name), read_files(uploaded(shared / "field" / name))
     assert len(found.stock.surveys) == surveys
     assert retrospective(found.stock, found.model, found.peels).converged.all()
-    assert_same_stock(found.data._with(name=""), upload.data._with(name=""))
+    assert_same_stock(altered(found.data, name=""), altered(upload.data, name=""))
 
 
 def test_two_assessments_in_a_folder_are_one_question(shared):
@@ -78,7 +80,7 @@ def test_every_file_sheet_and_fleet_is_used_or_named_once(shared):
     for path in [*paths, *(shared / "field" / name for name in SURVEYS)]:
         files = uploaded(path)
         found, catalogue = read_files(files), Catalogue(files)
-        remarks, data = [*found.warnings, *found.notes], found._source.data
+        remarks, data = [*found.warnings, *found.notes], source_of(found).data
         catalogue.open(list(catalogue.items))
         used = roles_in(data, catalogue)
         for name, role in recognise(files).items():
@@ -88,7 +90,7 @@ def test_every_file_sheet_and_fleet_is_used_or_named_once(shared):
                 assert re.search(r"To use|To see|[Gg]ive it|must be|Correct|Head it|so those", naming[0]), naming
         for file in {entry["file"] for entry in data["surveys"]}:
             fitted = {entry["fleets"][0] for entry in data["surveys"] if entry["file"] == file}
-            for number, fleet in enumerate(catalogue.document(file).fleets, 1):
+            for number, fleet in enumerate(catalogue.document(file).indices, 1):
                 naming = [note for note in remarks if note.subject == fleet.name and "was left out" in note]
                 assert number in fitted or len(naming) == 1, (path.name, fleet.name)
         for survey in found.stock.surveys:

@@ -16,7 +16,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from retrolib import InputError, Stock, Survey, Xsa, load
 from retrolib.io.files import MAX_BYTES
 from retrolib.io.formats.r import parser
-from retrolib.io.formats.r_objects import is_r_data, read_r, unpack_r
+from retrolib.io.formats.r.packing import is_r_data, unpack_r
+from retrolib.io.formats.r_objects import read_r
 
 YEARS, AGES = [2001, 2002, 2003, 2004], [1, 2, 3]
 CATCH = np.arange(1.0, 13).reshape(4, 3)
@@ -125,8 +126,8 @@ def test_a_stock_and_its_indices(pack):
     assert set(cod.tables) == {"catch", "m", "weights", "maturity", "m_before_spawning"}
     units = {"number_unit": "thousands", "biomass_unit": "t"}
     assert (cod.title, cod.data) == ("Cod", {"ages": [1, 3], "plus_group": True, "fbar_ages": [1, 2], **units})
-    assert [(fleet.name, fleet.timing) for fleet in tun.fleets] == [("Q3", (0.5, 0.75))]
-    assert_allclose(tun.fleets[0].table.values, CATCH / 5)  # the effort is not divided out twice
+    assert [(fleet.name, fleet.timing) for fleet in tun.indices] == [("Q3", (0.5, 0.75))]
+    assert_allclose(tun.indices[0].table.values, CATCH / 5)  # the effort is not divided out twice
 
 
 @pytest.mark.parametrize(
@@ -235,7 +236,7 @@ def test_each_kind_of_index():
         "areas": index(index=quant([CATCH, CATCH], extra=(1, 1, 2, 1))),
     }
     document = read(tun=listed(indices))["tun"]
-    raw, biomass, eggs, autumn, by_weight = document.fleets
+    raw, biomass, eggs, autumn, by_weight = document.indices
     assert_allclose(raw.table.values, CATCH / 5)
     assert (biomass.kind, biomass.ages, biomass.timing, biomass.table.ages) == ("biomass", (2, 3), None, None)
     assert (eggs.kind, eggs.ages, eggs.timing, eggs.table.ages) == (None, None, None, None)
@@ -251,7 +252,7 @@ def test_xsa_settings():
     assert usual.model == Xsa.flxsa_defaults()
     assert run.model == Xsa(q_plateau_age=4, f_shrinkage_se=0, taper_years=20, catch_equation="baranov")
     assert run.warnings[0].values["settings"] == ["tol = 1e-09", "maxit = 30", "window = 100", "new = 2"]
-    assert (run.tables, run.fleets, noted(run)["model.flxsa_run"]) == ({}, [], {"surveys": ["Q3"]})
+    assert (run.tables, run.indices, noted(run)["model.flxsa_run"]) == ({}, [], {"surveys": ["Q3"]})
 
 
 @pytest.mark.parametrize("changes", [{"qage": np.nan}, {"tsrange": 2.5}, {"min.nse": 0}])
@@ -358,7 +359,7 @@ def test_real_stocks(shared, folder, shape, fbar, surveys):
     documents = documents_in(shared / "field/flr" / folder).values()
     (found,) = (document for document in documents if document.tables)
     assert (found.tables["catch"].values.shape, found.data["fbar_ages"]) == (shape, fbar)
-    assert sum(len(document.fleets) for document in documents) == surveys
+    assert sum(len(document.indices) for document in documents) == surveys
 
 
 def test_plaice_gives_its_saved_run(shared):
@@ -367,7 +368,7 @@ def test_plaice_gives_its_saved_run(shared):
     tables = documents["ple4"].tables
     surveys = [
         Survey(fleet.name, fleet.table.years, fleet.table.ages, fleet.table.values, timing=fleet.timing)
-        for fleet in documents["ple4.indices"].fleets
+        for fleet in documents["ple4.indices"].indices
     ]
     values = {role: table.values for role, table in tables.items()}
     plaice = Stock(years=tables["catch"].years, ages=tables["catch"].ages, surveys=surveys, plus_group=True, **values)

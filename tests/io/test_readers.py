@@ -29,7 +29,7 @@ def noted(document):
 
 
 def names(document):
-    return [fleet.name for fleet in document.fleets if not fleet.unused_because]
+    return [fleet.name for fleet in document.indices if not fleet.unused_because]
 
 
 @pytest.fixture
@@ -43,7 +43,7 @@ def test_a_wrong_count_of_fleets_gives_the_fleets_that_are_there(code, tuning, m
     document = read_tuning("t.dat", text, None)
     assert kind_of(text) == "tuning"
     assert names(document) == ["spring", "2nd"]
-    assert_allclose(document.fleets[1].table.values, 2 * made_up.survey)
+    assert_allclose(document.indices[1].table.values, 2 * made_up.survey)
     assert list(noted(document)) == ["lowestoft.fewer_fleets" if code == 105 else "lowestoft.dummy_count"]
 
 
@@ -57,18 +57,18 @@ def test_a_fleet_that_is_cut_short_is_refused(code, lost, tuning):
 
 def test_a_fleet_past_the_count_is_read_and_marked(tuning, made_up):
     text = tuning.replace("\n102\n", "\n101\n").replace("2nd", "Not used this year\n2nd")
-    used, parked = read_tuning("t.dat", text, None).fleets
+    used, parked = read_tuning("t.dat", text, None).indices
     assert (used.unused_because, parked.name) == ("", "2nd")
     assert "past the 1 fleet" in parked.unused_because
     assert_allclose(parked.table.values, 2 * made_up.survey)
     broken = read_tuning("t.dat", text[:-60], None)
-    assert (len(broken.fleets), list(noted(broken))) == (1, ["lowestoft.unread_lines"])
+    assert (len(broken.indices), list(noted(broken))) == (1, ["lowestoft.unread_lines"])
 
 
 def test_real_tuning_files_with_wrong_counts(shared):
     for path, used in (("field/sam-cod/survey.dat", 2), ("stocks/lowestoft/ns-cod/Cod347_2012_ext.tun", 1)):
         document = read_tuning(path, decode(path, (shared / path).read_bytes()), None)
-        assert (len(document.fleets), len(names(document))) == (2, used)
+        assert (len(document.indices), len(names(document))) == (2, used)
 
 
 def sheet(rows, *merged, title="survey", state="visible"):
@@ -103,19 +103,19 @@ def test_dates_give_their_years(dates):
     rows = [["Date", 1, 2, 3], *([date, *row[1:]] for date, row in zip(dates, WIDE[1:], strict=True))]
     saved = datetime(2003, 1, 15)
     for layout in (rows, [row[:2] for row in [["Date", "Index"], *rows[1:]]], [*rows, [], ["Saved", saved]]):
-        assert read_table(sheet(layout), ROLES.get).fleets[0].table.years.tolist() == [2001, 2002]
+        assert read_table(sheet(layout), ROLES.get).indices[0].table.years.tolist() == [2001, 2002]
 
 
 def test_merged_names_and_years_are_filled_down():
     rows = [["survey", "year", "age", "value"], ["a", 2001, 1, 5], [None, None, 2, 6], ["b", 2001, 1, 7]]
     document = read_table(sheet(rows, "A2:A3", "B2:B3"), ROLES.get)
-    assert [(fleet.name, fleet.table.values.tolist()) for fleet in document.fleets] == [("a", [[5, 6]]), ("b", [[7]])]
+    assert [(fleet.name, fleet.table.values.tolist()) for fleet in document.indices] == [("a", [[5, 6]]), ("b", [[7]])]
 
 
 def test_merges_that_are_only_for_looks_change_nothing():
     rows = [["Title"], ["Year", "Age"], [None, 1, None, 2], [2001, 5, None, 6], [2002, 7, None, 8]]
     document = read_table(sheet(rows, "A1:D1", "A2:A3", "B2:D2", "B3:C3", "B4:C4", "B5:C5"), ROLES.get)
-    assert (document.fleets[0].table.values.tolist(), noted(document)) == ([[5, 6], [7, 8]], {})
+    assert (document.indices[0].table.values.tolist(), noted(document)) == ([[5, 6], [7, 8]], {})
 
 
 @pytest.mark.parametrize(("cells", "place"), [("C2:D2", "line 2, age 3"), ("C2:C3", "line 3, age 2")])
@@ -145,7 +145,7 @@ def test_a_measure_of_precision_is_named_and_not_fitted(heading):
     )
     for text in layouts:
         document = table(text)
-        (fleet,) = document.fleets
+        (fleet,) = document.indices
         assert fleet.table.values[:, 0].tolist() == [5, 6]
         assert any(heading in note for note in document.notes + document.warnings)
 
@@ -157,7 +157,7 @@ def test_a_survey_may_have_a_name_like_a_measure_of_precision():
 
 @pytest.mark.parametrize("name", ["IBTS\xa0Q1", "IBTS  Q1", "IBTS\u202fQ1\u2060", "ibts\tq1", "IBTSQ1"])
 def test_odd_spacing_makes_no_second_survey(name):
-    (fleet,) = table(f"survey,year,age,value\nIBTS\xa0Q1,2001,1,5\nIBTS Q1,2002,1,6\n{name},2003,1,7\n").fleets
+    (fleet,) = table(f"survey,year,age,value\nIBTS\xa0Q1,2001,1,5\nIBTS Q1,2002,1,6\n{name},2003,1,7\n").indices
     assert fleet.name == "IBTS Q1"
     assert_array_equal(fleet.table.values, [[5], [6], [7]])
 

@@ -146,8 +146,8 @@ def test_a_failed_save_leaves_the_earlier_file(made_up, tmp_path, monkeypatch):
 def test_a_newer_format_says_so(write):
     with zipfile.ZipFile(SAVED) as archive:
         files = {name: archive.read(name) for name in archive.namelist()}
-    files["analysis.toml"] = files["analysis.toml"].replace(b"format = 1", b"format = 3\nnew_key = 1")
-    with pytest.raises(InputError, match="format 3, from a newer retrolib"):
+    files["analysis.toml"] = files["analysis.toml"].replace(b"format = 1", b"format = 4\nnew_key = 1")
+    with pytest.raises(InputError, match="format 4, from a newer retrolib"):
         read_files({"run.retrolib": write.zipped(files)})
 
 

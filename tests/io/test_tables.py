@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from retrolib import InputError
+from retrolib.analysis import source_of
 from retrolib.io import read_files
 
 
@@ -105,7 +106,7 @@ def test_a_workbook_has_one_table_in_each_sheet(files, write, assert_same_stock)
     sheets = {"Read me": [["Compiled in 2013"]]} | {name: transposed(rows) for name, rows in write.tables().items()}
     analysis = read_files({"stock.xlsx": write.workbook(sheets), "analysis.toml": files["analysis.toml"]})
     assert_same_stock(analysis.stock, read_files(files).stock)
-    assert analysis._source.data["catch"] == "stock.xlsx/catch"
+    assert source_of(analysis).data["catch"] == "stock.xlsx/catch"
     assert analysis.warnings == ()
 
 

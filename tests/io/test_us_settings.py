@@ -150,7 +150,7 @@ def selectivity(*values, phase=-1):
 )
 def test_an_asap_total_covers_its_selected_ages(changes, ages, flat, asap):
     document = asap(changes, by_age=0)
-    assert document.fleets[0].ages == ages
+    assert document.indices[0].ages == ages
     assert kinds(document.notes).count("surveys.flat_selectivity") == (not flat)
     assert kinds(document.notes).count("surveys.selected_ages") == (ages != (1, 5))
 
@@ -158,13 +158,13 @@ def test_an_asap_total_covers_its_selected_ages(changes, ages, flat, asap):
 def test_an_asap_total_that_selects_one_age_is_an_index_of_that_age(asap, made_up):
     total = made_up.survey[:, 1] * made_up.weights[:, 1]
     changes = {INDEX_SELECTIVITY: 2 * selectivity(0, 1, 0, 0, 0)}
-    table = asap(changes, by_age=0, units=(1, 1), total=total).fleets[0].table
+    table = asap(changes, by_age=0, units=(1, 1), total=total).indices[0].table
     assert table.ages.tolist() == [2]
     assert_allclose(table.values[:, 0], made_up.survey[:, 1])
 
 
 def test_an_asap_index_by_age_loses_only_the_ages_fixed_at_zero(asap, made_up):
-    table = asap({INDEX_SELECTIVITY: 2 * selectivity(0, 0.5, 1, 1, 0)}).fleets[0].table
+    table = asap({INDEX_SELECTIVITY: 2 * selectivity(0, 0.5, 1, 1, 0)}).indices[0].table
     assert table.ages.tolist() == [2, 3, 4]
     assert_array_equal(table.values, made_up.survey[:, 1:4])
 

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import least_squares
 
 from retrolib import Adapt, InputError, Split, Survey, WeightYear, Xsa, retrospective
+from retrolib.stock import altered
 
 SHARES = (0.1, 0.35, 0.7, 1, 1, 1, 1, 1)
 UNLINKED = {"plus_group_method": "unlinked"}
@@ -196,15 +197,15 @@ def test_the_next_year_survey_is_ignored_unless_asked_for(simulate, rebuild):
 def test_a_weight_of_two_is_the_survey_given_twice(simulate, rebuild):
     stock = simulate(noise=0.3).stock
     first, second = stock.surveys
-    twice = rebuild(stock, surveys=[first, second, second._with(name="again")])
-    heavy = rebuild(stock, surveys=[first, second._with(weight=2 * second.weight)])
+    twice = rebuild(stock, surveys=[first, second, altered(second, name="again")])
+    heavy = rebuild(stock, surveys=[first, altered(second, weight=2 * second.weight)])
     assert_allclose(Adapt().fit(heavy).n, Adapt().fit(twice).n, rtol=1e-6)
 
 
 def test_a_split_is_two_surveys_and_a_dropped_year_is_a_gap(simulate, rebuild):
     stock = simulate(noise=0.3, surveys=({},)).stock
     (survey,) = stock.surveys
-    halves = rebuild(stock, surveys=[survey.window(2000, 2009), survey.window(2010, 2017)._with(name="late")])
+    halves = rebuild(stock, surveys=[survey.window(2000, 2009), altered(survey.window(2010, 2017), name="late")])
     assert_allclose(Adapt().fit(Split(2010)(stock)).n, Adapt().fit(halves).n, rtol=1e-6)
     index = np.where(survey.years[:, None] == 2015, 0.0, survey.index)
     gap = rebuild(stock, surveys=[Survey("gap", survey.years, survey.ages, index, timing=survey.timing)])
@@ -256,7 +257,7 @@ def test_a_fit_with_no_finite_minimum_says_so(simulate, rebuild, seed):
     (survey,) = stock.surveys
     born = np.random.default_rng(seed).lognormal(0, 0.5, 30)
     unfished = born[survey.years[:, None] - survey.ages - 1990]  # no trace of the catch, so only F = 0 fits
-    fit = Adapt(cohorts="all_surveyed").fit(rebuild(stock, surveys=[survey._with(index=unfished)], m=0.2))
+    fit = Adapt(cohorts="all_surveyed").fit(rebuild(stock, surveys=[altered(survey, index=unfished)], m=0.2))
     assert fit.status == "on a bound" and "no finite minimum" in fit.reason
 
 

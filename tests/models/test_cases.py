@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 from retrolib import Xsa, retrospective
 from retrolib.io import load
+from retrolib.stock import altered
 from tests.models import test_state_space
 
 CASES = [
@@ -70,7 +71,7 @@ def test_northern_cod_runs_off_with_a_low_oldest_f_and_says_so(shared, start):
 
 def test_a_local_minimum_above_a_run_off_does_not_pass_as_converged(shared):
     analysis = load(shared / "cases/adapt/witch-baranov/analysis.toml")
-    result = retrospective(analysis.stock._with(plus_group=False), replace(analysis.model, oldest_f_ratio=0.5), 5)
+    result = retrospective(altered(analysis.stock, plus_group=False), replace(analysis.model, oldest_f_ratio=0.5), 5)
     assert all("no finite minimum" in fit.reason for fit in result.fits[3:])
 
 

@@ -4,6 +4,7 @@ import pytest
 from retrolib import Adapt, Xsa, retrospective
 from retrolib.models.proposal import propose
 from retrolib.models.registry import describe
+from retrolib.stock import altered
 
 
 @pytest.mark.parametrize(("name", "kind"), [("adapt", Adapt), ("xsa", Xsa)])
@@ -18,7 +19,7 @@ def test_a_cohort_that_the_surveys_drive_to_a_bound_is_no_longer_estimated(simul
     stock = simulate(noise=0.1, surveys=({},)).stock
     index = stock.surveys[0].index.copy()
     index[-1, 0] *= 1e-3
-    stock = rebuild(stock, surveys=[stock.surveys[0]._with(index=index)])
+    stock = rebuild(stock, surveys=[altered(stock.surveys[0], index=index)])
     model, note = propose(stock, "adapt")
     assert Adapt().fit(stock).status == "on a bound"
     assert 1 not in model.estimated_ages and "Freer formulations" in note

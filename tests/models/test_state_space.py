@@ -14,6 +14,7 @@ from retrolib import Adapt, Analysis, InputError, Split, StateSpace, Step, Surve
 from retrolib.diagnose import chance_test, converged_errors, find_causes, leave_one_out, q_trend
 from retrolib.models.state_space import GROUPS, parse
 from retrolib.simulate import Change, Scenario, simulate
+from retrolib.stock import altered
 
 CASES = (
     "blue-whiting-ahead ccgom-yellowtail-ar coastal-cod-official cs-herring-weighted nea-cod-official "
@@ -126,7 +127,7 @@ def test_it_finds_a_simulated_truth_within_its_interval():
 @pytest.mark.parametrize("rule", ["lag", "calendar", "fleet"])
 def test_a_peel_is_the_fit_to_the_peeled_data(rule):
     survey = STOCK.surveys[0]
-    ended = survey.window(1985, 2010)._with(name="Ended", index=survey.window(1985, 2010).index ** 0.9)
+    ended = altered(survey.window(1985, 2010), name="Ended", index=survey.window(1985, 2010).index ** 0.9)
     stock = replace(STOCK.peel(1), surveys=[survey, ended], survey_rule=rule)  # one survey now runs past the catch
     result = retrospective(stock, StateSpace(), 2)
     assert result.years[-1] == (2020 if rule == "fleet" else 2019)
@@ -254,6 +255,6 @@ def test_what_belongs_to_vpas_says_so():
 
 def test_a_survey_can_be_left_out_of_a_configuration():
     other = simulate(NOISY, 3).stock.surveys[0]
-    stock = replace(STOCK, surveys=[*STOCK.surveys, other._with(name="Other", index=other.index**0.8)])
+    stock = replace(STOCK, surveys=[*STOCK.surveys, altered(other, name="Other", index=other.index**0.8)])
     without = leave_one_out(stock, StateSpace(config=configured(stock)))["Other"]
     assert_allclose(without.n, usual().n, 1e-3)

@@ -9,6 +9,7 @@ from retrolib.models.state_space import GROUPS
 from retrolib.models.state_space._layout import Layout
 from retrolib.models.state_space._optimise import Optimiser
 from retrolib.simulate import Scenario, simulate
+from retrolib.stock import altered
 from tests.models.sam_by_hand import FIRST, LAST, NO_KEYS, USUAL, Folder
 
 WHOLE, SCALED = (FIRST, LAST), {"noScaledYears": [3], "keyScaledYears": [LAST, 2003, LAST - 1]}
@@ -101,9 +102,9 @@ def test_a_survey_in_a_table_keeps_the_plus_group_that_the_configuration_gives_i
 def test_a_younger_age_does_not_become_a_surveys_plus_group():
     analysis = io.read_files(Folder(USUAL | {"maxAgePlusGroup": [1, 1, 0]}).files())
     first, second = analysis.stock.surveys
-    shorter = first._with(ages=first.ages[:2], index=first.index[:, :2], weight=first.weight[:, :2])
+    shorter = altered(first, ages=first.ages[:2], index=first.index[:, :2], weight=first.weight[:, :2])
     with pytest.raises(InputError, match=r"\$maxAgePlusGroup"):
-        analysis.model.fit(analysis.stock._with(surveys=(shorter, second)))
+        analysis.model.fit(altered(analysis.stock, surveys=(shorter, second)))
 
 
 STOCK = simulate(Scenario("cod-like", survey_cv=0.3, catch_cv=0.2), 3).stock.window(2001, 2020)

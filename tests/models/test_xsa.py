@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from retrolib import InputError, Split, Survey, WeightYear, Xsa, retrospective
+from retrolib.stock import altered
 
 POWER = {"power_model_age": 2, "population_shrinkage": True}
 SETTINGS = {
@@ -66,7 +67,7 @@ def test_zero_catches_follow_the_plain_iteration(simulate, rebuild, plain_xsa):
 def test_without_noise_or_shrinkage_the_fit_is_the_truth(simulate, rebuild, equation, settings):
     truth = simulate(equation=equation, surveys=({"first": 2000, "timing": (0.2, 0.4)},))
     (survey,) = truth.stock.surveys
-    flat = rebuild(truth.stock, surveys=[survey._with(index=survey.index / survey.ages)])
+    flat = rebuild(truth.stock, surveys=[altered(survey, index=survey.index / survey.ages)])
     result = retrospective(flat, Xsa(q_plateau_age=4, f_shrinkage_se=0, catch_equation=equation, **settings), 4)
     assert result.converged.all()
     assert_allclose(result.full.n[-10:], truth.n[-10:], rtol=1e-6)
@@ -110,7 +111,7 @@ def test_a_series_that_is_left_out_is_named(simulate, name, ages):
 def test_a_split_is_two_surveys_and_a_dropped_year_is_a_gap(simulate, rebuild):
     stock, model = simulate(noise=0.3, surveys=({},)).stock, Xsa()
     (survey,) = stock.surveys
-    halves = rebuild(stock, surveys=[survey.window(2000, 2009), survey.window(2010, 2017)._with(name="late")])
+    halves = rebuild(stock, surveys=[survey.window(2000, 2009), altered(survey.window(2010, 2017), name="late")])
     assert_allclose(model.fit(Split(2010)(stock)).n, model.fit(halves).n, rtol=1e-7)
     index = np.where(survey.years[:, None] == 2015, 0.0, survey.index)
     gap = rebuild(stock, surveys=[Survey("gap", survey.years, survey.ages, index, timing=survey.timing)])
@@ -120,8 +121,8 @@ def test_a_split_is_two_surveys_and_a_dropped_year_is_a_gap(simulate, rebuild):
 def test_a_weight_of_two_is_the_survey_given_twice(simulate, rebuild):
     stock = simulate(noise=0.3).stock
     first, second = stock.surveys
-    twice = rebuild(stock, surveys=[first, second, second._with(name="again")])
-    heavy = rebuild(stock, surveys=[first, second._with(weight=2 * second.weight)])
+    twice = rebuild(stock, surveys=[first, second, altered(second, name="again")])
+    heavy = rebuild(stock, surveys=[first, altered(second, weight=2 * second.weight)])
     assert_allclose(Xsa().fit(heavy).n, Xsa().fit(twice).n, rtol=1e-7)
 
 
@@ -147,7 +148,7 @@ def test_a_cohort_that_no_survey_saw_names_its_rule(simulate):
 def test_survivors_that_run_off_never_pass_as_converged(simulate, rebuild, seed):
     stock = simulate(seed=seed, surveys=({"first": 2000, "timing": 0.0},)).stock
     unfished = np.exp(-0.2 * stock.ages) * np.ones((18, 1))
-    stock = rebuild(stock, m=0.2, surveys=[stock.surveys[0]._with(index=unfished)])
+    stock = rebuild(stock, m=0.2, surveys=[altered(stock.surveys[0], index=unfished)])
     fit = Xsa(q_plateau_age=1, f_shrinkage_se=0).fit(stock)
     assert not fit.converged and "shrinkage" in fit.reason
     assert fit.standard_errors().empty

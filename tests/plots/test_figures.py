@@ -7,6 +7,7 @@ import pytest
 from retrolib import diagnose, plots, retrospective, studies
 from retrolib.retro import bias_sign_matrix, sign_matrix
 from retrolib.simulate import simulate
+from retrolib.stock import altered
 from retrolib.wording.text import csv_bytes, signed
 
 
@@ -87,7 +88,7 @@ def test_stepping_back_shows_nothing_from_a_later_assessment():
 
 def test_runs_side_by_side_keep_their_quantities_and_units_apart():
     analysis = simulate("control").analysis
-    stocks = {"A": analysis.stock, "B": analysis.stock._with(name="Other", biomass_unit="kg")}
+    stocks = {"A": analysis.stock, "B": altered(analysis.stock, name="Other", biomass_unit="kg")}
     figure = plots.plot_side_by_side({name: retrospective(stock, analysis.model) for name, stock in stocks.items()})
     assert (figure.layout.yaxis.title.text, figure.layout.yaxis2.title.text) == ("SSB (t)", "SSB (kg)")
     assert [name[:6] for name in plots.figure_table(figure)["panel"].unique()] == ["SSB (t", "SSB (k", *["Fbar ("] * 2]

@@ -28,7 +28,7 @@ def test_the_key_counts_the_peels_that_end_outside_the_interval():
 
 
 def test_another_run_is_not_called_the_base_run():
-    canvas = draw_pattern(PEELS, "ssb", "relative", run="This run")
+    canvas = draw_pattern(PEELS, "ssb", "relative", run="Split")
     said = f"{canvas.traces} {canvas.figure().layout} {frames(canvas, PEELS, 'ssb')}".lower()
-    assert "against this run" in said
+    assert "against “split”" in said
     assert "base run" not in said

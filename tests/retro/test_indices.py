@@ -11,6 +11,7 @@ from retrolib import Fit, InputError, retrospective
 from retrolib.retro import indices
 from retrolib.retro.measures import BIAS, RETROSPECTIVE, bias_values, retrospective_values
 from retrolib.simulate import Scenario, simulate
+from retrolib.stock import altered
 
 PAPER_PR = np.array([0.1, 0.2, 0.5, 1, 1, 0.75, 0.5, 0.5, 0.5, 0.5])
 
@@ -96,7 +97,7 @@ def test_every_index_is_zero_without_noise():
 
 def test_a_constant_error_is_all_bias_and_no_retrospective():
     run = simulate(Scenario("vazquez"))
-    values = indices(retrospective(run.stock._with(catch=run.stock.catch * 0.6), run.analysis.model), run.truth)
+    values = indices(retrospective(altered(run.stock, catch=run.stock.catch * 0.6), run.analysis.model), run.truth)
     assert_allclose([values[name] for name in RETROSPECTIVE], 0, atol=1e-5)
     assert_allclose([values[name] for name in BIAS], np.repeat([-0.4, 0.4, -math.log(0.6), 0.4, 0.4], 3), rtol=1e-4)
 
@@ -116,7 +117,7 @@ def test_a_failed_full_run_gives_no_index():
 
 def test_without_weights_only_the_biomass_indices_are_missing():
     run = simulate("vazquez")
-    values = indices(retrospective(run.stock._with(weights=None), run.analysis.model))
+    values = indices(retrospective(altered(run.stock, weights=None), run.analysis.model))
     assert [name for name, value in values.items() if math.isnan(value)] == list(RETROSPECTIVE[9:])
 
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from retrolib import Adapt, Fit, InputError, Split, Stock, Survey, WeightYear, Xsa, retrospective
-from retrolib.stock import TABLES
+from retrolib.stock import TABLES, altered
 
 YEARS, AGES = np.arange(2000, 2020), np.arange(1, 8)
 
@@ -78,7 +78,7 @@ def test_nothing_later_leaks_into_a_peel(model, rule, lags, peel):
     tables = {key: corrupt(getattr(stock, key), YEARS) for key in TABLES if getattr(stock, key) is not None}
     tables["catch"][-1] *= 1e6
     surveys = [
-        s._with(index=corrupt(s.index, s.years, lag), weight=corrupt(s.weight, s.years, lag) ** -1.0)
+        altered(s, index=corrupt(s.index, s.years, lag), weight=corrupt(s.weight, s.years, lag) ** -1.0)
         for s, lag in zip(stock.surveys, lags, strict=True)
     ]
     clean, dirty = retrospective(stock, model, 5), retrospective(rebuilt(stock, surveys=surveys, **tables), model, 5)
@@ -168,7 +168,7 @@ def test_a_peel_on_a_bound_is_not_counted():
 def test_there_is_no_rho_if_the_full_run_fails(model):
     result = retrospective(make((2019, 2019)), model, 2)
     assert np.isnan(list(result.rho.values())).all()
-    assert result.notes[0].startswith("There is no ρ, because the base run is not identifiable")
+    assert result.notes[0].startswith("There is no ρ, because the full run is not identifiable")
 
 
 def test_one_peel(model):
@@ -186,7 +186,9 @@ def test_too_many_peels_or_too_few(model, peels, message):
 def test_the_order_and_units_of_the_surveys_do_not_matter(model):
     stock = make()
     first, second = stock.surveys
-    other = rebuilt(stock, surveys=[second._with(index=second.index * 1e9), first._with(index=first.index * 1e-7)])
+    other = rebuilt(
+        stock, surveys=[altered(second, index=second.index * 1e9), altered(first, index=first.index * 1e-7)]
+    )
     assert_allclose(retrospective(other, model).n, retrospective(stock, model).n, rtol=1e-6)
 
 
@@ -243,7 +245,7 @@ def test_zero_catches_do_not_stop_a_fit(model, cells):
 
 def test_a_cohort_that_no_survey_saw_is_named_in_every_peel(model):
     notes = retrospective(make((2002, 2019), ages=AGES[1:]), model, 2).notes
-    for run, born in (("Base run", 2018), ("Peel 1", 2017), ("Peel 2", 2016)):
+    for run, born in (("Full run", 2018), ("Peel 1", 2017), ("Peel 2", 2016)):
         assert any(note.startswith(run) and f"year class {born}" in note for note in notes)
 
 

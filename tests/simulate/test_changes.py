@@ -11,7 +11,7 @@ from retrolib import retrospective
 from retrolib.simulate import Change, Scenario, simulate
 from retrolib.simulate.bases import BASE_NAMES, base_stock
 from retrolib.simulate.changes import KINDS, SHAPES, fitted_dome, moved
-from retrolib.simulate.scenario import MAX_CHANGES, NOISES
+from retrolib.simulate.scenario import MAX_CHANGES, NOISES, base_of
 
 ROWS = sorted({row for name in BASE_NAMES for row in (base_stock(name).pr, *base_stock(name).q)})
 LOUDEST = {name: noise.most for name, noise in NOISES.items()}
@@ -56,7 +56,7 @@ def test_misreporting_changes_the_report_and_not_the_fish():
     assert_array_equal(run.truth.n, changed().truth.n)
     assert_array_equal(discarded[:10], 0)
     assert_allclose(discarded[10:], [np.linspace(0.4, 0.06, 7)] * 15)
-    assert_allclose(run.truth._reported, 1 - discarded[-1])
+    assert_allclose(run.truth.reported, 1 - discarded[-1])
 
 
 def test_true_m_changes_and_the_assessor_is_not_told():
@@ -157,7 +157,7 @@ def test_every_change_at_the_ends_of_its_range_gives_a_stock(base, kind):
 
 @pytest.mark.parametrize("base", [*map(Scenario, BASE_NAMES), Scenario("cod-like", ages=15)])
 def test_any_stack_of_extremes_gives_a_stock_that_can_be_peeled(base):
-    rng, (first, last) = np.random.default_rng(1), base._base.years
+    rng, (first, last) = np.random.default_rng(1), base_of(base).years
     for seed in range(20):
         changes = [
             Change(kind, rng.integers(first, last + 1), rng.choice(KINDS[kind][3:5]), rng.choice(list(SHAPES)))

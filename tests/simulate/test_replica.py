@@ -7,9 +7,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from retrolib import Adapt, Fit, InputError, Stock, Survey, Xsa, retrospective
-from retrolib.models.tuning import tuning
+from retrolib.grid import tuning
 from retrolib.simulate import simulate
 from retrolib.simulate.replica import Replica
+from retrolib.stock import altered
 
 
 def awkward_stock(plus_group=False):
@@ -62,7 +63,15 @@ def test_gaps_stay_gaps_and_the_kept_grid_is_that_of_the_new_surveys():
         assert (new.name, new.timing, new.splits, new.kind) == (old.name, old.timing, old.splits, old.kind)
         assert_array_equal(new.years, old.years)
         assert_array_equal(np.isnan(new.index), np.isnan(old.index))
-    for kept, rebuilt in zip(tuning(sample), tuning(sample._with()), strict=True):
+    for kept, rebuilt in zip(
+        tuning(sample),
+        tuning(
+            altered(
+                sample,
+            )
+        ),
+        strict=True,
+    ):
         assert_allclose(kept, rebuilt)
     assert_array_equal(stock.catch, awkward_stock().catch)
 

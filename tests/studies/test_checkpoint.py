@@ -10,8 +10,9 @@ from numpy.testing import assert_allclose
 
 from retrolib import Adapt, InputError, retrospective
 from retrolib.simulate import Change, Scenario, simulate
+from retrolib.stock import altered
 from retrolib.studies import Level, Study, own_stock_study, run_study, vary
-from retrolib.studies._checkpoint import fingerprint
+from retrolib.studies.fingerprint import fingerprint
 from retrolib.studies.runner import Run
 
 # Its first chunk is in format-1.checkpoint. Never write that file again: later releases must open it as it is.
@@ -117,7 +118,7 @@ def test_a_users_model_is_known_by_its_attributes_and_not_its_address():
 
 def test_a_study_of_ones_own_stock_is_known_by_its_biology_too():
     def of_stock(**changes):
-        return fingerprint(own_stock_study(retrospective(simulate("cod-like").stock._with(**changes), Adapt())))
+        return fingerprint(own_stock_study(retrospective(altered(simulate("cod-like").stock, **changes), Adapt())))
 
     assert of_stock() == of_stock() != of_stock(maturity=np.ones((40, 7)))
 

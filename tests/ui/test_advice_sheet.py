@@ -10,6 +10,7 @@ import streamlit as st
 from retrolib import ReferencePoints, StateSpace, Xsa, plots, retrospective
 from retrolib.plots.stock import plot_catch_and_surveys, plot_status
 from retrolib.simulate import simulate
+from retrolib.stock import altered
 from retrolib.ui.state.link import encode
 from retrolib.ui.state.session import Session
 from retrolib.ui.state.setup import Setup
@@ -88,7 +89,7 @@ def test_the_data_plots_tell_a_gap_in_the_catch_from_a_small_catch():
     stock = simulate("missing-catch").stock
     catch = stock.catch.copy()
     catch[5], catch[7, 2] = np.nan, np.nan
-    stock = stock._with(catch=catch)
+    stock = altered(stock, catch=catch)
     years = plots.figure_table(plot_catch_and_surveys(stock)).groupby("series")["x"].agg(set)
     assert set(stock.years) - years["Reported catch"] == {1986, 1988}
     assert years["Catch with ages missing"] == {1988}

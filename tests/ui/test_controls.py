@@ -14,6 +14,8 @@ from streamlit.testing.v1 import AppTest
 from retrolib import Adapt, Xsa
 from retrolib.simulate import simulate
 from retrolib.simulate.gallery import GALLERY
+from retrolib.simulate.scenario import base_of
+from retrolib.stock import altered
 from retrolib.ui.navigation import STORY
 from retrolib.ui.state.session import Session
 from retrolib.ui.state.setup import Setup
@@ -36,7 +38,7 @@ EXPECTED = (Refusal(("pages/advice.py",), "Almost every bootstrap fit failed"),)
 
 def setup_of(name, model):
     setup = Setup.of_exhibit(name)
-    return replace(setup, model=getattr(setup.source._base, model))
+    return replace(setup, model=getattr(base_of(setup.source), model))
 
 
 def moves(block):
@@ -147,7 +149,9 @@ def open_formulation(model, plus_group=True):
     """No stock in the gallery has a plus group, and nearly every real one has."""
     analysis = simulate("discarding").analysis
     session = Session()
-    session.setup = Setup.of_analysis(replace(analysis, data=analysis.data._with(plus_group=plus_group), model=model))
+    session.setup = Setup.of_analysis(
+        replace(analysis, data=altered(analysis.data, plus_group=plus_group), model=model)
+    )
     app = AppTest.from_function(formulation_alone, default_timeout=300)
     app.session_state["retrolib"] = session
     return app.run()

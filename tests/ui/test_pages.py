@@ -8,7 +8,8 @@ import pytest
 from retrolib import Peels, Split, Step, io, retrospective, save
 from retrolib.io.saved.write import as_files
 from retrolib.simulate import simulate
-from retrolib.ui.page import PAGES
+from retrolib.stock import altered
+from retrolib.ui.navigation import PAGES
 from retrolib.ui.state import uploading as upload
 from retrolib.ui.state.session import REMEMBERED
 from retrolib.ui.state.setup import OWN, Setup
@@ -46,7 +47,7 @@ def test_every_page_takes_a_table_of_peels_or_says_why_not(open_app, page):
 @pytest.mark.parametrize("page", list(PAGES)[:-1])
 def test_no_page_shows_an_ssb_for_a_stock_without_weights(open_app, page):
     analysis = simulate("mohn").analysis
-    setup = Setup.of_analysis(replace(analysis, data=analysis.data._with(weights=None)))
+    setup = Setup.of_analysis(replace(analysis, data=altered(analysis.data, weights=None)))
     app = open_app(page, setup, controls={"study": "own"})  # the published studies' stocks have weights
     assert not app.error
     assert "of SSB is" not in words(app)

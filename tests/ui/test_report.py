@@ -25,6 +25,7 @@ from retrolib.diagnose.search import QUICK
 from retrolib.report import _content, _html, _word, word_report
 from retrolib.report._document import Chart, Document
 from retrolib.simulate import simulate
+from retrolib.stock import altered
 from retrolib.ui.state.session import Session
 from retrolib.ui.state.setup import Setup
 from retrolib.wording.text import csv_bytes, rounded
@@ -62,7 +63,7 @@ def name(hostile_name):
 @pytest.fixture(scope="module")
 def analysis(name):
     data = simulate("missing-catch").stock
-    data = data._with(name=name, surveys=(data.surveys[0]._with(name=name),), biomass_unit="<b>t</b>")
+    data = altered(data, name=name, surveys=(altered(data.surveys[0], name=name),), biomass_unit="<b>t</b>")
     runs = (NamedRun("Base run", Adapt()), NamedRun(name, Xsa(), (Step("catch", 2012, 2),)))
     return Analysis(data, Adapt(), runs=runs, reference_points=ReferencePoints(f_msy=0.3, b_lim=2e5))
 

@@ -10,8 +10,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from retrolib import Peels, Step, io, load
+from retrolib.analysis import source_of
 from retrolib.io.saved.write import as_files
 from retrolib.simulate import simulate
+from retrolib.stock import altered
 from retrolib.ui.state.session import Session
 from retrolib.ui.state.uploading import add_files, correct, go_back
 
@@ -46,7 +48,7 @@ FIRST = {
 
 @pytest.mark.parametrize("first", FIRST)
 def test_a_mended_catch_a_new_survey_and_a_new_m_are_all_used(first):
-    doubled = as_files(replace(ANALYSIS, data=ANALYSIS.data._with(catch=2 * ANALYSIS.data.catch)))["catch.csv"]
+    doubled = as_files(replace(ANALYSIS, data=altered(ANALYSIS.data, catch=2 * ANALYSIS.data.catch)))["catch.csv"]
     before = after(FIRST[first]).data
     other = as_files(simulate("missing-catch", seed=2).analysis)[SURVEY]
     stock = after(FIRST[first], {"catch.csv": doubled}, {"survey_new.csv": other}, {"natmort.csv": b"0.35"}).data
@@ -119,7 +121,7 @@ def test_a_survey_that_is_set_to_end_early_is_a_warning_only_while_it_does():
 def test_a_stock_that_an_upload_displaced_comes_back_with_its_settings(with_new_files):
     after(TABLES, session=(session := Session()))
     session.change(adjustments=(repair := Step("catch", 2012, 2.0),), peels=3)
-    doubled = as_files(replace(ANALYSIS, data=ANALYSIS.data._with(catch=2 * ANALYSIS.data.catch)))["catch.csv"]
+    doubled = as_files(replace(ANALYSIS, data=altered(ANALYSIS.data, catch=2 * ANALYSIS.data.catch)))["catch.csv"]
     assert after({"catch.csv": doubled, SURVEY: FILES[SURVEY]}, session=session).data.weights is None
     go_back(session, with_new_files=with_new_files)
     assert (session.setup.adjustments, session.setup.peels, session.displaced) == ((repair,), 3, None)
@@ -169,8 +171,8 @@ def test_a_question_is_answered_and_a_fleet_included_by_a_click(open_app):
     add_files(session, {f"{folder}/{name}": each for folder in ("east", "north") for name, each in stock.items()})
     app = open_app("pages/data.py", state=session)
     next(button for button in app.button if button.label == "north").click().run()
-    assert session.setup.source._source.data["catch"] == "north/catch.csv"
+    assert source_of(session.setup.source).data["catch"] == "north/catch.csv"
     next(button for button in app.button if button.label == "Include Two").click().run()
     assert [survey.name for survey in session.setup.source.data.surveys] == ["One", "Two"]
     next(box for box in app.selectbox if box.label == "The set of files in use").select("east").run()
-    assert session.setup.source._source.data["catch"] == "east/catch.csv"
+    assert source_of(session.setup.source).data["catch"] == "east/catch.csv"

@@ -1,4 +1,4 @@
-"""What every reader gives: labelled tables and fleets, not yet cut to one stock's years and ages."""
+"""What every reader gives: labelled tables and indices, not yet cut to one stock's years and ages."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import numpy as np
 from retrolib.errors import InputError, require
 from retrolib.models import Model
 from retrolib.notes import Note
-from retrolib.stock import MAX_AGES, MAX_SURVEYS, MAX_YEARS, SurveyKind
+from retrolib.stock import MAX_AGES, MAX_SURVEYS, MAX_YEARS, Fleet, Observations, SurveyKind
 from retrolib.types import Floats, Ints
 
 MOST_PROBLEMS = 25
@@ -42,7 +42,7 @@ def _positions(labels: Ints | None, wanted: Ints) -> Ints:
 
 
 @dataclass(frozen=True)
-class Fleet:
+class Index:
     """One survey, with whatever its file says about it.
 
     `ages` is the range that a total covers. `weight` is its observations' weight in the fit.
@@ -55,6 +55,7 @@ class Fleet:
     ages: tuple[int, int] | None = None
     unused_because: str = ""
     weight: Table | float | None = None
+    observations: Observations | None = None
     is_past_count: bool = False  # of the fleets that its tuning file declares
 
 
@@ -63,12 +64,14 @@ class Document:
     """One file or sheet. `tables` is keyed by role if the file gives roles, and otherwise by ANY_ROLE."""
 
     tables: dict[str, Table] = field(default_factory=dict)
-    fleets: list[Fleet] = field(default_factory=list)
+    indices: list[Index] = field(default_factory=list)
+    fleets: list[Fleet] = field(default_factory=list)  # of the catch
     data: dict[str, Any] = field(default_factory=dict)
     title: str = ""
     model: Model | None = None
     notes: list[Note] = field(default_factory=list)
     warnings: list[Note] = field(default_factory=list)
+    model_name: str = ""  # in the registry, even if `model` cannot be given
     refusal: InputError | None = None  # why the file's model cannot be fitted
     # A configuration that goes by each fleet's position needs them all, and may say what each total measures.
     survey_kinds: list[SurveyKind | None] | None = None

@@ -9,7 +9,7 @@ import numpy as np
 
 from retrolib.errors import require
 from retrolib.io.formats import labels
-from retrolib.io.formats.document import Document, Fleet, Problems, Table, check_size, quoted
+from retrolib.io.formats.document import Document, Index, Problems, Table, check_size, quoted
 from retrolib.io.formats.numbers import Numbers, is_number
 from retrolib.io.formats.sheet import split
 from retrolib.notes import Note
@@ -67,8 +67,8 @@ def read_ica(name: str, text: str, decimal: str | None) -> Document:
     years = np.array(sorted(by_year), np.int64)
     values = np.array([by_year[year] for year in years.tolist()])
     document = Document(notes=[Note("ica.read", name, column=names[0])], warnings=numbers.warnings)
-    document.fleets = [Fleet(each, Table(years, None, values[:, [i]]), kind="ssb") for i, each in enumerate(names[1:])]
-    declared, held = [int(match["indices"]), int(match["years"])], [len(document.fleets), len(years)]
+    document.indices = [Index(each, Table(years, None, values[:, [i]]), kind="ssb") for i, each in enumerate(names[1:])]
+    declared, held = [int(match["indices"]), int(match["years"])], [len(document.indices), len(years)]
     if declared != held:
         document.warnings.append(Note("ica.counts", name, declared=declared, held=held))
     return document

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from retrolib.errors import InputError, require
-from retrolib.io.formats.document import ANY_ROLE, Document, Fleet, Problems, Table, check_size, inclusive, quoted
+from retrolib.io.formats.document import ANY_ROLE, Document, Index, Problems, Table, check_size, inclusive, quoted
 from retrolib.io.formats.labels import OLDEST_AGE, meaning, spaced, stem, words
 from retrolib.io.formats.numbers import Numbers, is_missing, is_number
 from retrolib.notes import Note
@@ -254,12 +254,12 @@ def read_tuning(name: str, text: str, decimal: str | None, *, for_sam: bool = Fa
     last_values = max((i for i, line in enumerate(lines) if _holds_values(line)), default=0)
     last_words = max((i for i, line in enumerate(lines[:last_values]) if not _holds_values(line)), default=0)
     with numbers.problems.gathered():
-        while len(document.fleets) != declared and (not document.fleets or _is_fleet_left(lines, at, last_words)):
-            check_size(name, surveys=len(document.fleets) + 1)
+        while len(document.indices) != declared and (not document.indices or _is_fleet_left(lines, at, last_words)):
+            check_size(name, surveys=len(document.indices) + 1)
             at = _fleet(lines, at, numbers, document)
     numbers.problems.stop_if_any()
     document.warnings += numbers.warnings
-    found = len(document.fleets)
+    found = len(document.indices)
     if code is None:
         document.notes.append(Note("lowestoft.no_count", name, fleets=found))
     elif declared is None:
@@ -273,7 +273,7 @@ def read_tuning(name: str, text: str, decimal: str | None, *, for_sam: bool = Fa
     else:
         why = f"it lies past the {count(found, 'fleet')} that the file declares"
         more = [replace(fleet, unused_because=why, is_past_count=True) for fleet in more]
-    document.fleets += more
+    document.indices += more
     return document
 
 
@@ -282,11 +282,11 @@ def _is_fleet_left(lines: list[Line], at: int, last_words: int) -> bool:
     return at <= last_words or _heads_a_fleet([cells for _, cells in lines[at : at + 4]])
 
 
-def _undeclared_fleets(lines: list[Line], at: int, numbers: Numbers, document: Document) -> list[Fleet]:
+def _undeclared_fleets(lines: list[Line], at: int, numbers: Numbers, document: Document) -> list[Index]:
     """People park fleets below the last that they use. A fault there must not stop the others from being read."""
-    fleets, unread = list[Fleet](), []
+    fleets, unread = list[Index](), []
     while at < len(lines):
-        if len(document.fleets + fleets) < MAX_SURVEYS and _heads_a_fleet([cells for _, cells in lines[at : at + 4]]):
+        if len(document.indices + fleets) < MAX_SURVEYS and _heads_a_fleet([cells for _, cells in lines[at : at + 4]]):
             parked, numbers.problems = Document(), Problems()
             try:
                 end = _fleet(lines, at, numbers, parked)
@@ -294,7 +294,7 @@ def _undeclared_fleets(lines: list[Line], at: int, numbers: Numbers, document: D
             except InputError:
                 pass
             else:
-                fleets += parked.fleets
+                fleets += parked.indices
                 document.notes += parked.notes + parked.warnings
                 at = end
                 continue
@@ -311,7 +311,7 @@ def _fleet(lines: list[Line], at: int, numbers: Numbers, document: Document) -> 
     require(
         at + 4 <= len(lines),
         f"{numbers.name} ends at line {lines[-1][0]}, before the years, season and ages of fleet "
-        f"{len(document.fleets) + 1}. Add the rest of that fleet, or remove it.",
+        f"{len(document.indices) + 1}. Add the rest of that fleet, or remove it.",
     )
     (line, cells), years, (season_line, season), ages = lines[at], *lines[at + 1 : at + 4]
     name, year_range, age_range = spaced(" ".join(cells).strip('"')), _whole(years[1], 2), _age_range(ages[1])
@@ -335,5 +335,5 @@ def _fleet(lines: list[Line], at: int, numbers: Numbers, document: Document) -> 
     table = Table(inclusive(*year_range), inclusive(*age_range) if by_age else None, index)
     in_weight = by_age and "biomass" in words(name)
     why = "its name says that it is in biomass, where an index by age must be in numbers" if in_weight else ""
-    document.fleets.append(Fleet(name, table, (start, end), unused_because=why))
+    document.indices.append(Index(name, table, (start, end), unused_because=why))
     return at + 4 + height

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from retrolib.errors import require
-from retrolib.io.formats.document import Document, Fleet, Table, check_size, inclusive, quoted
+from retrolib.io.formats.document import Document, Index, Table, check_size, inclusive, quoted
 from retrolib.io.formats.labels import FIRST_YEAR, LAST_YEAR
 from retrolib.io.formats.noaa_sections import TABLES, Sections
 from retrolib.io.formats.noaa_settings import formulation, name_other_sections
@@ -63,7 +63,7 @@ def read_noaa(name: str, text: str) -> Document:
             values = sections.values(key, (n_years + (key == "BIOMASS")) * n_ages).reshape(-1, n_ages)
             document.tables[role] = Table(years[: len(values)], ages, values, plus=True)
     with problems.gathered():
-        document.fleets = _fleets(sections, years, ages, n_series, n_used, document)
+        document.indices = _fleets(sections, years, ages, n_series, n_used, document)
     with problems.gathered():
         document.model = formulation(sections, years[:-1], ages, document)
     with problems.gathered():
@@ -118,7 +118,7 @@ def _weights(sections: Sections, shape: tuple[int, int]) -> Floats:
     return factors**2
 
 
-def _fleets(sections: Sections, years: Ints, ages: Ints, n_series: int, n_used: int, document: Document) -> list[Fleet]:
+def _fleets(sections: Sections, years: Ints, ages: Ints, n_series: int, n_used: int, document: Document) -> list[Index]:
     every = _series(sections, ages, n_series)
     values = sections.values("SURVEY INDEX", len(years) * n_series, skip=4).reshape(len(years), n_series)
     values, weights = np.where(values > 0, values, np.nan), _weights(sections, (len(years), n_series))
@@ -169,15 +169,15 @@ def _surveys(columns: list[_Series], uses: Counter[str]) -> list[list[_Series]]:
     return groups
 
 
-def _fleet(group: list[_Series], years: Ints, values: Floats, weights: Floats) -> Fleet:
+def _fleet(group: list[_Series], years: Ints, values: Floats, weights: Floats) -> Index:
     first, columns = group[0], [series.column for series in group]
     ages = None if first.is_total else np.array([series.ages[0] for series in group])
     table = Table(years, ages, values[:, columns])
     weight = Table(years, ages, weights[:, columns]) if (weights[:, columns] != 1).any() else None
     if first.is_total:
         name = f"{first.name} {spans(inclusive(*first.ages))}"
-        return Fleet(name, table, first.timing, "numbers" if first.in_numbers else "biomass", first.ages, weight=weight)
+        return Index(name, table, first.timing, "numbers" if first.in_numbers else "biomass", first.ages, weight=weight)
     names = [series.name for series in group]
     # Where each age has a name of its own, such as fall1 and fall2, the survey takes the first without its digits.
     name = first.name if len(set(names)) == 1 else re.sub(r"\d+", "", first.name).strip("_-")
-    return Fleet(name or first.name, table, first.timing, weight=weight)
+    return Index(name or first.name, table, first.timing, weight=weight)

@@ -20,7 +20,7 @@ _MISSING_WORDS = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nd", "n.d.", 
 _SAMPLE = 100_000
 # From the separator of the cells and the mark in the numbers to the decimal mark.
 _USUAL_DECIMAL = {("\t", "."): ".", (" ", "."): ".", (";", ","): ",", (",", ","): "."}
-_MISSING_CODES = {-1.0, -9.0, -99.0, -999.0, -9999.0}
+MISSING_CODES = {-1.0, -9.0, -99.0, -999.0, -9999.0}
 _SIGNS = str.maketrans("−–—’", "---'")
 _NUMBER = r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:[GROUP ']\d{3})+)(?:[POINT]\d*)?|[POINT]\d+)(?:[ed][+-]?\d+)? ?%?"
 _WITH_DECIMAL = {
@@ -118,7 +118,7 @@ class Numbers:
             self.refuse("too large", line, f"{quoted(cell)} is too large. Correct it.", place)
             return math.nan
         # Nothing real is this small, and dividing by it would overflow.
-        return math.nan if value in _MISSING_CODES else 0.0 if abs(value) < 1e-100 else value
+        return math.nan if value in MISSING_CODES else 0.0 if abs(value) < 1e-100 else value
 
     def refuse(self, kind: str, line: int, words: str, place: str) -> None:
         if self.faults:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from retrolib.errors import InputError, require
 from retrolib.io.formats.document import Document
-from retrolib.models.state_space import StateSpace, is_old_layout, numbers_in, parse, unknown_entries
+from retrolib.models.state_space import STATE_SPACE, StateSpace, is_old_layout, numbers_in, parse, unknown_entries
 from retrolib.notes import Note
 from retrolib.stock import SurveyKind
 
@@ -22,7 +22,8 @@ def read_config(name: str, text: str) -> Document:
         require(len(values["fbarRange"]) in (0, 2), "model.cfg: $fbarRange must give a first and a last age.")
     except InputError as error:
         raise InputError(*_naming(name, error)) from None
-    document = Document(survey_kinds=[_KINDS.get(code) for code in values["keyBiomassTreat"][1:]])
+    document = Document(model_name=STATE_SPACE.name)
+    document.survey_kinds = [_KINDS.get(code) for code in values["keyBiomassTreat"][1:]]
     if len(ages := values["minAge"] + values["maxAge"]) == 2 and 0 <= ages[0] <= ages[1]:
         document.data["ages"] = ages
     if values["maxAgePlusGroup"]:

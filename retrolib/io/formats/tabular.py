@@ -10,7 +10,7 @@ import numpy as np
 
 from retrolib.errors import InputError, require
 from retrolib.io.formats import labels
-from retrolib.io.formats.document import ANY_ROLE, Document, Fleet, Problems, Table, check_size, quoted
+from retrolib.io.formats.document import ANY_ROLE, Document, Index, Problems, Table, check_size, quoted
 from retrolib.io.formats.entries import Entry, grouped, label_warnings, to_table
 from retrolib.io.formats.labels import survey_name
 from retrolib.io.formats.line_faults import LineFaults
@@ -359,8 +359,8 @@ class _Reader:
             for name, table in tables.items():
                 generic = len(tables) == 1 and (labels.meaning(name) or name.lower() in ("", "1", "index"))
                 why = "its name says that it measures precision" if _is_precision_of(name, list(tables)) else ""
-                fleet = Fleet(survey_name(self.name) if generic else name, table, unused_because=why)
-                self.document.fleets.append(fleet)
+                fleet = Index(survey_name(self.name) if generic else name, table, unused_because=why)
+                self.document.indices.append(fleet)
 
     def _check_merged(self, merged: list[Entry]) -> None:
         """A rate that spans several cells holds for each. A number of fish may be their sum."""
@@ -379,7 +379,7 @@ class _Reader:
             role = "ignore" if "index" in tables and name in _FLR_INDEX_EXTRAS else self.role_of(name)
             is_yield = role in ("catch", "landings", "discards") and table.ages is None
             if role == "survey":
-                self.document.fleets.append(Fleet(survey_name(self.name if name == "index" else name), table))
+                self.document.indices.append(Index(survey_name(self.name if name == "index" else name), table))
             elif role and role != "ignore" and not is_yield:
                 require(role not in self.document.tables, f"{self.name} holds two tables of {role}. Keep one.")
                 self.document.tables[role] = table

@@ -10,6 +10,7 @@ import numpy as np
 
 from retrolib.errors import InputError, require
 from retrolib.io.formats.document import ANY_ROLE, MOST_PROBLEMS, Problems, Table, inclusive
+from retrolib.io.formats.observed import read_fleets
 from retrolib.io.recognition import assume
 from retrolib.io.recognition.catalogue import Catalogue
 from retrolib.io.recognition.choose import Choice
@@ -19,7 +20,7 @@ from retrolib.io.recognition.surveys import SurveyReader
 from retrolib.io.recognition.totals import raised, total_in
 from retrolib.io.saved.schema import file_names
 from retrolib.notes import Note
-from retrolib.stock import MAX_AGES, MAX_YEARS, TABLES, Stock, Survey, SurveyRule, table_faults
+from retrolib.stock import MAX_AGES, MAX_YEARS, TABLES, Fleet, Stock, Survey, SurveyRule, table_faults
 from retrolib.types import Floats, Ints
 from retrolib.wording.text import spans
 
@@ -83,9 +84,17 @@ class Assembly:
             fbar_ages=data["fbar_ages"],
             survey_rule=survey_rule,
             next_year=self.next_year,
+            fleets=self._fleets(),
+            ends_with_surveys=bool(data.get("ends_with_surveys")),
             **values,
             **units,
         )
+
+    def _fleets(self) -> list[Fleet]:
+        if file := self.data.get("fleets"):
+            return read_fleets(file, self.catalogue.items[file].text)
+        catch, *more = file_names(self.data["catch"])
+        return [] if more else self.catalogue.document(catch).fleets
 
     def _from_first_survey(self, catch: assume.Catch, surveys: SurveyReader) -> assume.Catch:
         """SAM begins in the first year that any fleet declares. The biology must reach back so far."""
@@ -186,6 +195,8 @@ class Assembly:
         total = np.where(each < 0 if self.as_declared else np.isin(each, _NOT_KNOWN), np.nan, each).sum(axis=0)
         require(np.isfinite(total).any(), f"{' + '.join(names)}: the catch has no values. Fill it in.")
         kept = np.isfinite(total).any(axis=0) | (ages < ages[np.isfinite(total).any(axis=0)][-1]) | (len(parts) > 1)
+        if stated := self.data.get("ages"):  # a saved stock may have an age whose catch is never known
+            kept |= ages <= stated[1]
         return assume.Catch(" + ".join(names), years, ages[kept], total[:, kept], any(part.plus for part in parts))
 
     def _check_ranges(self, catch: assume.Catch) -> None:

@@ -11,8 +11,9 @@ from difflib import get_close_matches
 from retrolib.errors import InputError, require
 from retrolib.io.clutter import is_clutter
 from retrolib.io.files import MAX_BYTES, SAVED_SUFFIX, check_bytes, check_count, is_zip, unzip
-from retrolib.io.formats import lowestoft
-from retrolib.io.formats.asap import is_asap, read_asap
+from retrolib.io.formats import lowestoft, observed
+from retrolib.io.formats.asap import read_asap
+from retrolib.io.formats.asap_file import is_asap
 from retrolib.io.formats.decode import decode
 from retrolib.io.formats.document import Document
 from retrolib.io.formats.excel import read_workbook
@@ -20,8 +21,8 @@ from retrolib.io.formats.foreign import foreign_format
 from retrolib.io.formats.ica import is_ica, read_ica
 from retrolib.io.formats.labels import stem, words
 from retrolib.io.formats.noaa import is_noaa, read_noaa
-from retrolib.io.formats.r.packing import unpack_r
-from retrolib.io.formats.r_objects import is_r_data, read_r
+from retrolib.io.formats.r.packing import is_r_data, unpack_r
+from retrolib.io.formats.r_objects import read_r
 from retrolib.io.formats.sam_config import read_config
 from retrolib.io.formats.sheet import Sheet, split
 from retrolib.io.formats.tabular import read_table
@@ -246,6 +247,8 @@ def _is_settings(name: str) -> bool:
 def _item(name: str, text: str) -> Item:
     if _is_settings(name):
         return Item("settings", text)
+    if name.endswith(observed.SUFFIX):  # only settings that name it can say whose it is
+        return Item("foreign", text, problems=(f"{name} belongs to a saved analysis. Open its analysis.toml.",))
     if is_config(text):
         return Item("config", text)
     kind = "noaa" if is_noaa(text) else "asap" if is_asap(text) else lowestoft.kind_of(text) or "table"

@@ -18,7 +18,7 @@ from retrolib.io.recognition.roles import ROLES, Guess, guess_roles, is_no_input
 from retrolib.io.recognition.scope import whole_places
 from retrolib.io.recognition.sets import Selection, select
 from retrolib.io.recognition.totals import total_in, with_total
-from retrolib.io.saved.schema import SETTINGS_FILE, Settings, file_names, is_ours, read_settings
+from retrolib.io.saved.schema import SETTINGS_FILE, SURVEY_FILES, SettingsFile, file_names, is_ours, read_settings
 from retrolib.notes import Note
 from retrolib.stock import TABLES
 
@@ -81,11 +81,11 @@ def _settings_file(catalogue: Catalogue, roles: Mapping[str, str], wanted: str |
 
 def find_settings(
     catalogue: Catalogue, roles: Mapping[str, str], wanted: str | None = None
-) -> tuple[str | None, Settings, dict[str, Any]]:
+) -> tuple[str | None, SettingsFile, dict[str, Any]]:
     """The settings file, if there is one, and its [data] table with each file under its name in the catalogue."""
     name = _settings_file(catalogue, roles, wanted)
     if name is None:
-        return None, Settings(), {}
+        return None, SettingsFile(), {}
     if problems := catalogue.items[name].problems:
         raise InputError(*problems)
     settings = read_settings(name, catalogue.items[name].text)
@@ -196,7 +196,7 @@ def _files_by_role(
         document = catalogue.document(name)
         for role in document.tables.keys() & names.keys():
             names[role] = names[role] or [name]
-        names["survey"] += [name] if document.fleets else []
+        names["survey"] += [name] if document.indices else []
     if names["catch"] and names["discards"] and not names["landings"] and "catch" not in given:
         warnings.append(Note("catch.discards_unused", names["discards"][0], catch=names["catch"][0]))
     catch = names["catch"] or (names["landings"] + names["discards"] if names["landings"] else [])
@@ -217,8 +217,8 @@ def _files_by_role(
 
 def _resolved(data: dict[str, Any], catalogue: Catalogue, where: str = "", folder: str = "") -> dict[str, Any]:
     data, problems = deepcopy(data), Problems()
-    places = [(data, key, key) for key in TABLES]
-    places += [(survey, key, f"surveys.{key}") for survey in data.get("surveys") or () for key in ("file", "weight")]
+    places = [(data, key, key) for key in (*TABLES, "fleets")]
+    places += [(survey, key, f"surveys.{key}") for survey in data.get("surveys") or () for key in SURVEY_FILES]
     asked: dict[str, str] = {}
     for table, key, label in places:
         with problems.gathered():

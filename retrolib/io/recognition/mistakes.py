@@ -7,7 +7,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from retrolib.io.formats.document import Fleet, Table
+from retrolib.io.formats.document import Index, Table
 from retrolib.io.recognition.likeness import REVISED, REWORKED
 from retrolib.io.recognition.repeats import is_repeat, tolerance
 from retrolib.notes import Note
@@ -92,7 +92,7 @@ def _alike(one: Survey, other: Survey) -> bool:
     """Whether two surveys are closer than sampling allows. Totals are often close, so their names must agree too."""
     if one.kind != other.kind:
         return False
-    a, b = (Fleet(s.name, Table(s.years, s.ages if s.kind == "age" else None, s.index), s.timing) for s in (one, other))
+    a, b = (Index(s.name, Table(s.years, s.ages if s.kind == "age" else None, s.index), s.timing) for s in (one, other))
     within = min(tolerance(one.name, other.name), REWORKED)
     return (
         is_repeat(a, b, max(within, 2 * REVISED)) if one.kind == "age" else within > REVISED and is_repeat(a, b, within)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from retrolib.errors import InputError
-from retrolib.io.formats.document import Fleet
+from retrolib.io.formats.document import Index
 from retrolib.io.recognition.catalogue import Catalogue
 from retrolib.io.recognition.likeness import (
     REVISED,
@@ -26,11 +26,11 @@ from retrolib.stock import MAX_SURVEYS
 OTHER_SEASON = 0.15  # of a year
 
 
-def _season(fleet: Fleet) -> float | None:
+def _season(fleet: Index) -> float | None:
     return timing_of_name(fleet.name) if fleet.timing is None else sum(fleet.timing) / 2
 
 
-def is_repeat(one: Fleet, other: Fleet, within: float = REVISED) -> bool:
+def is_repeat(one: Index, other: Index, within: float = REVISED) -> bool:
     """Surveys at different times of the year are never the same, however alike: simulated ones may have no noise."""
     first, second = _season(one), _season(other)
     if first is not None and second is not None and abs(first - second) > OTHER_SEASON:
@@ -45,14 +45,14 @@ def tolerance(name: str, other: str) -> float:
     if is_plainer(name, other) or is_plainer(other, name) or is_marked_as_version(name, other):
         return REWORKED
     one, two = telling_nothing(name), telling_nothing(other)
-    # A bare number tells two surveys apart, as in Fleet 1 and Fleet 2.
+    # A bare number tells two surveys apart, as in Index 1 and Index 2.
     is_one_family = any(map(str.isalpha, one & two)) and any(len(word) > 1 and word.isalpha() for word in one ^ two)
     return 2 * REVISED if is_one_family else REVISED
 
 
-def _fleets(catalogue: Catalogue, name: str) -> list[Fleet]:
+def _fleets(catalogue: Catalogue, name: str) -> list[Index]:
     try:
-        return catalogue.document(name).fleets
+        return catalogue.document(name).indices
     except InputError:  # reported if the file is used
         return []
 

@@ -130,7 +130,7 @@ def quick_role(catalogue: Catalogue, name: str) -> str:
     if is_no_input(name) or item.kind == "foreign" or (item.sheet and item.sheet.hidden):
         return "ignore"
     if item.document is not None:
-        return "assessment" if item.document.tables else "survey" if item.document.fleets else "formulation"
+        return "assessment" if item.document.tables else "survey" if item.document.indices else "formulation"
     if item.kind == "quantity":
         return _by_lowestoft_code(name, catalogue.label(name), item.text).role
     return _BY_FORMAT.get(item.kind) or role_of_name(catalogue.label(name)) or ""
@@ -190,7 +190,7 @@ def _by_name(catalogue: Catalogue, name: str) -> Guess:
         ):
             return Guess("")
         if named in ("catch", "landings", "discards") and (table is None or table.ages is None):
-            totals = all(fleet.table.ages is None for fleet in document.fleets)
+            totals = all(fleet.table.ages is None for fleet in document.indices)
             return Guess("ignore", Note("files.no_ages", name)) if totals else Guess(named)
     return Guess(named)
 
@@ -210,7 +210,7 @@ def _by_values(catalogue: Catalogue, name: str) -> Guess:
     table = document.tables.get(ANY_ROLE)
     if table is not None and (role := _look(table)):
         return Guess(role)
-    if document.fleets and all(fleet.table.ages is not None for fleet in document.fleets) and table is None:
+    if document.indices and all(fleet.table.ages is not None for fleet in document.indices) and table is None:
         return Guess("survey")
     return Guess("ignore", warning=Note("files.unnamed", name))
 
@@ -238,7 +238,9 @@ def roles_in(data: Mapping[str, Any], catalogue: Catalogue) -> dict[str, str]:
     """The role that a [data] table gives to each file that it names."""
     pairs = [(name, key) for key in TABLES for name in file_names(data.get(key))]
     for survey in data.get("surveys") or ():
-        pairs += [(survey["file"], "survey"), *((name, "ignore") for name in file_names(survey.get("weight")))]
+        beside = file_names([survey.get("weight"), survey.get("observations")])
+        pairs += [(survey["file"], "survey"), *((name, "ignore") for name in beside)]
+    pairs += [(name, "ignore") for name in file_names(data.get("fleets"))]
     roles: dict[str, str] = {}
     for name, role in pairs:
         roles.setdefault(

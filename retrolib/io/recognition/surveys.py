@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from retrolib.errors import InputError, require
-from retrolib.io.formats.document import ANY_ROLE, Fleet, Problems, Table, check_size, inclusive
+from retrolib.io.formats.document import ANY_ROLE, Index, Problems, Table, check_size, inclusive
 from retrolib.io.formats.labels import stem, words
+from retrolib.io.formats.observed import read_observations
 from retrolib.io.recognition.catalogue import Catalogue
 from retrolib.io.recognition.likeness import REWORKED
 from retrolib.io.recognition.names import timing_of_name
@@ -17,7 +19,7 @@ from retrolib.io.recognition.repeats import is_repeat, tolerance
 from retrolib.io.recognition.roles import quick_role, season_key
 from retrolib.io.saved.schema import survey_entry
 from retrolib.notes import Note, as_note
-from retrolib.stock import TABLES, Survey, SurveyKind
+from retrolib.stock import TABLES, Observations, Survey, SurveyKind, regridded
 from retrolib.types import Floats, Ints
 from retrolib.wording.text import count, spans
 
@@ -61,7 +63,7 @@ class SurveyReader:
     ) -> None:
         self.catalogue, self.notes, self.warnings = catalogue, notes, warnings
         self.seasons, self.include, self.kinds = seasons, include, kinds
-        self.chosen: list[tuple[dict[str, Any], Fleet]] = []
+        self.chosen: list[tuple[dict[str, Any], Index]] = []
         self.repeats: dict[tuple[str, int], str] = {}  # by file and number, the fleet that each repeats
         self.files: list[str] = []
         self.oldest_caught, self.spawning = 0, 0.0
@@ -70,7 +72,7 @@ class SurveyReader:
         """Read an entry's file, and give each of its fleets an entry of its own."""
         entry = {key: value for key, value in entry.items() if value is not None}
         file = entry["file"]
-        fleets = self.catalogue.document(file).fleets
+        fleets = self.catalogue.document(file).indices
         require(
             fleets and all(fleet.table.years is not None for fleet in fleets),
             f"{file} holds no survey. A survey needs a heading such as year,1,2,3 and a row for each year.",
@@ -97,7 +99,7 @@ class SurveyReader:
             self.chosen.append(({**known, **entry, "name": name, "fleets": [number]}, fleet))
         check_size("The stock", surveys=len(self.chosen))
 
-    def _usable(self, file: str, fleets: list[Fleet]) -> list[int]:
+    def _usable(self, file: str, fleets: list[Index]) -> list[int]:
         if self.kinds is not None:
             return list(range(1, len(fleets) + 1))
         numbers: list[int] = []
@@ -122,7 +124,7 @@ class SurveyReader:
         used = {(entry["file"], entry["fleets"][0]) for entry, _ in self.chosen}
         names, spare = {fleet.name for _, fleet in self.chosen}, []
         for file in dict.fromkeys(self.files):
-            for number, fleet in enumerate(self.catalogue.document(file).fleets, 1):
+            for number, fleet in enumerate(self.catalogue.document(file).indices, 1):
                 where: dict[str, Any] = {"fleet": number, "file": file}
                 if (file, number) in used:
                     continue
@@ -164,7 +166,7 @@ class SurveyReader:
             with problems.gathered():
                 if survey := self._survey(entry, fleet, data):
                     surveys.append(survey)
-                    cut = {"years": entry["years"]} if "years" in entry else {}
+                    cut = {key: entry[key] for key in ("years", "observations") if key in entry}
                     entries.append(survey_entry(survey, entry["file"], entry.get("weight", 1.0), entry["fleets"]) | cut)
         problems.stop_if_any()
         require(
@@ -176,7 +178,7 @@ class SurveyReader:
     def _note(self, entry: dict[str, Any], kind: str, **values: Any) -> None:
         self.notes.append(Note(f"surveys.{kind}", entry["name"], **values))
 
-    def _survey(self, entry: dict[str, Any], fleet: Fleet, data: dict[str, Any]) -> Survey | None:
+    def _survey(self, entry: dict[str, Any], fleet: Index, data: dict[str, Any]) -> Survey | None:
         table, where = fleet.table, f"{entry['file']}, survey {entry['name']!r}"
         assert table.years is not None
         first, last = entry.get("years", table.years[[0, -1]])
@@ -208,11 +210,31 @@ class SurveyReader:
             self._note(entry, "zeros", values=unusable)
         weight = self._weight(entry, fleet, years, ages if kind == "age" else ages[:1], index)
         timing = self._timing(entry, fleet)
-        return Survey(
+        survey = Survey(
             entry["name"], years, ages, index, timing=timing, kind=kind, weight=weight, splits=entry.get("splits", ())
         )
+        return replace(survey, observations=self._observations(entry, fleet, survey, data))
 
-    def _kind(self, entry: dict[str, Any], fleet: Fleet, data: dict[str, Any]) -> tuple[SurveyKind, list[int]]:
+    def _observations(
+        self, entry: dict[str, Any], fleet: Index, survey: Survey, data: dict[str, Any]
+    ) -> Observations | None:
+        """On the stock's ages, or on the survey's if the settings cut those."""
+        if file := entry.get("observations"):
+            seen, is_cut = read_observations(file, self.catalogue.items[file].text), False
+        elif fleet.observations is None or survey.kind != (fleet.kind or "age"):
+            return None
+        else:
+            held = inclusive(*fleet.ages) if fleet.ages else fleet.table.ages
+            assert held is not None
+            seen, is_cut = fleet.observations, len(survey.ages) < np.isin(held, inclusive(*data["ages"])).sum()
+        first, last = survey.ages[[0, -1]] if is_cut else data["ages"]
+        ages = np.unique(seen.ages[seen.ages >= first].clip(max=last if last == data["ages"][1] else None))
+        ages = ages[ages <= last]
+        return (
+            regridded(seen, survey.years, ages, data["plus_group"] and last == data["ages"][1]) if len(ages) else None
+        )
+
+    def _kind(self, entry: dict[str, Any], fleet: Index, data: dict[str, Any]) -> tuple[SurveyKind, list[int]]:
         """What the survey measures, and over which ages."""
         kind: Any = entry.get("kind", fleet.kind)
         ages = entry.get("ages", fleet.ages)
@@ -233,7 +255,7 @@ class SurveyReader:
         return kind, covered
 
     def _by_age(
-        self, entry: dict[str, Any], fleet: Fleet, years: Ints, ages: Ints, data: dict[str, Any]
+        self, entry: dict[str, Any], fleet: Index, years: Ints, ages: Ints, data: dict[str, Any]
     ) -> tuple[Ints, Floats]:
         table, oldest = fleet.table, data["ages"][1]
         assert table.ages is not None
@@ -266,7 +288,7 @@ class SurveyReader:
         roles = {quick_role(self.catalogue, name) for name in items if book and items[name].container == book}
         return "" if roles & {*TABLES, "landings", "assessment"} else stem(book)
 
-    def _timing(self, entry: dict[str, Any], fleet: Fleet) -> Any:
+    def _timing(self, entry: dict[str, Any], fleet: Index) -> Any:
         timing = entry.get("timing", fleet.timing)
         keys = (season_key(name) for name in (entry["name"], fleet.name, entry["file"], self._workbook(entry)))
         if timing is None and (listed := next((self.seasons[key] for key in keys if key in self.seasons), None)):
@@ -282,7 +304,7 @@ class SurveyReader:
             self._note(entry, "timing_assumed" if named is None else "timing_named", timing=timing)
         return timing
 
-    def _weight(self, entry: dict[str, Any], fleet: Fleet, years: Ints, ages: Ints, index: Floats) -> Any:
+    def _weight(self, entry: dict[str, Any], fleet: Index, years: Ints, ages: Ints, index: Floats) -> Any:
         weight = entry.get("weight", 1.0)
         if not isinstance(weight, str):
             # A number scales the file's own weights, so that the 1 of a saved entry keeps them.

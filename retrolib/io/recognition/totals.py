@@ -26,7 +26,7 @@ def total_in(catalogue: Catalogue, name: str) -> Table | None:
         document = catalogue.document(name)
     except InputError:
         return None
-    fleets = document.fleets
+    fleets = document.indices
     if len(fleets) > 1:
         fleets = [fleet for fleet in fleets if name_words(fleet.name) - name_words(name) & _TOTAL]
     table = fleets[0].table if len(fleets) == 1 else document.tables.get(ANY_ROLE)

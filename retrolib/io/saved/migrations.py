@@ -65,4 +65,6 @@ def migrated(settings: dict[str, Any]) -> dict[str, Any]:
     version = settings.get("format", 1)
     if type(version) is int and version == 1:
         settings = _from_format_1(settings)
+    if type(version) is int and version in (1, 2):
+        settings = {**settings, "format": 3}  # which only adds keys: fleets, observations and surveys left out
     return settings

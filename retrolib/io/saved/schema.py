@@ -18,11 +18,12 @@ from pydantic import (
     Field,
     Json,
     ValidationError,
+    create_model,
     model_validator,
 )
 
-from retrolib.adjust import Adjustment, Split, Step, WeightYear
-from retrolib.analysis import MOST_AUTOCORRELATION, RECENT_YEARS, NamedRun, ReferencePoints
+from retrolib.adjust import Adjustment, LeaveOut, Split, Step, WeightYear
+from retrolib.analysis import NamedRun, ReferencePoints, declared
 from retrolib.errors import InputError, require
 from retrolib.io.formats.document import Problems, inclusive, quoted
 from retrolib.io.saved.migrations import migrated
@@ -32,10 +33,16 @@ from retrolib.notes import FREE_TEXT, Note, as_note, restored
 from retrolib.stock import MAX_SURVEYS, Survey, SurveyKind, SurveyRule
 from retrolib.wording.text import listed
 
-FORMAT = 2
+FORMAT = 3
 SETTINGS_FILE = "analysis.toml"
 CONFIG = "config"
-ADJUSTMENTS: dict[str, type[Adjustment]] = {"step": Step, "weight_year": WeightYear, "split": Split}
+SURVEY_FILES = ("file", "weight", "observations")  # the keys of a survey's entry that may name a file
+ADJUSTMENTS: dict[str, type[Adjustment]] = {
+    "step": Step,
+    "weight_year": WeightYear,
+    "split": Split,
+    "leave_out": LeaveOut,
+}
 
 
 def _in_order(pair: list[int]) -> list[int]:
@@ -70,6 +77,7 @@ class _Survey(_Keys):
     years: Range | None = None
     weight: FileOrNumber = None
     splits: list[Label] | None = None
+    observations: str | None = None
 
 
 class _Data(_Keys):
@@ -87,36 +95,26 @@ class _Data(_Keys):
     ages: Range | None = None
     fbar_ages: Range | None = None
     plus_group: bool | None = None
+    fleets: str | None = None
+    ends_with_surveys: bool | None = None
     number_unit: str | None = None
     biomass_unit: str | None = None
     surveys: Annotated[list[_Survey], Field(max_length=MAX_SURVEYS)] | None = None
 
 
-class _Retro(_Keys):
-    peels: Annotated[int, Field(ge=1)] | None = None
-    survey_rule: SurveyRule | None = None
-    short_lived: bool = False
+def _table_of(name: str, **keys: Any) -> Any:
+    return create_model(name, __base__=_Keys, **keys)
 
 
-class _Diagnose(_Keys):
-    seed: Annotated[int, Field(ge=0)] = 1
-    catch_cv: Annotated[float, Field(ge=0)] = 0.2
-    autocorrelation: Annotated[float, Field(ge=0, le=MOST_AUTOCORRELATION)] | None = None
-    target_f: Annotated[float, Field(ge=0)] | None = None
-    recent_years: Annotated[int, Field(ge=1)] = RECENT_YEARS
-    years_ahead: Literal[1, 2] = 1
-    rho_by_age: bool = False
-
-
-class _ReferencePoints(_Keys):
-    f_msy: Annotated[float, Field(gt=0)] | None = None
-    f_lim: Annotated[float, Field(gt=0)] | None = None
-    b_trigger: Annotated[float, Field(gt=0)] | None = None
-    b_lim: Annotated[float, Field(gt=0)] | None = None
+_Retro = _table_of("_Retro", **declared("retro"), survey_rule=(SurveyRule | None, None))
+_Diagnose = _table_of("_Diagnose", **declared("diagnose"))
+_ReferencePoints = _table_of(
+    "_ReferencePoints", **{each.name: (float | None, None) for each in fields(ReferencePoints)}
+)
 
 
 class _Adjustment(_Keys):
-    kind: Literal["step", "weight_year", "split"]
+    kind: Literal["step", "weight_year", "split", "leave_out"]
     target: str | None = None
     onset: Label | None = None
     factor: float | None = None
@@ -211,15 +209,15 @@ class _Run(_Formulation):
         return NamedRun(self.name, model, self.kept_adjustments(), self.survey_rule)
 
 
-class Settings(_Formulation):
-    format: Literal[2] = 2
+class SettingsFile(_Formulation):
+    format: Literal[3] = 3
     name: str | None = None
     notes: list[_Note | str] | None = None
     warnings: list[_Note | str] = []
     data: _Data = Field(default_factory=_Data)
-    retro: _Retro = Field(default_factory=_Retro)
-    diagnose: _Diagnose = Field(default_factory=_Diagnose)
-    reference_points: _ReferencePoints = Field(default_factory=_ReferencePoints)
+    retro: _Retro = Field(default_factory=_Retro)  # type: ignore[valid-type]
+    diagnose: _Diagnose = Field(default_factory=_Diagnose)  # type: ignore[valid-type]
+    reference_points: _ReferencePoints = Field(default_factory=_ReferencePoints)  # type: ignore[valid-type]
     runs: list[_Run] = []
 
     def kept_notes(self) -> list[Note]:
@@ -232,11 +230,16 @@ class Settings(_Formulation):
         return tuple(run.run() for run in self.runs)
 
     def kept_reference_points(self) -> ReferencePoints:
-        return ReferencePoints(**self.reference_points.model_dump())
+        return ReferencePoints(**dict(self.reference_points))
+
+    def stated(self) -> dict[str, Any]:
+        """The plain settings that the file gives, with its `survey_rule`."""
+        tables: tuple[BaseModel, BaseModel] = self.retro, self.diagnose
+        return {key: value for table in tables for key, value in table.model_dump(exclude_unset=True).items()}
 
 
 def formulation_tables(model: Model, adjustments: Iterable[Adjustment]) -> dict[str, Any]:
-    """The tables that `Settings.model` and `Settings.kept_adjustments` read back."""
+    """The tables that `SettingsFile.model` and `SettingsFile.kept_adjustments` read back."""
     kind = kind_of(model)
     if kind is None:
         titles = listed([known.title for known in MODELS.values()])
@@ -250,7 +253,7 @@ def formulation_tables(model: Model, adjustments: Iterable[Adjustment]) -> dict[
 
 
 def run_table(run: NamedRun) -> dict[str, Any]:
-    """An entry of [[runs]], which `Settings.kept_runs` reads back."""
+    """An entry of [[runs]], which `SettingsFile.kept_runs` reads back."""
     return {"name": run.name, "survey_rule": run.survey_rule, **formulation_tables(run.model, run.adjustments)}
 
 
@@ -272,7 +275,7 @@ def survey_entry(survey: Survey, file: str, weight: float | str, fleets: list[in
 
 
 _TABLES: dict[str, type[_Keys]] = {
-    "": Settings,
+    "": SettingsFile,
     "data": _Data,
     "data.surveys": _Survey,
     "retro": _Retro,
@@ -335,11 +338,11 @@ def is_ours(name: str, text: str) -> bool:
         keys = tomllib.loads(text).keys()
     except (ValueError, RecursionError):
         return True
-    own = {*Settings.model_fields, *_model_tables()} - {"name"}
+    own = {*SettingsFile.model_fields, *_model_tables()} - {"name"}
     return name.lower().endswith(SETTINGS_FILE) or keys <= {"name"} or bool(keys & own)
 
 
-def read_settings(name: str, text: str) -> Settings:
+def read_settings(name: str, text: str) -> SettingsFile:
     require(
         len(text) < 2**20, f"{name} is larger than the limit of 1 MB for settings. Check that it is the right file."
     )
@@ -358,12 +361,12 @@ def read_settings(name: str, text: str) -> Settings:
         raise InputError(*(f"{name}: {problem}" for problem in error.problems)) from None
 
 
-def _settings(given: dict[str, Any]) -> Settings:
+def _settings(given: dict[str, Any]) -> SettingsFile:
     problems = Problems()
     if "formulations" in given:
         problems.add(_unknown("", "formulations"))
     with problems.gathered():
-        settings = _validated(Settings, given)
+        settings = _validated(SettingsFile, given)
         settings.kept_adjustments()
     for key, kind in _model_tables().items():
         if isinstance(table := given.get(key), dict):
@@ -376,6 +379,7 @@ def _settings(given: dict[str, Any]) -> Settings:
     problems.stop_if_any()
     settings.model()
     settings.kept_runs()
+    settings.kept_reference_points()
     return settings
 
 

@@ -14,8 +14,11 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from retrolib.analysis import Analysis
+from retrolib.adjust import adjusted
+from retrolib.analysis import Analysis, declared, source_of
+from retrolib.errors import InputError
 from retrolib.io.files import check_bytes, write_file
+from retrolib.io.formats import observed
 from retrolib.io.formats.labels import unaccented
 from retrolib.io.saved.schema import (
     FORMAT,
@@ -23,11 +26,13 @@ from retrolib.io.saved.schema import (
     as_builtins,
     formulation_tables,
     note_table,
+    read_settings,
     run_table,
     survey_entry,
 )
+from retrolib.models.span import usable
 from retrolib.notes import as_note
-from retrolib.stock import TABLES, Stock
+from retrolib.stock import TABLES, Stock, altered
 from retrolib.types import Floats, Ints
 
 
@@ -44,7 +49,7 @@ def to_toml(analysis: Analysis) -> str:
     str
         It names the files that were read, if they still give this stock, and otherwise those of `write_folder`.
     """
-    source, own = analysis._source, _tables(analysis.data)
+    source, own = source_of(analysis), _tables(analysis.data)
     if source is None or as_builtins(own) != as_builtins(_tables(source.stock)):
         return _toml(analysis, own[0])
     # An assessment file supplies every table that is not turned down.
@@ -108,7 +113,14 @@ def save(analysis: Analysis, path: str | os.PathLike[str]) -> None:
 
 def as_files(analysis: Analysis) -> dict[str, bytes]:
     data, files = _tables(analysis.data)
-    return {**files, SETTINGS_FILE: _toml(analysis, data).encode()}
+    text = _toml(analysis, data)
+    try:
+        read_settings(SETTINGS_FILE, text)
+        adjusted(analysis.data, analysis.adjustments)
+        usable(analysis.data, analysis.model)
+        return {**files, SETTINGS_FILE: text.encode()}
+    except (InputError, UnicodeEncodeError) as error:
+        raise InputError(f"Nothing was saved, as it could not have been opened again. {error}") from None
 
 
 def table_csv(years: Ints, headings: list[str], values: Floats) -> bytes:
@@ -139,10 +151,15 @@ def _tables(stock: Stock) -> tuple[dict[str, Any], dict[str, bytes]]:
             files[data[key]] = table_csv(years, headings(stock.ages), table)
     data |= {"years": stock.years[[0, -1]], "ages": stock.ages[[0, -1]], "surveys": []}
     data |= {"plus_group": stock.plus_group, "fbar_ages": stock.fbar_ages}
+    if stock.ends_with_surveys:
+        data["ends_with_surveys"] = True
+    if stock.fleets:
+        data["fleets"] = f"fleets{observed.SUFFIX}"
+        files[data["fleets"]] = observed.written(stock.fleets)
     for number, survey in enumerate(stock.surveys, 1):
         if not len(survey.years):  # a window can leave a survey with no years, and a table needs a row
             blank = np.full((1, survey.index.shape[1]), np.nan)
-            survey = survey._with(years=stock.years[:1], index=blank, weight=np.ones(blank.shape))
+            survey = altered(survey, years=stock.years[:1], index=blank, weight=np.ones(blank.shape), observations=None)
         label = "_".join(re.findall(r"[a-z0-9]+", unaccented(survey.name)))[:40].removeprefix("survey_") or str(number)
         while f"survey_{label}.csv" in files:
             label += f"_{number}"
@@ -153,6 +170,9 @@ def _tables(stock: Stock) -> tuple[dict[str, Any], dict[str, bytes]]:
             weight = f"survey-weight_{label}.csv"
             files[weight] = table_csv(survey.years, columns, survey.weight)
         data["surveys"].append(survey_entry(survey, f"survey_{label}.csv", weight, [1]) | {"fleets": None})
+        if survey.observations:
+            data["surveys"][-1]["observations"] = file = f"survey_{label}{observed.SUFFIX}"
+            files[file] = observed.written(survey.observations)
     return data, files
 
 
@@ -169,16 +189,8 @@ def _toml(analysis: Analysis, data: dict[str, Any]) -> str:
         "name": stock.name,
         "data": data | {"number_unit": stock.number_unit, "biomass_unit": stock.biomass_unit},
         **formulation,
-        "retro": {"peels": analysis.peels, "survey_rule": stock.survey_rule, "short_lived": analysis.short_lived},
-        "diagnose": {
-            "seed": analysis.seed,
-            "catch_cv": analysis.catch_cv,
-            "autocorrelation": analysis.autocorrelation,
-            "target_f": analysis.target_f,
-            "recent_years": analysis.recent_years,
-            "years_ahead": analysis.years_ahead,
-            "rho_by_age": analysis.rho_by_age,
-        },
+        "retro": {name: getattr(analysis, name) for name in declared("retro")} | {"survey_rule": stock.survey_rule},
+        "diagnose": {name: getattr(analysis, name) for name in declared("diagnose")},
         "reference_points": _without_none(asdict(analysis.reference_points)) or None,
         "runs": [run_table(run) for run in analysis.runs] or None,
         "adjustments": adjustments or None,

@@ -12,6 +12,7 @@ ADAPT = ModelKind(
     settings=Adapt,
     describe=describe,
     candidates=candidates,
+    uses_pope=lambda model: model.catch_equation == "pope",
     alternative=other_oldest_rule,
     fits_next_year=lambda model: model.use_next_year_survey,
 )

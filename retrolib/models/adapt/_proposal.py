@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from retrolib.models.adapt._model import Adapt
-from retrolib.stock import Stock
+from retrolib.stock import Stock, survey_lags
 from retrolib.wording.text import spans
 
 
@@ -34,7 +34,7 @@ def candidates(stock: Stock) -> Iterator[Adapt]:
     averaged = max(min(3, (len(stock.ages) - 2) // 2), 1)
     steadier = Adapt(oldest_f_ages=averaged, plus_group_method="unlinked" if stock.plus_group else "linked")
     bases = [Adapt(), steadier]
-    if 1 in stock._lags:
+    if 1 in survey_lags(stock):
         bases += [replace(base, use_next_year_survey=True) for base in bases]
     yield from bases
     ages = stock.ages[: -1 - stock.plus_group].tolist()

@@ -15,7 +15,6 @@ __all__ = [
     "RECRUITMENT_NAMES",
     "STATE_SPACE",
     "StateSpace",
-    "default_fbar_ages",
     "is_config",
     "is_old_layout",
     "numbers_in",
@@ -29,6 +28,8 @@ STATE_SPACE = ModelKind(
     settings=StateSpace,
     describe=describe,
     candidates=candidates,
+    check=StateSpace.to_config,
+    usual_fbar_ages=default_fbar_ages,
     alternative=other_correlation,
     fits_next_year=lambda model: True,
 )

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from retrolib.errors import require
+from retrolib.grid import tuning
 from retrolib.models.fit import ArrayFit, Status
 from retrolib.models.quantities import fbar_columns, mean_selectivity, series, spawners_per_fish
 from retrolib.models.state_space._one_step import one_step_residuals
 from retrolib.models.state_space._run import Run
 from retrolib.models.state_space._simulate import Simulator
 from retrolib.models.survey_fit import SurveyFit
-from retrolib.models.tuning import log_abundance, tuning
+from retrolib.models.tuning import log_abundance
 from retrolib.notes import Note
 from retrolib.stock import Stock
 from retrolib.types import Floats

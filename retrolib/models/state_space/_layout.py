@@ -11,7 +11,7 @@ from retrolib.errors import require
 from retrolib.models.span import with_survey_year
 from retrolib.models.state_space._config import Config
 from retrolib.models.state_space._equations import Equations
-from retrolib.stock import TABLES, Stock
+from retrolib.stock import TABLES, Stock, survey_lags
 from retrolib.types import Flags, Floats, Ints
 
 MOST_WORK = 50_000_000  # years × ages² × parameters, which the time of a fit roughly follows
@@ -22,7 +22,7 @@ def _observations(given: Stock, years: int, config: Config) -> tuple[Floats, Flo
     shape = (1 + len(given.surveys), years, len(given.ages))
     values, weights = np.full(shape, np.nan), np.ones(shape)
     values[0, : len(given.years)] = np.where(config.keyLogFsta >= 0, given.catch, np.nan)
-    for fleet, (survey, lag) in enumerate(zip(given.surveys, given._lags, strict=True), 1):
+    for fleet, (survey, lag) in enumerate(zip(given.surveys, survey_lags(given), strict=True), 1):
         rows = survey.years - given.years[0]
         kept = (rows >= 0) & (rows < min(len(given.years) + lag, years))
         columns = survey.ages - given.ages[0] if survey.kind == "age" else [0]
@@ -42,7 +42,7 @@ class Layout:
         self.config, self.given, self.stock = config, given, with_survey_year(given)
         self.observed, self.weights = _observations(given, len(self.stock.years), config)
         require(np.isfinite(self.observed[1:]).any(), "No survey has a value in the years of the catch. Add one.")
-        ends = len(given.years) - 1 + np.array([-given._year_added, *given._lags])
+        ends = len(given.years) - 1 + np.array([-given.ends_with_surveys, *survey_lags(given)])
         equations = Equations(config, self.stock, self.observed, self.weights, ends)
         self.parameters = equations.parameters
         anchored = self.unseen_first_ages() - given.ages[0] if is_anchored else np.zeros(0, np.int64)
@@ -129,8 +129,8 @@ def _design(stock: Stock) -> tuple[object, ...]:
         stock.years[0],
         stock.ages[0],
         stock.plus_group,
-        stock._year_added,
-        stock._lags,
+        stock.ends_with_surveys,
+        survey_lags(stock),
         len(stock.next_year),
         surveys,
     )

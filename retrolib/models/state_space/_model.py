@@ -83,6 +83,9 @@ class StateSpace(BuiltIn):
         fits_peels=True,
         starts_from_fit=True,
         exact_catch=False,
+        process_error=True,
+        numbered_surveys=True,
+        survey_year=True,
     )
 
     def __post_init__(self) -> None:

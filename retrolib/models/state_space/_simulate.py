@@ -7,7 +7,7 @@ import numpy as np
 from retrolib.models.state_space._arrays import Work
 from retrolib.models.state_space._optimise import kernel
 from retrolib.models.state_space._run import Run
-from retrolib.stock import Stock
+from retrolib.stock import Stock, with_catch, with_index
 from retrolib.types import Floats, Ints
 
 POORLY_KNOWN = 1.0  # a parameter with a larger variance is far from normal, and is not drawn
@@ -86,5 +86,5 @@ def _multiplied(stock: Stock, factors: Floats) -> Stock:
         rows, index = survey.years - stock.years[0], survey.index.copy()
         inside = (rows >= 0) & (rows < len(table))
         index[inside] *= table[rows[inside, None], survey.ages - stock.ages[0] if survey.kind == "age" else [0]]
-        surveys.append(survey._with(index=index))
-    return stock._with(catch=stock.catch * factors[0, : len(stock.years)], surveys=tuple(surveys))
+        surveys.append(with_index(survey, index))
+    return with_catch(stock, stock.catch * factors[0, : len(stock.years)], surveys=tuple(surveys))

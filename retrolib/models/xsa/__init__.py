@@ -12,6 +12,7 @@ XSA = ModelKind(
     settings=Xsa,
     describe=describe,
     candidates=candidates,
+    uses_pope=lambda model: model.catch_equation == "pope",
     alternative=other_shrinkage,
     presets={"flxsa": Preset("XSA with FLXSA's defaults", Xsa.flxsa_defaults)},
 )

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
 import numpy as np
 
 from retrolib.errors import require
+from retrolib.grid import tuning
 from retrolib.models.deferred import Deferred
 from retrolib.models.fit import STATUSES, ArrayFit
 from retrolib.models.model import BuiltIn, PeelStack, Traits, require_whole_catch
 from retrolib.models.settings import check_types
-from retrolib.models.tuning import tuning
 from retrolib.notes import Note
 from retrolib.stock import Stock
 from retrolib.types import Floats, Ints

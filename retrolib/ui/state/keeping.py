@@ -38,7 +38,7 @@ class _Corrections(BaseModel):
 class _Kept(BaseModel):
     format: int
     corrections: _Corrections
-    state: link.State
+    state: dict[str, Any]
     peels: tuple[int | None, int | None, str | None] | None  # the choices made on another model's peels
 
 
@@ -64,6 +64,7 @@ def settings_text(session: Session, upload: Upload) -> str:
 def restore(session: Session, files: str, settings: str) -> None:
     try:
         kept = _Kept.model_validate_json(settings)
+        state = link.State.model_validate(kept.state)
         contents = {str(name): base64.b64decode(text, validate=True) for name, text in json.loads(files).items()}
     except (ValueError, TypeError, AttributeError):
         raise InputError("The copy that this browser kept is damaged.") from None
@@ -75,5 +76,5 @@ def restore(session: Session, files: str, settings: str) -> None:
     source = session.setup.source
     if isinstance(source, ImportedPeels) and kept.peels:
         source = ImportedPeels(source.source, *kept.peels)
-    session.open(link.setup_of(kept.state, OWN, source))
-    session.controls = kept.state.controls
+    session.open(link.setup_of(state, OWN, source))
+    session.controls = state.controls

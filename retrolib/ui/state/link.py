@@ -11,54 +11,50 @@ from dataclasses import asdict
 from typing import Any
 from urllib.parse import urlencode
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, create_model
 
-from retrolib.analysis import MOST_AUTOCORRELATION, RECENT_YEARS, Analysis
+from retrolib.analysis import Analysis, declared
 from retrolib.errors import InputError, require
-from retrolib.io.saved.schema import Settings, formulation_tables, run_table
+from retrolib.io.saved.schema import SettingsFile, formulation_tables, run_table
 from retrolib.models import Adapt
 from retrolib.retro import Peels
 from retrolib.simulate import Change, Scenario, Simulation
 from retrolib.simulate.gallery import GALLERY
-from retrolib.stock import MAX_YEARS, SurveyRule
+from retrolib.simulate.scenario import base_of
+from retrolib.stock import SurveyRule
 from retrolib.ui.state.setup import OPENED, Setup
 
 FORMAT = 1
 MOST_BYTES = 100_000
-MOST_SEED = 2**40
 
 
-class State(BaseModel):
-    """Every setting is written out, so that a link does not change when a default or the gallery does."""
+PLAIN = declared("retro", "diagnose")
 
+
+class _State(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
     scenario: dict[str, Any] = {}
-    settings: Settings
-    peels: int = Field(ge=1, le=MAX_YEARS)
-    seed: int = Field(ge=0, le=MOST_SEED)
+    settings: SettingsFile
     survey_rule: SurveyRule
-    short_lived: bool
-    catch_cv: float = Field(ge=0, le=2)
-    target_f: float | None = Field(ge=0)
-    autocorrelation: float | None = Field(None, ge=0, le=MOST_AUTOCORRELATION)
-    recent_years: int = Field(RECENT_YEARS, ge=1, le=MAX_YEARS)
-    years_ahead: int = Field(1, ge=1, le=2)
-    rho_by_age: bool = False
     controls: dict[str, Any]
+
+
+# Every setting is written out, so that a link does not change when a default or the gallery does.
+State = create_model("State", __base__=_State, **PLAIN)
 
 
 def state_of(setup: Setup, controls: Mapping[str, object]) -> dict[str, Any]:
     """All but the stock, as `State` reads it."""
     settings = formulation_tables(setup.model, setup.adjustments)
     settings |= {"runs": [run_table(run) for run in setup.runs], "reference_points": asdict(setup.reference_points)}
-    plain = {name: getattr(setup, name) for name in State.model_fields if name in vars(setup)}
+    plain = {name: getattr(setup, name) for name in (*PLAIN, "survey_rule")}
     return plain | {"settings": settings, "controls": dict(controls)}
 
 
-def setup_of(state: State, name: str, source: Scenario | Analysis | Simulation | Peels) -> Setup:
+def setup_of(state: _State, name: str, source: Scenario | Analysis | Simulation | Peels) -> Setup:
     settings = state.settings
     require(settings.config_file is None, "A link cannot name a file.")
-    model = settings.model() or (source._base.adapt if isinstance(source, Scenario) else Adapt())
+    model = settings.model() or (base_of(source).adapt if isinstance(source, Scenario) else Adapt())
     return Setup(
         name,
         source,

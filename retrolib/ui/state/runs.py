@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from retrolib.adjust import Adjustment
 from retrolib.analysis import MOST_RUNS, NamedRun
-from retrolib.diagnose.advice import BASE
 from retrolib.errors import require
 from retrolib.models.registry import kind_of
 from retrolib.ui.state.setup import Setup
+from retrolib.wording.names import BASE
 
 EARLIER_BASE, THIS_RUN = "Earlier base run", "This run"
 

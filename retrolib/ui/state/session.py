@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from retrolib.analysis import Analysis
+from retrolib.analysis import Analysis, noise_of
 from retrolib.diagnose import q_trend
-from retrolib.diagnose.chance import SAMPLES, ChanceTest, chance_test
+from retrolib.diagnose.chance import SAMPLES, ChanceTest, chance_test, why_no_finding
 from retrolib.diagnose.diagnosis import Diagnosis, Parts
 from retrolib.diagnose.intervals import Interval, base_intervals, own_interval
 from retrolib.diagnose.windows import QTrend, usual_window
@@ -22,12 +22,12 @@ from retrolib.errors import InputError
 from retrolib.models.model import traits_of
 from retrolib.retro import Retrospective, retrospective
 from retrolib.simulate import Scenario, Truth
+from retrolib.simulate.scenario import base_of
 from retrolib.types import Progress
 from retrolib.ui import compiling
 from retrolib.ui.state.setup import DEFAULT, Setup
 from retrolib.ui.state.stocks import ListedStock
 from retrolib.ui.state.upload import Upload
-from retrolib.wording.diagnosis import why_no_finding
 
 if TYPE_CHECKING:
     from retrolib.studies.runner import Run
@@ -187,7 +187,7 @@ class Session:
     @property
     def usual_window(self) -> int:
         source = self.setup.source
-        return (isinstance(source, Scenario) and source._base.window) or usual_window(self.analysis.stock)
+        return (isinstance(source, Scenario) and base_of(source).window) or usual_window(self.analysis.stock)
 
     def trend(self, length: int, reference: tuple[int, int] | None) -> QTrend:
         stock, model = self.analysis.stock, self.analysis.model
@@ -259,7 +259,7 @@ class Session:
         """A slow model's test on its first few simulated stocks, and a quick one's whole."""
         if self.has("chance") or not traits_of(self.setup.model).slow or SAMPLES <= EARLY_SAMPLES:
             return self.parts.chance()
-        noise = self.analysis._noise
+        noise = noise_of(self.analysis)
         return self.part(
             "early", lambda shown: chance_test(self.result, samples=EARLY_SAMPLES, **noise, progress=shown)
         )
@@ -271,7 +271,7 @@ class Session:
     def take_first_look(self) -> None:
         with suppress(InputError):
             self.early_test()
-        self.part("interval", lambda shown: base_intervals(self.result, **self.analysis._noise, progress=shown))
+        self.part("interval", lambda shown: base_intervals(self.result, **noise_of(self.analysis), progress=shown))
 
     def diagnosis(self) -> Diagnosis:
         return self.parts.diagnosis(self.truth)

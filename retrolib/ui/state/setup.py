@@ -2,52 +2,43 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
-from retrolib.adjust import Adjustment
-from retrolib.analysis import CATCH_CV, RECENT_YEARS, Analysis, NamedRun, ReferencePoints
-from retrolib.diagnose.advice import BASE
+from retrolib.analysis import (
+    Analysis,
+    NamedRun,
+    Settings,
+    settings_of,
+    source_of,
+)
 from retrolib.errors import InputError
-from retrolib.models import Model
 from retrolib.models.registry import describe
 from retrolib.models.unused import TOPIC, gap_warnings, unused_years
 from retrolib.notes import Note, as_note
 from retrolib.retro import Peels
 from retrolib.simulate import Scenario, Simulation, Truth, simulate
 from retrolib.simulate.gallery import GALLERY
-from retrolib.stock import SurveyRule
+from retrolib.simulate.scenario import base_of
+from retrolib.stock import SurveyRule, altered
+from retrolib.wording.names import BASE
 
 DEFAULT = "missing-catch"
 # Beside the gallery's names: the user's files, and a scenario or a case that was opened from a study or a table.
 OWN, OPENED = "own", "opened"
 UNKNOWN = "unknown"  # the stock of the tour's game, whose truth is withheld
-# What a setup and an analysis hold under the same name.
-SHARED = (
-    *("model", "peels", "seed", "adjustments", "short_lived", "catch_cv", "target_f", "autocorrelation"),
-    *("runs", "reference_points", "recent_years", "years_ahead", "rho_by_age"),
-)
 
 
-@dataclass(frozen=True)
-class Setup:
+@dataclass(frozen=True, eq=False)
+class _Origin:
     """`source` is a scenario to draw from, the user's data, one case simulated from them, or a table of peels."""
 
     name: str
     source: Scenario | Analysis | Simulation | Peels
-    model: Model
-    peels: int = 5
-    seed: int = 1
+
+
+@dataclass(frozen=True)
+class Setup(Settings, _Origin):
     survey_rule: SurveyRule = "lag"
-    adjustments: tuple[Adjustment, ...] = ()
-    short_lived: bool = False
-    catch_cv: float = CATCH_CV
-    target_f: float | None = None
-    autocorrelation: float | None = None
-    runs: tuple[NamedRun, ...] = ()  # the base run first. `model`, `adjustments` and `survey_rule` are the run in view
-    reference_points: ReferencePoints = field(default_factory=ReferencePoints)
-    recent_years: int = RECENT_YEARS
-    years_ahead: int = 1
-    rho_by_age: bool = False
 
     def __post_init__(self) -> None:
         if not self.runs:
@@ -56,17 +47,21 @@ class Setup:
     @classmethod
     def of_exhibit(cls, name: str) -> Setup:
         exhibit = GALLERY[name]
-        base = exhibit.scenario._base
-        return cls(name, exhibit.scenario, exhibit.model or base.adapt, base.peels, exhibit.seed)
+        base = base_of(exhibit.scenario)
+        return cls(name, exhibit.scenario, exhibit.model or base.adapt, base.peels, seed=exhibit.seed)
 
     @classmethod
     def of_scenario(cls, scenario: Scenario) -> Setup:
         named = [name for name, exhibit in GALLERY.items() if exhibit.scenario == scenario]
-        return cls.of_exhibit(named[0]) if named else cls(OPENED, scenario, scenario._base.adapt, scenario._base.peels)
+        return (
+            cls.of_exhibit(named[0])
+            if named
+            else cls(OPENED, scenario, base_of(scenario).adapt, base_of(scenario).peels)
+        )
 
     @classmethod
     def of_analysis(cls, analysis: Analysis) -> Setup:
-        settings = {name: getattr(analysis, name) for name in SHARED}
+        settings = settings_of(analysis)
         rule = analysis.data.survey_rule
         settings["runs"] = tuple(replace(run, survey_rule=run.survey_rule or rule) for run in analysis.runs)
         return cls(OWN, analysis, survey_rule=rule, **settings)
@@ -93,7 +88,7 @@ class Setup:
             return self.source.analysis, None if self.name == UNKNOWN else self.source.truth
         simulation = simulate(self.source, self.seed)
         name = f"{GALLERY[self.name].title if self.name in GALLERY else self.source.base} (simulated)"
-        return replace(simulation.analysis, data=simulation.stock._with(name=name)), simulation.truth
+        return replace(simulation.analysis, data=altered(simulation.stock, name=name)), simulation.truth
 
     def applied_to(self, analysis: Analysis) -> Analysis:
         notes = analysis.notes
@@ -102,15 +97,15 @@ class Setup:
         if analysis.model != self.model and not is_as_drawn:
             chosen = Note("model.sidebar", describe(self.model))
             notes = (*(note for note in notes if as_note(note).topic != "model"), chosen)
-        data = analysis.data._with(survey_rule=self.survey_rule)
+        data = altered(analysis.data, survey_rule=self.survey_rule)
         warnings = analysis.warnings
-        if analysis._source is not None and (self.model, self.survey_rule) != (
+        if source_of(analysis) is not None and (self.model, self.survey_rule) != (
             analysis.model,
             analysis.data.survey_rule,
         ):
             notes = (*(note for note in notes if as_note(note).topic != TOPIC), *unused_years(data, self.model))
             warnings = (*gap_warnings(data, self.model), *(each for each in warnings if as_note(each).topic != TOPIC))
-        settings = {name: getattr(self, name) for name in SHARED}
-        if len(self.runs) == 1:  # with nothing to compare, what the sidebar holds is the analysis
+        settings = settings_of(self)
+        if [run.name for run in self.runs] == [BASE]:  # with nothing to compare, what the sidebar holds is the analysis
             settings["runs"] = ()
         return replace(analysis, data=data, notes=notes, warnings=warnings, **settings)

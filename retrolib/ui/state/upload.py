@@ -8,10 +8,11 @@ from itertools import filterfalse
 from typing import Any
 
 from retrolib import io
-from retrolib.analysis import Analysis
+from retrolib.analysis import Analysis, source_of, with_source
 from retrolib.errors import InputError
 from retrolib.io.recognition.surveys import LEFT_OUT, still_assumed
 from retrolib.notes import as_note
+from retrolib.stock import altered
 
 
 def _is_on_a_choice(text: str) -> bool:
@@ -39,16 +40,16 @@ class Upload:
         files = dict(sorted(self.files.items()))
         read = partial(io.read_files, files, roles=self.roles, file_set=self.file_set, include=self.include)
         found = read(data=self.data)
-        if self.surveys and found._source:
-            entries = [entry | self.surveys.get(entry["name"], {}) for entry in found._source.data["surveys"]]
-            choices, sets = list(filter(_is_on_a_choice, found.notes)), found._source.sets
+        if self.surveys and (first := source_of(found)):
+            entries = [entry | self.surveys.get(entry["name"], {}) for entry in first.data["surveys"]]
+            choices, sets = list(filter(_is_on_a_choice, found.notes)), first.sets
             notes, left_out = (still_assumed(each, self.surveys) for each in (found.notes, found.warnings))
             found = read(data=self.data | {"surveys": entries})
             # The first reading knows why each file and fleet was left out.
+            source = source_of(found)
             found = replace(
-                found,
+                with_source(found, source and replace(source, sets=sets)),
                 notes=tuple(dict.fromkeys([*filterfalse(_is_on_a_choice, found.notes), *choices, *notes])),
                 warnings=tuple(dict.fromkeys([*found.warnings, *left_out])),
-                _source=found._source and replace(found._source, sets=sets),
             )
-        return replace(found, data=found.data._with(name=self.name)) if self.name else found
+        return replace(found, data=altered(found.data, name=self.name)) if self.name else found

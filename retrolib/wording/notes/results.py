@@ -1,16 +1,16 @@
 """Notes on results. These are computed afresh, and never saved."""
 
 SENTENCES = {
-    "peels.no_full_run": "There is no ρ, because the base run is {status}: {reason}.",
+    "peels.no_full_run": "There is no ρ, because the full run is {status}: {reason}.",
     "peels.failed": "Peel {subject} (to {year}) is {status}: {reason}.",
     "peels.counted": "ρ averages {counted} of {peels:# peel}: those that converged.",
-    "peels.full_run_only": "Base run: {subject}",
+    "peels.full_run_only": "Full run: {subject}",
     "peels.some_only": "Peel {peels:spans}: {subject}",
     "peels.no_ssb": "Without {subject} there is no SSB, so {measure} measures the stock.",
     "peels.no_next_year": 'With survey_rule = "calendar", no run has next year\'s survey. Use "lag" to keep it.',
     "peels.gaps": (
         "ρ of {subject} averages {counted} of {peels:# peel}. In {years:spans} a value is missing, or that of the "
-        "base run is 0."
+        "full run is 0."
     ),
     "peels.survey_year": (
         "ρ compares each peel's last year ({years:spans}), which has surveys but no catch, as SAM does by default. In "

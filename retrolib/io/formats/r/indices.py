@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from retrolib.errors import InputError
-from retrolib.io.formats.document import Document, Fleet, Table, check_size, quoted
+from retrolib.io.formats.document import Document, Index, Table, check_size, quoted
 from retrolib.io.formats.labels import OLDEST_AGE, spaced
 from retrolib.io.formats.r.quants import holds_values, table_of, unused_slots
 from retrolib.io.formats.r.values import RValue
@@ -28,16 +28,16 @@ def read_indices(where: str, indices: list[tuple[str, RValue]]) -> Document:
     for position, (label, index) in enumerate(indices, 1):
         name = spaced(label) or index.slot("name").string() or f"Index {position}"
         try:
-            document.fleets.append(_fleet(f"{where}, index {quoted(name)}", name, index, document))
+            document.indices.append(_fleet(f"{where}, index {quoted(name)}", name, index, document))
         except InputError as error:
             problems += error.problems
-    if not document.fleets:
+    if not document.indices:
         raise InputError(*problems)
     document.warnings += [Note("r.refused", where, why=problem) for problem in problems]
     return document
 
 
-def _fleet(where: str, name: str, index: RValue, document: Document) -> Fleet:
+def _fleet(where: str, name: str, index: RValue, document: Document) -> Index:
     table = _values(where, index, document)
     given = index.slot("range").named_numbers()
     timing = _timing(where, given, document)
@@ -48,14 +48,14 @@ def _fleet(where: str, name: str, index: RValue, document: Document) -> Fleet:
     is_biomass = "FLIndexBiomass" in index.classes
     if table.ages is None:
         kind: SurveyKind | None = "biomass" if is_biomass else "numbers" if measure.startswith("num") else None
-        return Fleet(name, table, timing, kind, _covered(given))
+        return Index(name, table, timing, kind, _covered(given))
     if is_biomass and len(table.ages) == 1:  # the one label stands for all of the ages in the range
-        return Fleet(name, replace(table, ages=None), timing, "biomass", _covered(given))
+        return Index(name, replace(table, ages=None), timing, "biomass", _covered(given))
     _note_range(where, given, table, document)
     if is_biomass or measure in ("biomass", "ssb", "partial"):
         why = f"its type is {measure or 'biomass'}, where an index by age must be in numbers"
-        return Fleet(name, table, timing, unused_because=why)
-    return Fleet(name, table, timing)
+        return Index(name, table, timing, unused_because=why)
+    return Index(name, table, timing)
 
 
 def _covered(given: dict[str, float]) -> tuple[int, int] | None:

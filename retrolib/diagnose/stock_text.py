@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from retrolib.wording.names import NAMES, age_span
+from retrolib.analysis import Analysis, ReferencePoints
+from retrolib.models import Fit
+from retrolib.stock import age_span
+from retrolib.wording.names import NAMES
 from retrolib.wording.text import amount, count, spans
-
-if TYPE_CHECKING:
-    from retrolib.analysis import Analysis, ReferencePoints
-    from retrolib.models import Fit
 
 POINT_NAMES = {"f_msy": "Fmsy", "f_lim": "Flim", "b_trigger": "Btrigger", "b_lim": "Blim"}
 _POINTS = {"fbar": ("f_msy", "f_lim"), "ssb": ("b_trigger", "b_lim")}

@@ -1,6 +1,7 @@
-"""What release 1 (commit 2b1c624) offered is still there, and what it saved opens whole, with the same results.
+"""What each release offered is still there, and what it saved opens whole, with the same results.
 
-Everything in release-1/ was written by that release, through the record.py there.
+Everything in release-1/ (commit 2b1c624) and release-2/ (commit 6cf1b7f) was written by that release, through the
+record.py there.
 """
 
 import ast
@@ -20,15 +21,20 @@ from retrolib.diagnose import bootstrap
 from retrolib.diagnose.diagnosis import Diagnosis
 from retrolib.simulate import SCENARIOS
 from retrolib.studies import run_study
-from retrolib.ui.page import PAGES
+from retrolib.ui.navigation import PAGES
 from retrolib.ui.state import link
 
 KEPT = Path(__file__).with_name("release-1")
 record = SimpleNamespace(**runpy.run_path(str(KEPT / "record.py")))
 
 
-def kept(name):
-    return json.loads((KEPT / name).read_text(encoding="utf-8"))
+SECOND = KEPT.with_name("release-2")
+second_record = SimpleNamespace(**runpy.run_path(str(SECOND / "record.py")))
+each_release = pytest.mark.parametrize("release", [KEPT, SECOND], ids=lambda path: path.name)
+
+
+def kept(name, release=KEPT):
+    return json.loads((release / name).read_text(encoding="utf-8"))
 
 
 def parsed(arguments):
@@ -87,9 +93,10 @@ def test_a_default_that_became_none_still_means_what_it_did():
     assert_allclose(bootstrap(result).interval("ssb"), bootstrap(result, samples=500).interval("ssb"), rtol=0)
 
 
-def test_every_name_is_there_and_takes_the_same_arguments():
+@each_release
+def test_every_name_is_there_and_takes_the_same_arguments(release):
     today, broken = record.names(), []
-    for line in (KEPT / "names.txt").read_text(encoding="utf-8").splitlines():
+    for line in (release / "names.txt").read_text(encoding="utf-8").splitlines():
         name = line.partition("(")[0]
         for argument in NOW_NONE.get(name, ()):
             line = re.sub(rf"\b{argument}=[\w.]+", f"{argument}=None", line)
@@ -100,23 +107,26 @@ def test_every_name_is_there_and_takes_the_same_arguments():
     assert not broken, "\n".join(broken)
 
 
+@each_release
 @pytest.mark.parametrize("name", kept("commands.json"))
-def test_every_command_takes_the_same_arguments_and_flags(name):
-    then, now = kept("commands.json")[name], record.commands()[name]
+def test_every_command_takes_the_same_arguments_and_flags(name, release):
+    then, now = kept("commands.json", release)[name], record.commands()[name]
     assert now["arguments"][: len(then["arguments"])] == then["arguments"]
     assert set(then["flags"]) <= set(now["flags"])
     assert set(then["choices"]) <= set(re.findall(r"\w+", record.help_of(name)))
     assert set(now["required"]) <= set(then["required"])
 
 
-def test_every_page_keeps_its_address():
+@each_release
+def test_every_page_keeps_its_address(release):
     """Streamlit takes a page's address from the name of its script."""
-    pages = kept("choices.json")["pages"]
+    pages = kept("choices.json", release)["pages"]
     assert [page for page in pages if page in PAGES and (KEPT.parents[1] / page).is_file()] == pages
 
 
-def test_every_scenario_and_role_keeps_its_name():
-    then = kept("choices.json")
+@each_release
+def test_every_scenario_and_role_keeps_its_name(release):
+    then = kept("choices.json", release)
     assert set(then["roles"]) <= set(io.ROLES)
     assert set(then["scenarios"]) <= set(SCENARIOS)
 
@@ -136,7 +146,7 @@ def without_wording(settings):
 
 
 def assert_whole(analysis, then):
-    now, settings = record.summary(analysis), without_wording(then["settings"])
+    now, settings = second_record.summary(analysis), without_wording(then["settings"])
     assert as_then(without_wording(now["settings"]), settings) == settings
     for name, numbers in then["numbers"].items():
         assert_allclose(now["numbers"][name], numbers, rtol=1e-5, atol=1e-7, err_msg=name)
@@ -150,13 +160,21 @@ def test_a_saved_analysis_opens_whole_and_can_be_saved_again(path, tmp_path):
     assert_whole(io.load(tmp_path / "again.retrolib"), then)
 
 
+@pytest.mark.parametrize("name", ["runs.retrolib", "sam.retrolib"])
+def test_a_file_of_format_2_opens_whole_and_can_be_saved_again(name, tmp_path):
+    then, analysis = kept("expected.json", SECOND)[name], io.load(SECOND / name)
+    assert_whole(analysis, then)
+    io.save(analysis, tmp_path / "again.retrolib")
+    assert_whole(io.load(tmp_path / "again.retrolib"), then)
+
+
 def test_a_users_own_note_keeps_its_words():
     assert "Agreed at the 2024 benchmark." in io.load(KEPT / "saved.retrolib").notes
 
 
-@pytest.mark.parametrize("name", ["link 1", "link 2"])
+@pytest.mark.parametrize("name", ["link 1", "link 2", "link"])
 def test_a_link_opens_whole(name):
-    then = kept("expected.json")[name]
+    then = (kept("expected.json") | kept("expected.json", SECOND))[name]
     setup, controls = link.decode(then["query"])
     assert controls == then["controls"]
     assert_whole(setup.applied_to(setup.drawn()[0]), then)

@@ -1,206 +1,56 @@
-"""Stock and Survey: frozen, labelled by year and age, and checked once when built."""
+"""Stock: the data of an assessment. All that it is lies in its fields."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, Self, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from retrolib.errors import InputError, require
-from retrolib.grid import Tuning, build_grid
-from retrolib.types import Flags, Floats, Ints
-from retrolib.wording.names import age_span
+from retrolib.stock._fleet import Fleet, fleets_adding_to, fleets_in_rows, fleets_regridded, fleets_scaled
+from retrolib.stock._survey import Survey
+from retrolib.stock._tables import (
+    MAX_AGES,
+    MAX_SURVEYS,
+    MAX_YEARS,
+    MIN_AGES,
+    MIN_YEARS,
+    TABLES,
+    altered,
+    checked_labels,
+    checked_table,
+    derived,
+    table_faults,
+)
+from retrolib.types import Floats, Ints
 from retrolib.wording.text import spans
 
-MAX_YEARS, MAX_AGES, MAX_SURVEYS = 300, 100, 50
-MIN_YEARS, MIN_AGES = 3, 3
-MAX_M = 10.0
-
-SurveyKind = Literal["age", "numbers", "biomass", "ssb"]
 SurveyRule = Literal["lag", "calendar", "fleet"]
 RULE_NAMES = 'survey_rule must be "lag", "calendar" or "fleet".'
 SizeMeasure = Literal["ssb", "biomass", "numbers"]
 
-# Each year-by-age table of a Stock, with its name in messages and its largest possible value.
-TABLES = {
-    "catch": ("catch", np.inf),
-    "m": ("natural mortality", MAX_M),
-    "weights": ("stock weight", np.inf),
-    "maturity": ("proportion mature", 1.0),
-    "catch_weights": ("catch weight", np.inf),
-    "spawning_weights": ("spawning weight", np.inf),
-    "f_before_spawning": ("share of F before spawning", 1.0),
-    "m_before_spawning": ("share of M before spawning", 1.0),
-}
 
+class NextYear(dict[str, Floats]):
+    """Next year's rows, with the `year` and the `last_rows` that they follow.
 
-class _Frozen:
-    __dataclass_fields__: Any
-
-    def _with(self, **changes: Any) -> Self:
-        """A second constructor: a copy that skips the checks, for changes that cannot break them.
-
-        Refits make thousands. `changes` may also hand on a cached property that is known to hold for the copy.
-        """
-        copy = object.__new__(type(self))
-        vars(copy).update({name: vars(self)[name] for name in self.__dataclass_fields__}, **changes)
-        return copy
-
-
-def _labels(values: ArrayLike, what: str, limit: int) -> Ints:
-    given = np.asarray(values)
-    require(given.ndim == 1 and given.size, f"{what}: give a list of whole numbers.")
-    require(given.size <= limit, f"{what}: there are {given.size}, and the limit is {limit}. Use fewer.")
-    require(given.dtype.kind in "iuf" and np.all(given == np.round(given)), f"{what} must be whole numbers.")
-    labels = given.astype(np.int64)
-    require(np.all(np.diff(labels) > 0), f"{what} must rise, with no repeats. Sort them and merge the repeats.")
-    labels.flags.writeable = False
-    return labels
-
-
-def table_faults(key: str, table: Floats, years: Ints, ages: Ints) -> Iterator[str]:
-    """Each follows the word "the", so that a reader can name its file first."""
-    what, most = TABLES[key]
-
-    def cells(bad: Flags) -> str:
-        return f"in {spans(years[bad.any(axis=1)])} at age {spans(ages[bad.any(axis=0)])}"
-
-    # Only the catch may have gaps.
-    if (missing := np.isinf(table) if key == "catch" else ~np.isfinite(table)).any():
-        yield f"{what} is missing {cells(missing)}. Fill it in, or leave those years or ages out."
-    if (bad := ~missing & ((table < 0) | (table > most))).any():
-        allowed = "0 or more" if np.isinf(most) else f"from 0 to {most:g}"
-        yield f"{what} must be {allowed}, and is not {cells(bad)}. Check the values and their units."
-
-
-def _table(values: ArrayLike, shape: tuple[int, int], what: str) -> Floats:
-    try:
-        table = np.array(np.broadcast_to(np.asarray(values, dtype=np.float64), shape), order="C")
-    except (TypeError, ValueError):
-        raise InputError(
-            f"{what} must be numbers: one in all, one for each age, or {shape[0]} years by {shape[1]} ages."
-        ) from None
-    table.flags.writeable = False
-    return table
-
-
-@dataclass(frozen=True, eq=False, init=False, repr=False)
-class Survey(_Frozen):
-    """One index of abundance. It is checked when built, and then frozen.
-
-    Parameters
-    ----------
-    name : str
-        The name, which must be unique within a stock.
-    years : array_like
-        The years of the rows, rising. There may be gaps.
-    ages : array_like
-        The ages that it covers, rising.
-    index : array_like
-        It has a row for each year. With `kind="age"` it has a column for each age, and otherwise one column. NaN, zero
-        and negative values are missing, and are kept as NaN.
-    timing : float or (float, float), default 0.0
-        When it is taken, as a share of the year from 0 to 1, or as the start and end of a season.
-    kind : {"age", "numbers", "biomass", "ssb"}, default "age"
-        Whether it is numbers at age, or the total numbers, biomass or SSB over `ages`.
-    weight : array_like, default 1.0
-        Each observation's weight in the fit: one number, one for each column, or a table like `index`. An observation
-        with weight 0 is not fitted.
-    splits : sequence of int, optional
-        A new catchability starts in each of these years.
-
-    Raises
-    ------
-    InputError
-        If the shapes disagree or a value is impossible.
-
-    Examples
-    --------
-    >>> from retrolib import Survey
-    >>> Survey("Autumn", [2018, 2019, 2020], [1, 2], [[50, 21], [0, 0], [64, 18]], timing=0.75)
-    Survey('Autumn', years 2018, 2020, ages 1–2)
+    `dataclasses.replace` hands them to the copy, which keeps only those that still follow its own tables.
     """
 
-    name: str
-    years: Ints
-    ages: Ints
-    index: Floats
-    timing: tuple[float, float]
-    kind: SurveyKind
-    weight: Floats
-    splits: tuple[int, ...]
+    def __init__(self, rows: Mapping[str, Floats], year: int, tables: Mapping[str, Any]) -> None:
+        super().__init__(rows)
+        self.year, self.last_rows = year, {key: tables[key][-1] for key in rows}
 
-    def __init__(
-        self,
-        name: str,
-        years: ArrayLike,
-        ages: ArrayLike,
-        index: ArrayLike,
-        *,
-        timing: float | Sequence[float] = 0.0,
-        kind: SurveyKind = "age",
-        weight: ArrayLike = 1.0,
-        splits: Sequence[int] = (),
-    ) -> None:
-        where = f"Survey {name!r}"
-        require(kind in get_args(SurveyKind), f"{where}: kind must be one of {', '.join(get_args(SurveyKind))}.")
-        years = _labels(years, f"{where}: years", MAX_YEARS + 1)
-        ages = _labels(ages, f"{where}: ages", MAX_AGES)
-        shape = (len(years), len(ages) if kind == "age" else 1)
-        values = np.asarray(index)
-        values = values[:, None] if values.ndim == 1 and shape[1] == 1 else values
-        require(values.shape == shape, f"{where}: the index must have {shape[0]} rows and {shape[1]} columns.")
-        values = _table(values, shape, f"{where}: the index")
-        require(not np.isinf(values).any(), f"{where}: the index holds an infinite value. Leave that cell blank.")
-        season = np.atleast_1d(np.asarray(timing, dtype=np.float64))
-        require(
-            season.shape in ((1,), (2,)) and 0 <= season[0] <= season[-1] <= 1,
-            f"{where}: timing must be a share of the year from 0 to 1, or [start, end] in that order.",
-        )
-        weights = _table(weight, shape, f"{where}: the weight")
-        require(np.all(np.isfinite(weights) & (weights >= 0)), f"{where}: a weight must be 0 or more.")
-        vars(self).update(
-            name=str(name),
-            years=years,
-            ages=ages,
-            index=_table(np.where(values > 0, values, np.nan), shape, where),
-            timing=(float(season[0]), float(season[-1])),
-            kind=kind,
-            weight=weights,
-            splits=tuple(sorted({int(year) for year in splits})),
-        )
-
-    @cached_property
-    def observed_years(self) -> Ints:
-        """The years that have at least one value."""
-        return self.years[np.isfinite(self.index).any(axis=1)]
-
-    def window(self, first: int, last: int) -> Survey:
-        """Cut the survey to a range of years.
-
-        Parameters
-        ----------
-        first, last : int
-            The first and last year to keep.
-
-        Returns
-        -------
-        Survey
-            The survey in those years alone. It may be left with none.
-        """
-        rows = slice(*self.years.searchsorted((first, last + 1)))
-        return self._with(years=self.years[rows], index=self.index[rows], weight=self.weight[rows])
-
-    def __repr__(self) -> str:
-        return f"Survey({self.name!r}, years {spans(self.observed_years) or 'none'}, ages {spans(self.ages)})"
+    def following(self, year: int, tables: Mapping[str, Any]) -> dict[str, Floats]:
+        held = [key for key in self if year == self.year and tables[key] is not None]
+        return {key: self[key] for key in held if np.array_equal(tables[key][-1], self.last_rows[key])}
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Stock(_Frozen):
+class Stock:
     """The data of an assessment: catch at age, biology and surveys. It is checked when built, and then frozen.
 
     Each table but `catch` may be one number, one row of ages, or years by ages. All are kept as read-only arrays of
@@ -242,6 +92,10 @@ class Stock(_Frozen):
     next_year : mapping of str to array_like, optional
         The biology of the year after the last catch: a row of ages under any table's name, such as "m". The state-space
         model reads it if a survey reaches that year. For a table that it lacks, the last year's row stands in.
+    fleets : sequence of Fleet, optional
+        The landings and discards that make up the catch, for a catch-at-age model. They are scaled to add up to it.
+    ends_with_surveys : bool, default False
+        The last year has surveys and no catch, and so has the last year of every peel.
 
     Raises
     ------
@@ -276,9 +130,9 @@ class Stock(_Frozen):
     survey_rule: SurveyRule
     number_unit: str
     biomass_unit: str
-    # `dataclasses.replace` leaves these two behind, since they may not suit the copy's tables.
-    next_year: Mapping[str, Floats] = field(init=False)
-    _year_added: bool = field(init=False, default=False)  # the last year has surveys alone, as has that of every peel
+    next_year: Mapping[str, Floats]
+    fleets: tuple[Fleet, ...]
+    ends_with_surveys: bool
 
     def __init__(
         self,
@@ -301,8 +155,10 @@ class Stock(_Frozen):
         number_unit: str = "catch units",
         biomass_unit: str = "catch × weight units",
         next_year: Mapping[str, ArrayLike] | None = None,
+        fleets: Sequence[Fleet] = (),
+        ends_with_surveys: bool = False,
     ) -> None:
-        years, ages = _labels(years, "Years", MAX_YEARS), _labels(ages, "Ages", MAX_AGES)
+        years, ages = checked_labels(years, "Years", MAX_YEARS), checked_labels(ages, "Ages", MAX_AGES)
         for labels, what, least in ((years, "years", MIN_YEARS), (ages, "ages", MIN_AGES)):
             require(len(labels) >= least, f"A VPA needs at least {least} {what}, and there are {len(labels)}.")
             require(labels[-1] - labels[0] < 10 * MAX_YEARS, f"The {what} run from {labels[0]} to {labels[-1]}.")
@@ -314,18 +170,22 @@ class Stock(_Frozen):
         given = (catch, m, weights, maturity, catch_weights, spawning_weights, f_before_spawning, m_before_spawning)
         for (key, (what, _)), values in zip(TABLES.items(), given, strict=True):
             absent = values is None and key.endswith(("weights", "maturity"))
-            vars(self)[key] = None if absent else _table(np.nan if values is None else values, shape, f"The {what}")
+            vars(self)[key] = (
+                None if absent else checked_table(np.nan if values is None else values, shape, f"The {what}")
+            )
         if fbar_ages is None:
             fbar_ages = (ages[len(ages) // 3], ages[-2])
         require(len(fbar_ages) == 2, "fbar_ages must be a first and a last age.")
+        if isinstance(next_year, NextYear):
+            next_year = next_year.following(int(years[-1]), vars(self))
         rows = {}
         for key, row in (next_year or {}).items():
             is_biology = key in TABLES and key != "catch" and vars(self)[key] is not None
             require(is_biology, f"next_year has a row for {key!r}, which is not a table of this stock's biology.")
-            rows[key] = _table(row, (1, len(ages)), f"Next year's {TABLES[key][0]}")[0]
+            rows[key] = checked_table(row, (1, len(ages)), f"Next year's {TABLES[key][0]}")[0]
         vars(self).update(
-            next_year=rows,
-            _year_added=False,
+            next_year=NextYear(rows, int(years[-1]), vars(self)),
+            ends_with_surveys=bool(ends_with_surveys and np.isnan(self.catch[-1]).all()),
             name=str(name),
             years=years,
             ages=ages,
@@ -338,6 +198,7 @@ class Stock(_Frozen):
         )
         if problems := [*self._table_problems(), *self._setting_problems()]:
             raise InputError(*problems)
+        vars(self)["fleets"] = fleets_adding_to(fleets_regridded(fleets, years, ages, self.plus_group), self.catch)
 
     def _table_problems(self) -> Iterator[str]:
         for key in TABLES:
@@ -421,13 +282,17 @@ class Stock(_Frozen):
         )
         rows = slice(first - self.years[0], last - self.years[0] + 1)
         tables = {key: table[rows] for key in TABLES if (table := getattr(self, key)) is not None}
-        surveys = tuple(s.window(first, last + lag) for s, lag in zip(self.surveys, self._lags, strict=True))
-        next_year = self.next_year
+        surveys = tuple(s.window(first, last + lag) for s, lag in zip(self.surveys, survey_lags(self), strict=True))
+        next_year, fleets = self.next_year, fleets_in_rows(self.fleets, rows)
         if last < self.last_year:
-            next_year = {key: getattr(self, key)[rows.stop] for key in tables if key != "catch"}
-            if self._year_added:
-                tables["catch"] = np.vstack([tables["catch"][:-1], self.catch[-1]])
-        return self._with(years=self.years[rows], surveys=surveys, next_year=next_year, **tables)
+            following = {key: getattr(self, key)[rows.stop] for key in tables if key != "catch"}
+            if self.ends_with_surveys:
+                rows_with_catch = slice(rows.start, rows.stop - 1)
+                tables["catch"] = np.vstack([self.catch[rows_with_catch], self.catch[-1]])
+                fleets = fleets_in_rows(self.fleets, rows_with_catch)
+                fleets = fleets_regridded(fleets, self.years[rows], self.ages, self.plus_group)
+            next_year = NextYear(following, last, tables)
+        return altered(self, years=self.years[rows], surveys=surveys, next_year=next_year, fleets=fleets, **tables)
 
     def peel(self, years: int) -> Stock:
         """Drop the last years of the data.
@@ -444,19 +309,66 @@ class Stock(_Frozen):
         """
         return self.window(int(self.years[0]), self.last_year - years)
 
-    @cached_property
-    def _grid(self) -> Tuning:
-        return build_grid(self)
+    def replace(self, **changes: Any) -> Stock:
+        """Make a changed copy, which is checked as a new stock is. It is the same as `dataclasses.replace`.
 
-    @cached_property
-    def _lags(self) -> tuple[int, ...]:
-        """For each survey, how far past the last catch year it reaches in every peel."""
-        if self.survey_rule == "calendar":
-            return (0,) * len(self.surveys)
-        if self.survey_rule == "fleet":
-            return tuple(min(int(s.years[-1]) - self.last_year, 1) if len(s.years) else 0 for s in self.surveys)
-        ends = [int(s.observed_years[-1]) - self.last_year if len(s.observed_years) else -2 for s in self.surveys]
-        return tuple(min(end, 1) if end >= -1 else 0 for end in ends)
+        Parameters
+        ----------
+        **changes : optional
+            New values for any of the stock's parameters. The fleets follow a new `catch`. A row of `next_year` is kept
+            unless the last year of its own table changes.
+
+        Returns
+        -------
+        Stock
+            The copy.
+        """
+        return replace(self, **changes)
 
     def __repr__(self) -> str:
         return f"Stock({self.name!r}, years {spans(self.years)}, ages {age_span(self)}, surveys {len(self.surveys)})"
+
+
+def age_span(stock: Stock) -> str:
+    return spans(stock.ages) + ("+" if stock.plus_group else "")
+
+
+def _lags(stock: Stock) -> tuple[int, ...]:
+    surveys, last = stock.surveys, stock.last_year
+    if stock.survey_rule == "calendar":
+        return (0,) * len(surveys)
+    if stock.survey_rule == "fleet":
+        return tuple(min(int(s.years[-1]) - last, 1) if len(s.years) else 0 for s in surveys)
+    ends = [int(s.observed_years[-1]) - last if len(s.observed_years) else -2 for s in surveys]
+    return tuple(min(end, 1) if end >= -1 else 0 for end in ends)
+
+
+def survey_lags(stock: Stock) -> tuple[int, ...]:
+    """For each survey, how far past the last catch year it reaches in every peel."""
+    return derived(stock, "lags", _lags)
+
+
+def with_catch(stock: Stock, catch: Floats, **changes: Any) -> Stock:
+    """As `altered`, and the fleets change as their sum does."""
+    return altered(stock, catch=catch, fleets=fleets_adding_to(stock.fleets, catch), **changes)
+
+
+def table_times(stock: Stock, key: str, factors: Floats) -> Stock:
+    """`factors` has a row for each year and for the next."""
+    tables = {key: getattr(stock, key) * factors[:-1]}
+    if key == "catch":
+        return altered(stock, **tables, fleets=fleets_scaled(stock.fleets, factors[:-1]))
+    rows = {name: row * factors[-1] if name == key else row for name, row in stock.next_year.items()}
+    return altered(stock, **tables, next_year=NextYear(rows, stock.last_year, vars(stock) | tables))
+
+
+def with_year_added(stock: Stock) -> Stock:
+    """One more year, with next year's biology and no catch."""
+    years, tables = np.append(stock.years, stock.last_year + 1), {}
+    for key in TABLES:
+        if (table := getattr(stock, key)) is not None:
+            row = np.full(len(stock.ages), np.nan) if key == "catch" else stock.next_year.get(key, table[-1])
+            tables[key] = np.vstack([table, row])
+    surveys = tuple(survey.window(int(years[0]), int(years[-1])) for survey in stock.surveys)
+    fleets = fleets_regridded(stock.fleets, years, stock.ages, stock.plus_group)
+    return altered(stock, years=years, surveys=surveys, fleets=fleets, next_year={}, ends_with_surveys=True, **tables)

@@ -2,43 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from retrolib.adjust import Adjustment, change_behind, corrections_of
+from retrolib.diagnose.causes import Causes
+from retrolib.diagnose.chance import ChanceTest
+from retrolib.diagnose.robustness import Robustness
+from retrolib.diagnose.search import Cause
 from retrolib.limits import hurtado_ferro_limits
-from retrolib.wording.names import CAUSE_NAMES, ERRORS, NAMES, TARGET_NAMES, change_behind, form_of
+from retrolib.retro import Peels
+from retrolib.wording.names import CAUSE_NAMES, ERRORS, NAMES, TARGET_NAMES
 from retrolib.wording.text import count, listed, signed, spans
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-
     import pandas as pd
 
-    from retrolib.adjust import Adjustment
-    from retrolib.diagnose.causes import Causes
-    from retrolib.diagnose.chance import ChanceTest
-    from retrolib.diagnose.robustness import Robustness
-    from retrolib.diagnose.search import Cause
-    from retrolib.retro import Peels
-
-# Why there is no pattern to act on.
-NO_FINDING = {
-    "untested": "the pattern could not be tested",
-    "chance": "the pattern cannot be told from chance",
-    "smaller": "the pattern is smaller than this formulation gives in null simulations",
-    "limits": "the pattern is within the Hurtado-Ferro limits",
-}
 FLATTERS = "A correction that was chosen from these same data will pass this test whether or not it is right."
-ASSUMES = (
-    "The test assumes that the base run is the true stock, and that its noise is lognormal and of constant size. "
-    "Survey errors may linger from year to year. It cannot see an error that never changes."
-)
-ASSUMES_OWN_NOISE = (
-    "The test assumes that the model is right up to the deepest peel, and that its noise is independent from year to "
-    "year. Real survey errors often linger, and it then gives a false alarm for about one stock in five. It cannot "
-    "see an error that never changes."
-)
 TRUSTS_SURVEY = (
     "The correction trusts the survey. It mends missing catch or a wrong M, and makes a change in the survey "
     "itself worse. It hides the pattern either way."
@@ -68,19 +50,10 @@ def pattern_sentence(result: Peels, quantity: str, short_lived: bool = False) ->
 
 def repair_sentence(adjustments: Sequence[Adjustment], rho_before: float) -> str:
     """A corrected assessment must never read as one that had no pattern."""
-    return (
-        f"This is a corrected run ({'; '.join(map(str, adjustments))}). Before the correction, ρ was "
-        f"{signed(rho_before)}."
-    )
-
-
-def why_no_finding(test: ChanceTest | None) -> str:
-    """A clause, which is empty if the test finds a pattern."""
-    if test is None or not test.has_verdict:
-        return NO_FINDING["untested"]
-    if test.finds_pattern:
-        return ""
-    return NO_FINDING["smaller" if test.significant else "chance"]
+    changes = "; ".join(map(str, adjustments))
+    if not corrections_of(adjustments):
+        return f"This run is {changes}. With every survey, ρ was {signed(rho_before)}."
+    return f"This is a corrected run ({changes}). Before the correction, ρ was {signed(rho_before)}."
 
 
 def not_recommended(reason: str) -> str:
@@ -150,17 +123,11 @@ def cause_in_brief(test: ChanceTest, causes: Causes) -> str:
 
 
 def assumptions_of(test: ChanceTest) -> str:
-    return ASSUMES_OWN_NOISE if np.isnan(test.autocorrelation) else ASSUMES
+    return test.null_model.assumptions
 
 
 def noise_sentence(test: ChanceTest) -> str:
-    if np.isnan(test.autocorrelation):
-        return "The test's stocks come from the model's own simulator, so no catch CV or autocorrelation was used."
-    source = "estimated from this stock" if test.autocorrelation_is_estimated else "as given"
-    return (
-        f"The test's survey errors have an autocorrelation of {test.autocorrelation:.2f} from year to year "
-        f"({source}), and its catch has a CV of {test.catch_cv:.2g}."
-    )
+    return test.null_model.noise
 
 
 def cause_sentence(test: ChanceTest, causes: Causes) -> str:
@@ -202,18 +169,6 @@ def robustness_sentence(found: Robustness) -> str:
     return (
         f"The formulations do not agree: the verdict changes in {len(dissenting)} of {len(compared)}, {others}.{rest}"
     )
-
-
-def causes_verdict(causes: Causes) -> str:
-    names = [CAUSE_NAMES[cause.step.target].lower() for cause in causes.plausible]
-    if len(names) == 1:
-        text = f"A change in {names[0]} fits best. One cause often passes for another, so that is only a lead."
-    else:
-        text = f"The data cannot tell apart a change {listed([f'in {name}' for name in names])}."
-    if causes.best in causes.variants:
-        step = causes.best.step
-        text += f" The closest fit is to {CAUSE_NAMES[step.target].lower()} ({form_of(step)}) from {step.onset}."
-    return text
 
 
 def recruitment_criterion(runs: pd.DataFrame) -> str:

@@ -6,16 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from retrolib.wording.diagnosis import not_recommended
+from retrolib.diagnose.advice import Advice
+from retrolib.diagnose.finding_text import not_recommended
+from retrolib.diagnose.stock_text import is_named
 from retrolib.wording.names import shown_as, the_run
-from retrolib.wording.stock import is_named
-from retrolib.wording.text import amount, count, signed
+from retrolib.wording.text import amount, signed
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from retrolib.diagnose.advice import Advice
-    from retrolib.diagnose.intervals import Bootstrap
 
 NO_SUBSTITUTE = "This shows what a pattern does to advice. It is no substitute for the stock's official forecast."
 NO_INTERVAL = (
@@ -31,24 +29,6 @@ REGRET = (
     "Each row takes one reading of the stock as true. Each column is an option, and gives the Fbar that its "
     "reported catch would then cause. ∞ means more than the stock could give."
 )
-# Why an option does not count in the range.
-LEFT_OUT = {
-    "removals": "its catch is all removals, not reported catch",
-    "failed": "the fits that it needs failed",
-    "limit": "it is at the limit of the search",
-    "no peels": "none of its peels converged",
-    "pattern": "it leaves a pattern (ρ = {rho})",
-    "raises": "it raises the catch of a stock that is overestimated",
-    "lowers": "it lowers the catch of a stock that is underestimated",
-}
-# How the suggested catch was chosen.
-RULES = {
-    "base": "the base run's",
-    "one": "the one correction that counts",
-    "median": "the median of {n} corrections",
-    "adjusted": "the ρ adjustment, as no correction counts",
-    "none": "unchanged, as neither a correction nor the ρ adjustment counts",
-}
 
 
 def advice_sentence(advice: Advice) -> str:
@@ -102,26 +82,3 @@ def advice_caveats(advice: Advice) -> list[str]:
         *(f"{shown_as(str(row.option))} is left out of the range: {row.left_out}." for row in reasons.itertuples()),
         *advice.notes,
     ]
-
-
-def bootstrap_sentence(sample: Bootstrap) -> str:
-    if np.isnan(sample.adjusted(sample.result.stock.size_measure)):
-        return "There is no ρ to adjust by."
-    where = "outside the 90% region: a major" if sample.major else "inside the 90% region: a minor"
-    return f"The ρ-adjusted estimate lies {where} pattern, by the NEFSC's rule."
-
-
-def bootstrap_caveat(sample: Bootstrap) -> str:
-    text = (
-        "The intervals carry the noise of the test against chance, in the surveys and the catch. They take the "
-        "model and M as right, so they do not hold a stock that has a real pattern."
-    )
-    if sample.result.full.interval("fbar") is not None:
-        text = "The intervals of stock size and Fbar are the model's own, and take the model and M as right."
-    if sample.failed:
-        verb = "is" if sample.failed == 1 else "are"
-        text += f" {count(sample.failed, 'sample')} did not converge and {verb} left out."
-    drawn = len(sample.series["fbar"]) + sample.failed
-    if no_rho := drawn - len(sample.rho[sample.result.stock.size_measure]):
-        text += f" {count(no_rho, 'sample')} gave no ρ."
-    return text

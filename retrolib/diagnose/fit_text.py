@@ -6,24 +6,23 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from retrolib.wording.names import NAMES
+from retrolib.retro import Retrospective
+from retrolib.simulate import Truth
+from retrolib.wording.names import NAMES, capitalised, the_run
 from retrolib.wording.text import count, listed
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from retrolib.retro import Retrospective
-    from retrolib.simulate import Truth
-
 NEAR_ZERO = 1e-4  # the last recruit's residual is within this of 0 at the minimum
 
 
-def fit_sentence(result: Retrospective) -> str:
-    fit = result.full
+def fit_sentence(result: Retrospective, run: str) -> str:
+    fit, name = result.full, capitalised(the_run(run))
     if not fit.converged:
-        return f"The base run is {fit.status}."
+        return f"{name} is {fit.status}."
     peels = f"{int(result.converged[1:].sum())} of {count(result.peels, 'peel')}"
-    text = f"The base run and {peels} converged, with a root mean square residual of {np.sqrt(fit.mean_square):.2f}."
+    text = f"{name} and {peels} converged, with a root mean square residual of {np.sqrt(fit.mean_square):.2f}."
     if np.isnan(check := fit.last_recruit_residual):
         return text
     if abs(check) < NEAR_ZERO:
@@ -61,7 +60,7 @@ def structure_sentence(tests: pd.DataFrame) -> str:
     return f"The residuals show {listed(found)}." if found else "The tests find no structure in the residuals."
 
 
-def truth_sentence(result: Retrospective, truth: Truth) -> str:
+def truth_sentence(result: Retrospective, truth: Truth, run: str) -> str:
     if not result.converged[0]:
         return ""
     size = result.stock.size_measure
@@ -70,5 +69,5 @@ def truth_sentence(result: Retrospective, truth: Truth) -> str:
         error = result.values(quantity)[0, -1] / truth.series(quantity)[-1] - 1
         return "equal to" if abs(error) < 0.005 else f"{abs(error):.0%} {'above' if error > 0 else 'below'}"
 
-    start = f"In {result.years[-1]} the base run's {NAMES[size]} is {against(size)} the truth"
+    start = f"In {result.years[-1]} the {NAMES[size]} of {the_run(run)} is {against(size)} the truth"
     return f"{start}, and its F is {against('fbar')} it."
