@@ -11,13 +11,14 @@ from retrolib.diagnose.advice import SUGGESTED, Advice
 from retrolib.diagnose.forecast import catch_unit
 from retrolib.diagnose.intervals import Bootstrap
 from retrolib.diagnose.options import REPORTED, TARGET
-from retrolib.diagnose.stock_text import points_of, with_unit
+from retrolib.diagnose.stock_text import is_named, points_of, with_unit
 from retrolib.models.quantities import title_of, unit
-from retrolib.plots.canvas import BLUE, GREY, NOWHERE, PURPLE, SHADE, SKY, VERMILION, Canvas, Figure, Style
+from retrolib.plots._labels import fitted_name
+from retrolib.plots.canvas import BLUE, GREY, NOWHERE, PURPLE, SHADE, SKY, VERMILION, Canvas, Figure, Style, as_label
 from retrolib.plots.retro import axis_unit
 from retrolib.plots.stock import draw_reference_points
 from retrolib.simulate import Truth
-from retrolib.wording.names import shown_as
+from retrolib.wording.names import shown_as, the_run
 from retrolib.wording.text import amount, signed
 
 if TYPE_CHECKING:
@@ -38,9 +39,11 @@ def plot_advice(advice: Advice) -> Figure:
         A bar for each reading, which is grey if it does not count in the range. If the pattern is significant, a line
         marks the suggested catch. For a simulated stock, a second panel has the F that each catch would cause.
     """
-    table, simulated = advice.shown.assign(option=advice.shown["option"].map(shown_as)), "true_f" in advice.table
+    table = advice.shown.assign(option=advice.shown["option"].map(shown_as).map(as_label))
+    simulated = "true_f" in advice.table
     canvas, options = Canvas(1 + simulated, 2, 100 + 40 * len(table), gap=0.04), table["option"].tolist()
-    panel = canvas.panel(f"Catch in {advice.year} at an Fbar of {advice.target_f:.3g}", advice.unit)
+    units = advice.unit if is_named(advice.unit) else ""
+    panel = canvas.panel(f"Catch in {advice.year} at an Fbar of {advice.target_f:.3g}", units)
     bars: Style = {"y": options, "orientation": "h", "textposition": "auto", "textangle": 0}
     hidden = table["catch"] - table["reported"].fillna(0)
     if (hidden > 1e-9 * table["catch"]).any():
@@ -84,7 +87,15 @@ def plot_advice(advice: Advice) -> Figure:
 def _option_label(option: str, basis: str, year: int) -> str:
     if basis == REPORTED:
         return f"Reported in {year}"
-    return shown_as(option) if basis == TARGET else f"{shown_as(option)} at {basis}"
+    return as_label(shown_as(option) if basis == TARGET else f"{shown_as(option)} at {basis}")
+
+
+def _own_rows_last(options: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """The run's own options stand together, from the largest catch to none. It also gives the run's name."""
+    run = options["option"][(options["basis"] != REPORTED) & (options["option"] != SUGGESTED)].iloc[0]
+    is_own = options["option"] == run
+    own = options[is_own].sort_values("catch", ascending=False, kind="stable")
+    return options.loc[[*options.index[~is_own], *own.index]], run
 
 
 def _with_change(value: float, change: float) -> str:
@@ -92,7 +103,7 @@ def _with_change(value: float, change: float) -> str:
 
 
 def plot_catch_options(options: pd.DataFrame, analysis: Analysis) -> Figure:
-    """Draw each catch option beside the last reported catch, and the stock that it leaves.
+    """Draw each catch option beside the last reported catch, and the stock that the run's own options leave.
 
     Parameters
     ----------
@@ -105,10 +116,12 @@ def plot_catch_options(options: pd.DataFrame, analysis: Analysis) -> Figure:
     -------
     plotly.graph_objects.Figure
         One panel has a bar for each catch, and the other for the stock size a year later. Each bar is labelled with its
-        change in per cent.
+        change in per cent. Sizes from different assessments cannot be compared, so only the run's own are drawn.
     """
     stock, canvas = analysis.data, Canvas(2, 2, 80 + 34 * len(options), gap=0.03)
-    size, year = stock.size_measure, options["year"].iloc[-1]
+    options, run = _own_rows_last(options.reset_index(drop=True))
+    size, year, is_own = stock.size_measure, options["year"].iloc[-1], options["option"] == run
+    options = options.assign(own_size=options[f"{size}_after"].where(is_own))
     labels = np.array(list(map(_option_label, options["option"], options["basis"], options["year"])))
     is_reported, is_suggested = options["basis"] == REPORTED, options["option"] == SUGGESTED
     at_target = options["basis"] == TARGET
@@ -121,7 +134,7 @@ def plot_catch_options(options: pd.DataFrame, analysis: Analysis) -> Figure:
     left = with_unit(f"{title_of(size)} in {year + 1}", unit(size, stock))
     parts = (
         (with_unit(f"Catch in {year}", catch_unit(stock)), "catch", "catch_change"),
-        (f"{left} by each run, % on {year}", f"{size}_after", "size_change"),
+        (f"{left}, % on {year}", "own_size", "size_change"),
     )
     for title, column, change in parts:
         panel, most = canvas.panel(title), options[column].max()
@@ -136,6 +149,10 @@ def plot_catch_options(options: pd.DataFrame, analysis: Analysis) -> Figure:
         if column != "catch":
             panel.y_axis["showticklabels"] = False
             draw_reference_points(panel, "x", analysis.reference_points, size)
+            if (~is_own & ~is_reported).any():
+                whose = as_label(the_run(fitted_name(run, 20)))
+                why = f"By {whose} alone: the other<br>assessments are on other scales."
+                panel.note(0.02, is_own.mean(), why, xanchor="left", yanchor="bottom", align="left")
             most = max([most, *points_of(analysis.reference_points, size).values()])
         panel.x_axis.update(range=(0, 1.7 * most), nticks=5, showgrid=False)  # room for the labels
     canvas.layout["barmode"] = "overlay"
@@ -159,7 +176,7 @@ def plot_bootstrap(sample: Bootstrap, *, truth: Truth | None = None) -> Figure:
     """
     result, canvas = sample.result, Canvas(3, 3, 320)
     size, years = result.stock.size_measure, result.years
-    labels = [f"{title_of(q)} ({unit(q, result.stock)})" for q in (size, "fbar")]
+    labels = [with_unit(title_of(q), unit(q, result.stock)) for q in (size, "fbar")]
     panel = canvas.panel(f"In {years[-1]}", *labels)
     (left, right), (low, high) = (sample.interval(quantity)[:, -1] for quantity in (size, "fbar"))
     panel.band([left, right], [[low, low], [high, high]], "90% interval")

@@ -134,6 +134,12 @@ class Panel:
             style | ends | {f"{axis}ref": refs[axis], f"{across}ref": f"{refs[across]} domain"}
         )
 
+    def leader(self, start: tuple[float, float], end: tuple[float, float], colour: str) -> None:
+        """A thin line to a label, between shares of the panel's width and height."""
+        (x0, y0), (x1, y1) = start, end
+        place = {"x0": x0, "y0": y0, "x1": x1, "y1": y1, "xref": f"{self._x} domain", "yref": f"{self._y} domain"}
+        self._canvas.layout["shapes"].append({"type": "line", "line": {"color": colour, "width": 1}} | place)
+
     def note(self, x: float, y: float, text: str, **style: Any) -> None:
         """Text at a share of the panel's width and height, where zooming cannot hide it."""
         place = {"x": x, "y": y, "xref": f"{self._x} domain", "yref": f"{self._y} domain", "showarrow": False}

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
 from retrolib.diagnose.stock_text import with_unit
 from retrolib.models.quantities import title_of, unit
-from retrolib.plots.canvas import DASHES, GREY, Canvas, Panel, Style, category, ordered_colours, whole_ticks
+from retrolib.plots._labels import End, fitted_name, label_ends, run_style
+from retrolib.plots.canvas import GREY, Canvas, Panel, Style, ordered_colours, whole_ticks
 from retrolib.plots.retro import draw_intervals
 from retrolib.retro import Peels, Retrospective
 from retrolib.retro.imported import ImportedPeels
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 View = Literal["recent", "all", "relative"]
 YEARS_BEFORE_PEELS = 9
 MOST_LABELS = 10
+LABEL_HEIGHT = 0.1  # with its marker, as a share of the panel on a slide
+LONGEST_IN_KEY = 24  # letters, so that the key keeps to one row
 RUNAWAY = 20  # times the full run: such a failed peel would flatten the rest
 
 
@@ -56,14 +59,16 @@ def draw_labelled_peels(
         -(-result.peels // max(labels, 1)),
     )
     highest = np.nanmax(np.abs(values[0, start:]), initial=1e-9)
+    in_key = fitted_name(run, LONGEST_IN_KEY)
     for p in range(result.peels, -1, -1):
         end, failed = int(result.years.searchsorted(result.last_years[p])) + 1, not result.converged[p]
         own, year = values[p, start:end], str(result.last_years[p])
         if failed and np.nanmax(np.abs(own), initial=0) > RUNAWAY * highest:
             own = own * np.nan
         is_last = np.arange(len(own)) == len(own) - 1
-        label = f"{year} (failed)" if failed else year if labels and p % every == 0 else ""
-        is_above = p == 0 or not values[p, end - 1] < values[0, end - 1]
+        # On two lines, a failed peel's label is no wider than its neighbours'.
+        label = "" if not labels or p % every else f"{year}<br>failed" if failed else year
+        is_above = p == 0 or failed or not values[p, end - 1] < values[0, end - 1]
         name, width = (run, 4.5) if p == 0 else (f"Peel to {year}", 2.5)
         style: Style = {
             "mode": "lines+markers+text",
@@ -72,12 +77,38 @@ def draw_labelled_peels(
             "textposition": "top center" if is_above else "bottom center",
             "cliponaxis": False,
             "hovertemplate": f"%{{x}}: %{{y}}<extra>{name}</extra>",
-            "legend": p == 0,
+            "legend": p == 0 and run == in_key,
             "legendrank": 2,
         }
         panel.line(result.years[start:end], own, name, colours[p], width, "dot" if failed else "solid", **style)
-    middle = colours[len(colours) // 2]
-    panel.line([np.nan], [np.nan], "Peels, by last year", middle, 2.5, data=False, legendrank=3)
+    if run != in_key:
+        panel.line([np.nan], [np.nan], in_key, colours[0], 4.5, data=False, legendrank=2)
+    peels = "Peels, by last year" if result.converged[1:].all() else "Peels (dotted: failed)"
+    panel.line([np.nan], [np.nan], peels, colours[len(colours) // 2], 2.5, data=False, legendrank=3)
+
+
+def _run_styles(names: Iterable[str], colours: Mapping[str, int] | None, first: int) -> dict[str, tuple[str, str]]:
+    """Runs that have no position in `colours` follow those that have, or start at `first`."""
+    positions = dict(colours or {})
+    for name in names:
+        positions.setdefault(name, max(positions.values(), default=first - 1) + 1)
+    return {name: run_style(position) for name, position in positions.items()}
+
+
+def _make_room(panel: Panel, traces: list[Style], *, zero: bool, always: bool) -> None:
+    """Fix the range if a label under a peel's end would otherwise fall on the years."""
+    under = [trace["y"][-1] for trace in traces if trace.get("textposition") == "bottom center" and trace["text"][-1]]
+    if not (under or always):
+        return
+    drawn = np.concatenate([[0.0], *(trace["y"] for trace in traces)])
+    drawn = drawn[np.isfinite(drawn)]
+    low, high, span = drawn.min(), drawn.max(), np.ptp(drawn) or 1.0
+    floor = min([low, *(end - 1.25 * LABEL_HEIGHT * span for end in under)])
+    if floor < low or always:
+        panel.y_axis["range"] = (floor if zero else floor - 0.03 * span, high + LABEL_HEIGHT * span)
+    if zero and floor < low == 0:  # the room below 0 gets no tick
+        step = next(step for m in (1, 2, 5, 10) if (step := m * 10 ** np.floor(np.log10(span / 8))) >= span / 8)
+        panel.y_axis["tickvals"] = (step * np.arange(10)).round(12).tolist()
 
 
 def _draw_revisions(panel: Panel, result: Peels, values: Floats) -> None:
@@ -98,8 +129,12 @@ def draw_pattern(
     interval: Interval | None = None,
     others: Mapping[str, Retrospective] | None = None,
     run: str = BASE,
+    colours: Mapping[str, int] | None = None,
 ) -> Canvas:
-    """`run` is what this run is called. `others` are named runs, which are laid over it without their peels."""
+    """`run` is what this run is called. `others` are named runs, which are laid over it without their peels.
+
+    `colours` has each run's position among the named runs, which gives it the colour and dash of `draw_runs`.
+    """
     canvas, values, is_relative = Canvas(height=400), result.values(quantity), view == "relative"
     first = int(result.years[0]) if view == "all" else first_recent_year(result)
     base, shown = values[0], result.years >= first
@@ -118,16 +153,24 @@ def draw_pattern(
         draw_intervals(panel, result, quantity, 0, first)
     if truth is not None and len(truth.stock.years) == len(base):
         panel.truth_line(result.years[shown], scaled(truth.series(quantity))[shown])
-    for i, (name, other) in enumerate((others or {}).items()):
-        series = np.interp(result.years, other.years, other.values(quantity)[0], np.nan, np.nan)
-        panel.line(result.years[shown], scaled(series)[shown], name, category(i + 2), 3, DASHES[2 + i % 3])
+    styles, ends = _run_styles(others or {}, colours, 1), []
+    for name, other in (others or {}).items():
+        series = scaled(np.interp(result.years, other.years, other.values(quantity)[0], np.nan, np.nan))[shown]
+        colour, dash = styles[name]
+        panel.line(result.years[shown], series, name, colour, 3, dash, legend=False)
+        ends += [End(name, value, colour) for value in series[np.isfinite(series)][-1:]]
     _draw_revisions(panel, result, scaled(values))
     draw_labelled_peels(panel, result, scaled(values), first, labels=3 if view == "all" else MOST_LABELS, run=run)
     panel.x_axis.update(whole_ticks(result.years[shown], 12), range=(first - 0.3, int(result.years[-1]) + 0.7))
+    _make_room(panel, canvas.traces, zero=not is_relative, always=bool(ends))
     if is_relative:
         panel.y_axis["tickformat"] = "+.0%"
-        if np.nanmax(np.abs(scaled(values)[:, shown]), initial=0) < 0.05 and interval is None and truth is None:
+        is_alone = interval is None and truth is None and not ends
+        if is_alone and np.nanmax(np.abs(scaled(values)[:, shown]), initial=0) < 0.05:
             panel.y_axis["range"] = (-0.06, 0.06)  # or rounding error would fill the panel
+    if ends:
+        left, right = panel.x_axis["range"]
+        label_ends(panel, ends, (int(result.years[-1]) - left) / (right - left))
     return canvas
 
 
@@ -149,15 +192,19 @@ def frames(canvas: Canvas, result: Peels, quantity: str) -> list[Frame]:
     return [*found, Frame([], f"Mohn's ρ is the mean of those: {signed(result.rho[quantity])}")]
 
 
-def draw_beside(results: Mapping[str, Retrospective], base: Retrospective, truth: Truth | None = None) -> Canvas:
-    """Corrected runs side by side, on one scale, each with the uncorrected estimate behind it."""
+def draw_beside(
+    results: Mapping[str, Retrospective], base: Retrospective, truth: Truth | None = None, before: str = "Uncorrected"
+) -> Canvas:
+    """Corrected runs side by side, on one scale. Behind each is the run that they correct, which is called `before`."""
     canvas, size, first_panel = Canvas(len(results), len(results), 400, gap=0.035), base.stock.size_measure, None
     first = max(first_recent_year(base) - 6, int(base.years[0]))
-    shown, run = base.years >= first, "Uncorrected" if base in results.values() else "Corrected run"
+    shown, run = base.years >= first, before if base in results.values() else "Corrected run"
+    if run == before and base not in results.values():
+        run = "Corrected again"
     for name, result in results.items():
         panel = canvas.panel(name, y="" if first_panel else axis_title(size, base), zero=True)
         if result is not base:
-            panel.line(base.years[shown], base.values(size)[0, shown], "Uncorrected", GREY, 2.5, "dot", legendrank=4)
+            panel.line(base.years[shown], base.values(size)[0, shown], before, GREY, 2.5, "dot", legendrank=4)
         if truth is not None:
             panel.truth_line(base.years[shown], truth.series(size)[shown])
         draw_labelled_peels(panel, result, result.values(size), first, labels=0, run=run)
@@ -168,16 +215,21 @@ def draw_beside(results: Mapping[str, Retrospective], base: Retrospective, truth
     return canvas
 
 
-def draw_runs(results: Mapping[str, Retrospective], truth: Truth | None = None, years: int | None = None) -> Canvas:
-    """Each named run's own estimates of stock size and F, over the last so many `years`."""
-    base = next(iter(results.values()))
+def draw_runs(
+    results: Mapping[str, Retrospective],
+    truth: Truth | None = None,
+    years: int | None = None,
+    colours: Mapping[str, int] | None = None,
+) -> Canvas:
+    """Each named run's own estimates of stock size and F, over the last `years`, styled as in `draw_pattern`."""
+    base, styles = next(iter(results.values())), _run_styles(results, colours, 0)
     canvas, last = Canvas(2, 2, 340), max(result.stock.last_year for result in results.values())
     for quantity in (base.stock.size_measure, "fbar"):
         panel = canvas.panel(axis_title(quantity, base), zero=True)
         for i, (name, result) in enumerate(results.items()):
             shown = result.years > last - (years or len(result.years) + 1)
-            style = (category(i), 2.5 if i else 4, DASHES[i % len(DASHES)])
-            panel.line(result.years[shown], result.values(quantity)[0, shown], name, *style)
+            colour, dash = styles[name]
+            panel.line(result.years[shown], result.values(quantity)[0, shown], name, colour, 3 if i else 4, dash)
         if truth is not None:
             shown = truth.stock.years > last - (years or len(truth.stock.years))
             panel.truth_line(truth.stock.years[shown], truth.series(quantity)[shown])

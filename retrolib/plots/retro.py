@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from retrolib.diagnose.chance import ChanceTest
+from retrolib.diagnose.stock_text import is_named, with_unit
 from retrolib.models.quantities import title_of, unit
 from retrolib.plots.canvas import (
     BLUE,
@@ -46,7 +47,10 @@ def main_quantities(result: Peels) -> Sequence[str]:
 
 
 def axis_unit(quantity: str, stock: Stock) -> str:
-    return "per year, ages {}–{}".format(*stock.fbar_ages) if quantity == "fbar" else unit(quantity, stock)
+    """For a panel whose title names the quantity. It is empty if the stock's unit has no name."""
+    if quantity == "fbar":
+        return "per year, ages {}–{}".format(*stock.fbar_ages)
+    return units if is_named(units := unit(quantity, stock)) else ""
 
 
 def draw_peels(panel: Panel, result: Peels, values: Floats, *, start: int = 0, newest: int = 0, most: int = 0) -> None:
@@ -210,7 +214,7 @@ def plot_side_by_side(
         first, labelled = None, ""
         for name, result in results.items():
             title = with_rho(name, result.rho[quantity])
-            label = f"{title_of(quantity)} ({unit(quantity, result.stock)})"
+            label = with_unit(title_of(quantity), unit(quantity, result.stock))
             panel = canvas.panel(title, y="" if label == labelled else label, zero=True)
             panel.name, labelled = f"{label}, {title}", label
             draw_peels(panel, result, result.values(quantity), most=max(run.peels for run in results.values()))

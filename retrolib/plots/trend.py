@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from retrolib.diagnose.forecast import catch_unit
+from retrolib.diagnose.stock_text import with_unit
 from retrolib.diagnose.windows import QTrend
 from retrolib.models.quantities import title_of
 from retrolib.plots.canvas import (
@@ -128,7 +129,9 @@ def plot_tac(tac: Peels, stock: Stock) -> Figure:
     titles = {"tac": "At the target", "tac_corrected": "Corrected", "status_quo": "Status quo"}
     canvas = Canvas(len(tac.quantities), 3, 290)
     for quantity in (name for name in titles if name in tac.quantities):
-        panel = canvas.panel(with_rho(titles[quantity], tac.rho[quantity]), y=f"TAC ({catch_unit(stock)})", zero=True)
+        panel = canvas.panel(
+            with_rho(titles[quantity], tac.rho[quantity]), y=with_unit("TAC", catch_unit(stock)), zero=True
+        )
         draw_peels(panel, tac, tac.values(quantity))
     return canvas.figure()
 
