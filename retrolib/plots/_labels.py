@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrolib.plots.canvas import BLUE, DASHES, GREEN, GREY, ORANGE, PURPLE, SKY, Panel, as_label
+from retrolib.plots.canvas import BLUE, DASHES, GREEN, GREY, ORANGE, PURPLE, SKY, Panel, Style, as_label
 from retrolib.types import Floats
 
 # The one solid line is grey and the first colours are not the peels', so that no run passes for a peel.
@@ -60,7 +60,8 @@ def label_ends(panel: Panel, ends: Sequence[End], start: float) -> None:
     for end, lines, at, place in zip(ends, texts, wanted.tolist(), places.tolist(), strict=True):
         panel.leader((start, at), (1.02, place), end.colour)
         text = "<br>".join(map(as_label, lines))
-        panel.note(1.02, place, f"<b>{text}</b>", xanchor="left", align="left", font={"color": end.colour})
+        style: Style = {"xanchor": "left", "yanchor": "middle", "align": "left", "font": {"color": end.colour}}
+        panel.note(1.02, place, f"<b>{text}</b>", **style)
     letters = max((len(line) for lines in texts for line in lines), default=0)
     panel.x_axis["domain"] = (0, 0.98 - LETTER_WIDTH * letters)
     for axis in (panel.x_axis, panel.y_axis):

@@ -9,7 +9,7 @@ import numpy as np
 
 from retrolib.diagnose.stock_text import with_unit
 from retrolib.models.quantities import title_of, unit
-from retrolib.plots._labels import End, fitted_name, label_ends, run_style
+from retrolib.plots._labels import End, label_ends, run_style
 from retrolib.plots.canvas import GREY, Canvas, Panel, Style, ordered_colours, whole_ticks
 from retrolib.plots.retro import draw_intervals
 from retrolib.retro import Peels, Retrospective
@@ -59,16 +59,15 @@ def draw_labelled_peels(
         -(-result.peels // max(labels, 1)),
     )
     highest = np.nanmax(np.abs(values[0, start:]), initial=1e-9)
-    in_key = fitted_name(run, LONGEST_IN_KEY)
+    in_key = run if len(run) <= LONGEST_IN_KEY else "Full run"
     for p in range(result.peels, -1, -1):
         end, failed = int(result.years.searchsorted(result.last_years[p])) + 1, not result.converged[p]
         own, year = values[p, start:end], str(result.last_years[p])
         if failed and np.nanmax(np.abs(own), initial=0) > RUNAWAY * highest:
             own = own * np.nan
         is_last = np.arange(len(own)) == len(own) - 1
-        # On two lines, a failed peel's label is no wider than its neighbours'.
-        label = "" if not labels or p % every else f"{year}<br>failed" if failed else year
-        is_above = p == 0 or failed or not values[p, end - 1] < values[0, end - 1]
+        label = year if labels and p % every == 0 else ""  # the key says which failed, as there is no room here
+        is_above = p == 0 or not values[p, end - 1] < values[0, end - 1]
         name, width = (run, 4.5) if p == 0 else (f"Peel to {year}", 2.5)
         style: Style = {
             "mode": "lines+markers+text",
@@ -160,7 +159,8 @@ def draw_pattern(
         panel.line(result.years[shown], series, name, colour, 3, dash, legend=False)
         ends += [End(name, value, colour) for value in series[np.isfinite(series)][-1:]]
     _draw_revisions(panel, result, scaled(values))
-    draw_labelled_peels(panel, result, scaled(values), first, labels=3 if view == "all" else MOST_LABELS, run=run)
+    labels = 3 if view == "all" else MOST_LABELS // 2 if ends else MOST_LABELS  # overlays' names narrow the panel
+    draw_labelled_peels(panel, result, scaled(values), first, labels=labels, run=run)
     panel.x_axis.update(whole_ticks(result.years[shown], 12), range=(first - 0.3, int(result.years[-1]) + 0.7))
     _make_room(panel, canvas.traces, zero=not is_relative, always=bool(ends))
     if is_relative:

@@ -38,7 +38,8 @@ def draw_regret(advice: Advice) -> Canvas:
     """A row for each reading taken as true, and a column for each catch, shaded by its Fbar against the target."""
     table, canvas = advice.regret.set_index("if_this_is_true"), Canvas(height=370)
     catches = dict(zip(advice.table["option"], advice.table["reported"], strict=True)) | {SUGGESTED: advice.suggested}
-    panel = canvas.panel(x=with_unit(f"The catch taken in {advice.year}", advice.unit), y="If this is true")
+    title = f"The Fbar caused by each {with_unit('catch', advice.unit)} in {advice.year}"
+    panel = canvas.panel(x=title, y="If this is true")
     panel.name, f = "Regret", table.to_numpy(float)
     options, truths = ([as_label(shown_as(name)) for name in names] for names in (table.columns, table.index))
     for (row, column), value in np.ndenumerate(f):

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from retrolib.models.quantities import title_of
-from retrolib.plots._labels import fitted_name, run_style
+from retrolib.plots._labels import LETTER_WIDTH, fitted_name, run_style
 from retrolib.plots.canvas import GREY, Canvas, Style, as_label, whole_ticks
 from retrolib.plots.pattern import axis_title
 from retrolib.retro import Retrospective
@@ -17,7 +17,7 @@ from retrolib.wording.text import amount, signed
 
 YEARS, LONGEST_NAME = 8, 27
 # Shares of the figure's width. Between the two panels stand each run's name and its last stock size.
-LINES, NAMES_AT, SIZES_END, BARS = (0, 0.36), 0.41, 0.79, (0.82, 1)
+LEADERS, SIZES, SIZES_END, BARS = 0.05, 0.14, 0.79, (0.82, 1)
 
 
 def draw_leave_one_out(with_all: Retrospective, without: Mapping[str, Retrospective], run: str) -> Canvas:
@@ -34,25 +34,28 @@ def draw_leave_one_out(with_all: Retrospective, without: Mapping[str, Retrospect
     # Rows keep the order of the lines' ends, so that no two leaders cross.
     rows = 1 - (np.argsort(np.argsort(-ends, kind="stable")) + 0.5) / len(runs)
     changes = 100 * ratio_less_one(ends, ends[0])
+    names = [fitted_name(name, LONGEST_NAME) for name, _ in runs]
+    width = SIZES_END - SIZES - LETTER_WIDTH * max(map(len, names)) - LEADERS
+    names_at, sizes_end = 1 + LEADERS / width, SIZES_END / width  # in widths of the panel of lines
 
     for i, ((name, result), row) in enumerate(zip(runs, rows.tolist(), strict=True)):
         (colour, dash), rho = run_style(i), result.rho[size]
         lines.line(years, series[i], name, colour, 3 if i else 5, dash, legend=False)
         found = "failed"
         if np.isfinite(ends[i]):
-            lines.leader((1, (ends[i] - low) / (high - low)), (NAMES_AT / LINES[1] - 0.01, row), colour)
+            lines.leader((1, (ends[i] - low) / (high - low)), (names_at - 0.01, row), colour)
             found = amount(ends[i]) + (f" ({signed(changes[i], 0)}%)" if i and np.isfinite(changes[i]) else "")
         weight = "{}" if i else "<b>{}</b>"
-        lines.note(NAMES_AT / LINES[1], row, weight.format(as_label(fitted_name(name, LONGEST_NAME))), xanchor="left")
-        lines.note(SIZES_END / LINES[1], row, weight.format(found), xanchor="right")
+        lines.note(names_at, row, weight.format(as_label(names[i])), xanchor="left", yanchor="middle")
+        lines.note(sizes_end, row, weight.format(found), xanchor="right", yanchor="middle")
         bar: Style = {"x": [rho], "y": [row], "orientation": "h", "width": min(0.6 / len(runs), 0.12)}
         words: Style = {"text": [signed(rho, 2)], "textposition": "outside", "constraintext": "none"}
         if np.isfinite(rho):
             bars.add("bar", name, marker={"color": colour}, legend=False, hoverinfo="x+name", **bar, **words)
         else:
-            bars.note(0.5, row, "no ρ")
+            bars.note(0.5, row, "no ρ", yanchor="middle")
     heading = f"<b>{title_of(size)} in {last}</b>"
-    lines.note(SIZES_END / LINES[1], 1, heading, xanchor="right", yanchor="bottom", yshift=3)
+    lines.note(sizes_end, 1, heading, xanchor="right", yanchor="bottom", yshift=3)
 
     rhos = np.nan_to_num([0, *(result.rho[size] for _, result in runs)], posinf=0, neginf=0)
     least, most = rhos.min(), rhos.max()
@@ -63,7 +66,7 @@ def draw_leave_one_out(with_all: Retrospective, without: Mapping[str, Retrospect
     for axis in (bars.x_axis, bars.y_axis):
         axis.update(showticklabels=False, showgrid=False, showline=False, fixedrange=True)
     # A zoom would part the lines from their leaders.
-    lines.x_axis.update(whole_ticks(years, 4), domain=LINES, range=(int(years[0]), last), fixedrange=True)
+    lines.x_axis.update(whole_ticks(years, 4), domain=(0, width), range=(int(years[0]), last), fixedrange=True)
     lines.y_axis.update(range=(low, high), fixedrange=True)
     canvas.layout["barmode"] = "overlay"
     return canvas
