@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
+from retrolib.models import Model
 from retrolib.simulate import Scenario
 
 if TYPE_CHECKING:
@@ -26,6 +27,8 @@ class Row(NamedTuple):
         Whether they agree by the rule in the table's note, or None if that is not judged.
     scenario : Scenario or None
         The scenario behind the figure, or None.
+    model : Model or None
+        The formulation that was fitted to that scenario, or None for the scenario's own.
     """
 
     table: str
@@ -35,6 +38,7 @@ class Row(NamedTuple):
     ours: float | str
     agrees: bool | None
     scenario: Scenario | None = None
+    model: Model | None = None
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,7 @@ class Reproduction:
         """
         import pandas as pd
 
-        return pd.DataFrame(self.rows).drop(columns="scenario")
+        return pd.DataFrame(self.rows).drop(columns=["scenario", "model"])
 
     @property
     def verdict(self) -> str:

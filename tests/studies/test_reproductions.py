@@ -154,3 +154,11 @@ def test_the_youngest_cohort_is_as_uncertain_as_its_two_survey_values(level):
     errors = [np.log(study.models["ADAPT-10"].fit(case.stock).n[-1, 0] / case.truth.n[-1, 0]) for case in cases]
     of_one_value = np.log1p(study.levels[level].value ** 2)
     assert np.sqrt(np.mean(np.square(errors))) == pytest.approx(np.sqrt(of_one_value / 2), rel=0.15)
+
+
+def test_a_row_of_the_2013_table_has_the_formulation_that_it_names():
+    study = mandado_study(100)
+    found = _mandado.mandado(made_up(study, lambda level, m: 1 + level))
+    rows = [row for row in found.rows if row.scenario]
+    assert rows and all(row.model == study.models[row.row.split(": ")[1]] for row in rows)
+    assert "model" not in found.table()
