@@ -16,6 +16,8 @@ from retrolib.plots import figure_table
 from retrolib.plots.stocks import plot_stocks
 from retrolib.simulate import simulate
 from retrolib.stock import altered
+from retrolib.wording.tables import cells
+from retrolib.wording.text import csv_bytes, rounded
 
 pytestmark = pytest.mark.xdist_group("many stocks")
 PEELS = "year,base,-1\n2019,50,60\n2020,40,50\n2021,30,\n"
@@ -115,3 +117,9 @@ def test_stocks_of_one_name_keep_their_own_rows_in_the_table_and_the_figure():
     drawn = figure_table(figure).pivot(index="y", columns="panel", values="x").loc[labels]
     assert drawn["Mohn's ρ"].tolist() == [0, 0.1, 0.2, 0.3]
     assert drawn["Change in advice"].tolist() == [0, -12.5, -25, -37.5]
+
+
+def test_a_change_year_is_a_whole_year_in_the_table_and_its_csv():
+    table = stocks_table([StockRow("a", "a", change_year=2003), StockRow("b", "b")])[["stock", "change_year"]]
+    assert csv_bytes(rounded(table)).decode("utf-8-sig") == "stock,change_year\na,2003\nb,\n"
+    assert cells(table) == [["a", "2003"], ["b", "–"]]

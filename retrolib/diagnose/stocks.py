@@ -171,7 +171,7 @@ def agreement(row: StockRow) -> str:
 def stocks_table(rows: Sequence[StockRow]) -> pd.DataFrame:
     import pandas as pd
 
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "stock": label,
             "model": row.model,
@@ -181,11 +181,12 @@ def stocks_table(rows: Sequence[StockRow]) -> pd.DataFrame:
             "p_value": row.p_value,
             "verdict": row.verdict,
             "formulations_agree": agreement(row),
-            "onset": np.nan if row.change_year is None else row.change_year,
+            "change_year": row.change_year,
             "advice_change_percent": percent(row.advice_change),
         }
         for label, row in zip(labels_of(rows), rows, strict=True)
     )
+    return table.astype({"change_year": "Int64"}) if rows else table  # whole years, though some are missing
 
 
 def stocks_sentence(rows: Sequence[StockRow]) -> str:

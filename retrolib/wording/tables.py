@@ -66,7 +66,7 @@ HEADINGS = {
     "true_f": "True F",
     "year_effect_sd": "Year-effect s.d. (log)",
 }
-LABELS = ("year", "advice_year", "onset", "seed", "case", "first_year", "last_year")
+LABELS = ("year", "advice_year", "change_year", "onset", "seed", "case", "first_year", "last_year")
 P_VALUES = ("p_value", "year_effect", "age_effect", "cohort_effect", "runs")
 NAMING = ("option", "if_this_is_true", "quantity", "error", "formulation")
 MOST_ROWS = 400
@@ -98,7 +98,7 @@ def cell(column: object, value: object) -> str:
 
 
 def cells(table: pd.DataFrame) -> list[list[str]]:
-    rows = table.astype(object).to_numpy().tolist()
+    rows = np.where(table.isna(), np.nan, table.astype(object)).tolist()
     return [[cell(column, value) for column, value in zip(table.columns, row, strict=True)] for row in rows]
 
 
