@@ -123,6 +123,6 @@ def vazquez(results: Results) -> Reproduction:
     for name, *numbers in results.counts().to_numpy().tolist():
         columns = ("cases", "failed", "on a bound")
         rows += [Row(COUNTS, name, column, None, n, None) for column, n in zip(columns, numbers, strict=True)]
-    ages = "Ours cover every age; leave out the oldest (--no-oldest-age) to see the slopes without that tail."
+    ages = "Ours cover every age. Leaving out the oldest (--no-oldest-age) gives the slopes without that tail."
     ages = ages if results.study.oldest_age else "Ours leave out the oldest."
     return Reproduction("Vázquez and Mandado (2010)", tuple(rows), NOTES | {SLOPES: f"{NOTES[SLOPES]} {ages}"})

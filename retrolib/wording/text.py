@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import pandas as pd
 
+_FLAG = r"--[a-z]+(?:-[a-z]+)*"
+_FLAG_CLAUSE = re.compile(rf",? or with {_FLAG}|, as with {_FLAG} [\w-]+(?: or {_FLAG} [\w-]+)*| \({_FLAG}\)")
+
 
 def spans(numbers: Iterable[int]) -> str:
     """1, 2, 3, 7 becomes "1–3, 7"."""
@@ -43,6 +46,14 @@ def amount(value: float) -> str:
     if not math.isfinite(value):
         return "not available"
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def without_flags(text: str) -> str:
+    """For a page, which has no command line.
+
+    A sentence may name a flag in three ways: "or with --flag", ", as with --flag value" and "(--flag)".
+    """
+    return _FLAG_CLAUSE.sub("", text)
 
 
 def literal(text: object) -> str:

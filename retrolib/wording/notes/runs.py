@@ -1,6 +1,6 @@
 """Notes on other models' retrospectives."""
 
-_SET_THE_YEAR = 'with --last-year, or with "Last year of data" in the sidebar'
+_SET_THE_YEAR = 'with "Last year of data" in the sidebar, or with --last-year'
 
 SENTENCES = {
     "runs.empty": "Left out, as they have no values: {runs:commas}.",
@@ -41,7 +41,7 @@ SENTENCES = {
         "The base run has standard errors and no peel has, so the peels were run without a Hessian or all failed. "
         "They still count. Add each Report.sso to have them checked."
     ),
-    "runs.unnamed": 'The table does not say what it holds. Name it with --quantity, or with "Quantity" in the sidebar.',
+    "runs.unnamed": 'The table does not say what it holds. Name it with "Quantity" in the sidebar, or with --quantity.',
     "runs.logs": "Estimates that are given as logarithms were turned back, since ρ compares the estimates themselves.",
     "runs.standard_errors": "The intervals are the estimate ± 1.96 standard errors, and stop at 0.",
     "runs.ss3_f": "Fbar is Stock Synthesis's reported F, on the basis that its starter file sets.",
