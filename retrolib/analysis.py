@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
-from typing import Annotated, Any, get_type_hints
+from typing import Annotated, Any, Literal, get_type_hints
 
 from pydantic import Field
 
@@ -14,6 +14,7 @@ from retrolib.adjust import Adjustment, adjusted, corrections_of
 from retrolib.errors import require
 from retrolib.models import Model
 from retrolib.models.span import usable
+from retrolib.notes import as_note
 from retrolib.stock import Stock, SurveyRule, altered
 from retrolib.wording.names import BASE, IN_VIEW, REPAIRED, capitalised
 
@@ -221,3 +222,18 @@ def source_of(analysis: Analysis) -> Source | None:
 
 def with_source(analysis: Analysis, source: Source | None) -> Analysis:
     return replace(analysis, _source=source)
+
+
+def every_run(analysis: Analysis) -> list[NamedRun]:
+    """The base run first, and the run in view too if it was not kept. A base that was not kept has no corrections."""
+    runs = list(analysis.runs) or ([NamedRun(BASE, analysis.model)] if analysis.adjustments else [])
+    return runs if analysis.run in runs else [*runs, analysis.run]
+
+
+def whose_formulation(analysis: Analysis) -> Literal["group", "changed", "guess"]:
+    """Whether it is that of the group's own files, that with changes, or a guess."""
+    kinds = {note.kind for note in map(as_note, analysis.notes) if note.topic == "model"}
+    # Format 1 kept no more of such a note's kind than its topic.
+    if kinds & {"model", "model.sidebar", "model.preset"} or any(kind.startswith("model.proposed") for kind in kinds):
+        return "guess"
+    return "changed" if "model.changed" in kinds else "group"

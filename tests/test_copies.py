@@ -12,7 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import retrolib
 from retrolib import Analysis, InputError, LeaveOut, NamedRun, ReferencePoints, Split, Step, WeightYear, io
 from retrolib.analysis import settings_of
-from retrolib.diagnose import catch_options, diagnose
+from retrolib.diagnose import catch_options
+from retrolib.diagnose.diagnosis import Parts
 from retrolib.models.registry import MODELS
 from retrolib.report._content import write_up
 from retrolib.report._html import as_html
@@ -164,8 +165,9 @@ def test_leaving_a_survey_out_is_fitting_without_it():
 def test_a_named_run_is_never_called_the_base_run():
     run = NamedRun("No spring", retrolib.Adapt(), (LeaveOut(AHEAD.surveys[0].name),))
     analysis = Analysis(AHEAD, run.model, 2, run.adjustments, runs=(NamedRun("Benchmark", retrolib.Xsa()), run))
-    found = diagnose(analysis, samples=39)
+    parts = Parts(analysis, 39)
+    found = parts.diagnosis(None)
     assert analysis.run == run
     assert found.robustness.runs[0].name == found.advice().table["option"][0] == "No spring"
-    text = as_html(write_up(found)) + catch_options(found).to_string()
+    text = as_html(write_up(parts)) + catch_options(found).to_string()
     assert "“No spring”" in text and "base run" not in text.lower()

@@ -1,5 +1,7 @@
 // Keeps a user's files and settings in this browser's own storage, so that a reload can bring them back.
-const MOST_KEPT = 5;
+// A record names its files by their fingerprint, and is written only if they are there, so the two cannot part.
+const MOST_STOCKS = 5; // of each kind
+const MOST_VERSIONS = 30; // of one stock: each tab and each reload has its own
 
 function opened() {
   return new Promise((resolve, reject) => {
@@ -10,7 +12,9 @@ function opened() {
   });
 }
 
-// Runs `work` on both stores, and gives what it returned once all of it is on disk.
+const read = (request) => new Promise((resolve) => (request.onsuccess = () => resolve(request.result)));
+
+// Runs `work` on both stores in one transaction, and gives what it returned once all of it is on disk.
 async function inStores(work) {
   const database = await opened();
   return new Promise((resolve, reject) => {
@@ -21,44 +25,82 @@ async function inStores(work) {
   }).finally(() => database.close());
 }
 
-function keep({ id, settings, files }) {
-  return inStores((fileStore, settingStore) => {
-    if (files) fileStore.put(files, id);
-    settingStore.put({ id, settings, time: Date.now() }, id);
-    settingStore.getAll().onsuccess = (event) => {
-      for (const old of event.target.result.sort((a, b) => b.time - a.time).slice(MOST_KEPT)) {
-        fileStore.delete(old.id);
-        settingStore.delete(old.id);
-      }
-    };
+// The newest first. The first release kept only uploads, with their files under the record's own name.
+async function everyRecord(settingStore) {
+  const all = await read(settingStore.getAll());
+  const completed = all.map((each) => ({ stock: each.id, fingerprint: each.id, kind: "upload", title: "Your stock", ...each }));
+  return completed.sort((a, b) => b.time - a.time);
+}
+
+async function tidy(fileStore, settingStore) {
+  const stocks = {}, versions = {}, needed = new Set();
+  for (const record of await everyRecord(settingStore)) {
+    const ofKind = (stocks[record.kind] ??= new Set());
+    if (ofKind.size < MOST_STOCKS) ofKind.add(record.stock);
+    versions[record.stock] = (versions[record.stock] ?? 0) + 1;
+    if (ofKind.has(record.stock) && versions[record.stock] <= MOST_VERSIONS) needed.add(record.fingerprint);
+    else settingStore.delete(record.id);
+  }
+  for (const name of await read(fileStore.getAllKeys())) if (!needed.has(name)) fileStore.delete(name);
+}
+
+// It gives the fingerprints of the files that it has just been given, and of those that it lacks.
+function keep(records) {
+  return inStores(async (fileStore, settingStore) => {
+    const news = { held: [], lacking: [] };
+    for (const { files, ...record } of records) {
+      if (files) fileStore.put(files, record.fingerprint), news.held.push(record.fingerprint);
+      if (record.fingerprint && !(await read(fileStore.count(record.fingerprint)))) news.lacking.push(record.fingerprint);
+      else settingStore.put({ ...record, time: Date.now() }, record.id);
+    }
+    await tidy(fileStore, settingStore);
+    return news;
   });
 }
 
-async function restore(id) {
-  const [files, settings] = await inStores((fileStore, settingStore) => [fileStore.get(id), settingStore.get(id)]);
-  return files.result && settings.result ? { files: files.result, settings: settings.result.settings } : {};
+function look(wanted) {
+  return inStores(async (fileStore, settingStore) => {
+    const all = await everyRecord(settingStore), restored = {};
+    for (const id of wanted) {
+      const record = all.find((each) => each.id === id);
+      const files = record?.fingerprint ? await read(fileStore.get(record.fingerprint)) : "{}";
+      restored[id] = record && files ? { stock: record.stock, settings: record.settings, files } : null;
+    }
+    const newest = all.filter((each, i) => each.kind !== "list" && all.findIndex((other) => other.stock === each.stock) === i);
+    return { restored, listed: newest.map(({ id, stock, title }) => ({ id, stock, title })) };
+  });
 }
 
 export default function ({ data, setTriggerValue }) {
   const state = (window.retrolibKeeper ??= { queue: Promise.resolve() });
-  const report = (news) => setTriggerValue("news", news);
-  const measure = () => Math.abs(innerHeight - data.height) > 15 && report({ height: innerHeight });
+  const report = (news) => setTriggerValue("news", { ...news, height: innerHeight });
+  const measure = () => Math.abs(innerHeight - data.height) > 15 && report({});
   window.onresize = () => {
     clearTimeout(state.resizing);
     state.resizing = setTimeout(measure, 300);
   };
-  const request = JSON.stringify([data.restore, data.forget, data.keep?.settings, data.keep?.version, !data.keep?.files]);
-  if (!data.restore) measure();
   // A request is repeated until it has been answered, in case a run of the page was cut short.
-  if (request === state.request && !(data.restore || data.forget || data.keep?.files)) return;
+  const request = JSON.stringify(data.keep.map(({ id, settings, fingerprint }) => [id, settings, fingerprint]));
+  const isNew = request !== state.request || data.keep.some((record) => record.files);
+  const mustLook = data.restore.length || (data.list && !state.foundNone);
   state.request = request;
   state.queue = state.queue.then(async () => {
     try {
-      if (data.restore) report({ restored: await restore(data.restore), height: innerHeight });
-      else if (data.forget) await inStores((...stores) => stores.forEach((store) => store.clear())).then(() => report({ forgotten: true }));
-      else if (data.keep) await keep(data.keep).then(() => data.keep.files && report({ held: data.keep.version }));
+      const news = {};
+      if (data.forget) await inStores((...stores) => stores.forEach((store) => store.clear())), (news.forgotten = true);
+      if (mustLook) {
+        const found = await look(data.restore);
+        state.foundNone = !found.listed.length;
+        if (data.restore.length || found.listed.length) Object.assign(news, found);
+      }
+      if (isNew && data.keep.length) {
+        const kept = await keep(data.keep);
+        if (kept.held.length || kept.lacking.length) Object.assign(news, kept);
+      }
+      if (Object.keys(news).length) report(news);
+      else measure();
     } catch {
-      report({ failed: true, restored: {} });
+      if (data.restore.length || data.keep.length || data.forget) report({ failed: true });
     }
   });
 }

@@ -34,7 +34,8 @@ function draw(chart, hidden = []) {
   if (!window.Plotly || !chart.plot.clientWidth) return;
   chart.width = chart.plot.clientWidth;
   // Hidden by opacity, so that the axes and the key stand still.
-  const traces = withEndsApart(data.map((trace, i) => ({ ...trace, opacity: hidden.includes(i) ? 0 : 1 })));
+  const shown = data.map((trace, i) => ({ ...trace, opacity: hidden.includes(i) ? 0 : 1 }));
+  const traces = chart.spec.frames.length ? withEndsApart(shown) : data;
   // Plotly reads the traces' values again only if the revision changes, and each frame has its own ends.
   const datarevision = `${layout.datarevision} ${hidden}`;
   window.Plotly.react(chart.plot, traces, structuredClone({ ...layout, datarevision, width: chart.width }), config);
@@ -71,6 +72,7 @@ export default function ({ data, parentElement }) {
   chart.spec = JSON.parse(data.spec);
   chart.plot.style.height = `${chart.spec.layout.height}px`;
   chart.plot.setAttribute("aria-label", chart.spec.name);
+  chart.button.hidden = !chart.spec.frames.length;
   // An interval that arrives during the animation must not end it.
   if (chart.timer && before.frames.at(-1).caption === chart.spec.frames.at(-1).caption) return;
   stop(chart);

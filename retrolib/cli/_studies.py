@@ -120,7 +120,7 @@ def _print_reproduction(found: Reproduction, json: bool) -> None:
 
     if json:
         print_json(
-            {"rows": [dict(zip(row._fields[:-1], row, strict=False)) for row in found.rows], "notes": found.notes}
+            {"rows": [dict(zip(row._fields[:-2], row, strict=False)) for row in found.rows], "notes": found.notes}
         )
         return
     say(f"{found.title}: {found.verdict}")

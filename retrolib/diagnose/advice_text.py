@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from retrolib.diagnose.advice import Advice
+from retrolib.diagnose.advice import SUGGESTED, Advice
 from retrolib.diagnose.finding_text import not_recommended
 from retrolib.diagnose.stock_text import is_named
 from retrolib.wording.names import shown_as, the_run
@@ -65,9 +65,22 @@ def options_sentence(advice: Advice, options: pd.DataFrame, *, is_final: bool = 
         )
     text = f"At {target}, {run} advises {catch} in {advice.year}."
     if not is_final:
-        return f"{text} This may change, as the pattern is still being tested."
+        return f"{text} This may change once the test and the search for a cause have ended."
     with_reason = f"{text} It is not adjusted, as {advice.why_unadjusted}."
     return with_reason if len(with_reason) <= SLIDE_LETTERS else f"{text} No adjustment is suggested."
+
+
+def regret_sentence(advice: Advice) -> str:
+    if not advice.significant:
+        return f"There is one reading of the stock, and so nothing to regret, as {advice.why_unadjusted}."
+    run = advice.table["option"].iloc[0]
+    worst = [advice.regret[option].max() for option in (run, SUGGESTED)]
+    own, suggested = (f"an Fbar of {f:.2g}" if np.isfinite(f) else "more than the stock could give" for f in worst)
+    return (
+        f"Against a target of {advice.target_f:.2g}, the catch of {the_run(run)} could mean {own} if another "
+        "reading is "
+        f"true, and the suggested catch {suggested}."
+    )
 
 
 def advice_caveats(advice: Advice) -> list[str]:

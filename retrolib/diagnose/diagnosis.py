@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from retrolib.adjust import corrections_of
-from retrolib.analysis import Analysis, noise_of
+from retrolib.analysis import Analysis, NamedRun, every_run, noise_of, with_run
 from retrolib.diagnose.advice import Advice, catch_advice, of_run
 from retrolib.diagnose.advice_text import advice_sentence
 from retrolib.diagnose.attempts import attempt_retrospective
@@ -23,9 +23,11 @@ from retrolib.diagnose.finding_text import (
     repair_sentence,
     robustness_sentence,
 )
+from retrolib.diagnose.intervals import Bootstrap, bootstrap
 from retrolib.diagnose.robustness import Formulation, Robustness, robustness
 from retrolib.diagnose.windows import QTrend, q_trend
 from retrolib.errors import InputError
+from retrolib.models import Model
 from retrolib.models.model import traits_of
 from retrolib.models.span import usable
 from retrolib.parallel import stage
@@ -36,6 +38,11 @@ from retrolib.types import Progress
 Part = TypeVar("Part")
 # The share of the progress bar that each part takes.
 STAGES = {"chance": (0.0, 0.3), "cause": (0.3, 0.7), "trend": (0.7, 0.72), "robustness": (0.72, 1.0)}
+SLOW_MODEL_SAMPLES = 199  # for a run that is not the one in view
+
+
+def samples_for(model: Model, samples: int) -> int:
+    return min(samples, SLOW_MODEL_SAMPLES) if traits_of(model).slow else samples
 
 
 def repaired_sentence(analysis: Analysis) -> str:
@@ -139,9 +146,11 @@ class Diagnosis:
         found = {"pattern": pattern_sentence(self.result, self.result.stock.size_measure, self.analysis.short_lived)}
         if np.isfinite(self.result.size_rho):
             repaired = bool(corrections_of(self.analysis.adjustments))
-            found["chance"] = chance_sentence(self.chance, repaired) if self.chance else self.problems["chance"]
+            found["chance"] = chance_sentence(self.chance, repaired) if self.chance else self.problems.get("chance", "")
             if self.chance:
-                found["cause"] = cause_sentence(self.chance, self.causes) if self.causes else self.problems["cause"]
+                found["cause"] = (
+                    cause_sentence(self.chance, self.causes) if self.causes else self.problems.get("cause", "")
+                )
             try:
                 found["advice"] = advice_sentence(self.advice())
             except InputError as error:
@@ -150,7 +159,7 @@ class Diagnosis:
                 found["robustness"] = robustness_sentence(self.robustness)
         if self.analysis.adjustments:
             found["pattern"] = f"{repaired_sentence(self.analysis)} {found['pattern']}"
-        return tuple(Finding(*item) for item in found.items())
+        return tuple(Finding(*item) for item in found.items() if item[1])
 
 
 class Parts:
@@ -160,9 +169,13 @@ class Parts:
         self, analysis: Analysis, samples: int = SAMPLES, progress: Progress | None = None, test_all: bool = False
     ) -> None:
         self.analysis, self.samples, self.progress, self.test_all = analysis, samples, progress, test_all
+        self._kept: dict[str, Any] = {}
+        self._others: dict[int, Parts] = {}
 
     def run(self, topic: str, work: Callable[[Progress | None], Part]) -> Part:
-        return work(stage(self.progress, *STAGES[topic]))
+        if topic not in self._kept:
+            self._kept[topic] = work(stage(self.progress, *STAGES.get(topic, (0, 1))))
+        return cast(Part, self._kept[topic])
 
     @cached_property
     def result(self) -> Retrospective:
@@ -179,12 +192,29 @@ class Parts:
     def trend(self) -> QTrend:
         return self.run("trend", lambda shown: q_trend(self.analysis.stock, self.analysis.model, progress=shown))
 
+    def bootstrap(self) -> Bootstrap:
+        return self.run("bootstrap", lambda shown: bootstrap(self.result, **noise_of(self.analysis), progress=shown))
+
+    def of_run(self, run: NamedRun) -> Parts:
+        if run == self.analysis.run:
+            return self
+        samples = samples_for(run.model, self.samples)
+        return self._others.setdefault(
+            every_run(self.analysis).index(run), Parts(with_run(self.analysis, run), samples)
+        )
+
+    def _tested_run(self, run: NamedRun) -> Formulation:
+        parts, result = self.of_run(run), None
+        try:
+            result = parts.result
+            return Formulation(run.name, result, parts.chance())
+        except InputError as error:
+            return Formulation(run.name, result, None, str(error))
+
     def robustness(self, chance: ChanceTest | None, problem: str = "") -> Robustness:
         base = Formulation(self.analysis.run.name, self.result, chance, problem)
-        return self.run(
-            "robustness",
-            lambda shown: robustness(self.analysis, base, samples=self.samples, test_all=self.test_all, progress=shown),
-        )
+        options: dict[str, Any] = {"samples": self.samples, "test_all": self.test_all}
+        return self.run("robustness", lambda shown: robustness(self.analysis, base, self._tested_run, shown, **options))
 
     def diagnosis(self, truth: Truth | None) -> Diagnosis:
         result, problems = self.result, {}

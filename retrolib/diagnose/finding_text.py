@@ -13,6 +13,7 @@ from retrolib.diagnose.chance import ChanceTest
 from retrolib.diagnose.robustness import Robustness
 from retrolib.diagnose.search import Cause
 from retrolib.limits import hurtado_ferro_limits
+from retrolib.models.registry import MODELS
 from retrolib.retro import Peels
 from retrolib.wording.names import CAUSE_NAMES, ERRORS, NAMES, TARGET_NAMES
 from retrolib.wording.text import count, listed, signed, spans
@@ -107,9 +108,7 @@ def any_form_removes(test: ChanceTest, causes: Causes) -> bool:
 
 
 def cause_in_brief(test: ChanceTest, causes: Causes) -> str:
-    # The figure has the three candidates, whose years and multipliers are not those of a variant that fits better.
-    is_drawn = causes.best in causes.candidates.values()
-    best = f"Best fit{'' if is_drawn else ' (not drawn)'}: {change_behind(causes.best.step)}."
+    best = f"Best fit of all that was tried: {change_behind(causes.best.step)}."
     if not any(test.explains(cause.rho) for cause in causes.shortlist):
         return f"{best} But no candidate removes the pattern, so its cause is probably another."
     rivals = [
@@ -149,12 +148,25 @@ def cause_sentence(test: ChanceTest, causes: Causes) -> str:
     return text
 
 
+def _guessed(name: str) -> str:
+    return f"Our guess with {name}" if name in [kind.title for kind in MODELS.values()] else name
+
+
+def robustness_in_brief(found: Robustness) -> str:
+    compared, dissenting = count(len(found.compared), "other formulation"), len(found.dissenting)
+    if not found.compared:
+        return "No other formulation could be tested, so the verdict may hang on this one."
+    rhos = [run.rho for run in found.runs if np.isfinite(run.rho)]
+    verdict = f"changes in {dissenting} of {compared}" if dissenting else f"holds in {compared}"
+    return f"The verdict {verdict}. Over them all, ρ is from {signed(min(rhos), 2)} to {signed(max(rhos), 2)}."
+
+
 def robustness_sentence(found: Robustness) -> str:
     compared, dissenting = found.compared, found.dissenting
     rest = ""
     for run in found.runs[1:]:
         if run not in compared and np.isfinite(run.rho):
-            rest += f" {run.name} gives ρ = {signed(run.rho, 2)}, and was not tested."
+            rest += f" {_guessed(run.name)} gives ρ = {signed(run.rho, 2)}, and was not tested."
         elif run not in compared:
             rest += f" {run.name} could not be tested."
     if not compared:

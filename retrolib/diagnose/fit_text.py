@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from retrolib.retro import Retrospective
 from retrolib.simulate import Truth
 from retrolib.wording.names import NAMES, capitalised, the_run
-from retrolib.wording.text import count, listed
+from retrolib.wording.text import count, listed, signed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,3 +72,26 @@ def truth_sentence(result: Retrospective, truth: Truth, run: str) -> str:
 
     start = f"In {result.years[-1]} the {NAMES[size]} of {the_run(run)} is {against(size)} the truth"
     return f"{start}, and its F is {against('fbar')} it."
+
+
+def leave_one_out_sentence(result: Retrospective, without: Mapping[str, Retrospective]) -> str:
+    size = result.stock.size_measure
+    runs = {name: run for name, run in without.items() if run.converged[0]}
+    if not runs or not result.converged[0]:
+        return "The runs cannot be compared, as too few of them converged."
+    ratios = {name: run.values(size)[0, -1] / result.values(size)[0, -1] for name, run in runs.items()}
+    name = max(ratios, key=lambda each: abs(np.log(ratios[each])))
+    return (
+        f"{name} matters most: without it, {NAMES[size]} in {result.years[-1]} changes by {ratios[name] - 1:+.0%}, "
+        f"and ρ from {signed(result.size_rho, 2)} to {signed(runs[name].size_rho, 2)}."
+    )
+
+
+def hindcast_sentence(scores: pd.DataFrame) -> str:
+    mase = scores["mase"].dropna()
+    if mase.empty:
+        return "No survey has a value in the years that the peels could predict."
+    return (
+        f"The peels predict the next survey better than “the same as last time” for {(mase < 1).sum()} of "
+        f"{count(len(mase), 'survey')}. MASE is from {mase.min():.2f} to {mase.max():.2f}, and below 1 is skill."
+    )

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from retrolib.adjust import adjusted
-from retrolib.analysis import Analysis, noise_of
+from retrolib.analysis import Analysis, NamedRun, noise_of
 from retrolib.diagnose.attempts import attempt_retrospective
 from retrolib.diagnose.chance import ChanceTest, chance_test
 from retrolib.errors import InputError, require
@@ -32,7 +32,7 @@ ROBUSTNESS_SAMPLES, SLOW_MODEL_SAMPLES = 199, 79
 OTHER_PEELS = (3, 7)
 OVER, UNDER, CHANCE, UNTESTED = "overestimates", "underestimates", "could be chance", "not tested"
 SMALLER = "smaller than chance"
-ON_REQUEST = "Its test is slower, and runs on request: on the Chance page, or with --test-all."
+ON_REQUEST = "Its test is slower, and runs on request: on the Formulations view, or with --test-all."
 
 
 class Formulation(NamedTuple):
@@ -154,15 +154,27 @@ def _stock_for(analysis: Analysis, model: Model) -> Stock:
 
 
 def robustness(
-    analysis: Analysis, base: Formulation, *, samples: int, test_all: bool = False, progress: Progress | None = None
+    analysis: Analysis,
+    base: Formulation,
+    tested: Callable[[NamedRun], Formulation],
+    progress: Progress | None = None,
+    *,
+    samples: int,
+    test_all: bool = False,
 ) -> Robustness:
     """Beside `base`: the other models, another ordinary choice within its own, and 3 and 7 peels.
 
-    Beside a quick model, a slow one gives only its ρ, unless `test_all` is true.
+    Another model is the user's own run with it, if one with the same changes to the data was kept. That is `tested` as
+    it is everywhere else. Otherwise it is our guess, and beside a quick model a slow one gives only its ρ, unless
+    `test_all` is true.
     """
     runs, choices = [base], list(_standard_set(analysis))
     for i, (name, choose, peels) in enumerate(choices):
-        result = None
+        result, kinds = None, [kind for kind in MODELS.values() if kind.title == name]
+        own = [run for run in analysis.runs if kind_of(run.model) in kinds and run.adjustments == analysis.adjustments]
+        if own:
+            runs.append(tested(own[0]))
+            continue
         try:
             model = choose()
             result = attempt_retrospective(_stock_for(analysis, model), model, peels)

@@ -7,35 +7,26 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from retrolib.analysis import Analysis, NamedRun, noise_of, with_run
+from retrolib.analysis import Analysis, NamedRun, every_run, with_run
 from retrolib.diagnose.advice import catch_advice
-from retrolib.diagnose.attempts import attempt_retrospective
-from retrolib.diagnose.chance import chance_test
+from retrolib.diagnose.chance import SAMPLES
+from retrolib.diagnose.diagnosis import Parts, samples_for
 from retrolib.diagnose.forecast import target_of
 from retrolib.errors import InputError
-from retrolib.models.model import traits_of
 from retrolib.models.registry import describe
 from retrolib.models.span import usable
 from retrolib.retro import Retrospective
 from retrolib.types import Progress
-from retrolib.wording.names import BASE
 from retrolib.wording.text import amount, signed
 
 if TYPE_CHECKING:
     import pandas as pd
 
-SAMPLES, SLOW_MODEL_SAMPLES = 999, 199
 EXPLANATION = (
     "The advice is each run's reported catch at one Fbar, {target:.3g}, with no allowance for a pattern. The fit is"
     " the "
     "root mean square survey residual, or the negative log likelihood, and compares only runs of one model."
 )
-
-
-def every_run(analysis: Analysis) -> list[NamedRun]:
-    """The base run first, and the run in view too if it was not kept. A base that was not kept has no corrections."""
-    runs = list(analysis.runs) or ([NamedRun(BASE, analysis.model)] if analysis.adjustments else [])
-    return runs if analysis.run in runs else [*runs, analysis.run]
 
 
 def settings_line(run: NamedRun) -> str:
@@ -50,21 +41,17 @@ class Assessed(NamedTuple):
     problem: str = ""
 
 
-def assess(analysis: Analysis, run: NamedRun) -> Assessed:
-    own = with_run(analysis, run)
+def assess(parts: Parts) -> Assessed:
     try:
-        return Assessed(own, attempt_retrospective(own.stock, own.model, own.peels))
+        return Assessed(parts.analysis, parts.result)
     except InputError as error:
-        return Assessed(own, None, str(error))
+        return Assessed(parts.analysis, None, str(error))
 
 
-def p_value_of(run: Assessed, samples: int, progress: Progress | None = None) -> float:
+def p_value_of(parts: Parts) -> float:
     """NaN if it cannot be tested."""
-    if run.result is None:
-        return np.nan
-    samples = min(samples, SLOW_MODEL_SAMPLES) if traits_of(run.result.model).slow else samples
     try:
-        test = chance_test(run.result, samples=samples, **noise_of(run.analysis), progress=progress)
+        test = parts.chance()
     except InputError:
         return np.nan
     return test.p_value if test.has_verdict else np.nan
@@ -133,20 +120,19 @@ def compare_runs(analysis: Analysis, *, samples: int = SAMPLES, progress: Progre
         run's target F, with no allowance for a pattern.
     """
     runs, p_values = every_run(analysis), []
-    assessed = [assess(analysis, run) for run in runs]
-    for each in assessed:
-        p_values.append(p_value_of(each, samples))
+    each_parts = [Parts(with_run(analysis, run), samples_for(run.model, samples)) for run in runs]
+    for parts in each_parts:
+        p_values.append(p_value_of(parts))
         if progress:
             progress(len(p_values), len(runs))
-    return runs_table(runs, assessed, p_values)
+    return runs_table(runs, [assess(parts) for parts in each_parts], p_values)
 
 
 def runs_sentence(table: pd.DataFrame) -> str:
     """From `runs_table`."""
     if len(table) == 1:
         return (
-            "There is only the base run so far. Change the model in the sidebar, or find a correction on the Cause "
-            "page, "
+            "There is only one run so far. Change the model in the sidebar, or find a correction on the Cause page, "
             "and keep it as a named run."
         )
     rho, advice = table["rho"].dropna(), table["advice"].dropna()

@@ -16,9 +16,8 @@ from retrolib.io.formats.r.packing import is_r_data
 from retrolib.io.formats.r_objects import check_r_size
 from retrolib.io.recognition.catalogue import Catalogue
 from retrolib.io.recognition.choose import names_its_files
-from retrolib.io.saved.schema import SETTINGS_FILE, SURVEY_FILES, file_names, read_settings
+from retrolib.io.saved.schema import SETTINGS_FILE, named_files, read_settings
 from retrolib.notes import Note
-from retrolib.stock import TABLES
 
 
 class Gathered(NamedTuple):
@@ -56,10 +55,7 @@ def _named_in_settings(folder: Path, name: str, text: str) -> Heap:
     data = settings.data.model_dump(exclude_unset=True)
     folder /= (data.get("folder") or "").replace("\\", "/")
     require(is_folder(folder), f"{name}: data.folder leads to {folder}, which is not a folder. Correct it.")
-    named = [file for key in (*TABLES, "fleets") for file in file_names(data.get(key))]
-    named += [
-        file for survey in data.get("surveys") or () for file in file_names([survey.get(key) for key in SURVEY_FILES])
-    ]
+    named = named_files(data)
     if absent := [file for file in dict.fromkeys(named) if not read_named(folder, [file])]:
         raise InputError(
             *(f"{name} names {file!r}, which is not in {folder}. Add it, or correct the name." for file in absent)

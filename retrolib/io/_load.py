@@ -34,6 +34,7 @@ from retrolib.models.span import usable
 from retrolib.models.unused import gap_warnings, unused_years
 from retrolib.notes import Note
 from retrolib.stock import MIN_YEARS, TABLES, Stock, altered
+from retrolib.wording.names import UNNAMED_STOCK
 
 DEFAULT_PEELS = 5
 _OTHER_MODELS = "Or open the data with another model, as with --model xsa or --model adapt."
@@ -214,7 +215,7 @@ def _analysis(files: dict[str, bytes], request: _Request, name: str) -> Analysis
     document = catalogue.document(catch_file)
     if settings.name is None:
         titles = [lowestoft.title(catalogue.items[index].text) for index in choice.of_role("file_list")]
-        stock = altered(stock, name=next(filter(None, [document.title, *titles, name]), "Your stock"))
+        stock = altered(stock, name=next(filter(None, [document.title, *titles, name]), UNNAMED_STOCK))
 
     # A file's own formulation is tied to its own ages.
     same_ages = all(data[key] == document.data.get(key) for key in ("ages", "plus_group"))

@@ -5,11 +5,10 @@ from __future__ import annotations
 from importlib.util import find_spec
 
 from retrolib.analysis import Analysis
-from retrolib.diagnose import diagnose
+from retrolib.diagnose.diagnosis import Parts
 from retrolib.errors import require
 from retrolib.parallel import stage
 from retrolib.report._content import write_up
-from retrolib.report._document import Document
 from retrolib.report._html import as_html
 from retrolib.simulate import Truth
 from retrolib.types import Progress
@@ -32,9 +31,17 @@ def why_no_word() -> str:
     )
 
 
-def _document(analysis: Analysis, truth: Truth | None, test_all: bool, progress: Progress | None) -> Document:
-    found = diagnose(analysis, truth=truth, test_all=test_all, progress=stage(progress, 0, 0.6))
-    return write_up(found, stage(progress, 0.6, 1))
+def written(parts: Parts, truth: Truth | None, *, as_word: bool, progress: Progress | None) -> bytes:
+    """The report from parts of which some may be done already."""
+    problem = why_no_word() if as_word else ""
+    require(not problem, problem)
+    parts.progress = stage(progress, 0, 0.5)
+    document = write_up(parts, truth, stage(progress, 0.5, 0.85 if as_word else 1))
+    if not as_word:
+        return as_html(document).encode()
+    from retrolib.report import _word
+
+    return _word.as_word(document, stage(progress, 0.85, 1))
 
 
 def report(
@@ -67,7 +74,7 @@ def report(
     >>> stock = simulate("missing-catch").stock.window(2006, 2020)
     >>> _ = Path("report.html").write_text(report(Analysis(stock, Adapt(), peels=3)), encoding="utf-8")
     """
-    return as_html(_document(analysis, truth, test_all, progress))
+    return written(Parts(analysis, test_all=test_all), truth, as_word=False, progress=progress).decode()
 
 
 def word_report(
@@ -91,8 +98,4 @@ def word_report(
     bytes
         The content of the .docx file. Its figures are drawn without a browser or a network.
     """
-    problem = why_no_word()
-    require(not problem, problem)
-    from retrolib.report._word import as_word
-
-    return as_word(_document(analysis, truth, test_all, stage(progress, 0, 0.85)), stage(progress, 0.85, 1))
+    return written(Parts(analysis, test_all=test_all), truth, as_word=True, progress=progress)

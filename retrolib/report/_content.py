@@ -9,11 +9,11 @@ import numpy as np
 
 from retrolib import io, plots
 from retrolib.adjust import change_behind, corrections_of
-from retrolib.analysis import noise_of
-from retrolib.diagnose import bootstrap, hindcast, residual_tests, step_surface
+from retrolib.analysis import every_run
+from retrolib.diagnose import hindcast, residual_tests, step_surface
 from retrolib.diagnose.advice_text import NO_SUBSTITUTE, OPTIONS, REGRET, advice_caveats, advice_sentence
 from retrolib.diagnose.chance import why_no_finding
-from retrolib.diagnose.diagnosis import Diagnosis
+from retrolib.diagnose.diagnosis import Diagnosis, Parts
 from retrolib.diagnose.finding_text import (
     TRUSTS_SURVEY,
     assumptions_of,
@@ -26,16 +26,7 @@ from retrolib.diagnose.fit_text import fit_sentence, structure_sentence, truth_s
 from retrolib.diagnose.intervals import COVERAGE, Bootstrap, Interval, own_interval
 from retrolib.diagnose.options import catch_options
 from retrolib.diagnose.residuals import fleet_residuals, has_one_step_residuals
-from retrolib.diagnose.runs import (
-    SAMPLES,
-    Assessed,
-    assess,
-    common_target,
-    every_run,
-    p_value_of,
-    runs_table,
-    settings_line,
-)
+from retrolib.diagnose.runs import assess, common_target, p_value_of, runs_table, settings_line
 from retrolib.diagnose.search import Cause, factor_limits, possible_onsets
 from retrolib.diagnose.stock_text import status_sentence
 from retrolib.diagnose.summary import rho_adjusted
@@ -52,6 +43,7 @@ from retrolib.report._document import Document, Listing
 from retrolib.report._methods import methods, references
 from retrolib.report._names import names_in
 from retrolib.retro.rho import rho_table
+from retrolib.simulate import Truth
 from retrolib.stock import age_span
 from retrolib.types import Progress
 from retrolib.version import __version__
@@ -166,17 +158,14 @@ def _formulations(out: Document, found: Diagnosis) -> None:
         )
 
 
-def _runs(out: Document, found: Diagnosis, progress: Progress | None) -> None:
-    """As `compare_runs`, but the run that was diagnosed keeps its test, so that the report gives it one p-value."""
-    analysis, assessed, p_values = found.analysis, [], []
-    runs = every_run(analysis)
-    for i, run in enumerate(runs):
-        if run == analysis.run:
-            assessed.append(Assessed(analysis, found.result))
-            p_values.append(found.chance.p_value if found.chance and found.chance.has_verdict else np.nan)
-        else:
-            assessed.append(assess(analysis, run))
-            p_values.append(p_value_of(assessed[-1], SAMPLES, stage(progress, i / len(runs), (i + 1) / len(runs))))
+def _runs(out: Document, found: Diagnosis, parts: Parts, progress: Progress | None) -> None:
+    """As `compare_runs`, but each run keeps the test that it has had, so that the report gives it one p-value."""
+    runs, p_values = every_run(found.analysis), []
+    assessed = [assess(parts.of_run(run)) for run in runs]
+    for run in runs:
+        p_values.append(p_value_of(parts.of_run(run)))
+        if progress:
+            progress(len(p_values), len(runs))
     out.text(f"The rest of this report is about {_run(found)}." if len(runs) > 1 else "No other run has been kept.")
     target = common_target(assessed[0])
     out.table(
@@ -252,7 +241,7 @@ def _advice(out: Document, found: Diagnosis) -> None:
     )
     out.chart(
         plots.plot_catch_options(options, found.analysis),
-        f"The catch options for {advice.year} beside the last reported catch, and the {size} that each leaves.",
+        f"The catch options for {advice.year} beside the last reported catch, and the {size} that the run's own leave.",
         f"In brackets is the change from the last catch, or from the {size} of {advice.year}.",
     )
     out.table(
@@ -374,7 +363,8 @@ def _settings(out: Document, found: Diagnosis) -> None:
     out.add(Listing(settings.strip()))
 
 
-def write_up(found: Diagnosis, progress: Progress | None = None) -> Document:
+def write_up(parts: Parts, truth: Truth | None = None, progress: Progress | None = None) -> Document:
+    found = parts.diagnosis(truth)
     name, today = found.analysis.data.name, datetime.date.today().isoformat()
     byline = f"Made by retrolib {__version__} on {today}, with seed {found.analysis.seed}."
     # A figure that is pasted elsewhere must not pass for the stock as it was assessed.
@@ -383,10 +373,8 @@ def write_up(found: Diagnosis, progress: Progress | None = None) -> Document:
         stock, f"Retrospective analysis of {name}", byline, names=names_in(found.analysis), run=found.analysis.run.name
     )
     try:
-        sample, why_no_sample = (
-            bootstrap(found.result, **noise_of(found.analysis), progress=stage(progress, 0, 0.4)),
-            "",
-        )
+        parts.progress = stage(progress, 0, 0.4)
+        sample, why_no_sample = parts.bootstrap(), ""
     except InputError as error:
         sample, why_no_sample = None, str(error)
     with out.section("summary", "Summary"):
@@ -398,7 +386,7 @@ def write_up(found: Diagnosis, progress: Progress | None = None) -> Document:
     with out.section("robustness", "Do other formulations agree?"):
         _formulations(out, found)
     with out.section("runs", "The runs"):
-        _runs(out, found, stage(progress, 0.4, 0.7))
+        _runs(out, found, parts, stage(progress, 0.4, 0.7))
     with out.section("cause", "What could have caused it?"):
         _cause(out, found, stage(progress, 0.7, 1))
     with out.section("status", "The state of the stock"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import streamlit as st
@@ -25,12 +26,12 @@ def reference_point_controls(session: Session) -> None:
     points, has_ssb = dict(vars(session.setup.reference_points)), session.analysis.data.size_measure == "ssb"
     with st.popover("Reference points"):
         for name, label in POINT_NAMES.items():
-            is_f = name.startswith("f_")
-            if is_f or has_ssb:
-                value = None if points[name] is None else float(points[name])
-                step, key = 0.01 if is_f else 1000.0, controls.key(name)
-                typed = st.number_input(label, 0.0, None, value, step, "%g", key, POINT_HELP[name], placeholder="None")
-                points[name] = typed or None
+            if name.startswith("f_") or has_ssb:
+                points[name] = controls.number(label, points[name], POINT_HELP[name], placeholder="None")
+        for lower, upper in (("f_msy", "f_lim"), ("b_lim", "b_trigger")):
+            if (points[lower] or 0) > (points[upper] or math.inf):
+                st.error(f"{POINT_NAMES[upper]} cannot be below {POINT_NAMES[lower]}, so the last change is not used.")
+                return
     session.setup = replace(session.setup, reference_points=ReferencePoints(**points))
 
 

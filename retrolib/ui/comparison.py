@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import pandas as pd
 
 from retrolib.studies.reproduction import Reproduction, Row, shown
@@ -21,12 +23,19 @@ def _cell(row: Row, table: list[Row]) -> str:
     return f"{ours} [{paper}]" + (" ✗ disagrees" if row.agrees is False else "")
 
 
+def _address(row: Row) -> str | None:
+    if row.scenario is None:
+        return None
+    setup = Setup.of_scenario(row.scenario)
+    return link.address(replace(setup, model=row.model, runs=()) if row.model else setup)
+
+
 def comparison(reproduction: Reproduction, name: str) -> None:
     rows = [row for row in reproduction.rows if row.table == name]
     cells: dict[str, dict[str, str]] = {}
     for row in rows:
         cells.setdefault(row.row, {"case": row.row})[row.column] = _cell(row, rows)
-    links = {row.row: link.address(Setup.of_scenario(row.scenario)) if row.scenario else None for row in rows}
+    links = {row.row: _address(row) for row in rows}
     show.table(pd.DataFrame(cells.values()), name, list(links.values()))
     key = (
         "Ours comes first, and the published result is in square brackets."

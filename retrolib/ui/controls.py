@@ -5,13 +5,15 @@ The state lives in the session and not in the widgets, so it survives a change o
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar, cast
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from retrolib.errors import InputError
+from retrolib.errors import InputError, require
 from retrolib.ui.state.session import current
 from retrolib.wording.text import literal
 
@@ -83,6 +85,37 @@ def numbers(typed: str, what: str, example: str) -> tuple[float, ...]:
         raise InputError(
             f"{what} must be numbers with spaces between, and a point for decimals, such as {example}."
         ) from None
+
+
+def read_number(typed: str) -> float | None:
+    """With a point or a comma for decimals. None if it is empty."""
+    text = "".join(typed.split())
+    require(
+        not re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text),
+        f"“{typed}” could have a decimal comma or one for thousands. Write it with no comma, or with a point.",
+    )
+    require(re.fullmatch(r"([-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,2})?)?", text), f"“{typed}” is not a number.")
+    return float(text.replace(",", ".")) if text else None
+
+
+def number_text(label: str, value: float | None, help: str, name: str = "", placeholder: str = "") -> str:
+    """Streamlit's own box for a number drops a decimal comma without a word, and cannot be emptied."""
+    shown = "" if value is None else repr(float(value)).removesuffix(".0")
+    return st.text_input(label, shown, 30, key(name or label), help=help, placeholder=placeholder)
+
+
+def number(
+    label: str, value: float | None, help: str, *, most: float = math.inf, name: str = "", placeholder: str = ""
+) -> float | None:
+    """A number above 0, or None if the box is empty. What cannot be used is refused beside it, and `value` stays."""
+    try:
+        typed = read_number(number_text(label, value, help, name, placeholder))
+        limit = "" if math.isinf(most) else f" and at most {most:g}"
+        require(typed is None or 0 < typed <= most, f"{label} must be above 0{limit}.")
+    except InputError as problem:
+        st.error(literal(str(problem)))
+        return value
+    return typed
 
 
 def fold(label: str, draw: Callable[[], object], *, name: str = "") -> None:
@@ -177,10 +210,11 @@ def page_text(name: str, label: str, default: str, help: str) -> str:
 
 
 def page_number(name: str, label: str, default: float, help: str) -> float:
-    """Of 0 or more, to three decimals."""
+    """Of 0 or more."""
     value = current().controls.get(name)
     shown = value if isinstance(value, float) and 0 <= value < 1e9 else default
-    return _kept(name, st.number_input(label, 0.0, None, shown, 0.01, "%.3f", key(f"{name}-{default}"), help), default)
+    typed = number(label, shown or None, help, name=f"{name}-{default}", placeholder="0")
+    return _kept(name, typed or 0.0, default)
 
 
 def page_choices(name: str, label: str, options: list[str], default: list[str], help: str) -> list[str]:

@@ -15,6 +15,7 @@ from retrolib.retro import retrospective
 from retrolib.simulate import simulate
 from retrolib.simulate.gallery import GALLERY, LESSONS
 from retrolib.ui import compiling, slide
+from retrolib.ui.routes import FIRST, go
 from retrolib.ui.state.session import Session, current
 from retrolib.ui.state.setup import Setup
 from retrolib.wording.text import signed
@@ -36,7 +37,7 @@ def _picture(name: str) -> str:
 
 
 def _frame(place: DeltaGenerator, content: str) -> None:
-    height = slide.room() / len(LESSONS) - TITLE_HEIGHT * current().type_scale
+    height = slide.room(0.3) / len(LESSONS) - TITLE_HEIGHT * current().type_scale
     place.html(f'<div class="thumbnail" style="height: {height:.0f}px">{content}</div>')
 
 
@@ -52,9 +53,9 @@ def cards(session: Session) -> dict[str, DeltaGenerator]:
                     places[name] = st.empty()
                     _frame(places[name], "<span>Fitting…</span>")
                     if st.button(GALLERY[name].title, type="tertiary", width="stretch", wrap=True):
-                        session.tour_stop = None
                         session.open(Setup.of_exhibit(name))
-                        st.switch_page("app.py")
+                        session.tour_stop = None
+                        go(FIRST)
     return places
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import secrets
+from dataclasses import replace
 
 import numpy as np
 import streamlit as st
@@ -10,6 +11,7 @@ import streamlit as st
 from retrolib.simulate import simulate
 from retrolib.simulate.puzzle import Puzzle, draw_puzzle
 from retrolib.stock import altered
+from retrolib.ui.routes import FIRST, go
 from retrolib.ui.state.session import Session
 from retrolib.ui.state.setup import OPENED, UNKNOWN, Setup
 
@@ -20,35 +22,30 @@ TASK = (
 )
 
 
-@dataclass
-class Game:
-    puzzle: Puzzle
-    guess: str | None = None
-
-    @property
-    def stock_name(self) -> str:
-        """Of the setup that this game is played on."""
-        return UNKNOWN if self.guess is None else OPENED
+SHOWN = "shown"  # in place of a guess
 
 
-def current_game() -> Game | None:
-    game: Game | None = st.session_state.get("game")
-    return game
+def _puzzle(session: Session) -> Puzzle:
+    return draw_puzzle(np.random.default_rng(session.puzzle))
 
 
-def start(session: Session) -> None:
+def stock_name(session: Session) -> str:
+    """Of the setup that the game is played on."""
+    return OPENED if session.guess else UNKNOWN
+
+
+def start(session: Session, number: int | None = None) -> None:
     """The setup holds the drawn stock and not its scenario, so no control, link or snippet can show the cause."""
-    puzzle = draw_puzzle(np.random.default_rng())
+    session.puzzle, session.guess = secrets.randbelow(10**9) if number is None else number, ""
+    puzzle = _puzzle(session)
     simulation = simulate(puzzle.scenario, puzzle.seed)
     analysis = replace(simulation.analysis, data=altered(simulation.stock, name="Unknown stock (simulated)"))
-    st.session_state["game"] = Game(puzzle)
     session.open(Setup(UNKNOWN, replace(simulation, analysis=analysis), analysis.model, analysis.peels))
 
 
-def _reveal(session: Session, game: Game, guess: str) -> None:
-    game.guess = guess
-    session.open(replace(session.setup, name=OPENED, source=game.puzzle.scenario, seed=game.puzzle.seed))
-    del session.shelved[UNKNOWN]
+def _reveal(session: Session, guess: str) -> None:
+    session.guess, puzzle = guess, _puzzle(session)
+    session.open(replace(session.setup, name=OPENED, source=puzzle.scenario, seed=puzzle.seed))
 
 
 def _what_happened(puzzle: Puzzle) -> str:
@@ -63,21 +60,19 @@ def _what_happened(puzzle: Puzzle) -> str:
     return f"From {change.onset}, {what[change.kind]}."
 
 
-def text(game: Game) -> str:
-    if game.guess is None:
+def text(session: Session) -> str:
+    if not session.guess:
         return TASK
-    verdict = "**Right.**" if game.guess == game.puzzle.cause else f"**Not “{GUESSES[game.guess]}”.**"
-    moral = "" if game.puzzle.cause == "noise" else "Other causes can leave much the same pattern."
-    return f"{verdict} {_what_happened(game.puzzle)} The Pattern page now draws the truth. {moral}"
+    puzzle, verdict = _puzzle(session), ""
+    if session.guess in GUESSES:
+        verdict = "**Right.**" if session.guess == puzzle.cause else f"**Not “{GUESSES[session.guess]}”.**"
+    moral = "" if puzzle.cause == "noise" else "Other causes can leave much the same pattern."
+    return f"{verdict} {_what_happened(puzzle)} The Peels view now draws the truth. {moral}"
 
 
-def buttons(session: Session, game: Game) -> None:
+def guesses(session: Session) -> None:
     with st.container(horizontal=True, gap="xsmall", key="guesses"):
-        if game.guess is None:
-            for cause, label in GUESSES.items():
-                if st.button(label):
-                    _reveal(session, game, cause)
-                    st.switch_page("app.py")
-        elif st.button("Another stock"):
-            start(session)
-            st.switch_page("app.py")
+        for cause, label in {} if session.guess else (GUESSES | {SHOWN: "Show me"}).items():
+            if st.button(label):
+                _reveal(session, cause)
+                go(FIRST)

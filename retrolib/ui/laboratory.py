@@ -20,7 +20,9 @@ from retrolib.studies import Study, mandado_study, own_stock_study, vary, vazque
 from retrolib.studies.presets import formulations
 from retrolib.studies.runner import Run
 from retrolib.ui import controls, show
+from retrolib.ui.routes import FIRST, go
 from retrolib.ui.snippet import written
+from retrolib.ui.state.results import Results
 from retrolib.ui.state.session import Session
 from retrolib.ui.state.setup import OPENED, Setup
 from retrolib.wording.text import count
@@ -31,7 +33,7 @@ USUAL_CASES = 2_500
 # For a model that takes seconds over each case.
 SLOW_CASES = {n: f"{n:,}" for n in (25, 50, 200, 1_000)}
 USUAL_SLOW_CASES = 50
-MOST_LEVELS = 12
+MOST_LEVELS, MOST_STUDIES = 12, 4
 Plan = tuple[Hashable, Callable[[], Study], str]  # what tells one study from another, its maker, and its code
 
 
@@ -63,8 +65,14 @@ def _cases(place: DeltaGenerator, models: Iterable[Model] = ()) -> int:
         return controls.page_choice("study-cases", "Cases", CASES, help, default=USUAL_CASES)
 
 
+def studied(session: Session) -> Results:
+    """The stock that a study is of. While one of its cases is open, that is still the stock that it came from."""
+    return Results(session.jobs, session.studied.get(session.setup.key, session.setup))
+
+
 def _experiment(session: Session, cases_place: DeltaGenerator) -> Plan:
-    scenario, setup = session.setup.source, session.setup
+    setup = studied(session).setup
+    scenario = setup.source
     if not isinstance(scenario, Scenario):
         raise InputError("An experiment varies a simulated scenario. Choose one in the sidebar, or use “For my stock”.")
     parameters, known = _parameters(scenario), {"As in the sidebar": setup.model, **formulations(base_of(scenario))}
@@ -105,9 +113,10 @@ def plan_of(session: Session, name: str, cases_place: DeltaGenerator) -> Plan:
     if name == "experiment":
         return _experiment(session, cases_place)
     if name == "own":
-        result, cases = session.result, _cases(cases_place, [session.setup.model])
+        result = studied(session).result
+        cases = _cases(cases_place, [result.model])
         return (
-            (session.setup.fitted, cases),
+            (studied(session).setup.fitted, cases),
             lambda: own_stock_study(result, cases),
             f"study = studies.own_stock_study(result, {cases})",
         )
@@ -123,15 +132,20 @@ def without_oldest_age(plan: Plan) -> Plan:
 
 
 def started(session: Session, plan: Plan) -> Run:
-    """A browser has one study at a time, and choosing another stops it."""
-    if session.run is None or session.run[0] != plan[0]:
-        run = Run(plan[1]())
-        if session.run:
-            session.run[1].stop()
-        session.run = (plan[0], run)
-        run.start()
-        run.wait_for_first(2.0)
-    return session.run[1]
+    """One study runs at a time. The last few are kept, and one that gave way to another goes on when it is shown."""
+    key, make, _ = plan
+    shown = next(reversed(session.studies), None)
+    if shown != key:
+        run = session.studies.pop(key, None) or Run(make())
+        if shown is not None:
+            session.studies[shown].stop()
+        session.studies[key] = run
+        while len(session.studies) > MOST_STUDIES:
+            session.studies.popitem(last=False)
+        if run.done < run.study.cases:
+            run.start()
+            run.wait_for_first(2.0)
+    return session.studies[key]
 
 
 def status(run: Run) -> None:
@@ -163,11 +177,10 @@ def open_case(session: Session, study: Study, case: int, model: str) -> None:
     scenario = study.level(case).scenario
     source = scenario if isinstance(scenario, Scenario) else _named(study.simulate(case), case)
     rule = session.setup.survey_rule if source is not scenario else "lag"
-    session.tour_stop = None
-    session.open(
-        replace(Setup(OPENED, source, study.models[model], study.peels), seed=study.case_seed(case), survey_rule=rule)
-    )
-    st.switch_page("app.py")
+    origin = session.studied.get(session.setup.key, session.setup)
+    session.open(Setup(OPENED, source, study.models[model], study.peels, seed=study.case_seed(case), survey_rule=rule))
+    session.tour_stop, session.studied = None, {session.setup.key: origin}
+    go(FIRST)
 
 
 def counts(run: Run) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import time
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import streamlit as st
@@ -36,12 +37,23 @@ def live_chart(canvas: Canvas, frames: Sequence[Frame], name: str, *, rows: floa
     spec = chart_spec(canvas, scale)
     spec["layout"].update(height=height, paper_bgcolor="white")
     spec["layout"]["font"]["family"] = '"Source Sans", sans-serif'
-    spec |= {"config": show.CHART_CONFIG, "name": name, "frames": [frame._asdict() for frame in frames]}
+    spec |= {"config": show.chart_config(), "name": name, "frames": [frame._asdict() for frame in frames]}
+    _mount(spec, canvas, name, "pattern", DRAWING_SECONDS)
+
+
+def growing_chart(canvas: Canvas, name: str, *, rows: float) -> None:
+    """For a figure that fills in while it is watched. Streamlit's own chart goes blank at each change."""
+    spec = chart_spec(canvas, current().type_scale)
+    spec["layout"]["height"] = slide.room(rows)
+    _mount(spec | {"config": show.chart_config(), "name": name, "frames": []}, canvas, name, "growing", 0)
+
+
+def _mount(spec: dict[str, Any], canvas: Canvas, name: str, key: str, pause: float) -> None:
     mount = st.components.v2.component("retrolib_chart", js=asset("live-chart.js"), isolate_styles=False)
-    with st.container(key="figure-main-pattern", gap=None):
-        mount(key="pattern-chart", data={"spec": json.dumps(spec, default=_plain, allow_nan=False)})
+    with st.container(key=f"figure-main-{key}", gap=None):
+        mount(key=f"{key}-chart", data={"spec": json.dumps(spec, default=_plain, allow_nan=False)})
         # Streamlit's page draws nothing while more is arriving, and on a small machine needs the processor too.
-        time.sleep(DRAWING_SECONDS)
+        time.sleep(pause)
         show.downloads(canvas, name)
 
 

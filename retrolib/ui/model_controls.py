@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NoReturn
 
 import streamlit as st
 
+from retrolib.adjust import LeaveOut, corrections_of
 from retrolib.errors import InputError
 from retrolib.models import Model
 from retrolib.models.kind import ModelKind
@@ -20,6 +21,7 @@ from retrolib.simulate.scenario import base_of
 from retrolib.stock import Stock, SurveyRule
 from retrolib.ui import controls, show
 from retrolib.ui.formulations import CONTROLS, Controls, Draw
+from retrolib.ui.state.results import drawn
 from retrolib.ui.state.session import Session
 
 MOST_PEELS = 20
@@ -56,9 +58,10 @@ def _settings(session: Session, stock: Stock, kind: ModelKind) -> None:
 
 
 def _other_model(session: Session, kind: ModelKind) -> Model:
-    """The formulation of that kind that came with the stock, or else a proposed one."""
-    source, analysis = session.setup.source, session.drawn(session.setup)[0]
-    known = base_of(source).formulations if isinstance(source, Scenario) else (analysis.model,)
+    """The last formulation of that kind, or the one that came with the stock, or else a proposed one."""
+    source, analysis = session.setup.source, drawn(session.jobs, session.setup)[0]
+    given = base_of(source).formulations if isinstance(source, Scenario) else (analysis.model,)
+    known = (*session.setup.formulations, *(run.model for run in session.setup.runs), *given)
     for model in known:
         if kind_of(model) is kind:
             return model
@@ -66,17 +69,36 @@ def _other_model(session: Session, kind: ModelKind) -> Model:
         return propose(analysis.data, kind.name, session.setup.peels)[0]
 
 
+def use_model(session: Session, name: str) -> NoReturn:
+    session.open(session.setup.with_model(_other_model(session, MODELS[name])), keep_controls=True)
+    st.rerun()
+
+
+def _surveys_left_out(session: Session, stock: Stock) -> None:
+    adjustments, names = session.setup.adjustments, [survey.name for survey in stock.surveys]
+    if len(names) < 2:
+        return
+    before = [each.survey for each in adjustments if isinstance(each, LeaveOut)]
+    help, key = "They are part of this run, and other runs keep theirs.", controls.key("left-out")
+    chosen = st.multiselect("Leave surveys out", names, before, key=key, help=help, placeholder="None")
+    if len(chosen) == len(names):
+        st.error("At least one survey must stay in, so the last choice is not used.")
+    elif set(chosen) != set(before):
+        left_out = (LeaveOut(name) for name in names if name in chosen)
+        session.setup = replace(session.setup, adjustments=(*corrections_of(adjustments), *left_out))
+
+
 def model_controls(session: Session) -> None:
-    stock = session.drawn(session.setup)[0].data
+    stock = drawn(session.jobs, session.setup)[0].data
     with suppress(InputError):  # the page says why this model cannot use the stock
         stock = usable(stock, session.setup.model)
     kind = kind_of(session.setup.model) or next(iter(MODELS.values()))
     titles = {name: each.title for name, each in MODELS.items()}
     if (name := controls.buttons("Model", kind.name, titles, "The kind of assessment.")) != kind.name:
-        session.change(model=_other_model(session, MODELS[name]))
-        st.rerun()
+        use_model(session, name)
     _edit(session, stock, CONTROLS.get(kind.name, Controls()).main)
     help = "How many years to drop, one at a time. ICES uses 5, and the NEFSC 7."
     peels = controls.slider("Peels", session.setup.peels, 1, max(min(most_peels(stock), MOST_PEELS), 1), 1, help)
     session.setup = replace(session.setup, peels=peels)
+    _surveys_left_out(session, stock)
     controls.fold("Formulation", lambda: _settings(session, stock, kind))

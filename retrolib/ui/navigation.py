@@ -1,4 +1,4 @@
-"""The row of pages, and each page's heading."""
+"""The row of pages, and each slide's heading with its views."""
 
 from __future__ import annotations
 
@@ -6,70 +6,47 @@ import html
 
 import streamlit as st
 
-from retrolib.errors import InputError
-from retrolib.retro import Peels
 from retrolib.ui import tour
-from retrolib.ui.state.runs import in_view
+from retrolib.ui.routes import ROUTES, script, views_of
 from retrolib.ui.state.session import Session
 
-# In the order of the story, and then the laboratory.
-STORY = {
-    "pages/data.py": "Data",
-    "app.py": "Pattern",
-    "pages/stock.py": "Stock",
-    "pages/fit.py": "Fit",
-    "pages/chance.py": "Chance",
-    "pages/cause.py": "Cause",
-    "pages/steps.py": "Search",
-    "pages/trend.py": "q trend",
-    "pages/advice.py": "Advice",
-    "pages/runs.py": "Runs",
-}
-LABORATORY = {
-    "pages/scenarios.py": "Scenarios",
-    "pages/bias.py": "Bias",
-    "pages/published.py": "Papers",
-    "pages/stocks.py": "Many stocks",
-}
-PAGES = STORY | LABORATORY
+PAGES = list(dict.fromkeys(route.page for route in ROUTES.values()))
 
 
 def _set_presenting(session: Session, presenting: bool) -> None:
     session.presenting = presenting
 
 
-def navigation(session: Session, script: str) -> None:
+def navigation(session: Session, name: str) -> None:
     with st.container(key="navigation", horizontal=True, vertical_alignment="center"):
-        for path, label in PAGES.items():
-            st.page_link(path, label=label)
+        for page in PAGES:
+            st.page_link(script(name if page == ROUTES[name].page else views_of(page)[0]), label=page)
+        help = "Takes back the last change of stock, run, scenario or setting."
+        st.button("Undo", "undo", help, on_click=session.undo, type="tertiary", disabled=not session.history)
         if not session.presenting and st.button(
-            "Guided tour", "guided-tour", "It explains each page.", type="tertiary"
+            "Guided tour", "guided-tour", "It explains the pages.", type="tertiary"
         ):
             tour.go_to(session, 0)
-        label = "Leave" if session.presenting else "Present"
-        help = "Shows each page's first screen alone, in large type. The arrow keys change page, and Esc leaves."
-        st.button(
-            label,
-            "present",
-            None if session.presenting else help,
-            type="tertiary",
-            on_click=_set_presenting,
-            args=(session, not session.presenting),
-        )
+        help = "Shows each view's first screen alone, in large type. The arrow keys change view, and Esc leaves."
+        label, tip = ("Leave", None) if session.presenting else ("Present", help)
+        st.button(label, "present", tip, _set_presenting, (session, not session.presenting), type="tertiary")
 
 
-def _stock_name(session: Session) -> str:
-    source = session.setup.source
-    try:
-        return source.name if isinstance(source, Peels) else session.analysis.data.name
-    except InputError:  # the page says why
-        return ""
+def heading(session: Session, name: str) -> None:
+    route = ROUTES[name]
+    parts = html.escape(route.question)
+    if not route.about:
+        parts = f'<span class="stock">{html.escape(session.setup.title)}</span> <span class="topic">{parts}</span>'
+    st.html(f'<h1 class="heading">{parts}</h1>')
+    if len(views := views_of(route.page)) > 1:
+        with st.container(key="tabs", horizontal=True, width="content", wrap=False):
+            for view in views:
+                st.page_link(script(view), label=ROUTES[view].label)
 
 
-def heading(session: Session, title: str, *, of_stock: bool) -> None:
-    name = _stock_name(session) if of_stock else ""
-    parts = f'<span class="stock">{html.escape(name)}</span> <span class="topic">{html.escape(title)}</span>'
-    if name and (run := in_view(session.setup)) != session.setup.runs[0]:
-        label = run.name or "; ".join(map(str, run.adjustments)) or "Not the base run"
-        parts += f' <span class="run">{html.escape(label)}</span>'
-    st.html(f'<h1 class="heading">{parts if name else html.escape(title)}</h1>')
+def steps(name: str) -> None:
+    """Unseen links to the views on either side, for the keys of a clicker."""
+    names = list(ROUTES)
+    for key, position in (("previous", names.index(name) - 1), ("next", names.index(name) + 1)):
+        if 0 <= position < len(names):
+            st.container(key=f"{key}-view").page_link(script(names[position]), label=key)

@@ -90,7 +90,7 @@ def _more(session: Session) -> None:
         st.rerun()
     if ages != len(base.template.ages):
         scenario = replace(scenario, ages=ages)
-        session.change(source=scenario, model=base_of(scenario).adapt, runs=())
+        session.change(source=scenario, model=base_of(scenario).adapt, runs=(), formulations=())
         st.rerun()
 
 

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import streamlit as st
-
 from retrolib.analysis import Analysis
 from retrolib.diagnose.forecast import MOST_F
 from retrolib.ui import controls
@@ -13,17 +11,8 @@ from retrolib.ui.state.session import Session
 
 
 def target_control(session: Session) -> float | None:
-    target = st.number_input(
-        "Target Fbar",
-        0.001,
-        MOST_F,
-        session.setup.target_f and min(max(session.setup.target_f, 0.001), MOST_F),
-        0.05,
-        "%.3f",
-        controls.key("target-f"),
-        "Leave it empty for F0.1.",
-        placeholder="F0.1",
-    )
+    help = "Leave it empty for F0.1."
+    target = controls.number("Target Fbar", session.setup.target_f or None, help, most=MOST_F, placeholder="F0.1")
     session.setup = replace(session.setup, target_f=target)
     return target
 

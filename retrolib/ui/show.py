@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any
 import streamlit as st
 
 from retrolib.errors import InputError
-from retrolib.plots.canvas import Canvas, Figure, figure_table
+from retrolib.plots.canvas import Canvas, Figure, figure_table, name_full_run
 from retrolib.ui.chart_spec import chart_spec
+from retrolib.ui.state.jobs import Pending
 from retrolib.ui.state.session import current
 from retrolib.wording.tables import copy_button, html_table
-from retrolib.wording.text import csv_bytes, literal, rounded
+from retrolib.wording.text import csv_bytes, literal, rounded, without_flags
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,29 +31,40 @@ CHART_CONFIG = {
 _held = ContextVar("held", default="")
 
 
+def chart_config() -> dict[str, Any]:
+    return CHART_CONFIG | ({"displayModeBar": False} if current().presenting else {})
+
+
 def slug(text: str) -> str:
     return "-".join(re.findall(r"[a-z0-9]+", text.lower().replace("ρ", "rho")))[:60] or "retrolib"
 
 
 def answer(*sentences: str) -> None:
-    with st.container(key="answer"):
+    """The slide's answer, which has its place at the top whenever it is given."""
+    session = current()
+    session.has_answer = True
+    with session.answer_place:
         text(*sentences)
 
 
+def _plain(words: str) -> str:
+    return literal(without_flags(words))
+
+
 def text(*sentences: str) -> None:
-    st.markdown(literal(" ".join(filter(None, sentences))))
+    st.markdown(_plain(" ".join(filter(None, sentences))))
 
 
 def caption(*sentences: str) -> None:
-    st.caption(literal(" ".join(sentences)))
+    st.caption(_plain(" ".join(sentences)))
 
 
 def bullets(lines: Iterable[str]) -> str:
-    return "\n".join(f"- {literal(line)}" for line in lines)
+    return "\n".join(f"- {_plain(line)}" for line in lines)
 
 
 def _lines(lines: Sequence[str]) -> str:
-    return literal(lines[0]) if len(lines) == 1 else bullets(lines)
+    return _plain(lines[0]) if len(lines) == 1 else bullets(lines)
 
 
 def warnings(lines: Sequence[str]) -> None:
@@ -85,6 +97,8 @@ def section(title: str = "") -> Iterator[None]:
         yield
     except InputError as problem:
         error(problem)
+    except Pending as pending:
+        caption(str(pending))
 
 
 @contextmanager
@@ -132,12 +146,18 @@ def figure(
     key: str = "",
     height: int | None = None,
     is_main: bool = False,
+    of_runs: bool = False,
 ) -> list[dict[str, Any]]:
-    """Show a figure with its downloads, and give the points that were just clicked. `height` replaces its own."""
+    """Show a figure with its downloads, and give the points that were just clicked. `height` replaces its own.
+
+    A figure `of_runs` names each run itself, and any other is of the run in view.
+    """
+    if not of_runs and not current().about:
+        name_full_run(drawn, current().setup.run.name)
     spec = chart_spec(drawn, current().type_scale)
     spec["layout"]["height"] = height or spec["layout"]["height"]
     ready = _ReadyFigure(spec)
-    options: dict[str, Any] = {"theme": None, "config": CHART_CONFIG, "alt": name, "height": spec["layout"]["height"]}
+    options: dict[str, Any] = {"theme": None, "config": chart_config(), "alt": name, "height": spec["layout"]["height"]}
     with st.container(key=f"figure-{'main-' if is_main else ''}{slug(name)}", gap=None):
         if clickable:
             state = st.plotly_chart(

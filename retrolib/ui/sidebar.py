@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import streamlit as st
 
-from retrolib.analysis import Analysis
+from retrolib.analysis import unused_name
 from retrolib.retro import Peels
 from retrolib.simulate import Scenario
 from retrolib.simulate.gallery import GALLERY
@@ -17,38 +17,55 @@ from retrolib.ui.peels_controls import peels_controls
 from retrolib.ui.run_controls import run_choice
 from retrolib.ui.scenario_controls import scenario_controls
 from retrolib.ui.state.session import Session
-from retrolib.ui.state.setup import OPENED, OWN, UNKNOWN, Setup
+from retrolib.ui.state.setup import Setup
 from retrolib.ui.take_away import take_away
 
 
 def _stock_choice(session: Session) -> None:
-    shelved = session.shelved | {session.setup.name: session.setup}
-    options = {OWN: "Your data"} if OWN in shelved else {}
-    options |= {OPENED: "Opened scenario"} if OPENED in shelved else {}
-    options |= {UNKNOWN: "Unknown stock"} if session.setup.name == UNKNOWN else {}
-    options |= {name: exhibit.title for name, exhibit in GALLERY.items()}
-    help = "Simulated scenarios, and your own data once you have uploaded them on the Data page."
-    if (name := controls.select("Stock", session.setup.name, options, help)) != session.setup.name:
+    """The stock in view, the recent ones that this session or the browser holds, and then the gallery."""
+    setup, state = session.setup, session.keeping
+    held = dict(reversed(session.recent.items())) | ({} if setup.is_as_in_gallery else {setup.key: setup})
+    options = {key: _title(each) for key, each in held.items()}
+    stored = {each["id"]: each["title"] for each in state.listed if each["stock"] not in (*held, setup.key)}
+    options |= stored | {name: exhibit.title for name, exhibit in GALLERY.items()}
+    help = "Your last uploads and edited scenarios, and the gallery's scenarios. Upload files on the Data page."
+    now = setup.key if setup.key in options else setup.name
+    key = controls.key(f"stock-{hash((now, *options.items()))}")
+
+    def open_chosen() -> None:
+        if (chosen := st.session_state[key]) in stored:
+            state.awaited[chosen] = True
+            session.generation += 1
+        else:
+            session.open(held.get(chosen) or Setup.of_exhibit(chosen))
         session.tour_stop = None
-        session.open(Setup.of_exhibit(name) if name in GALLERY else shelved[name])
-        st.rerun()
+
+    names = dict(zip(options, _told_apart(options.values()), strict=True))
+    st.selectbox("Stock", options, list(options).index(now), names.__getitem__, key, help, open_chosen)
+
+
+def _told_apart(titles: Iterable[str]) -> list[str]:
+    names: list[str] = []
+    for title in titles:
+        names.append(unused_name(title, names))
+    return names
+
+
+def _title(setup: Setup) -> str:
+    return f"Edited: {GALLERY[setup.name].title}" if setup.name in GALLERY else setup.title
 
 
 def _about_the_stock(session: Session) -> None:
     name = session.setup.name
-    if isinstance(source := session.setup.source, Analysis | Peels):
-        show.caption(source.name if isinstance(source, Peels) else source.data.name)
-    elif name in GALLERY:
-        as_described = source == GALLERY[name].scenario
+    if name in GALLERY:
+        as_described = session.setup.source == GALLERY[name].scenario
         show.caption("" if as_described else "Before your changes:", GALLERY[name].lesson)
-    elif name != UNKNOWN:
-        show.caption("A scenario of your own, or one opened from a study or a table.")
 
 
 def _forgetting(session: Session) -> None:
-    if session.last_good_upload is None:
+    if not (session.recent or session.keeping.listed or session.stocks):
         return
-    if session.keeping.has_failed:
+    if session.keeping.has_failed and session.setup.upload:
         show.warnings([keeper.NOT_KEPT])
     help = "This browser keeps your files, settings and runs, so that a reload loses nothing. This removes them all."
     st.button("Forget my data", help=help, on_click=keeper.forget, args=(session,), width="stretch")
@@ -58,8 +75,7 @@ def sidebar(session: Session) -> Callable[[], None]:
     """Draw the controls that a figure depends on. The function that it gives draws the rest, which can wait."""
     session.link_place = None
     with st.sidebar:
-        _stock_choice(session)
-        about = st.container()
+        about = st.container(key="stock-choice")
         if isinstance(session.setup.source, Scenario):
             scenario_controls(session)
         if isinstance(session.setup.source, Peels):
@@ -72,6 +88,7 @@ def sidebar(session: Session) -> Callable[[], None]:
 
     def draw_the_rest() -> None:
         with about:
+            _stock_choice(session)
             _about_the_stock(session)
         with st.sidebar:
             _below_the_model(session)

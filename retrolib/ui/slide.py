@@ -5,17 +5,23 @@ A page shows those first, and then calls `end`. Reasons, caveats and tables come
 
 from __future__ import annotations
 
+import html
 from typing import Any
+
+import streamlit as st
 
 from retrolib.plots.canvas import Canvas, Figure
 from retrolib.ui import show
-from retrolib.ui.state.session import current
+from retrolib.ui.state.in_view import in_view
+from retrolib.ui.state.session import Session, current
+from retrolib.wording.text import count, without_flags
 
-# In pixels at the usual type size: the navigation, the heading, an answer of two lines, and the gaps between.
-FRAME = 172
+# In pixels at the usual type size: the navigation, the heading, the line of what is in view, an answer of two lines,
+# and the gaps between.
+FRAME = 190
 ROW = 58  # one row of controls, tiles or notes between the answer and the figure
 BANNER = 88  # the tour's, with its gap
-LEAST_HEIGHT = 300
+LEAST_HEIGHT = 260
 
 
 class Ended(Exception):
@@ -34,11 +40,24 @@ def room(rows: float = 0) -> int:
     return max(round(session.screen_height - above), LEAST_HEIGHT - banner)
 
 
-def figure(
-    drawn: Figure | Canvas, name: str, *, rows: float = 0, clickable: bool = False, key: str = ""
-) -> list[dict[str, Any]]:
+def figure(drawn: Figure | Canvas, name: str, *, rows: float = 0, **options: Any) -> list[dict[str, Any]]:
     """The main figure, which takes all the height that is left. It gives the points that were just clicked."""
-    return show.figure(drawn, name, clickable=clickable, key=key, height=room(rows), is_main=True)
+    return show.figure(drawn, name, height=room(rows), is_main=True, **options)
+
+
+def line(session: Session) -> None:
+    """What is in view. The warnings open from it, in Present too."""
+    if session.about:
+        st.html(f'<div class="in-view"><span>{html.escape(session.about)}</span></div>')
+        return
+    run, model, changes, warnings = in_view(session)
+    text = html.escape(" · ".join([model, *changes]))
+    marked = " marked" if changes or session.setup.run != session.setup.runs[0] else ""
+    parts = f'<b class="run{marked}">{html.escape(run)}</b><span title="{text}">{text}</span>'
+    if warnings:
+        items = "".join(f"<li>{html.escape(without_flags(each))}</li>" for each in warnings)
+        parts += f'<details><summary>{count(len(warnings), "warning")}</summary><ul tabindex="0">{items}</ul></details>'
+    st.html(f'<div class="in-view">{parts}</div>')
 
 
 def end() -> None:

@@ -11,7 +11,7 @@ from retrolib.analysis import settings_of
 from retrolib.retro import Peels
 from retrolib.retro.imported import ImportedPeels
 from retrolib.simulate import Scenario
-from retrolib.ui import controls
+from retrolib.ui import controls, show
 from retrolib.ui.state.session import current
 from retrolib.ui.state.setup import Setup
 
@@ -38,9 +38,8 @@ def _opening(setup: Setup) -> str:
         chosen = _choices(setup.source)
         return f'import retrolib\n\nresult = retrolib.load_peels("peels.csv"{chosen})  # your file or folder\n'
     if not isinstance(setup.source, Scenario):
-        start = (
-            'import retrolib\n\nanalysis, truth = retrolib.load("analysis.retrolib"), None  # saved from the sidebar\n'
-        )
+        file = f"{show.slug(setup.title)}.retrolib"
+        start = f'import retrolib\n\nanalysis, truth = retrolib.load("{file}"), None  # saved from the sidebar\n'
     else:
         parts: list[object] = [setup.model, *setup.adjustments]
         parts += [setup.reference_points] if any(vars(setup.reference_points).values()) else []

@@ -21,10 +21,12 @@ def _place(rho: float) -> float:
     return 50 + 50 * min(max(rho / REACH, -1), 1)
 
 
-def _tile(title: str, rho: float, limits: tuple[float, float]) -> str:
-    low, high = limits
+def _tile(title: str, rho: float, limits: tuple[float, float] | None) -> str:
     if not math.isfinite(rho):
         return f'<div class="tile"><span class="name">ρ of {title}</span><b>none</b></div>'
+    if limits is None:
+        return f'<div class="tile"><span class="name">ρ of {title}</span><b>{signed(rho, 2)}</b></div>'
+    low, high = limits
     where = "within" if low <= rho <= high else "outside"
     band = f'<i style="left:{_place(low):.1f}%;width:{_place(high) - _place(low):.1f}%"></i>'
     return (
@@ -37,6 +39,8 @@ def _tile(title: str, rho: float, limits: tuple[float, float]) -> str:
 def tiles(result: Peels, quantities: Sequence[str], short_lived: bool) -> None:
     stock = result.stock if isinstance(result, Retrospective) else None
     titles = {q: title_of(q, stock) if q in ("ssb", "fbar") else title_of(q).lower() for q in quantities}
-    limits = hurtado_ferro_limits(short_lived)
-    drawn = "".join(_tile(html.escape(title), result.rho[quantity], limits) for quantity, title in titles.items())
+    limits = {q: None if q == "recruits" else hurtado_ferro_limits(short_lived) for q in quantities}
+    drawn = "".join(
+        _tile(html.escape(title), result.rho[quantity], limits[quantity]) for quantity, title in titles.items()
+    )
     st.html(f'<div class="tiles">{drawn}</div>')

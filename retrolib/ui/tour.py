@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import streamlit as st
 
@@ -11,6 +12,7 @@ from retrolib.simulate import Scenario
 from retrolib.simulate.changes import KINDS
 from retrolib.simulate.scenario import base_of
 from retrolib.ui import game
+from retrolib.ui.routes import FIRST, go
 from retrolib.ui.scenario_controls import SLIDER_SEEDS
 from retrolib.ui.state.session import Session
 from retrolib.ui.state.setup import Setup
@@ -19,7 +21,7 @@ MOST_PEELS = 10
 
 
 class Stop(NamedTuple):
-    page: str
+    view: str
     scenario: str
     setting: str  # "peels", "seed", or the "size" or "onset" of the scenario's last change
     text: str
@@ -27,60 +29,67 @@ class Stop(NamedTuple):
 
 STOPS = (
     Stop(
-        "app.py",
+        "peels",
         "missing-catch",
         "peels",
-        "A **peel** is the same assessment, refitted without its last years of data. The **base run** has every "
-        "year. Add peels: each ends at what would have been believed at the time.",
+        "A **retrospective pattern**: each new year of data revises the past estimates the same way. A **peel** is the "
+        "assessment without its last years. Add peels: each ends at what was believed at the time.",
     ),
     Stop(
-        "app.py",
+        "peels",
         "missing-catch",
         "size",
-        "**Mohn's ρ** is the mean relative gap from the base run to each peel's last point: +0.2 is 20% too high. "
+        "**Mohn's ρ** is the mean relative gap from the full run to each peel's last point: +0.2 is 20% too high. "
         "Here half the catch goes unreported from 2012. Move the slider to 1, and ρ falls.",
     ),
     Stop(
-        "pages/fit.py",
+        "fit",
         "vessel-effect",
         "size",
         "A **residual** is a survey value against the model's. A new vessel catches 20% more from 1980, and the "
         "residuals change sign there. Move the slider below 1, and the signs swap.",
     ),
     Stop(
-        "pages/chance.py",
+        "chance",
         "chance",
         "seed",
         "**Noise alone** can line the peels up. Nothing is wrong with this stock: it was picked as a false alarm. "
         "Move the seed to draw others, and see how seldom the test is fooled.",
     ),
     Stop(
-        "pages/cause.py",
+        "cause",
         "missing-catch",
         "onset",
         "Missing catch, a survey change and a higher M leave **much the same pattern**, but imply different stocks. "
         "Move the year in which catch goes missing, and see whether the search follows.",
     ),
     Stop(
-        "pages/advice.py",
+        "advice",
         "missing-catch",
         "size",
         "**Why it matters:** a stock that is overestimated gets too high a catch. The suggested catch allows for "
         "the pattern. Move the slider to 1, and there is less to allow for.",
     ),
     Stop(
-        "app.py",
+        "peels",
         "mis-corrected",
         "size",
         "**A wrong correction** can remove a pattern. Here discards were blamed on the survey. Move the slider "
         "back to 1: the pattern returns, and yet the last SSB is nearer the truth.",
     ),
     Stop(
-        "app.py",
+        "peels",
         "hidden-bias",
         "size",
         "**A small ρ proves nothing.** Here 40% of the catch has always gone unreported. Move the slider down: "
-        "the base run falls further below the truth, and ρ does not move.",
+        "the estimate falls further below the truth, and ρ does not move.",
+    ),
+    Stop(
+        "summary",
+        "missing-catch",
+        "size",
+        "**In short:** measure ρ, ask whether it is chance, look for a cause, and allow for it in the catch. This "
+        "slide has the whole answer. Upload your own stock on the Data page, or play the game.",
     ),
 )
 GAME = len(STOPS)
@@ -139,14 +148,32 @@ def _slider(session: Session, stop: int) -> None:
     st.slider(label, min(least, value), max(most, value), value, step, digits, key, on_change=follow)
 
 
-def go_to(session: Session, stop: int) -> None:
-    """Open a stop's stock, and leave for its page."""
-    session.tour_stop = stop
+def go_to(session: Session, stop: int) -> NoReturn:
+    """Open a stop's stock, and leave for its view."""
     if stop == GAME:
         game.start(session)
     else:
         session.open(Setup.of_exhibit(STOPS[stop].scenario))
-    st.switch_page("app.py" if stop == GAME else STOPS[stop].page)
+    session.tour_stop = stop
+    go(FIRST if stop == GAME else STOPS[stop].view)
+
+
+def address(session: Session) -> dict[str, str]:
+    """So that a reload goes on where it was. A puzzle's number does not give its answer away."""
+    if session.tour_stop is None:
+        return {}
+    played = {"puzzle": str(session.puzzle), "guess": session.guess} if session.tour_stop == GAME else {}
+    return {name: value for name, value in ({"tour": str(session.tour_stop)} | played).items() if value}
+
+
+def on_arrival(session: Session) -> None:
+    stop, puzzle = st.query_params.get("tour", ""), st.query_params.get("puzzle", "")
+    if stop in map(str, range(GAME)):
+        session.tour_stop = int(stop)
+    elif stop == str(GAME) and re.fullmatch("[0-9]{1,9}", puzzle):
+        session.tour_stop, session.puzzle, session.guess = GAME, int(puzzle), st.query_params.get("guess", "")
+        if not session.guess:
+            game.start(session, session.puzzle)
 
 
 def _end(session: Session) -> None:
@@ -156,22 +183,23 @@ def _end(session: Session) -> None:
 def banner(session: Session) -> None:
     if (stop := session.tour_stop) is None:
         return
-    played = game.current_game() if stop == GAME else None
-    stock = played.stock_name if played else STOPS[stop].scenario if stop < GAME else None
-    if session.setup.name != stock:  # another stock was opened, of which the words would be untrue
-        _end(session)
+    is_game = stop == GAME
+    if session.setup.name != (game.stock_name(session) if is_game else STOPS[stop].scenario):
+        _end(session)  # another stock was opened, of which the words would be untrue
         return
     with st.container(key="tour"):
-        words, control, steps = st.columns([4.6, 2.6, 2] if played else [5, 2.2, 2], vertical_alignment="center")
-        words.markdown(f"Tour, {stop + 1} of {GAME + 1}. {game.text(played) if played else STOPS[stop].text}")
+        words, control, steps = st.columns([4, 3.6, 2.1] if is_game else [5.4, 2, 2.1], vertical_alignment="center")
+        words.markdown(f"Tour, {stop + 1} of {GAME + 1}. {game.text(session) if is_game else STOPS[stop].text}")
         with control:
-            if played:
-                game.buttons(session, played)
+            if is_game:
+                game.guesses(session)
             else:
                 _slider(session, stop)
         with steps.container(horizontal=True, horizontal_alignment="right", gap="xsmall"):
-            if st.button("Back", disabled=stop == 0):
+            if st.button("Back", "tour-previous", disabled=stop == 0):
                 go_to(session, stop - 1)
-            if st.button("Next", disabled=stop == GAME, type="primary"):
+            if not is_game and st.button("Next", "tour-next", type="primary"):
                 go_to(session, stop + 1)
             st.button("End", on_click=_end, args=(session,))
+            if st.button("Another stock" if is_game else "Skip to the game"):
+                go_to(session, GAME)

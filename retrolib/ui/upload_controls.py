@@ -9,15 +9,18 @@ import streamlit as st
 
 from retrolib import io
 from retrolib.analysis import Analysis, source_of
+from retrolib.diagnose.stock_text import is_named
 from retrolib.io.clutter import is_clutter
 from retrolib.io.recognition.question import Answer, Question
 from retrolib.io.recognition.surveys import LEFT_OUT
 from retrolib.notes import as_note
+from retrolib.retro import Peels
 from retrolib.ui import controls, show
+from retrolib.ui.routes import FIRST, link_to
 from retrolib.ui.state.session import Session
-from retrolib.ui.state.setup import OWN
-from retrolib.ui.state.uploading import add_files, answer, correct, give_role, go_back
-from retrolib.wording.text import literal
+from retrolib.ui.state.uploading import add_files, answer, correct, drop_files, give_role, in_hand, open_files
+from retrolib.wording.names import UNNAMED_STOCK
+from retrolib.wording.text import count, literal
 
 ROLE_NAMES = {"m": "natural mortality", "weights": "stock weights", "peels": "table of peels", "ignore": "not used"}
 MOST_FILES_SHOWN = 24
@@ -38,24 +41,39 @@ def _paste(session: Session) -> None:
         )
         text = st.text_area("Table", height=150, help="Copy it from a spreadsheet, with its row of headings.")
         if st.form_submit_button("Add the table") and text.strip():
-            add_files(session, {f"{name.strip() or 'pasted'}.txt": text.encode()})
+            add_files(session, {name.strip() or "pasted table": text.encode()})
             st.rerun()
 
 
-def _displaced(session: Session) -> None:
-    if not (session.displaced and session.upload) or session.upload.problem:
-        return
-    before, now = (set(upload.recognised.values()) for upload in (session.displaced[0], session.upload))
-    note, buttons = st.columns([6, 5], vertical_alignment="center")
-    with note:
-        show.notes(
-            ["The new files replaced the earlier analysis. Its other tables, settings and corrections are not used."]
-        )
-    with buttons, st.container(horizontal=True):
-        st.button("Go back to the earlier analysis", on_click=go_back, args=(session,))
-        if not (before | now) & {"peels", "assessment"} and "settings" not in now:
-            help = "For an update of the same stock. Its other tables, settings and corrections stay."
-            st.button("Add the new files to it", help=help, on_click=lambda: go_back(session, with_new_files=True))
+def _add_or_open(session: Session) -> None:
+    files, (_, before) = session.dropped, in_hand(session)
+    stock = f"“{before.title}”" if before else "the files that are waiting"
+    with st.container(horizontal=True, vertical_alignment="center"):
+        show.warnings([f"You gave {count(len(files), 'file')}. Is that another stock, or does it belong to {stock}?"])
+        st.button("Open as a new stock", type="primary", on_click=open_files, args=(session, files))
+        help = "A file replaces one of its name. The other tables, the settings and the runs stay."
+        st.button("Add to this stock", help=help, on_click=add_files, args=(session, files))
+        st.button("Cancel", on_click=setattr, args=(session, "dropped", {}))
+
+
+def _name_and_unit(session: Session) -> bool:
+    """Asked for while the files give neither a name nor a unit for the catch."""
+    if session.setup.upload is None or isinstance(session.setup.source, Peels):
+        return False
+    stock = session.analysis.data
+    unit_key = "number_unit" if stock.weights is None else "biomass_unit"
+    has_name, has_unit = stock.name != UNNAMED_STOCK, is_named(getattr(stock, unit_key))
+    if has_name and has_unit:
+        return False
+    with st.form(controls.key("naming"), border=False), st.container(horizontal=True, vertical_alignment="bottom"):
+        name = st.text_input("What is this stock called?", stock.name if has_name else "", 200)
+        help, shown = "For labels only: nothing is converted.", getattr(stock, unit_key) if has_unit else ""
+        what = "the catch" if stock.weights is None else "catch × weight"
+        unit = st.text_input(f"In what unit is {what}?", shown, 30, help=help, placeholder="such as t")
+        if st.form_submit_button("Use these"):
+            correct(session, name=name.strip(), data={unit_key: unit.strip()} if unit.strip() else {})
+            st.rerun()
+    return True
 
 
 def _ask(session: Session, question: Question) -> None:
@@ -67,8 +85,8 @@ def _ask(session: Session, question: Question) -> None:
 
 def other_choices(session: Session, analysis: Analysis) -> None:
     """One click opens another set, or fits a fleet that was left out."""
-    upload, source = session.upload, source_of(analysis)
-    if upload is None or upload.problem or source is None:
+    upload, source = session.setup.upload, source_of(analysis)
+    if upload is None or session.waiting or source is None:
         return
     if len(sets := source.sets) > 1:
         help = "The files hold more than one stock, or more than one version of it."
@@ -83,8 +101,9 @@ def other_choices(session: Session, analysis: Analysis) -> None:
             include = tuple(each for each in upload.include if each != name) if is_in else (*upload.include, name)
             label = f"{'Leave out' if is_in else 'Include'} {literal(name)}"
             if st.button(label, key=controls.key(f"fleet-{i}")):
-                correct(session, include=include)
-                st.rerun()
+                with show.section():
+                    correct(session, include=include)
+                    st.rerun()
 
 
 def uploader(session: Session) -> None:
@@ -105,52 +124,46 @@ def uploader(session: Session) -> None:
     )
     if dropped:
         with st.spinner("Reading the files"):
-            add_files(session, {file.name: file.getvalue() for file in dropped})
+            drop_files(session, {file.name: file.getvalue() for file in dropped})
         st.rerun()
     with links.container(gap=None):
         st.download_button(
             "Download templates", _templates, "templates.zip", on_click="ignore", help="Small made-up CSVs."
         )
-        if session.setup.name == OWN:
-            st.page_link("app.py", label="**See its retrospective →**")
+        if session.setup.upload:
+            link_to(FIRST, "See its retrospective")
 
 
-def _ways_back(session: Session) -> None:
-    with st.container(horizontal=True):
-        if session.upload and st.button("Start again", help="Forget the files in hand. The open analysis stays."):
-            session.upload = None
-            st.rerun()
-        good = session.last_good_upload
-        if good and session.upload and session.upload.problem and st.button("Go back to the files that worked"):
-            session.upload = good
-            st.rerun()
+def _start_again(session: Session) -> None:
+    label = "Go back to the files that worked" if in_hand(session)[1] else "Start again"
+    help = "Forget the files that are waiting. Undo brings them back."
+    st.button(label, help=help, on_click=setattr, args=(session, "waiting", None))
 
 
-def has_problem(session: Session) -> bool:
-    return bool(session.upload and session.upload.problem)
-
-
-def upload_messages(session: Session) -> None:
-    """What must be seen at once: a question, an error, or that an analysis was replaced."""
-    if session.upload and isinstance(session.upload.problem, Question):
-        _ask(session, session.upload.problem)
-    elif session.upload and session.upload.problem:
-        show.error(session.upload.problem)
-        show.caption(
-            "The analysis that was open is unchanged. Add the missing or mended file, or change a file's role below."
-        )
-    if has_problem(session):
-        _ways_back(session)
+def upload_messages(session: Session) -> float:
+    """What must be seen at once: a question, an error, or what became of new files. It gives the rows that it took."""
+    if session.dropped:
+        _add_or_open(session)
+        return 1.4
+    if session.upload_news:
+        show.caption(*session.upload_news)
+    if session.waiting:
+        if isinstance(session.waiting.problem, Question):
+            _ask(session, session.waiting.problem)
+        else:
+            show.error(session.waiting.problem)
+            show.caption("These files are kept. Add the missing or mended one, or change a file's role below.")
+        _start_again(session)
         file_roles(session)
-    _displaced(session)
+        return 0
+    return 0.5 * bool(session.upload_news) + 1.3 * _name_and_unit(session)
 
 
 def files_in_hand(session: Session) -> None:
-    """If there is a problem, `upload_messages` has shown the files beside it."""
+    """If files are waiting, `upload_messages` has shown them beside their problem."""
     controls.fold("Paste a table", lambda: _paste(session))
-    if not has_problem(session):
+    if not session.waiting:
         file_roles(session)
-        _ways_back(session)
 
 
 def _role_boxes(session: Session, roles: dict[str, str], first: int) -> None:
@@ -165,7 +178,7 @@ def _role_boxes(session: Session, roles: dict[str, str], first: int) -> None:
 
 
 def file_roles(session: Session) -> None:
-    if not (upload := session.upload):
+    if not (upload := in_hand(session)[0]).files:
         return
     roles = {name: role for name, role in (upload.recognised | upload.roles).items() if not is_clutter(name)}
     spare = {name: role for name, role in roles.items() if role == "ignore" and len(roles) > MOST_FILES_SHOWN}

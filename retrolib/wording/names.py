@@ -20,6 +20,7 @@ OUTSIDE_KNOWLEDGE = {
 ERRORS = {"numbers": "Stock size", "log_numbers": "Stock size (log)", "recruits": "Recruitment", "fbar": "Mean F"}
 
 
+UNNAMED_STOCK = "Your stock"
 # What a run is called until it is given a name: as the data came, with corrections, or beside runs that were kept.
 BASE, REPAIRED, IN_VIEW = "Base run", "Repaired run", "Run in view"
 # Programs read these labels in results' tables, so they stay there, and are put in the field's words when shown.

@@ -20,7 +20,7 @@ from retrolib.cli import main
 from retrolib.diagnose.search import Effort
 
 for module, settings in {
-    "ui.state.session": {"SAMPLES": 199},
+    "ui.state.results": {"SAMPLES": 199},
     "ui.laboratory": {"USUAL_CASES": 500},
     "diagnose._null": {"PILOT": 8},
     "diagnose.causes": {"_variants": lambda stock, ramp: ()},

@@ -11,7 +11,7 @@ from retrolib.simulate import simulate
 from retrolib.stock import altered
 from retrolib.ui.navigation import PAGES
 from retrolib.ui.state import uploading as upload
-from retrolib.ui.state.session import REMEMBERED
+from retrolib.ui.state.jobs import REMEMBERED
 from retrolib.ui.state.setup import OWN, Setup
 from retrolib.wording.text import literal, signed
 

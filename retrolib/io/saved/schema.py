@@ -30,7 +30,7 @@ from retrolib.io.saved.migrations import migrated
 from retrolib.models import Model
 from retrolib.models.registry import MODELS, kind_of
 from retrolib.notes import FREE_TEXT, Note, as_note, restored
-from retrolib.stock import MAX_SURVEYS, Survey, SurveyKind, SurveyRule
+from retrolib.stock import MAX_SURVEYS, TABLES, Survey, SurveyKind, SurveyRule
 from retrolib.wording.text import listed
 
 FORMAT = 3
@@ -401,3 +401,10 @@ def file_names(value: object) -> list[str]:
     """The files that one key of [data] names."""
     items: Iterable[object] = value if isinstance(value, list) else [value]
     return [item for item in items if isinstance(item, str)]
+
+
+def named_files(data: Mapping[str, Any]) -> list[str]:
+    """Every file that a [data] table names."""
+    values = [data.get(key) for key in (*TABLES, "fleets")]
+    values += [survey.get(key) for survey in data.get("surveys") or () for key in SURVEY_FILES]
+    return [file for value in values for file in file_names(value)]

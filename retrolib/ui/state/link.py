@@ -51,6 +51,12 @@ def state_of(setup: Setup, controls: Mapping[str, object]) -> dict[str, Any]:
     return plain | {"settings": settings, "controls": dict(controls)}
 
 
+def scenario_of(state: _State) -> Scenario:
+    fields = dict(state.scenario)
+    fields["changes"] = tuple(Change(**change) for change in fields["changes"])
+    return Scenario(**fields)
+
+
 def setup_of(state: _State, name: str, source: Scenario | Analysis | Simulation | Peels) -> Setup:
     settings = state.settings
     require(settings.config_file is None, "A link cannot name a file.")
@@ -90,8 +96,7 @@ def decode(query: Mapping[str, str]) -> tuple[Setup, dict[str, Any]]:
         unpacker = zlib.decompressobj()
         text = unpacker.decompress(base64.urlsafe_b64decode(query["state"] + "==="), MOST_BYTES)
         state = State.model_validate_json(text if unpacker.eof else b"")
-        changes = tuple(Change(**change) for change in state.scenario.pop("changes"))
-        setup = setup_of(state, name if name in GALLERY else OPENED, Scenario(changes=changes, **state.scenario))
+        setup = setup_of(state, name if name in GALLERY else OPENED, scenario_of(state))
     except (ValueError, TypeError, KeyError, binascii.Error, zlib.error):
         raise InputError("This link is damaged or was cut short. Ask for it again, and copy all of it.") from None
     return setup, state.controls

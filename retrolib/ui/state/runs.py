@@ -5,32 +5,22 @@ from __future__ import annotations
 from dataclasses import replace
 
 from retrolib.adjust import Adjustment
-from retrolib.analysis import MOST_RUNS, NamedRun
+from retrolib.analysis import MOST_RUNS, NamedRun, unused_name
 from retrolib.errors import require
 from retrolib.models.registry import kind_of
 from retrolib.ui.state.setup import Setup
-from retrolib.wording.names import BASE
+from retrolib.wording.names import BASE, IN_VIEW
 
-EARLIER_BASE, THIS_RUN = "Earlier base run", "This run"
-
-
-def in_view(setup: Setup, *corrections: Adjustment) -> NamedRun:
-    """The run that the sidebar holds, with any further corrections. It has its name if it was kept, and else none."""
-    run = NamedRun("", setup.model, (*setup.adjustments, *corrections), setup.survey_rule)
-    same = (
-        kept for kept in setup.runs if replace(kept, name="", survey_rule=kept.survey_rule or setup.survey_rule) == run
-    )
-    return next(same, run)
-
-
-def label_in_view(setup: Setup) -> str:
-    """What a page calls the run in view, whose numbers must not be read out as the base run's if it is another."""
-    return BASE if in_view(setup) == setup.runs[0] else THIS_RUN
+EARLIER_BASE = "Earlier base run"
 
 
 def _unused_name(setup: Setup, wanted: str) -> str:
-    taken = {run.name for run in setup.runs}
-    return next(name for name in (wanted, *(f"{wanted} {n}" for n in range(2, len(taken) + 2))) if name not in taken)
+    return unused_name(wanted, [run.name for run in setup.runs])
+
+
+def with_changes(setup: Setup, *changes: Adjustment) -> NamedRun:
+    """The run in view after further changes to the data. It is among `setup.runs` if it was kept."""
+    return replace(setup, adjustments=(*setup.adjustments, *changes)).run
 
 
 def _usual_name(run: NamedRun, base: NamedRun) -> str:
@@ -47,21 +37,22 @@ def can_keep(setup: Setup) -> bool:
 
 def kept(setup: Setup, *corrections: Adjustment) -> Setup:
     """The run in view does not change, so keeping a correction twice cannot stack another on it."""
-    run = in_view(setup, *corrections)
-    if run.name or not can_keep(setup):
+    run = with_changes(setup, *corrections)
+    if run in setup.runs or not can_keep(setup):
         return setup
     return replace(setup, runs=(*setup.runs, replace(run, name=_unused_name(setup, _usual_name(run, setup.runs[0])))))
 
 
 def showing(setup: Setup, run: NamedRun) -> Setup:
-    return replace(
-        setup, model=run.model, adjustments=run.adjustments, survey_rule=run.survey_rule or setup.survey_rule
-    )
+    rule = run.survey_rule or setup.survey_rule
+    return replace(setup.with_model(run.model), adjustments=run.adjustments, survey_rule=rule)
 
 
 def renamed(setup: Setup, run: NamedRun, name: str) -> Setup:
     name = " ".join(name.split())
     require(name, "A run needs a name. Type one.")
+    require(name != IN_VIEW, f"“{IN_VIEW}” is what a run is called until it is kept. Type another name.")
+    require(name != BASE or run == setup.runs[0], "Only the first run is the base run. Make this one the base instead.")
     require(
         name == run.name or name not in [each.name for each in setup.runs],
         f"Another run is named {name}. Type another name.",
@@ -71,13 +62,12 @@ def renamed(setup: Setup, run: NamedRun, name: str) -> Setup:
 
 def without(setup: Setup, run: NamedRun) -> Setup:
     left = replace(setup, runs=(setup.runs[0], *(each for each in setup.runs[1:] if each != run)))
-    return showing(left, setup.runs[0]) if in_view(setup) == run else left
+    return showing(left, setup.runs[0]) if setup.run == run else left
 
 
 def with_base(setup: Setup, run: NamedRun) -> Setup:
-    """The base run that it replaces stays, as a named run."""
+    """It keeps its name. The base run that it replaces stays, as a named run."""
     earlier, *others = setup.runs
     if earlier.name == BASE:
         earlier = replace(earlier, name=_unused_name(setup, EARLIER_BASE))
-    rest = replace(setup, runs=(earlier, *(each for each in others if each != run)))
-    return replace(setup, runs=(replace(run, name=_unused_name(rest, BASE)), *rest.runs))
+    return replace(setup, runs=(run, earlier, *(each for each in others if each != run)))

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from retrolib.analysis import (
     Analysis,
     NamedRun,
     Settings,
+    run_in_view,
     settings_of,
     source_of,
+    unused_name,
+    whose_formulation,
 )
 from retrolib.errors import InputError
+from retrolib.models import Model
 from retrolib.models.registry import describe
 from retrolib.models.unused import TOPIC, gap_warnings, unused_years
 from retrolib.notes import Note, as_note
@@ -20,6 +24,7 @@ from retrolib.simulate import Scenario, Simulation, Truth, simulate
 from retrolib.simulate.gallery import GALLERY
 from retrolib.simulate.scenario import base_of
 from retrolib.stock import SurveyRule, altered
+from retrolib.ui.state.upload import Upload
 from retrolib.wording.names import BASE
 
 DEFAULT = "missing-catch"
@@ -39,6 +44,10 @@ class _Origin:
 @dataclass(frozen=True)
 class Setup(Settings, _Origin):
     survey_rule: SurveyRule = "lag"
+    upload: Upload | None = None  # the files that `source` was read from, so that the two cannot part
+    # The last formulation of each other model, and the name under which this stock is in the list of recent ones.
+    formulations: tuple[Model, ...] = field(default=(), compare=False)
+    key: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
         if not self.runs:
@@ -60,42 +69,64 @@ class Setup(Settings, _Origin):
         )
 
     @classmethod
-    def of_analysis(cls, analysis: Analysis) -> Setup:
+    def of_analysis(cls, analysis: Analysis, upload: Upload | None = None) -> Setup:
         settings = settings_of(analysis)
-        rule = analysis.data.survey_rule
-        settings["runs"] = tuple(replace(run, survey_rule=run.survey_rule or rule) for run in analysis.runs)
-        return cls(OWN, analysis, survey_rule=rule, **settings)
+        rule, runs = analysis.data.survey_rule, list[NamedRun]()
+        for run in analysis.runs:  # a file may hold any names, and here a run is chosen by its name
+            name = unused_name(run.name.strip() or "Run", [each.name for each in runs])
+            runs.append(replace(run, name=name, survey_rule=run.survey_rule or rule))
+        settings["runs"] = tuple(runs)
+        return cls(OWN, analysis, survey_rule=rule, upload=upload, **settings)
+
+    @property
+    def run(self) -> NamedRun:
+        return run_in_view(self, self.survey_rule)
+
+    @property
+    def is_as_in_gallery(self) -> bool:
+        return self.name in GALLERY and self == Setup.of_exhibit(self.name)
+
+    @property
+    def title(self) -> str:
+        """A scenario has its title in the gallery only for as long as it is that scenario."""
+        source = self.source
+        if not isinstance(source, Scenario):
+            return source.name if isinstance(source, Peels) else self.drawn()[0].data.name
+        if self.name in GALLERY and source == GALLERY[self.name].scenario:
+            return f"{GALLERY[self.name].title} (simulated)"
+        return f"{'; '.join(map(str, source.changes)) or 'Noise only'} (simulated)"
+
+    def with_model(self, model: Model) -> Setup:
+        others = (each for each in (*self.formulations, self.model) if type(each) is not type(model))
+        return replace(self, model=model, formulations=tuple({type(each): each for each in others}.values()))
 
     @property
     def fitted(self) -> tuple[object, ...]:
         """What the retrospective depends on."""
         return self.source, self.seed, self.survey_rule, self.adjustments, self.model, self.peels
 
-    @property
-    def noise(self) -> tuple[float, float | None]:
-        """What simulations of stocks with nothing wrong depend on too."""
-        return self.catch_cv, self.autocorrelation
-
     def drawn(self) -> tuple[Analysis, Truth | None]:
         if isinstance(self.source, Peels):
             raise InputError(
-                "This page refits the assessment, which a table of peels does not allow. Upload the catch and the "
-                "surveys on the Data page, or choose a scenario in the sidebar."
+                "This view needs a refit, which another model's peels do not allow. Upload the catch and the surveys "
+                "on the Data page."
             )
         if isinstance(self.source, Analysis):
             return self.source, None
         if isinstance(self.source, Simulation):
             return self.source.analysis, None if self.name == UNKNOWN else self.source.truth
         simulation = simulate(self.source, self.seed)
-        name = f"{GALLERY[self.name].title if self.name in GALLERY else self.source.base} (simulated)"
-        return replace(simulation.analysis, data=altered(simulation.stock, name=name)), simulation.truth
+        return replace(simulation.analysis, data=altered(simulation.stock, name=self.title)), simulation.truth
 
     def applied_to(self, analysis: Analysis) -> Analysis:
         notes = analysis.notes
         # A link states every setting, so its model may differ from its scenario's in nothing that is worth a note.
         is_as_drawn = isinstance(self.source, Scenario) and describe(analysis.model) == describe(self.model)
         if analysis.model != self.model and not is_as_drawn:
-            chosen = Note("model.sidebar", describe(self.model))
+            is_theirs = type(analysis.model) is type(self.model) and whose_formulation(analysis) != "guess"
+            chosen = Note(
+                "model.changed" if is_theirs and source_of(analysis) else "model.sidebar", describe(self.model)
+            )
             notes = (*(note for note in notes if as_note(note).topic != "model"), chosen)
         data = altered(analysis.data, survey_rule=self.survey_rule)
         warnings = analysis.warnings

@@ -1,36 +1,49 @@
-"""The stocks of the Many stocks page: what was given, and its row once it has been diagnosed."""
+"""The stocks of the Many stocks view."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
+from retrolib import io
 from retrolib.analysis import Analysis
 from retrolib.diagnose.stocks import StockRow
-from retrolib.io.runs import holds_runs, read_runs
+from retrolib.io.runs import holds_runs
 from retrolib.retro import Peels
 from retrolib.ui.state.setup import Setup
 from retrolib.ui.state.upload import Upload
 
+LOOSE_FILES = "Loose files"
 
-@dataclass
+
+@dataclass(eq=False)
 class ListedStock:
-    """An uploaded file, or with no `content` the scenario of that name."""
+    """One stock's files or, with none, the scenario of that name. It has a `row` once it has been diagnosed."""
 
     source: str
-    content: bytes | None = None
+    upload: Upload | None = None
     row: StockRow | None = None
 
     def read(self) -> Analysis | Peels:
-        if self.content is None:
-            setup = Setup.of_exhibit(self.source)
-            return setup.applied_to(setup.drawn()[0])
-        files = {self.source: self.content}
-        return read_runs(files) if holds_runs(files) else Upload(files).analysis()
+        if self.upload:
+            return self.upload.read()
+        setup = Setup.of_exhibit(self.source)
+        return setup.applied_to(setup.drawn()[0])
 
 
-def with_files(stocks: list[ListedStock], files: list[tuple[str, bytes]]) -> list[ListedStock]:
-    """Files displace the scenarios. Two files may share a name, so only an exact repeat is passed over."""
-    held = {(stock.source, stock.content): stock for stock in stocks if stock.content is not None}
-    for file in files:
-        held.setdefault(file, ListedStock(*file))
-    return list(held.values())
+def _is_a_part(name: str, content: bytes) -> bool:
+    """Whether a file holds some of a stock's tables, and is no stock by itself."""
+    roles = set(io.recognise({name: content}).values()) - {"ignore"}
+    is_whole = roles & {"assessment", "peels"} or ("survey" in roles and roles & {"catch", "landings"})
+    return bool(roles) and not is_whole and not holds_runs({name: content})
+
+
+def with_files(stocks: tuple[ListedStock, ...], files: list[tuple[str, bytes]]) -> tuple[ListedStock, ...]:
+    """Files displace the scenarios, and the loose tables of one drop are one stock. An exact repeat is passed over."""
+    loose = {name: content for name, content in files if _is_a_part(name, content)}
+    new = [ListedStock(name, Upload({name: content})) for name, content in files if name not in loose]
+    new += [ListedStock(LOOSE_FILES, Upload(loose))] if loose else []
+    held: dict[str, ListedStock] = {}
+    for stock in (*stocks, *new):
+        if stock.upload:
+            held.setdefault(stock.upload.fingerprint, stock)
+    return tuple(held.values())

@@ -1,56 +1,66 @@
-"""What a new file or a correction does to the files in hand, and to the open analysis."""
+"""What a new file or a correction does to the stock that is open, or to the files that are waiting."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from retrolib import io
-from retrolib.analysis import Analysis
+from retrolib.analysis import Analysis, NamedRun, source_of
 from retrolib.errors import InputError
+from retrolib.io.clutter import is_clutter
+from retrolib.io.files import SAVED_SUFFIX
 from retrolib.io.recognition.catalogue import unpacked
 from retrolib.io.recognition.names import role_of_name
 from retrolib.io.recognition.question import Answer
-from retrolib.io.runs import holds_runs, read_runs
+from retrolib.io.runs import holds_runs
+from retrolib.io.saved.schema import named_files
 from retrolib.models import Adapt
-from retrolib.ui.state.session import Session
+from retrolib.ui.state.session import Session, Waiting
 from retrolib.ui.state.setup import OWN, Setup
 from retrolib.ui.state.upload import Upload
+from retrolib.wording.text import listed
+
+MOST_NAMED = 8
+
+Run = TypeVar("Run", Setup, NamedRun)
 
 
-def _read(session: Session, upload: Upload, *, same_stock: bool) -> None:
-    session.upload, upload.problem = upload, None
-    if holds_runs(upload.files):
-        upload.recognised = dict.fromkeys(upload.files, "peels")
-    else:
-        upload.recognised = io.recognise(upload.files, file_set=upload.file_set)
-    used = {name: role for name, role in (upload.recognised | upload.roles).items() if role != "ignore"}
+def setup_of(upload: Upload, before: Setup | None = None) -> Setup:
+    """What the user set in the sidebar `before` outlives a change to the data, as far as it still applies."""
+    source = upload.read()
+    if not isinstance(source, Analysis):
+        return Setup(OWN, source, Adapt(), upload=upload, key=before.key if before else "")
+    setup = Setup.of_analysis(source, upload)
+    if before is None or not isinstance(before.source, Analysis):
+        return setup
+    untouched = Setup.of_analysis(before.source, before.upload)
+    setup = replace(setup, **{name: value for name, value in vars(before).items() if value != getattr(untouched, name)})
+    surveys = [None, *(survey.name for survey in source.data.surveys)]
+
+    def still_applying(run: Run) -> Run:
+        return replace(run, adjustments=tuple(each for each in run.adjustments if each.survey in surveys))
+
+    return replace(still_applying(setup), runs=tuple(map(still_applying, setup.runs)))
+
+
+def _read(session: Session, upload: Upload, before: Setup | None) -> None:
+    session.dropped, session.upload_news = {}, []
     try:
-        files = upload.files | unpacked(upload.files) if set(used.values()) == {"peels"} else {}
-        tables = {name if name in files else name.rpartition("/")[0] for name in used} & files.keys()  # or workbooks
-        if tables:
-            setup = Setup(OWN, read_runs({name: files[name] for name in sorted(tables)}), Adapt())
-        else:
-            setup = Setup.of_analysis(upload.analysis())
+        setup = setup_of(upload, before)
     except InputError as problem:
-        upload.problem = problem
+        session.waiting = Waiting(upload, problem, before)
         session.generation += 1
         return
-    before = session.setup if session.setup.name == OWN else session.shelved.get(OWN)
-    same_stock = same_stock and upload.opened
-    upload.opened = True
-    if not same_stock and before and session.last_good_upload:
-        session.displaced = (session.last_good_upload, before)
-    else:
-        session.displaced = None
-    if same_stock and before and isinstance(before.source, Analysis) and isinstance(setup.source, Analysis):
-        # What the user set in the sidebar outlives a change to the data, as far as it still applies.
-        untouched, surveys = Setup.of_analysis(before.source), [None, *(s.name for s in setup.source.data.surveys)]
-        chosen = {name: value for name, value in vars(before).items() if value != getattr(untouched, name)}
-        setup = replace(setup, **chosen)
-        setup = replace(setup, adjustments=tuple(kept for kept in setup.adjustments if kept.survey in surveys))
-    session.tour_stop, session.last_good_upload = None, upload
-    session.open(setup)
+    session.open(setup, keep_controls=before is not None)
+    session.waiting = session.tour_stop = None
+
+
+def in_hand(session: Session) -> tuple[Upload, Setup | None]:
+    """The files that a change applies to, and the stock that they belong to."""
+    if session.waiting:
+        return session.waiting.upload, session.waiting.before
+    return (session.setup.upload, session.setup) if session.setup.upload else (Upload(), None)
 
 
 def _with_more(held: Upload, files: dict[str, bytes], roles: dict[str, str]) -> Upload:
@@ -69,54 +79,83 @@ def _with_more(held: Upload, files: dict[str, bytes], roles: dict[str, str]) -> 
     return replace(held, files=merged, roles=chosen, data=data)
 
 
-def open_upload(session: Session, upload: Upload) -> None:
-    _read(session, upload, same_stock=False)
+def _some(names: list[str]) -> str:
+    rest = len(names) - MOST_NAMED
+    return listed([*names[:MOST_NAMED], f"{rest} more"] if rest > 1 else names)
+
+
+def _say_what_was_used(session: Session, files: dict[str, bytes]) -> None:
+    upload, source = session.setup.upload, session.setup.source
+    if session.waiting or upload is None:
+        return
+    used = [name for name, role in (upload.recognised | upload.roles).items() if role != "ignore"]
+    read = source_of(source) if isinstance(source, Analysis) else None
+    used += named_files(read.data) if read else []
+    is_used = {name: any(f"/{name}/" in f"/{each}/" for each in used) for name in files}
+    for wanted, words in ((True, "Used"), (False, "Not used")):
+        if names := [name for name in files if is_used[name] == wanted]:
+            session.upload_news.append(f"{words}: {_some(names)}.")
+
+
+def open_files(session: Session, files: dict[str, bytes]) -> None:
+    """As a new stock. The one that was open stays in the list."""
+    _read(session, Upload(files), None)
+    _say_what_was_used(session, files)
 
 
 def add_files(session: Session, files: dict[str, bytes]) -> None:
-    """A whole stock, or a table of peels, replaces what was there. Anything less is added to it."""
-    new, held = io.recognise(files), session.upload or Upload()
-    roles = set(new.values())
-    whole = "assessment" in roles or roles == {"peels"} or bool(roles & {"catch", "landings"} and "survey" in roles)
-    if whole or holds_runs(files) or set(held.recognised.values()) - {"ignore"} == {"peels"}:
-        _read(session, Upload(files), same_stock=False)
-    else:
-        _read(session, _with_more(held, files, new), same_stock="settings" not in roles)
+    (held, before), roles = in_hand(session), io.recognise(files)
+    if before and isinstance(before.source, Analysis) and "settings" in roles.values():  # they replace the sidebar's
+        before = replace(Setup.of_analysis(before.source, before.upload), key=before.key)
+    _read(session, _with_more(held, files, roles), before)
+    _say_what_was_used(session, files)
 
 
-def go_back(session: Session, *, with_new_files: bool = False) -> None:
-    """Reopen what the last upload displaced. Only the user can know that new files are an update of that stock."""
-    if session.displaced is None or session.last_good_upload is None:
-        return
-    (held, setup), new = session.displaced, session.last_good_upload
-    session.upload = session.last_good_upload = held
-    session.displaced = None
-    session.open(setup)
-    if with_new_files:
-        _read(session, _with_more(held, new.files, new.recognised), same_stock=True)
+def drop_files(session: Session, given: dict[str, bytes]) -> None:
+    """Only the user can know whether files that are dropped on a stock belong to it, so those wait in `dropped`."""
+    files = {name: content for name, content in given.items() if not is_clutter(name)}
+    held, _ = in_hand(session)
+    session.generation += 1  # which empties the uploader
+    session.upload_news = []
+    is_unreadable = session.waiting is not None and _is_saved_analysis(held.files)
+    if files and (not held.files or is_unreadable or _is_saved_analysis(files)):
+        open_files(session, files)
+    elif files and session.waiting and not _holds_a_stock(files):
+        add_files(session, files)
+    elif files:
+        session.dropped = files
+    if spare := [name for name in given if name not in files and "/" not in name] or ([] if files else list(given)):
+        kinds = "Give tables as CSV, Excel or text, or an assessment's own files."
+        session.upload_news.append(f"Not read, as no table can be read from such a file: {_some(spare)}. {kinds}")
+
+
+def _is_saved_analysis(files: dict[str, bytes]) -> bool:
+    return len(files) == 1 and next(iter(files)).lower().endswith(SAVED_SUFFIX)
+
+
+def _holds_a_stock(files: dict[str, bytes]) -> bool:
+    """With its own settings, or another model's runs. Plain tables may be just what waiting files lack."""
+    return holds_runs(files) or bool({"assessment", "settings", "peels"} & set(io.recognise(files).values()))
 
 
 def answer(session: Session, chosen: Answer) -> None:
     """Another set is another stock, so the corrections made to this one do not pass to it."""
-    held = session.upload or Upload()
+    held, before = in_hand(session)
     if chosen.file_set is None:
-        _read(session, replace(held, roles=held.roles | dict(chosen.roles)), same_stock=True)
+        _read(session, replace(held, roles=held.roles | dict(chosen.roles)), before)
     else:
-        _read(session, Upload(held.files, file_set=chosen.file_set), same_stock=False)
-        session.displaced = None if held.opened else session.displaced
+        _read(session, Upload(held.files, file_set=chosen.file_set), None)
 
 
 def give_role(session: Session, name: str, role: str) -> None:
     """The file takes the place of one that was given this role before. Two catches would be added up."""
-    held = session.upload or Upload()
+    held, before = in_hand(session)
     kept = {other: each for other, each in held.roles.items() if each != role or role in ("survey", "ignore")}
-    _read(session, replace(held, roles=kept | {name: role}), same_stock=True)
+    _read(session, replace(held, roles=kept | {name: role}), before)
 
 
 def correct(session: Session, **corrections: Any) -> None:
-    """Add to the corrections of an `Upload`."""
-    held = session.upload or Upload()
+    """Add to the corrections of the open stock's files. If they are refused it raises, and nothing changes."""
+    held = session.setup.upload or Upload()
     merged = {key: getattr(held, key) | new if isinstance(new, dict) else new for key, new in corrections.items()}
-    _read(session, replace(held, **merged), same_stock=True)
-    if "roles" not in corrections and session.upload and (problem := session.upload.problem):
-        session.upload = replace(held, problem=problem)  # a refused setting must not stick
+    session.open(setup_of(replace(held, **merged), session.setup), keep_controls=True)

@@ -1,0 +1,3 @@
+from retrolib.ui.page import serve
+
+serve("regret")
