@@ -15,6 +15,7 @@ from retrolib.errors import require
 from retrolib.models import Model
 from retrolib.models.span import usable
 from retrolib.notes import as_note
+from retrolib.run_set import RunSet
 from retrolib.stock import Stock, SurveyRule, altered
 from retrolib.wording.names import BASE, IN_VIEW, REPAIRED, capitalised
 
@@ -160,6 +161,8 @@ class Analysis(Settings, _Data):
         The advice is for this many years past the last year.
     rho_by_age : bool, default False
         If true, the ρ adjustment takes ρ of the numbers at each age, and otherwise ρ of stock size.
+    own_results : RunSet, optional
+        The group's own results, if the files held them: their full run, and then any peels.
 
     Examples
     --------
@@ -174,6 +177,7 @@ class Analysis(Settings, _Data):
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     _source: Source | None = field(default=None, repr=False)
+    own_results: RunSet | None = field(default=None, repr=False, kw_only=True)
 
     @cached_property
     def stock(self) -> Stock:

@@ -32,6 +32,7 @@ ORDER = [
     "models",
     "grid",
     "stock",
+    "run_set",
     "notes",
     "wording",
     "limits",

@@ -18,7 +18,7 @@ from retrolib.io.formats.labels import stem, words, year
 from retrolib.io.formats.noaa import is_noaa
 from retrolib.io.formats.noaa_output import has_noaa_peels
 from retrolib.io.formats.peel_columns import quantity_of
-from retrolib.io.formats.peels import looks_like_peels, read_table
+from retrolib.io.formats.peels import TABLE, looks_like_peels, read_table
 from retrolib.io.formats.r.export import PEELS_FILE
 from retrolib.io.formats.r.packing import is_r_data
 from retrolib.io.formats.r_objects import check_r_size, why_no_peels
@@ -248,4 +248,5 @@ def _read(name: str, files: Mapping[str, bytes], folder: Path | None = None) -> 
         notes.append(_unused(unused))
     found = ordered(name, choice.runs, [*(note for source in choice.sources for note in source.output.notes), *notes])
     runs = stock_synthesis.judged_by_errors(found.runs) if choice.model == stock_synthesis.MODEL else found.runs
-    return RunSet(re.sub(r"(?i)\.(rts|rdat|dput)$", "", stem(name)), runs, found.last_years, found.notes)
+    program = "" if choice.model == TABLE else choice.model
+    return RunSet(re.sub(r"(?i)\.(rts|rdat|dput)$", "", stem(name)), runs, found.last_years, found.notes, program)

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from retrolib.errors import require
 from retrolib.notes import Note
 from retrolib.retro.rho import Peels
+from retrolib.run_set import Run, RunSet, Series
 from retrolib.types import Floats
 from retrolib.wording.text import count
 
+__all__ = ["UNNAMED", "ImportedPeels", "Run", "RunSet", "Series", "main_first"]
+
 UNNAMED = "value"
-Series = dict[str, dict[int, float]]  # by quantity, then by year
 # These say how the last years were found, which no longer matters once the user has given one.
 _ABOUT_THE_LAST_YEAR = ("runs.guessed_year", "runs.late", "runs.uneven_quantities")
 
@@ -23,58 +24,6 @@ def main_first(quantities: Sequence[str]) -> list[str]:
     """SSB, F and recruits, and then the rest in their own order."""
     main = [name for name in ("ssb", "fbar", "recruits") if name in quantities]
     return main + [name for name in quantities if name not in main]
-
-
-@dataclass
-class Run:
-    """One fit of another model. Its series may go on past `last_year`, which is None until it is known.
-
-    `doubts` say why it failed, or may have. `states_hessian` is whether its files say how its Hessian fared.
-    """
-
-    label: str
-    values: Series = field(default_factory=dict)
-    low: Series = field(default_factory=dict)
-    high: Series = field(default_factory=dict)
-    last_year: int | None = None
-    converged: bool = True
-    doubts: tuple[Note, ...] = ()
-    states_hessian: bool = False
-
-    @property
-    def years(self) -> set[int]:
-        return {year for series in self.values.values() for year in series}
-
-
-@dataclass(frozen=True)
-class RunSet:
-    """All that was read: the runs with the full run first, and the last year of data of each."""
-
-    name: str
-    runs: Sequence[Run]
-    last_years: Sequence[int]
-    notes: Sequence[Note] = ()
-
-    @property
-    def quantities(self) -> list[str]:
-        return list(dict.fromkeys(quantity for run in self.runs for quantity in run.values))
-
-    @property
-    def is_guess(self) -> bool:
-        return any(note.kind == "runs.guessed_year" for note in self.notes)
-
-    def possible_last_years(self, peels: int) -> list[int]:
-        """The years of the full run from which that many peels all end in a year that has values."""
-        known = set().union(*(run.years for run in self.runs))
-        return [year for year in sorted(self.runs[0].years) if known.issuperset(self.ends_from(year)[: peels + 1])]
-
-    def ends_from(self, last_year: int) -> list[int]:
-        """Each run's last year, given the full run's. The peels move with it, unless it alone has a forecast."""
-        base, *peels = self.last_years
-        usual_step = peels[0] - peels[1] if len(peels) > 1 else 1
-        if peels[0] + usual_step <= last_year < base:
-            return [last_year, *peels]
-        return [end + last_year - base for end in self.last_years]
 
 
 class ImportedPeels(Peels):
