@@ -91,7 +91,7 @@ def read_number(typed: str) -> float | None:
     """With a point or a comma for decimals. None if it is empty."""
     text = "".join(typed.split())
     require(
-        not re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text),
+        not re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text),
         f"“{typed}” could have a decimal comma or one for thousands. Write it with no comma, or with a point.",
     )
     require(re.fullmatch(r"([-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,2})?)?", text), f"“{typed}” is not a number.")
