@@ -48,7 +48,7 @@ def mandado(results: Results) -> Reproduction:
     for s, series in enumerate(SERIES):
         strongest = results.study.levels[5 * s + 4].scenario
         assert isinstance(strongest, Scenario)
-        for m, (model, formulation) in enumerate(results.study.models.items()):
+        for m, model in enumerate(models):
             for (column, index), paper in zip(MEASURES.items(), PUBLISHED[series], strict=True):
                 (middle, top), errors = tables[index][:, m, s, [2, 4]]
                 least = LEAST_AGGREGATION if index[0] == "A" else LEAST_SHARE * middle
@@ -58,7 +58,7 @@ def mandado(results: Results) -> Reproduction:
                 agrees: bool | None = ours == paper
                 if np.isnan(errors).any():
                     found, agrees = "too few cases", None
-                rows.append(Row(SUMMARY, f"{series}: {model}", column, paper, found, agrees, strongest, formulation))
+                rows.append(Row(SUMMARY, f"{series}: {model}", column, paper, found, agrees, strongest))
     # The level with no noise is left out: there, only XSA's shrinkage makes any error.
     bias = tables["σ3*"][0].reshape(len(models), -1)[:, 1:]
     for m, model in enumerate(models):
@@ -75,4 +75,5 @@ def mandado(results: Results) -> Reproduction:
         f" Of {len(results.cases):,} cases × {len(models)} formulations, {failed:,} failed and {bounded:,} hit a bound."
     )
     counts += "" if results.study.oldest_age else " The indices of size leave out the oldest age."
-    return Reproduction("Mandado and Vázquez (2013)", tuple(rows), NOTES | {SUMMARY: NOTES[SUMMARY] + counts})
+    fitted = {f"{series}: {name}": model for series in SERIES for name, model in results.study.models.items()}
+    return Reproduction("Mandado and Vázquez (2013)", tuple(rows), NOTES | {SUMMARY: NOTES[SUMMARY] + counts}, fitted)

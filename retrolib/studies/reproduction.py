@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from retrolib.models import Model
@@ -27,8 +27,6 @@ class Row(NamedTuple):
         Whether they agree by the rule in the table's note, or None if that is not judged.
     scenario : Scenario or None
         The scenario behind the figure, or None.
-    model : Model or None
-        The formulation that was fitted to that scenario, or None for the scenario's own.
     """
 
     table: str
@@ -38,7 +36,6 @@ class Row(NamedTuple):
     ours: float | str
     agrees: bool | None
     scenario: Scenario | None = None
-    model: Model | None = None
 
 
 @dataclass(frozen=True)
@@ -53,11 +50,14 @@ class Reproduction:
         The comparisons.
     notes : dict[str, str]
         They say, for each table, how it was computed and what counts as agreement.
+    models : dict[str, Model]
+        By a row's name, the formulation that was fitted to its scenario, if that is not the scenario's own.
     """
 
     title: str
     rows: tuple[Row, ...]
     notes: dict[str, str]
+    models: dict[str, Model] = field(default_factory=dict)
 
     def table(self) -> pd.DataFrame:
         """Tabulate the comparisons.
@@ -69,7 +69,7 @@ class Reproduction:
         """
         import pandas as pd
 
-        return pd.DataFrame(self.rows).drop(columns=["scenario", "model"])
+        return pd.DataFrame(self.rows).drop(columns="scenario")
 
     @property
     def verdict(self) -> str:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from retrolib.models import Model
 from retrolib.studies.reproduction import Reproduction, Row, shown
 from retrolib.ui import show
 from retrolib.ui.state import link
@@ -23,11 +24,11 @@ def _cell(row: Row, table: list[Row]) -> str:
     return f"{ours} [{paper}]" + (" ✗ disagrees" if row.agrees is False else "")
 
 
-def _address(row: Row) -> str | None:
+def _address(row: Row, model: Model | None) -> str | None:
     if row.scenario is None:
         return None
     setup = Setup.of_scenario(row.scenario)
-    return link.address(replace(setup, model=row.model, runs=()) if row.model else setup)
+    return link.address(replace(setup, model=model, runs=()) if model else setup)
 
 
 def comparison(reproduction: Reproduction, name: str) -> None:
@@ -35,7 +36,7 @@ def comparison(reproduction: Reproduction, name: str) -> None:
     cells: dict[str, dict[str, str]] = {}
     for row in rows:
         cells.setdefault(row.row, {"case": row.row})[row.column] = _cell(row, rows)
-    links = {row.row: _address(row) for row in rows}
+    links = {row.row: _address(row, reproduction.models.get(row.row)) for row in rows}
     show.table(pd.DataFrame(cells.values()), name, list(links.values()))
     key = (
         "Ours comes first, and the published result is in square brackets."

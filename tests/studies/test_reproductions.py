@@ -160,5 +160,5 @@ def test_a_row_of_the_2013_table_has_the_formulation_that_it_names():
     study = mandado_study(100)
     found = _mandado.mandado(made_up(study, lambda level, m: 1 + level))
     rows = [row for row in found.rows if row.scenario]
-    assert rows and all(row.model == study.models[row.row.split(": ")[1]] for row in rows)
+    assert rows and all(found.models[row.row] == study.models[row.row.split(": ")[1]] for row in rows)
     assert "model" not in found.table()
