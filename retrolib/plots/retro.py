@@ -182,7 +182,7 @@ def draw_retrospective(
         panel.truth(truth, quantity)
         panel.x_axis["range"] = (result.years[0] - 0.5, result.years[-1] + 1)
     for quantity in quantities:
-        against = f"against the {'latest' if newest else 'base'} run" if quantity == quantities[0] else ""
+        against = f"against the {'latest' if newest else 'full'} run" if quantity == quantities[0] else ""
         panel = canvas.panel(f"{title_of(quantity)}, relative", y=against)
         draw_relative(panel, result, quantity, None if newest else chance, newest)
     canvas.fix_layout()
