@@ -52,6 +52,7 @@ class Jobs:
         self.is_paused = False
         self._running: dict[Hashable, Job] = {}
         self._done: OrderedDict[Hashable, Job] = OrderedDict()
+        self._quick: OrderedDict[Hashable, Job] = OrderedDict()  # apart, or a moving slider would push out slow work
         self._awaited: set[Hashable] = set()  # by the page on show
         self._lock = threading.RLock()
 
@@ -87,28 +88,29 @@ class Jobs:
             for key in [key for key, job in self._running.items() if chosen(job)]:
                 self._running.pop(key).stop.set()
 
-    def _keep(self, key: Hashable, job: Job) -> None:
+    def _keep(self, store: OrderedDict[Hashable, Job], key: Hashable, job: Job) -> None:
         with self._lock:
-            self._done[key] = job
-            while len(self._done) > REMEMBERED:
-                self._done.popitem(last=False)
+            store[key] = job
+            while len(store) > REMEMBERED:
+                store.popitem(last=False)
 
     def _finished(self, key: Hashable) -> Job | None:
         with self._lock:
-            if key in self._done:
-                self._done.move_to_end(key)
-            return self._done.get(key)
+            for store in (self._quick, self._done):
+                if key in store:
+                    store.move_to_end(key)
+                    return store[key]
+        return None
 
     def has(self, key: Hashable) -> bool:
-        return key in self._done
+        return key in self._quick or key in self._done
 
     def remember(self, key: Hashable, work: Callable[[], Result]) -> Result:
         """For work that is quick enough to do on the spot."""
         if (job := self._finished(key)) is None:
             job = Job("", None)
-            job.ended.set()
             job.outcome = work()
-            self._keep(key, job)
+            self._keep(self._quick, key, job)
         return cast(Result, job.value())
 
     def peek(self, key: Hashable) -> Any:
@@ -136,14 +138,16 @@ class Jobs:
 
     def _wait_in(self, caller: Job, key: Hashable, label: str, work: Callable[[Progress], object]) -> Any:
         while not caller.stop.is_set():
-            job = self._start(key, label, work, (), 0)  # with no scope of a page, so it lasts only while it is awaited
-            job.waiters += 1
+            with self._lock:
+                job = self._start(key, label, work, (), 0)  # with no page's scope, it lasts only while it is awaited
+                job.waiters += 1
             while not (job.ended.wait(0.1) or caller.stop.is_set()):
                 continue
-            job.waiters -= 1
+            with self._lock:
+                job.waiters -= 1
             if job.ended.is_set() and not job.stop.is_set():
                 return job.value()
-        self._stop(lambda job: job.scope == () and not job.waiters)
+        self._stop(lambda job: job.scope not in (None, self.scope) and not job.waiters)
         raise _Stopped
 
     def _start(
@@ -157,17 +161,18 @@ class Jobs:
                 job.outcome = error
             with self._lock:
                 if self._running.get(key) is job:
-                    self._keep(key, self._running.pop(key))
+                    self._keep(self._done, key, self._running.pop(key))
             job.ended.set()
 
         with self._lock:
-            if found := self._done.get(key) or self._running.get(key):
+            if found := self._finished(key) or self._running.get(key):
                 found.scope = scope if found.scope == () else found.scope
                 return found
             # The same work with other settings is out of date. Past the limit, so is the oldest that nothing needs.
             spare = [each for each in self._running.values() if not each.waiters]
-            oldest = spare[:1] if len(spare) >= MOST_RUNNING else []
-            self._stop(lambda each: each in oldest or (each in spare and each.label == label))
+            if not hasattr(_here, "job"):  # a job's part must stop neither that job nor what the page has asked for
+                oldest = sorted(spare, key=lambda each: each.scope is None)[:1] if len(spare) >= MOST_RUNNING else []
+                self._stop(lambda each: each in oldest or (each in spare and each.label == label))
             job = self._running[key] = Job(label, scope)
         threading.Thread(target=run, daemon=True).start()
         return job
