@@ -9,13 +9,15 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from retrolib import Peels, Step, io, load
+from retrolib import Peels, Step, Xsa, io, load
 from retrolib.analysis import source_of
 from retrolib.io.saved.write import as_files
 from retrolib.simulate import simulate
 from retrolib.stock import altered
+from retrolib.ui.state import runs
 from retrolib.ui.state.session import Session
-from retrolib.ui.state.uploading import add_files, correct, go_back
+from retrolib.ui.state.upload import Upload
+from retrolib.ui.state.uploading import add_files, correct, drop_files, open_files
 
 ANALYSIS = simulate("missing-catch").analysis
 FILES = as_files(ANALYSIS)
@@ -34,7 +36,7 @@ def after(*uploads, session=None):
     session = session or Session()
     for files in uploads:
         add_files(session, files)
-        assert session.upload.problem is None
+        assert session.waiting is None
     return session.setup.source
 
 
@@ -117,16 +119,57 @@ def test_a_survey_that_is_set_to_end_early_is_a_warning_only_while_it_does():
     assert not io.read_files(TABLES | {"analysis.toml": mended.encode()}).warnings
 
 
-@pytest.mark.parametrize("with_new_files", [False, True])
-def test_a_stock_that_an_upload_displaced_comes_back_with_its_settings(with_new_files):
+@pytest.mark.parametrize("is_added", [False, True])
+def test_files_dropped_on_a_stock_wait_for_the_users_word_and_its_settings_are_never_lost(is_added):
     after(TABLES, session=(session := Session()))
     session.change(adjustments=(repair := Step("catch", 2012, 2.0),), peels=3)
+    before = session.setup
     doubled = as_files(replace(ANALYSIS, data=altered(ANALYSIS.data, catch=2 * ANALYSIS.data.catch)))["catch.csv"]
-    assert after({"catch.csv": doubled, SURVEY: FILES[SURVEY]}, session=session).data.weights is None
-    go_back(session, with_new_files=with_new_files)
-    assert (session.setup.adjustments, session.setup.peels, session.displaced) == ((repair,), 3, None)
+    drop_files(session, {"catch.csv": doubled, SURVEY: FILES[SURVEY]})
+    assert session.setup == before
+    (add_files if is_added else open_files)(session, session.dropped)
+    if not is_added:
+        assert (session.setup.source.data.weights, session.setup.adjustments) == (None, ())
+        session.open(session.recent[before.key])
+    assert (session.setup.adjustments, session.setup.peels, session.dropped) == ((repair,), 3, {})
     assert_array_equal(session.setup.source.data.weights, ANALYSIS.data.weights)
-    assert_array_equal(session.setup.source.data.catch, (1 + with_new_files) * ANALYSIS.data.catch)
+    assert_array_equal(session.setup.source.data.catch, (1 + is_added) * ANALYSIS.data.catch)
+
+
+def test_what_is_done_to_a_stock_while_its_new_files_wait_is_kept():
+    after(TABLES, session=(session := Session()))
+    add_files(session, {"catch.csv": b"year,1,2\n"})
+    assert session.waiting
+    session.open(runs.kept(session.setup, Step("catch", 2012, 2.0)))
+    correct(session, name="Mine")
+    after({"catch.csv": TABLES["catch.csv"]}, session=session)
+    assert (len(session.setup.runs), session.setup.title) == (2, "Mine")
+
+
+def test_a_settings_file_replaces_the_sidebars_even_after_a_wait():
+    after(TABLES, session=(session := Session()))
+    session.change(peels=2)
+    add_files(session, FILES | {"catch.csv": b"year,1,2\n"})
+    assert session.waiting
+    after({"catch.csv": TABLES["catch.csv"]}, session=session)
+    assert session.setup.peels == ANALYSIS.peels
+
+
+def test_kept_runs_follow_a_guess_that_changes_with_the_data(monkeypatch):
+    after(TABLES, session=(session := Session()))
+    session.open(runs.kept(session.setup, Step("catch", 2012, 2.0)))
+    monkeypatch.setattr(Upload, "read", lambda upload: replace(upload.analysis(), model=Xsa()))
+    correct(session, data={"ages": [1, 5]})
+    assert [run.model for run in session.setup.runs] == [Xsa(), Xsa()]
+    assert session.setup.run.name == "Base run"
+
+
+def test_a_file_that_holds_no_table_is_named_and_changes_nothing():
+    after(TABLES, session=(session := Session()))
+    before = session.setup
+    drop_files(session, {"catch.pdf": b"%PDF-1.4"})
+    assert (session.setup, session.waiting, session.dropped) == (before, None, {})
+    assert "catch.pdf" in session.upload_news[0]
 
 
 @pytest.mark.parametrize(
@@ -153,11 +196,12 @@ def test_a_saved_note_goes_when_its_setting_is_edited(old, new, subject):
 def test_another_stock_that_needed_mending_does_not_inherit_the_repairs():
     after(TABLES, session=(session := Session()))
     session.change(adjustments=(Step("catch", 2012, 2.0),))
-    add_files(session, TABLES | {"catch.csv": b"year,1,2\n"})
-    assert session.upload.problem
+    key = session.setup.key
+    open_files(session, TABLES | {"catch.csv": b"year,1,2\n"})
+    assert session.waiting
     after({"catch.csv": TABLES["catch.csv"]}, session=session)
     assert session.setup.adjustments == ()
-    assert session.displaced[1].adjustments
+    assert session.recent[key].adjustments
 
 
 def test_a_question_is_answered_and_a_fleet_included_by_a_click(open_app):

@@ -34,6 +34,7 @@ class Waiting(NamedTuple):
     upload: Upload
     problem: InputError
     before: Setup | None
+    has_settings: bool = False  # a settings file is among the new ones
 
 
 class Moment(NamedTuple):

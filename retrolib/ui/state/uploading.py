@@ -39,17 +39,22 @@ def setup_of(upload: Upload, before: Setup | None = None) -> Setup:
     surveys = [None, *(survey.name for survey in source.data.surveys)]
 
     def still_applying(run: Run) -> Run:
-        return replace(run, adjustments=tuple(each for each in run.adjustments if each.survey in surveys))
+        model = source.model if run.model == untouched.model else run.model  # a guess changes with the data
+        return replace(run, model=model, adjustments=tuple(each for each in run.adjustments if each.survey in surveys))
 
     return replace(still_applying(setup), runs=tuple(map(still_applying, setup.runs)))
 
 
-def _read(session: Session, upload: Upload, before: Setup | None) -> None:
+def _read(session: Session, upload: Upload, before: Setup | None, *, has_settings: bool = False) -> None:
+    """A new settings file replaces what the sidebar held `before`."""
     session.dropped, session.upload_news = {}, []
+    has_settings |= session.waiting is not None and session.waiting.has_settings
+    if before and has_settings and isinstance(before.source, Analysis):
+        before = replace(Setup.of_analysis(before.source, before.upload), key=before.key)
     try:
         setup = setup_of(upload, before)
     except InputError as problem:
-        session.waiting = Waiting(upload, problem, before)
+        session.waiting = Waiting(upload, problem, before, has_settings)
         session.generation += 1
         return
     session.open(setup, keep_controls=before is not None)
@@ -59,7 +64,9 @@ def _read(session: Session, upload: Upload, before: Setup | None) -> None:
 def in_hand(session: Session) -> tuple[Upload, Setup | None]:
     """The files that a change applies to, and the stock that they belong to."""
     if session.waiting:
-        return session.waiting.upload, session.waiting.before
+        before = session.waiting.before
+        latest = session.recent | {session.setup.key: session.setup}  # it may have been changed since
+        return session.waiting.upload, before and latest.get(before.key, before)
     return (session.setup.upload, session.setup) if session.setup.upload else (Upload(), None)
 
 
@@ -105,9 +112,7 @@ def open_files(session: Session, files: dict[str, bytes]) -> None:
 
 def add_files(session: Session, files: dict[str, bytes]) -> None:
     (held, before), roles = in_hand(session), io.recognise(files)
-    if before and isinstance(before.source, Analysis) and "settings" in roles.values():  # they replace the sidebar's
-        before = replace(Setup.of_analysis(before.source, before.upload), key=before.key)
-    _read(session, _with_more(held, files, roles), before)
+    _read(session, _with_more(held, files, roles), before, has_settings="settings" in roles.values())
     _say_what_was_used(session, files)
 
 
@@ -156,6 +161,11 @@ def give_role(session: Session, name: str, role: str) -> None:
 
 def correct(session: Session, **corrections: Any) -> None:
     """Add to the corrections of the open stock's files. If they are refused it raises, and nothing changes."""
-    held = session.setup.upload or Upload()
-    merged = {key: getattr(held, key) | new if isinstance(new, dict) else new for key, new in corrections.items()}
-    session.open(setup_of(replace(held, **merged), session.setup), keep_controls=True)
+
+    def corrected(held: Upload) -> Upload:
+        merged = {key: getattr(held, key) | new if isinstance(new, dict) else new for key, new in corrections.items()}
+        return replace(held, **merged)
+
+    session.open(setup_of(corrected(session.setup.upload or Upload()), session.setup), keep_controls=True)
+    if (waiting := session.waiting) and waiting.before and waiting.before.key == session.setup.key:
+        session.waiting = waiting._replace(upload=corrected(waiting.upload))
