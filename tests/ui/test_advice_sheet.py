@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import streamlit as st
 
 from retrolib import ReferencePoints, StateSpace, Xsa, plots, retrospective
 from retrolib.plots.stock import plot_catch_and_surveys, plot_status
 from retrolib.simulate import simulate
 from retrolib.stock import altered
+from retrolib.ui.state.jobs import Pending
 from retrolib.ui.state.link import encode
-from retrolib.ui.state.session import Session
+from retrolib.ui.state.results import Results
 from retrolib.ui.state.setup import Setup
 
 QUICK = replace(Setup.of_exhibit("discarding"), peels=2)
@@ -23,9 +23,10 @@ def traces(app):
 
 
 def test_reference_points_are_saved_drawn_and_become_catch_options(open_app):
-    app = open_app("pages/stock.py", QUICK)
-    for label, value in (("Fmsy", 0.25), ("Flim", 0.0)):
-        next(box for box in app.main.number_input if box.label == label).set_value(value).run()
+    app = open_app("pages/status.py", QUICK)
+    for label, value in (("Fmsy", "0,25"), ("Flim", "0.4"), ("Flim", ""), ("Flim", "0"), ("Flim", "0.1")):
+        next(box for box in app.main.text_input if box.label == label).set_value(value).run()
+        assert bool(app.error) == (value in ("0", "0.1"))
     assert app.session_state["retrolib"].analysis.reference_points == ReferencePoints(f_msy=0.25)
     assert "Fmsy" in {trace["name"] for trace in traces(app)}
     assert any("Base run at Fmsy" in trace["y"] for trace in traces(app.switch_page("pages/advice.py").run()))
@@ -39,11 +40,19 @@ def test_an_old_links_advice_controls_become_saved_settings(open_app):
     assert session.analysis.recent_years == 2
 
 
+def test_an_old_link_to_the_stocks_status_opens_that_view(open_app):
+    app = open_app("pages/stock.py", query=encode(QUICK, {"stock-view": "status"}))
+    assert any("Where does it stand?" in each.proto.body for each in app.main.get("html"))
+    assert app.session_state["retrolib"].setup == QUICK
+
+
 def test_the_base_runs_options_are_shown_before_the_diagnosis_has_run(open_app, monkeypatch):
-    monkeypatch.setattr(Session, "diagnosis_is_ready", False)
-    monkeypatch.setattr(Session, "diagnosis", lambda _: st.stop())
+    def never_done(*_, **__):
+        raise Pending
+
+    monkeypatch.setattr(Results, "run", never_done)
     app = open_app("pages/advice.py", QUICK)
-    assert any("still being tested" in text.value for text in app.main.markdown)
+    assert any("This may change once the test" in text.value for text in app.main.markdown)
     assert "Base run at status quo F" in {label for trace in traces(app) for label in trace["y"]}
 
 
@@ -52,7 +61,7 @@ def test_another_runs_advice_is_not_called_the_base_runs(open_app):
     said = " ".join(
         [*(text.value for text in app.main.markdown), *(c.proto.spec for c in app.main.get("plotly_chart"))]
     )
-    assert "this run" in said
+    assert "the run in view" in said
     assert "base run" not in said.lower()
 
 

@@ -137,6 +137,6 @@ class Setup(Settings, _Origin):
             notes = (*(note for note in notes if as_note(note).topic != TOPIC), *unused_years(data, self.model))
             warnings = (*gap_warnings(data, self.model), *(each for each in warnings if as_note(each).topic != TOPIC))
         settings = settings_of(self)
-        if [run.name for run in self.runs] == [BASE]:  # with nothing to compare, what the sidebar holds is the analysis
+        if self.runs == (self.run,) and self.run.name == BASE:  # there is nothing to compare it with
             settings["runs"] = ()
         return replace(analysis, data=data, notes=notes, warnings=warnings, **settings)
