@@ -148,7 +148,7 @@ def disk_is_full(*_):
 def test_a_result_with_nowhere_to_go_is_refused_before_the_work(run, folder, monkeypatch):
     """A file that cannot be written is refused before any long work."""
     monkeypatch.setattr(Run, "finish", pytest.fail)
-    monkeypatch.setattr("retrolib.report.diagnose", pytest.fail)
+    monkeypatch.setattr("retrolib.report.write_up", pytest.fail)
     assert "is a folder" in run("study", "vazquez", "--out", folder, status=2)
     assert "cannot be written" in run("study", "vazquez", "--out", folder / "catch.csv" / "a.csv", status=2)
     monkeypatch.setattr("os.fsync", disk_is_full)

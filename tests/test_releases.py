@@ -21,7 +21,7 @@ from retrolib.diagnose import bootstrap
 from retrolib.diagnose.diagnosis import Diagnosis
 from retrolib.simulate import SCENARIOS
 from retrolib.studies import run_study
-from retrolib.ui.navigation import PAGES
+from retrolib.ui.page import PAGES
 from retrolib.ui.state import link
 
 KEPT = Path(__file__).with_name("release-1")
@@ -177,6 +177,8 @@ def test_a_link_opens_whole(name):
     then = (kept("expected.json") | kept("expected.json", SECOND))[name]
     setup, controls = link.decode(then["query"])
     assert controls == then["controls"]
+    if name == "link 2":  # a scenario that is not the gallery's is now named by its changes, and not by its base stock
+        then["settings"]["name"] = "Survey catchability: 1.5, from 2012 (simulated)"
     assert_whole(setup.applied_to(setup.drawn()[0]), then)
 
 

@@ -12,18 +12,20 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from retrolib import Adapt, Xsa
+from retrolib.diagnose.forecast import MOST_F
+from retrolib.diagnose.stock_text import POINT_NAMES
 from retrolib.simulate import simulate
 from retrolib.simulate.gallery import GALLERY
 from retrolib.simulate.scenario import base_of
 from retrolib.stock import altered
-from retrolib.ui.navigation import STORY
+from retrolib.ui.routes import ROUTES, script
 from retrolib.ui.state.session import Session
 from retrolib.ui.state.setup import Setup
 
 ALL = [(name, model) for name in GALLERY for model in ("adapt", "xsa")]
 SWEPT = ALL if os.environ.get("RETROLIB_SWEEP") == "all" else [("discarding", "adapt"), ("vessel-effect", "xsa")]
 # The laboratory's other pages do not depend on the sidebar.
-STOCK_PAGES = [*STORY, "pages/bias.py"]
+STOCK_PAGES = [*(script(name) for name, route in ROUTES.items() if not route.about), "pages/bias.py"]
 
 
 class Refusal(NamedTuple):
@@ -33,7 +35,10 @@ class Refusal(NamedTuple):
 
 
 # What only fitting the data can find out. A setting that is known to fail must be out of its control's reach instead.
-EXPECTED = (Refusal(("pages/advice.py",), "Almost every bootstrap fit failed"),)
+EXPECTED = (Refusal(("pages/status.py",), "Almost every bootstrap fit failed"),)
+
+
+TYPED_ENDS = {"Target Fbar": ("0.001", str(MOST_F), "")} | dict.fromkeys(POINT_NAMES.values(), ("0.001", ""))
 
 
 def setup_of(name, model):
@@ -54,6 +59,8 @@ def moves(block):
         yield from (("selectbox", box.key, i) for i in {0, len(box.options) - 1} - {box.value})
     for box in block.number_input:
         yield from (("number_input", box.key, end) for end in (box.min, box.max) if end is not None and abs(end) < 1e9)
+    for box in block.text_input:
+        yield from (("text_input", box.key, end) for end in TYPED_ENDS.get(box.label, ()))
     yield from (("toggle", toggle.key, not toggle.value) for toggle in block.toggle)
 
 
@@ -72,6 +79,15 @@ def has_result(app):
     return bool(charts) or any(tag in html.proto.body for html in app.main.get("html") for tag in ("<table", "<img"))
 
 
+def is_in_words(app, page):
+    """Two views can answer with no figure."""
+    said = " ".join(text.value for text in app.main.markdown)
+    if page == "pages/summary.py":
+        return "ρ" in said and "Still to come" not in said
+    surveys = app.session_state["retrolib"].analysis.stock.surveys if page == "pages/leave_one_out.py" else ()
+    return len(surveys) == 1 and "none can be left out" in said
+
+
 def check(app, page, what=""):
     assert not app.exception, (page, what, app.exception[0].message, app.exception[0].stack_trace)
     refusals = []
@@ -80,7 +96,9 @@ def check(app, page, what=""):
         expected = [refusal for refusal in EXPECTED if page in refusal.pages and refusal.words in message]
         assert expected, f"{page} {what}: an unexpected refusal: {message}"
         refusals += expected
-    assert has_result(app) or any(refusal.whole_page for refusal in refusals), f"{page} {what}: no result"
+    assert has_result(app) or is_in_words(app, page) or any(refusal.whole_page for refusal in refusals), (
+        f"{page} {what}: no result"
+    )
 
 
 def test_a_page_with_only_an_error_box_is_a_dead_end(open_app):

@@ -66,7 +66,7 @@ def test_the_game_withholds_the_truth_until_the_guess_and_then_shows_the_same_st
     next(button for button in app.button if button.label == "Next").click().run()
     analysis, truth = session.setup.drawn()  # as the report takes them
     assert truth is None
-    assert not app.query_params
+    assert not {"scenario", "state"} & set(app.query_params)
     assert app.code
     assert not any("Scenario(" in code.value for code in app.code)
     next(button for button in app.button if button.label == "Higher M").click().run()

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 from retrolib import InputError, Split, Step, WeightYear, Xsa, retrospective
 from retrolib.simulate import simulate
 from retrolib.simulate.gallery import GALLERY
+from retrolib.ui.routes import ROUTES, script
 from retrolib.ui.state.link import decode, encode
 from retrolib.ui.state.setup import Setup
 
@@ -38,6 +40,13 @@ def test_a_link_holds_the_whole_setup(name):
     assert decode({"scenario": name}) == (Setup.of_exhibit(name), {})
 
 
+def test_every_released_address_is_still_a_view():
+    released = "advice bias cause chance data fit published runs scenarios steps stock stocks trend"
+    assert {*released.split()} < ROUTES.keys()
+    for name in ROUTES:
+        assert f'serve("{name}")' in (Path(__file__).parents[2] / script(name)).read_text(encoding="utf-8")
+
+
 def test_uploaded_data_never_go_in_a_link():
     assert encode(Setup.of_analysis(simulate("mohn").analysis), {"fit-survey": "secret"}) == {}
 
@@ -56,7 +65,10 @@ def test_a_damaged_link_is_refused_and_never_misread(position, text, cut):
 @pytest.mark.parametrize("query", [{"v": "2"}, {"scenario": "nothing"}, {"state": RELEASED[:50]}])
 def test_a_link_that_cannot_be_opened_says_so_above_the_default(open_app, query):
     app = open_app("pages/data.py", query=query)
-    assert "default scenario" in app.error[0].value
+    for _ in range(2):  # it stays until it is dismissed
+        assert "not the one that was shared" in app.error[0].value
+        app.run()
+    assert not next(button for button in app.button if button.label == "Dismiss").click().run().error
 
 
 @pytest.mark.parametrize("page", ["app.py", "pages/trend.py", "pages/steps.py", "pages/advice.py", "pages/bias.py"])
@@ -69,13 +81,17 @@ def test_a_links_controls_cannot_break_a_page(open_app, page, value):
     assert app.get("plotly_chart") or (page == "pages/bias.py" and value == "x" and app.error)
 
 
+def observed(app):
+    return next(box for box in app.main.text_input if box.label.startswith("Observed"))
+
+
 def test_a_link_holds_an_experiment_and_the_calculator(open_app):
     app = open_app("pages/bias.py", controls={"study": "experiment"})
     app.main.text_input[0].set_value("0.3, 0.9")
     app.main.multiselect[0].set_value(["As in the sidebar"]).run()
-    app.main.number_input[0].set_value(0.321).run()
+    observed(app).set_value("0,321").run()
     query = dict(parse_qsl(urlsplit(app.sidebar.code[0].value).query))
     other = open_app("pages/bias.py", query=query)
-    study = other.session_state["retrolib"].run[1].study
+    study = [*other.session_state["retrolib"].studies.values()][-1].study
     assert ([level.value for level in study.levels], list(study.models)) == ([0.3, 0.9], ["As in the sidebar"])
-    assert other.main.number_input[0].value == 0.321
+    assert observed(other).value == "0.321"

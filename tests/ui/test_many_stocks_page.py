@@ -10,11 +10,16 @@ def test_with_no_stocks_the_page_offers_some(open_app):
     assert [button.label for button in app.main.button if "simulated stocks" in button.label]
 
 
+def test_one_stocks_loose_files_are_one_row():
+    (stock,) = with_files((), list(io.templates().items()))
+    assert stock.read().data.surveys
+
+
 def test_uploads_are_diagnosed_in_turn_and_one_can_be_opened(open_app, tmp_path):
     analysis, state = simulate("mohn", 3).analysis, Session()
     io.save(analysis, saved := tmp_path / "cod.retrolib")
     files = [("cod.retrolib", b"PK\x03\x04"), ("cod.retrolib", saved.read_bytes())]
-    state.stocks = with_files([ListedStock("control")], [*files, *files])
+    state.stocks = with_files((ListedStock("control"),), [*files, *files])
     app = open_app("pages/stocks.py", state=state)
 
     rho = retrospective(analysis.stock, analysis.model, analysis.peels).rho["ssb"]
@@ -22,7 +27,12 @@ def test_uploads_are_diagnosed_in_turn_and_one_can_be_opened(open_app, tmp_path)
     assert signed(rho) in app.get("plotly_chart")[0].proto.spec
     assert literal("cod.retrolib is damaged") in app.warning[0].value
 
+    app.main.selectbox[0].set_value(1).run()
     next(button for button in app.main.button if button.label == "Open this stock").click().run()
     assert not app.exception
     assert state.result.rho["ssb"] == rho
     assert len(state.stocks) == 2
+
+    app.switch_page("pages/stocks.py").run()
+    next(button for button in app.main.button if button.label == "Remove it").click().run()
+    assert len(state.stocks) == 1

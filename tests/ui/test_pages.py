@@ -6,26 +6,33 @@ from dataclasses import replace
 import pytest
 
 from retrolib import Peels, Split, Step, io, retrospective, save
+from retrolib.adjust import form_of
 from retrolib.io.saved.write import as_files
 from retrolib.simulate import simulate
+from retrolib.simulate.gallery import GALLERY
+from retrolib.simulate.scenario import base_of
 from retrolib.stock import altered
-from retrolib.ui.navigation import PAGES
+from retrolib.ui.page import PAGES
 from retrolib.ui.state import uploading as upload
 from retrolib.ui.state.jobs import REMEMBERED
 from retrolib.ui.state.setup import OWN, Setup
 from retrolib.wording.text import literal, signed
+
+TWO_SURVEYS = next(name for name, exhibit in GALLERY.items() if len(base_of(exhibit.scenario).q) > 1)
 
 
 def words(app):
     return " ".join(element.value for element in (*app.markdown, *app.warning, *app.info, *app.error))
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if page != "pages/stocks.py"])
+@pytest.mark.parametrize("page", [page for page in PAGES if page not in ("pages/stocks.py", "pages/summary.py")])
 def test_each_pages_python_runs_and_gives_the_pages_retrospective(open_app, page):
     setup = replace(Setup.of_exhibit("discarding"), peels=3, adjustments=(Step("catch", 1985, 1.1), Split(1990)))
+    if page == "pages/leave_one_out.py":  # which needs two surveys
+        setup = replace(Setup.of_exhibit(TWO_SURVEYS), peels=3)
     app, names = open_app(page, setup, controls={"study": "own"}), {}
     exec(app.main.code[-1].value, names)
-    assert "figure" in names or page in ("pages/published.py", "pages/runs.py")
+    assert "figure" in names or page in ("pages/published.py", "pages/runs.py", "pages/hindcast.py")
     if page not in ("pages/published.py", "pages/scenarios.py"):  # which do not depend on the stock
         shown = app.session_state["retrolib"].analysis
         assert names["result"].rho == retrospective(shown.stock, shown.model, shown.peels).rho
@@ -68,7 +75,7 @@ def test_an_assumption_can_be_changed_and_a_refused_one_does_not_stick(open_app)
     first, last = session.setup.source.data.years[[0, -1]].tolist()
 
     def set_first_year(year):
-        next(box for box in app.number_input if box.key.startswith("years-first")).set_value(year)
+        next(box for box in app.text_input if box.key.startswith("years-first")).set_value(str(year))
         next(button for button in app.button if button.label == "Apply the changes").click().run()
         return session.setup.source.data.years[0]
 
@@ -83,13 +90,13 @@ def test_files_can_arrive_one_at_a_time_and_a_saved_analysis_replaces_them(open_
     session = open_app("pages/data.py").session_state["retrolib"]
     for name, content in io.templates().items():
         upload.add_files(session, {name: content})
-    assert session.upload.problem is None
+    assert session.waiting is None
     assert repr(session.setup.source.data.surveys) == repr(
         io.read_files(dict(sorted(io.templates().items()))).data.surveys
     )
     saved = replace(simulate("mohn").analysis, peels=3, target_f=0.25)
     save(saved, tmp_path / "a.retrolib")
-    upload.add_files(session, {"a.retrolib": (tmp_path / "a.retrolib").read_bytes()})
+    upload.drop_files(session, {"a.retrolib": (tmp_path / "a.retrolib").read_bytes()})
     assert (session.setup.model, session.setup.peels, session.setup.target_f) == (saved.model, 3, 0.25)
 
 
@@ -104,7 +111,7 @@ def test_memory_stays_bounded_over_many_slider_moves(open_app):
             gc.collect()
             sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert len(session._results) <= REMEMBERED
+    assert len(session.jobs._quick) <= REMEMBERED
     assert sizes[1] < 1.2 * sizes[0]
 
 
@@ -160,8 +167,8 @@ def test_levels_that_could_be_misread_are_refused(open_app, typed):
 def test_a_candidate_is_kept_exactly_and_the_advice_says_what_it_quotes(open_app):
     app = open_app("pages/cause.py")
     session = app.session_state["retrolib"]
-    candidate = session.diagnosis().causes.candidates["catch"]
-    for label in ("Keep the catch correction", "Kept. Switch to it"):
+    candidate = session.results.causes().best_forms["catch"]
+    for label in (f"Keep the catch {form_of(candidate.step)}", "Kept. Switch to it"):
         next(button for button in app.button if button.label == label).click().run()
     assert session.result.rho["ssb"] == candidate.rho
     assert "advises a reported catch of" in words(open_app("pages/advice.py", session.setup))

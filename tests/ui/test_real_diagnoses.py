@@ -13,7 +13,7 @@ from retrolib import load
 from retrolib.cli import _app
 from retrolib.diagnose.causes import _variants
 from retrolib.diagnose.search import QUICK, Effort
-from retrolib.ui.navigation import STORY
+from retrolib.ui.routes import ROUTES, script
 from retrolib.ui.state.session import Session
 from retrolib.ui.state.setup import Setup
 
@@ -23,6 +23,8 @@ REAL = [
     for kind in ("asap", "csv", "lowestoft", "noaa-vpa")
     for path in sorted(STOCKS.glob(f"{kind}/*"))
 ]
+# The others do not depend on the stock.
+PAGES = [*(script(name) for name, route in ROUTES.items() if not route.about), "pages/bias.py"]
 
 
 def run(*arguments):
@@ -35,7 +37,7 @@ def run(*arguments):
 def cheaply(open_app, monkeypatch):
     """Every part still runs on every stock, with fewer refits. It comes after `open_app`, to replace its samples."""
     for name, value in {
-        "ui.state.session.SAMPLES": 59,  # enough for a verdict even if a third of them fail
+        "ui.state.results.SAMPLES": 59,  # enough for a verdict even if a third of them fail
         "diagnose._null.PILOT": 5,
         "diagnose.search.THOROUGH": QUICK,
         "diagnose.causes.QUICK": Effort(factors=3, years=8, polished=0),
@@ -58,16 +60,19 @@ def test_a_real_stock_goes_through_everything(name, shared, open_app, cheaply, m
     path = shared / "stocks" / name
     session = Session()
     session.setup = Setup.of_analysis(load(path))
-    for page in [*STORY, "pages/bias.py"]:  # the others do not depend on the stock
+    for page in PAGES:
         session.controls = {"study": "own"}
         app = open_app(page, state=session)
-        assert app.get("plotly_chart") and not app.error, (page, [error.value for error in app.error])
+        assert not app.error, (page, [error.value for error in app.error])
+        has_one_survey = len(session.analysis.stock.surveys) == 1
+        is_in_words = page == "pages/summary.py" or (page == "pages/leave_one_out.py" and has_one_survey)
+        assert app.main.markdown if is_in_words else app.get("plotly_chart"), page
 
     # The commands are given the pages' diagnosis, or this test would make it four times.
-    diagnosis = session.diagnosis()
+    diagnosis = session.results.diagnosis(None)
     assert diagnosis.chance.has_verdict and not diagnosis.problems
     monkeypatch.setattr("retrolib.cli._analyse.diagnose_all", lambda *_, **__: diagnosis)
-    monkeypatch.setattr(retrolib.report, "diagnose", lambda *_, **__: diagnosis)
+    monkeypatch.setattr(retrolib.report, "Parts", lambda *_, **__: session.results)
     rho, found = json.loads(run("retro", path, "--json"))["rho"]["ssb"], json.loads(run("diagnose", path, "--json"))
     assert found["robustness"][0] == {"name": "Base run", "rho_ssb": rho, "p_value": found["chance"]["p_value"]}
     assert len(found["robustness"]) == 6

@@ -46,9 +46,8 @@ def refuse(*_, **__):
 @pytest.fixture(scope="module", autouse=True)
 def cheaply():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(retrolib.report, "diagnose", partial(diagnose.diagnose, samples=SAMPLES))
-        patch.setattr(_content, "bootstrap", partial(diagnose.bootstrap, samples=20))
-        patch.setattr(_content, "SAMPLES", SAMPLES)
+        patch.setattr(retrolib.report, "Parts", partial(Parts, samples=SAMPLES))
+        patch.setattr("retrolib.diagnose.diagnosis.bootstrap", partial(diagnose.bootstrap, samples=20))
         patch.setattr(_content, "GRID", 5)
         patch.setattr("retrolib.diagnose.search.THOROUGH", QUICK)
         patch.setattr("retrolib.diagnose.causes._variants", lambda *_: [])
@@ -76,8 +75,8 @@ def folder(analysis, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(socket.socket, "connect", refuse)
         patch.setattr(socket, "getaddrinfo", refuse)
-        found = diagnose.diagnose(load(folder / "a.retrolib"), samples=SAMPLES)
-        patch.setattr(retrolib.report, "diagnose", lambda *_, **__: found)
+        parts = Parts(load(folder / "a.retrolib"), SAMPLES)
+        patch.setattr(retrolib.report, "Parts", lambda *_, **__: parts)
         for file in ("a.html", "a.docx"):
             run("report", folder / "a.retrolib", "-o", folder / file)
     return folder
@@ -136,6 +135,17 @@ def test_the_page_both_reports_and_the_json_give_the_same_numbers(analysis, fold
     assert table_with(tables, "Basis").set_index("Option")["Catch"]["Suggested"] == f"{advice['suggested']:,.0f}"
 
 
+def test_the_dashboards_report_is_a_job_that_reuses_the_pages_results(analysis, page, open_app, monkeypatch):
+    app = open_app("pages/summary.py", Setup.of_analysis(analysis))
+    session = app.session_state["retrolib"]
+    monkeypatch.setattr("retrolib.diagnose.diagnosis.chance_test", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("retrolib.diagnose.diagnosis.find_causes", lambda *_, **__: 1 / 0)
+    assert not app.button(key="report-html-summary").click().run().exception
+    written = lxml.html.fromstring(session.reports["html"].content)
+    assert written.find(".//section").text_content() == page.find(".//section").text_content()
+    assert "Download the HTML report" in [each.proto.label for each in app.get("download_button")]
+
+
 def test_the_named_runs_are_those_of_compare_runs(analysis, word):
     expected, shown = diagnose.compare_runs(analysis, samples=SAMPLES), table_with(word_tables(word), "Run")
     assert shown["ρ"].tolist() == [f"{rho:+.3f}" for rho in expected["rho"]]
@@ -188,20 +198,23 @@ def test_a_figures_csv_is_rounded(analysis, page):
 
 def test_a_pattern_that_could_be_chance_has_no_change_year_and_no_correction():
     stock = simulate("missing-catch").stock.window(1991, 2008)  # before any catch goes missing
-    found = diagnose.diagnose(Analysis(stock, Xsa(), 3), samples=SAMPLES)
+    parts = Parts(Analysis(stock, Xsa(), 3), SAMPLES)
+    found = parts.diagnosis(None)
     assert found.causes and not found.significant
-    page = lxml.html.fromstring(_html.as_html(_content.write_up(found)))
+    page = lxml.html.fromstring(_html.as_html(_content.write_up(parts, None)))
     cells = {cell for table in html_tables(page) for row in table for cell in row}
     assert not [cell for cell in cells if cell.startswith(("Change year", "Correction", "Suggested", "If this"))]
     assert not [caption for caption in page.iter("figcaption") if "surface" in caption.text_content()]
     assert "Shepherd, J. G. 1999" in page.find(".//main").text_content()
 
 
-def test_a_state_space_report_has_one_step_residuals_and_no_q_trend():
+def test_a_state_space_report_has_one_step_residuals_and_no_q_trend(monkeypatch):
     analysis = Analysis(simulate("missing-catch").stock.window(2005, 2020), StateSpace(), 2)
     problems = dict.fromkeys(("chance", "cause"), "Not run.")
-    found = Diagnosis(analysis, Parts(analysis).result, None, None, None, None, problems)
-    document = _content.write_up(found)
+    parts = Parts(analysis, SAMPLES)
+    found = Diagnosis(analysis, parts.result, None, None, None, None, problems)
+    monkeypatch.setattr(parts, "diagnosis", lambda _: found)
+    document = _content.write_up(parts, None)
     sections = {section.anchor: section.blocks for section in document.sections}
     assert "belongs to VPAs" in sections["trend"][0].text
     (chart,) = (block for block in sections["fit"] if isinstance(block, Chart))
@@ -231,6 +244,6 @@ def test_a_wide_table_goes_on_below_and_loses_no_column():
 
 def test_a_missing_package_is_named_before_any_work(analysis, monkeypatch):
     monkeypatch.setitem(sys.modules, "docx", None)
-    monkeypatch.setattr(retrolib.report, "diagnose", pytest.fail)
+    monkeypatch.setattr(retrolib.report, "write_up", pytest.fail)
     with pytest.raises(InputError, match="pip install python-docx"):
         word_report(analysis)

@@ -1,5 +1,6 @@
 """Named runs and the browser's copy of a user's data, without a browser."""
 
+import json
 from dataclasses import replace
 
 import pytest
@@ -36,7 +37,7 @@ def test_keeping_never_changes_the_run_in_view_or_the_base():
     assert runs.without(changed, changed.runs[2]).fitted == setup.fitted
     swapped = runs.with_base(changed, changed.runs[2])
     assert [(run.name, run.model) for run in swapped.runs[:2]] == [
-        ("Base run", Xsa()),
+        ("XSA", Xsa()),
         ("Earlier base run", setup.model),
     ]
     with pytest.raises(InputError, match="Another run is named XSA"):
@@ -77,10 +78,16 @@ def test_the_browsers_copy_rebuilds_the_data_the_assumptions_and_the_runs():
     correct(session, data={"years": [1990, 2020]}, surveys={"survey": {"timing": 0.1}}, name="Mine")
     session.open(with_three_runs(replace(session.setup, peels=7)))
     session.controls["view"] = "all"
-    files, settings = keeping.files_text(session.upload), keeping.settings_text(session, session.upload)
-    keeping.restore(again, files, settings)
+    (record,) = keeping.records(session)
+    files, settings = keeping.files_text(record.files), record.settings
+    keeping.restore(again, record.stock, files, settings)
     assert io.to_bytes(again.analysis) == io.to_bytes(session.analysis)
     assert again.controls == {"view": "all"}
     for damaged in ((files[:-9], settings), (files, settings[:-9]), ("[]", settings), ("{}", settings)):
         with pytest.raises(InputError):
-            keeping.restore(Session(), *damaged)
+            keeping.restore(Session(), record.stock, *damaged)
+
+    # The first release's records had neither a name nor the other models' formulations.
+    first = {key: json.loads(settings)[key] for key in ("corrections", "state")} | {"format": 1, "peels": None}
+    keeping.restore(earlier := Session(), record.id, files, json.dumps(first))
+    assert io.to_bytes(earlier.analysis) == io.to_bytes(session.analysis)
