@@ -4,8 +4,9 @@ from typing import Any
 
 import streamlit as st
 
+from retrolib.adjust import corrections_of
 from retrolib.diagnose.diagnosis import repaired_sentence
-from retrolib.diagnose.finding_text import chance_in_brief, rho_sentence
+from retrolib.diagnose.finding_text import FLATTERS, chance_in_brief, rho_sentence
 from retrolib.diagnose.fit_text import truth_sentence
 from retrolib.models.quantities import title_of
 from retrolib.models.registry import describe
@@ -86,7 +87,8 @@ def peels(session: Session) -> None:
             before = session.jobs.remember(
                 ("before", session.setup.fitted), lambda: repaired_sentence(session.analysis)
             )
-            show.text(before, against_truth, f"{describe(session.setup.model)}.")
+            caveat = FLATTERS if corrections_of(session.setup.adjustments) else ""
+            show.text(before, caveat, against_truth, f"{describe(session.setup.model)}.")
             link_to("summary", "The whole answer")
     with st.container():
         show.notes([note for note in result.notes if note not in problems])
