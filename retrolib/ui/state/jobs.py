@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from types import TracebackType
 from typing import Any, TypeVar, cast
 
 from retrolib.types import Progress
@@ -27,6 +28,7 @@ class Job:
     def __init__(self, label: str, scope: Hashable) -> None:
         self.label, self.scope, self.share = label, scope, 0.0
         self.outcome: Any = None  # the result, or the exception
+        self.traceback: TracebackType | None = None
         self.waiters = 0
         self.stop, self.ended = threading.Event(), threading.Event()
 
@@ -37,7 +39,7 @@ class Job:
 
     def value(self) -> Any:
         if isinstance(self.outcome, Exception):
-            raise self.outcome.with_traceback(None)
+            raise self.outcome.with_traceback(self.traceback)  # or it would grow at each raise
         return self.outcome
 
 
@@ -158,7 +160,7 @@ class Jobs:
             try:
                 job.outcome = None if job.stop.wait(delay) else work(job.progress)
             except (Exception, _Stopped) as error:
-                job.outcome = error
+                job.outcome, job.traceback = error, error.__traceback__
             with self._lock:
                 if self._running.get(key) is job:
                     self._keep(self._done, key, self._running.pop(key))
