@@ -56,6 +56,9 @@ def moves(block):
         values = [(end, end) for end in ends] if isinstance(slider.value, tuple) else ends
         yield from (("slider", slider.key, value) for value in values)
     for box in block.selectbox:
+        if box.label == "Stock":  # whose values are names, and not positions
+            yield from (("selectbox", box.key, name) for name in (next(iter(GALLERY)), next(reversed(GALLERY))))
+            continue
         yield from (("selectbox", box.key, i) for i in {0, len(box.options) - 1} - {box.value})
     for box in block.number_input:
         yield from (("number_input", box.key, end) for end in (box.min, box.max) if end is not None and abs(end) < 1e9)
@@ -68,8 +71,12 @@ def move_from(setup, app, kind, key, value):
     """Go back to the setup, and move one control. A new AppTest would take several times as long as these runs."""
     session = app.session_state["retrolib"]
     session.open(setup)
-    renewed = f"{key.removesuffix('-0')}-{session.generation}"
-    getattr(app.run(), kind)(key=renewed if key.endswith("-0") else key).set_value(value).run()
+    widgets = getattr(app.run(), kind)
+    if key.startswith(("stock-", "run-")):  # their keys follow their options, among which are the recent stocks
+        key = next(each.key for each in widgets if str(each.key).startswith(key.partition("-")[0] + "-"))
+    elif key.endswith("-0"):
+        key = f"{key.removesuffix('-0')}-{session.generation}"
+    widgets(key=key).set_value(value).run()
 
 
 def has_result(app):

@@ -75,7 +75,7 @@ def test_an_assumption_can_be_changed_and_a_refused_one_does_not_stick(open_app)
     first, last = session.setup.source.data.years[[0, -1]].tolist()
 
     def set_first_year(year):
-        next(box for box in app.text_input if box.key.startswith("years-first")).set_value(str(year))
+        next(box for box in app.text_input if str(box.key).startswith("years-first")).set_value(str(year))
         next(button for button in app.button if button.label == "Apply the changes").click().run()
         return session.setup.source.data.years[0]
 
@@ -130,13 +130,13 @@ def test_a_surveys_correction_outlives_a_new_survey_and_leaves_the_other_guesses
 def test_a_kept_repair_never_reads_as_a_clean_assessment(open_app):
     setup = Setup.of_exhibit("missing-catch")
     before = signed(open_app(setup=setup).session_state["retrolib"].result.rho["ssb"])
-    text = words(open_app(setup=replace(setup, adjustments=(Step("survey", 2010, 0.54),))))
-    for expected in (
-        f"Before the correction, ρ was {before}",
-        "whether or not it is right",
-        "the corrected run advises",
-    ):
-        assert literal(expected) in text
+    app = open_app(setup=replace(setup, adjustments=(step := Step("survey", 2010, 0.54),)))
+    for expected in (f"Before the correction, ρ was {before}", "whether or not it is right"):
+        assert literal(expected) in words(app)
+    app.switch_page("pages/summary.py").run()
+    for expected in ("whether or not it is right", "the run in view advises"):
+        assert literal(expected) in words(app)
+    assert any(f"corrected: {step}" in each.proto.body for each in app.main.get("html"))
 
 
 def test_the_bias_pages_python_gives_its_slopes_without_bounds_or_the_oldest_age(open_app):

@@ -60,9 +60,10 @@ def test_a_real_stock_goes_through_everything(name, shared, open_app, cheaply, m
     path = shared / "stocks" / name
     session = Session()
     session.setup = Setup.of_analysis(load(path))
+    session.controls = {"study": "own"}
+    app = open_app(PAGES[0], state=session)
     for page in PAGES:
-        session.controls = {"study": "own"}
-        app = open_app(page, state=session)
+        assert not app.switch_page(page).run().exception, (page, app.exception[0].stack_trace)
         assert not app.error, (page, [error.value for error in app.error])
         has_one_survey = len(session.analysis.stock.surveys) == 1
         is_in_words = page == "pages/summary.py" or (page == "pages/leave_one_out.py" and has_one_survey)

@@ -136,7 +136,7 @@ def test_the_page_both_reports_and_the_json_give_the_same_numbers(analysis, fold
 
 
 def test_the_dashboards_report_is_a_job_that_reuses_the_pages_results(analysis, page, open_app, monkeypatch):
-    app = open_app("pages/summary.py", Setup.of_analysis(analysis))
+    app = open_app("pages/runs.py", Setup.of_analysis(analysis)).switch_page("pages/summary.py").run()
     session = app.session_state["retrolib"]
     monkeypatch.setattr("retrolib.diagnose.diagnosis.chance_test", lambda *_, **__: 1 / 0)
     monkeypatch.setattr("retrolib.diagnose.diagnosis.find_causes", lambda *_, **__: 1 / 0)
