@@ -26,6 +26,7 @@ from retrolib.errors import InputError
 from retrolib.io.files import write_file
 from retrolib.models.registry import model_names
 from retrolib.retro import Retrospective, retrospective
+from retrolib.retro.own_results import ssb_difference
 from retrolib.retro.rho import rho_table
 from retrolib.wording.names import NAMES, shown_as
 from retrolib.wording.text import count, spans
@@ -93,6 +94,8 @@ def retro(
             for p in range(result.peels + 1)
         ]
         found = {"rho": {q: result.rho[q] for q in quantities}, "peels": rows, "notes": _notes(analysis, result)}
+        if analysis.own_results:
+            found["reference"] = {"ssb_difference": ssb_difference(result, analysis.own_results)}
         print_json(found | fit_json(result.full, quantities))
         return
     _heading(analysis)

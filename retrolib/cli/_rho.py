@@ -16,7 +16,7 @@ from retrolib.wording.names import NAMES
 from retrolib.wording.text import count
 
 Table = Annotated[
-    Path, typer.Argument(help="A table of peels, an .rts or .rdat file, or a folder or zip of another model's runs.")
+    Path, typer.Argument(help="A table of peels, a saved fit, an .rts or .rdat file, or a folder or zip of runs.")
 ]
 Peels = Annotated[int | None, typer.Option(metavar="N", help="How many peels to use. By default, all of them.")]
 LastYear = Annotated[

@@ -12,28 +12,31 @@ from retrolib.adjust import adjusted
 from retrolib.analysis import Analysis, Source, with_source
 from retrolib.errors import InputError, require
 from retrolib.io._gather import gather
+from retrolib.io._own_results import find_own, outputs_beside, without_notes_on
 from retrolib.io.clutter import is_clutter
 from retrolib.io.files import SAVED_SUFFIX
 from retrolib.io.formats import lowestoft
-from retrolib.io.formats.document import MOST_PROBLEMS
+from retrolib.io.formats.document import MOST_PROBLEMS, Native
 from retrolib.io.formats.labels import stem
+from retrolib.io.formats.r.sam_stock import CONF, USE_ITS_PEELS
 from retrolib.io.recognition.assemble import Assembly
 from retrolib.io.recognition.assume import ASSUMED, still_holds, topic_of
-from retrolib.io.recognition.catalogue import Catalogue
-from retrolib.io.recognition.choose import choose_files, every_role, find_settings, outer_settings
+from retrolib.io.recognition.catalogue import Catalogue, unpacked
+from retrolib.io.recognition.choose import Choice, choose_files, every_role, find_settings, outer_settings
 from retrolib.io.recognition.mistakes import probable_mistakes
 from retrolib.io.recognition.question import Question
 from retrolib.io.recognition.roles import ROLES
 from retrolib.io.recognition.scope import resolve_set
 from retrolib.io.recognition.surveys import LEFT_OUT
-from retrolib.io.saved.schema import checked_data, file_names
+from retrolib.io.saved.results import read_results
+from retrolib.io.saved.schema import SettingsFile, checked_data, file_names
 from retrolib.models import Model
 from retrolib.models.proposal import propose, propose_any
 from retrolib.models.registry import MODELS, kind_of, model_names, presets
 from retrolib.models.span import usable
 from retrolib.models.unused import gap_warnings, unused_years
 from retrolib.notes import Note
-from retrolib.stock import MIN_YEARS, TABLES, Stock, altered
+from retrolib.stock import MIN_YEARS, TABLES, Stock, SurveyRule, altered
 from retrolib.wording.names import UNNAMED_STOCK
 
 DEFAULT_PEELS = 5
@@ -66,7 +69,7 @@ def load(
     ----------
     path : str or path
         An analysis.toml, a folder, a zip, a saved analysis, or one assessment file. A folder's subfolders are searched.
-    model : {"adapt", "xsa", "flxsa", "state-space"}, optional
+    model : {"adapt", "xsa", "flxsa", "state-space", "asap"}, optional
         If the files give settings for another model, or none, settings are proposed. "flxsa" is XSA with FLXSA's
         default settings, whatever the files give.
     file_set : str, optional
@@ -102,7 +105,9 @@ def load(
     files, name, file_set, skipped = gather(Path(path), file_set, roles or {})
     data = checked_data({} if years is None else {"years": list(years)})
     try:
-        found = _analysis(files, _Request(model, file_set, roles or {}, data, include), name)
+        found = _analysis(
+            files, _Request(model, file_set, roles or {}, data, include), name, outputs_beside(Path(path))
+        )
     except Question:
         raise
     except InputError as error:
@@ -165,7 +170,10 @@ def recognise(files: Mapping[str, bytes], *, file_set: str | None = None) -> dic
     return roles | {name: "ignore" for name in files if is_clutter(name) and name not in roles}
 
 
-def _analysis(files: dict[str, bytes], request: _Request, name: str) -> Analysis:
+def _analysis(
+    files: dict[str, bytes], request: _Request, name: str, beside: Mapping[str, bytes] | None = None
+) -> Analysis:
+    """`beside` may hold the group's own results, and is read for nothing else."""
     names = ", ".join(f'"{each}"' for each in model_names())
     require(request.model in (None, *model_names()), f"The model must be one of {names}, not {request.model!r}.")
     catalogue, overrides = Catalogue(files), request.data
@@ -184,6 +192,11 @@ def _analysis(files: dict[str, bytes], request: _Request, name: str) -> Analysis
     # Settings that give a model leave no part to a configuration that merely lies beside them.
     formulations = ([config] if config else []) if settings.formulations else None
     choice = choose_files(catalogue, settings_file, saved, roles, overrides, wanted, formulations)
+    own_config = "".join(file_names(choice.data.get("catch"))) + CONF
+    is_sam_fit = own_config in catalogue.items and formulations is None and "formulation" not in roles.values()
+    if is_sam_fit and choice.of_role("formulation") != [own_config] and own_config not in roles:
+        # A fit holds what it was fitted with, and a model.cfg beside it may have been edited since.
+        choice = choose_files(catalogue, settings_file, saved, roles, overrides, wanted, [own_config])
     data, notes, warnings = choice.data, choice.notes, choice.warnings
     apart = [catalogue.document(file) for file in choice.of_role("formulation")]
     # A configuration beside the data says how its own program reads them, unless another model is asked for.
@@ -196,14 +209,20 @@ def _analysis(files: dict[str, bytes], request: _Request, name: str) -> Analysis
         None,
     )
     for file, each in zip(choice.of_role("formulation"), apart, strict=True):
+        if each.refusal and file == own_config and request.model in (None, each.model_name):
+            raise InputError(*each.refusal.problems, USE_ITS_PEELS, _OTHER_MODELS)
         if each.refusal and (config or request.model == each.model_name):
             raise InputError(*each.refusal.problems, *([] if config else [_OTHER_MODELS]))
         if each.refusal:
             native = None
             warnings.append(Note("model.not_the_groups", file, why=" ".join(each.refusal.problems)))
-    stated = settings.stated()
+    stated, own_model = settings.stated(), _as_its_own_model_reads(catalogue, choice, settings, request.model)
+    usual_rule: SurveyRule = "fleet" if native else "calendar" if own_model else "lag"
     assembly = Assembly(catalogue, choice, request.include, as_declared=native is not None)
-    stock = assembly.stock(settings.name or "", stated.pop("survey_rule", None) or ("fleet" if native else "lag"))
+    stock = assembly.stock(settings.name or "", stated.pop("survey_rule", None) or usual_rule)
+    if own_model:
+        notes = [note for note in (*notes, *own_model.notes) if note.kind not in own_model.unneeded]
+        warnings = [note for note in (*warnings, *own_model.warnings) if note.kind not in own_model.unneeded]
     if native and any(note.kind == "fbar_ages.assumed" for note in notes) and (ages := native.usual_fbar_ages(stock)):
         notes = [note for note in notes if note.kind != "fbar_ages.assumed"]
         notes.append(Note("fbar_ages.sam_default", choice.of_role("formulation")[0], ages=ages))
@@ -220,6 +239,7 @@ def _analysis(files: dict[str, bytes], request: _Request, name: str) -> Analysis
     # A file's own formulation is tied to its own ages.
     same_ages = all(data[key] == document.data.get(key) for key in ("ages", "plus_group"))
     in_files = [*(each.model for each in apart), document.model if same_ages else None]
+    in_files += [own_model.model] if own_model else []
     given = settings.model(catalogue.items[config].text if config else None) or next(filter(None, in_files), None)
     try:
         peels = _peels(stock, stated.pop("peels", None), notes)
@@ -257,7 +277,39 @@ def _analysis(files: dict[str, bytes], request: _Request, name: str) -> Analysis
         notes=tuple(dict.fromkeys([*kept, *notes, *model_notes, *unused_years(stock, model)])),
         warnings=tuple(dict.fromkeys(warnings)),
     )
+    if data.get("own_results") and data["years"][1] == saved.get("years", data["years"])[1]:
+        file = data["own_results"]
+        analysis = replace(analysis, own_results=read_results(file, catalogue.items[file].text.encode())[0])
+    elif own := find_own(unpacked(files) | dict(beside or {}), stock, catch_file, catalogue.items[catch_file].kind):
+        analysis = replace(
+            analysis,
+            own_results=own.run_set(stock.name),
+            notes=without_notes_on(own.files, analysis.notes),
+            warnings=without_notes_on(own.files, analysis.warnings),
+        )
     return with_source(analysis, Source(files, data, stock, tuple(choice.sets)))
+
+
+def _as_its_own_model_reads(
+    catalogue: Catalogue, choice: Choice, settings: SettingsFile, asked: str | None
+) -> Native | None:
+    """Completes `choice.data`, unless another model or other ages are asked for. A saved analysis keeps its model."""
+    data, (file, *others) = choice.data, file_names(choice.data.get("catch")) or [""]
+    if others or choice.of_role("formulation") or not file or catalogue.items[file].kind != "asap":
+        return None
+    document, tables = catalogue.document(file), settings.formulations
+    kind, native = MODELS[document.model_name], document.native
+    if asked not in (None, kind.name) or (asked is None and tables and kind.table not in tables):
+        return None
+    if document.refusal and not tables:
+        if asked:
+            raise InputError(*document.refusal.problems, _OTHER_MODELS)
+        choice.warnings.append(Note("model.asap_refused", file, why=" ".join(document.refusal.problems)))
+    if native is None or any(data.get(key) not in (None, native.data[key]) for key in ("ages", "plus_group")):
+        return None
+    own = native.data | {"fbar_ages": document.data["fbar_ages"]}
+    data |= {key: value for key, value in own.items() if data.get(key) in (None, file)}
+    return native
 
 
 def _peels(stock: Stock, given: int | None, notes: list[Note]) -> int:

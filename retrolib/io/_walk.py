@@ -11,7 +11,16 @@ from typing import NamedTuple
 
 from retrolib.errors import InputError
 from retrolib.io.clutter import is_clutter, is_tool_folder
-from retrolib.io.files import MAX_BYTES, MAX_FILES, MAX_TOTAL_BYTES, SAVED_SUFFIX, check_bytes, check_count, read_file
+from retrolib.io.files import (
+    MAX_FILES,
+    MAX_TOTAL_BYTES,
+    SAVED_SUFFIX,
+    check_bytes,
+    check_count,
+    counted_size,
+    most_bytes,
+    read_file,
+)
 from retrolib.io.recognition.names import role_of_name
 from retrolib.io.recognition.places import rank
 from retrolib.notes import Note
@@ -39,11 +48,11 @@ def read_project(folder: Path, wanted: Iterable[str] = ()) -> Heap:
         if len(saved := [name for name in held if name.lower().endswith(SAVED_SUFFIX)]) < len(sizes):
             skipped += [Note("files.saved_analysis", name) for name in saved]
             held = {name: size for name, size in held.items() if name not in saved}
-        for name in [name for name in held if held[name] > MAX_BYTES]:
+        for name in [name for name in held if held[name] > most_bytes(name)]:
             if _is_needed(name):
                 check_bytes(name, held[name])
-            skipped.append(Note("files.too_large", name, mb=MAX_BYTES >> 20))
-        held = {name: size for name, size in held.items() if size <= MAX_BYTES}
+            skipped.append(Note("files.too_large", name, mb=most_bytes(name) >> 20))
+        held = {name: counted_size(name, size) for name, size in held.items() if size <= most_bytes(name)}
         if len(files) + len(held) > MAX_FILES or total + sum(held.values()) > MAX_TOTAL_BYTES:
             if not place:
                 check_count(str(folder), len(held), sum(held.values()))

@@ -8,13 +8,14 @@ import os
 import uuid
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePosixPath
 
 from retrolib.errors import InputError, require
 from retrolib.io.clutter import is_clutter
 
 MAX_BYTES = 20 * 2**20
+MAX_R_BYTES = 200 * 2**20  # a saved fit holds its covariance matrix, and one for each peel
 SAVED_SUFFIX = ".retrolib"
 MAX_FILES = 500
 MAX_TOTAL_BYTES = 5 * MAX_BYTES
@@ -31,8 +32,26 @@ _ZIP_ERRORS = (
 )
 
 
+def has_r_suffix(name: str) -> bool:
+    return name.lower().endswith((".rdata", ".rda", ".rds"))
+
+
+def most_bytes(name: str) -> int:
+    return MAX_R_BYTES if has_r_suffix(name) else MAX_BYTES
+
+
 def check_bytes(name: str, size: int) -> None:
-    require(size <= MAX_BYTES, f"{name} is larger than the limit of {MAX_BYTES >> 20} MB. Keep only the tables needed.")
+    most = most_bytes(name)
+    require(size <= most, f"{name} is larger than the limit of {most >> 20} MB. Keep only the tables needed.")
+
+
+def counted_size(name: str, size: int) -> int:
+    """Towards the limit on all the files. An R file counts for a quarter, so that a fit and its peels have room."""
+    return size // 4 if has_r_suffix(name) else size
+
+
+def total_size(files: Mapping[str, bytes]) -> int:
+    return sum(counted_size(name, len(content)) for name, content in files.items())
 
 
 def check_count(name: str, files: int, size: int) -> None:
@@ -81,7 +100,7 @@ def read_folder(folder: Path) -> dict[str, bytes]:
         paths = sorted(path for path in folder.iterdir() if path.is_file() and not is_clutter(path.name))
         # An analysis saved beside its own data must not stand in for them.
         paths = [path for path in paths if path.suffix.lower() != SAVED_SUFFIX] or paths
-        check_count(str(folder), len(paths), sum(path.stat().st_size for path in paths))
+        check_count(str(folder), len(paths), sum(counted_size(path.name, path.stat().st_size) for path in paths))
     except OSError as error:
         raise InputError(f"The folder {folder} cannot be read: {error.strerror}.") from None
     return {path.name: read_file(path) for path in paths}
@@ -96,7 +115,7 @@ def read_named(folder: Path, names: Iterable[str]) -> dict[str, bytes]:
             if found := name_on_disk(folder, part):
                 files[found] = read_file(folder / found)
                 break
-        check_count(str(folder), len(files), sum(map(len, files.values())))
+        check_count(str(folder), len(files), total_size(files))
     return files
 
 
@@ -132,7 +151,8 @@ def unzip(name: str, content: bytes) -> dict[str, bytes]:
             members = [member for member in archive.infolist() if not member.filename.endswith("/")]
             if "xl/workbook.xml" not in archive.namelist():
                 members = [member for member in members if not is_clutter(member.filename.replace("\\", "/"))]
-            check_bytes(f"{name}, once unpacked,", sum(member.file_size for member in members))
+            size = sum(counted_size(member.filename, member.file_size) for member in members)
+            check_bytes(f"{name}, once unpacked,", size)
             check_count(name, len(members), 0)
             files = {}
             for member in members:

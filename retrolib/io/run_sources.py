@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 from retrolib.errors import InputError, require
 from retrolib.io.clutter import is_clutter
-from retrolib.io.files import check_bytes, check_count, is_zip, unzip
+from retrolib.io.files import check_bytes, check_count, counted_size, is_zip, total_size, unzip
 from retrolib.io.formats.asap_output import is_asap_rdat, is_rts, read_asap_rdat, read_rts
 from retrolib.io.formats.decode import decode
 from retrolib.io.formats.document import Problems
@@ -42,7 +42,7 @@ def unpacked(files: Mapping[str, bytes]) -> dict[str, bytes]:
             continue
         check_bytes(name, len(content))
         members = unzip(name, content) if is_zip(content) else {}
-        size += sum(map(len, members.values())) or len(content)
+        size += total_size(members) or counted_size(name, len(content))
         check_count(name, 0, size)
         if is_zip(content) and not _is_workbook(members):
             found |= {f"{name}/{member}": inner for member, inner in members.items() if not is_clutter(member)}

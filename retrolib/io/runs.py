@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path, PurePosixPath
 
 from retrolib.errors import InputError, require
-from retrolib.io.files import check_count, is_folder, read_file
+from retrolib.io.files import check_count, is_folder, read_file, total_size
 from retrolib.io.formats import lowestoft, stock_synthesis
 from retrolib.io.formats.asap_file import is_asap
 from retrolib.io.formats.foreign import foreign_format
@@ -19,20 +19,21 @@ from retrolib.io.formats.noaa import is_noaa
 from retrolib.io.formats.noaa_output import has_noaa_peels
 from retrolib.io.formats.peel_columns import quantity_of
 from retrolib.io.formats.peels import TABLE, looks_like_peels, read_table
-from retrolib.io.formats.r.export import PEELS_FILE
 from retrolib.io.formats.r.packing import is_r_data
-from retrolib.io.formats.r_objects import check_r_size, why_no_peels
+from retrolib.io.formats.r_objects import check_r_size
 from retrolib.io.formats.sheet import Sheet
+from retrolib.io.recognition.names import role_of_name
 from retrolib.io.run_folder import read_run_folder
+from retrolib.io.run_objects import RFiles, read_r_files
 from retrolib.io.run_sets import choose
 from retrolib.io.run_sources import NATIVE, head_of, kind_of, native_sources, sheets_of, table_sources, unpacked
 from retrolib.io.run_years import ordered
+from retrolib.io.saved import results
 from retrolib.notes import Note
 from retrolib.retro import Peels
 from retrolib.retro.imported import UNNAMED, ImportedPeels, RunSet
 
 _MOST_NAMED = 60
-_MOST_R_FILES = 3  # each takes seconds to look into
 
 
 def load_peels(
@@ -44,7 +45,8 @@ def load_peels(
     ----------
     path : str or path
         A table of peels (CSV, TSV, Excel or R's `dput` text), ASAP's .rts file, NOAA VPA's .rdat file, or a folder or
-        zip of runs from Stock Synthesis, ASAP or SAM.
+        zip of runs from Stock Synthesis, ASAP or SAM. Or an .RData or .rds file with SAM's peels, WHAM's fit or r4ss's
+        summary, or peels that `save` wrote. Those keep the choices below, unless they are given again.
     peels : int, optional
         How many peels to use. By default, all of them.
     last_year : int, optional
@@ -73,8 +75,8 @@ def load_peels(
     """
     path = Path(path)
     if is_folder(path):
-        source = _read(path.resolve().name or str(path), unpacked(read_run_folder(path)), path)
-        return ImportedPeels(source, peels, last_year, _key(quantity))
+        files = unpacked(read_run_folder(path))
+        return ImportedPeels(_read(path.resolve().name or str(path), files, path), peels, last_year, _key(quantity))
     check_r_size(path)
     return read_peels(path.name, read_file(path), peels=peels, last_year=last_year, quantity=quantity)
 
@@ -121,10 +123,19 @@ def read_runs(
 ) -> ImportedPeels:
     """As `load_peels`, for files by name. A name may hold folders, and a file may be a zip."""
     require(files, "No file was given. Give a table of peels, or the output of each run.")
-    check_count("The upload", len(files), sum(map(len, files.values())))
+    check_count("The upload", len(files), total_size(files))
     tops = {PurePosixPath(name.replace("\\", "/") or ".").parts[:1] for name in files}
     name = "".join(tops.pop()) if len(tops) == 1 else ""
-    return ImportedPeels(_read(name or "Uploaded runs", unpacked(files)), peels, last_year, _key(quantity))
+    files = unpacked(files)
+    if not _is_saved(files):
+        return ImportedPeels(_read(name or "Uploaded runs", files), peels, last_year, _key(quantity))
+    source, kept = results.read_results(*next(iter(files.items())))
+    peels, last_year = kept.peels if peels is None else peels, kept.last_year if last_year is None else last_year
+    return ImportedPeels(source, peels, last_year, _key(quantity) or kept.quantity)
+
+
+def _is_saved(files: Mapping[str, bytes]) -> bool:
+    return len(files) == 1 and next(iter(files)).endswith(results.PEELS_FILE)
 
 
 def holds_runs(files: Mapping[str, bytes]) -> bool:
@@ -134,6 +145,8 @@ def holds_runs(files: Mapping[str, bytes]) -> bool:
         check_count("The upload", len(files), 0)
     except InputError:
         return False
+    if _is_saved(files):
+        return True
     heads = {name: head_of(name, content) for name, content in files.items()}
     kinds = {name: kind_of(name, head) for name, head in heads.items()}
     others = [name for name in files if not kinds[name] and not foreign_format(name, heads[name])]
@@ -144,6 +157,11 @@ def holds_runs(files: Mapping[str, bytes]) -> bool:
         counts = [list(kinds.values()).count(kind) for kind in ("asap", "summary", "report")]
         noaa = [name for name in native if kinds[name] == "noaa" and has_noaa_peels(files[name].decode("latin-1"))]
         return not others or max(counts) > 1 or "rts" in kinds.values() or bool(noaa)
+    # A SAM fit is refitted if it can be, and otherwise gives its own peels.
+    if not any(role_of_name(name) in ("catch", "landings") for name in others if heads[name]):
+        saved = read_r_files(files)
+        if saved.has_peels:
+            return not saved.has_stock
     tables = [*others, *(name for name in files if kinds[name] == "dput")]
     return bool(tables) and all(_is_table_of_runs(name, files[name], alone=len(tables) == 1) for name in tables)
 
@@ -194,7 +212,7 @@ def _unused(names: list[str]) -> Note:
 def _nothing_found(name: str, heads: Mapping[str, str]) -> InputError:
     remedy = (
         "Give a table of peels, a folder of Stock Synthesis runs with an ss_summary.sso or Report.sso in each, "
-        "ASAP's .rts or .rdat files, or NOAA VPA's .rdat file."
+        "ASAP's .rts or .rdat files, NOAA VPA's .rdat file, or an R file with SAM's, WHAM's or r4ss's peels."
     )
     for file, head in heads.items():
         if found := foreign_format(file, head):
@@ -203,29 +221,15 @@ def _nothing_found(name: str, heads: Mapping[str, str]) -> InputError:
     return InputError(f"{name}: no table of peels was found in {shown}. {remedy}")
 
 
-def _on_r_files(files: Mapping[str, bytes], folder: Path | None) -> list[str]:
-    """What to do with the R files, those that are named for peels first. A folder's were left on the disk."""
-    names = [file for file, content in files.items() if is_r_data(file, content)]
-    names.sort(key=lambda file: not re.search("retro|peel", file.lower()))
-    problems = []
-    for file in names[:_MOST_R_FILES]:
-        try:
-            content = files[file]
-            if folder and not content:
-                check_r_size(folder / file)
-                content = read_file(folder / file)
-            problems.append(why_no_peels(file, content))
-        except InputError as error:
-            problems += error.problems
-    # One way to a table of peels is enough.
-    return [problem for problem in problems if PEELS_FILE in problem][:1] or problems
-
-
 def _read(name: str, files: Mapping[str, bytes], folder: Path | None = None) -> RunSet:
     heads = {file: head_of(file, content) for file, content in files.items()}
     kinds = {file: kind_of(file, head) for file, head in heads.items()}
     notes: list[Note] = []
     sources, passed_over = list(native_sources(files, kinds)), list[str]()
+    saved = RFiles() if sources else read_r_files(files, folder)
+    if in_r := saved.sources():
+        sources = in_r
+        notes += [Note("runs.unreadable", problem=problem) for problem in saved.problems[:_MOST_NAMED]]
     if not sources:
         tables = {
             file: content
@@ -236,9 +240,9 @@ def _read(name: str, files: Mapping[str, bytes], folder: Path | None = None) -> 
         try:
             sources, passed_over = table_sources(tables, notes)
         except InputError as error:
-            raise InputError(*error.problems, *_on_r_files(files, folder)) from None
+            raise InputError(*error.problems, *saved.why_no_peels()) from None
     if not sources:
-        raise InputError(*(_on_r_files(files, folder) or _nothing_found(name, heads).problems))
+        raise InputError(*(saved.why_no_peels() or _nothing_found(name, heads).problems))
     choice = choose(name, sources)
     used = {file for source in choice.sources for file in source.names}
     holders = {str(folder) for file in used for folder in PurePosixPath(file).parents}  # workbooks, of sheets
@@ -249,4 +253,6 @@ def _read(name: str, files: Mapping[str, bytes], folder: Path | None = None) -> 
     found = ordered(name, choice.runs, [*(note for source in choice.sources for note in source.output.notes), *notes])
     runs = stock_synthesis.judged_by_errors(found.runs) if choice.model == stock_synthesis.MODEL else found.runs
     program = "" if choice.model == TABLE else choice.model
-    return RunSet(re.sub(r"(?i)\.(rts|rdat|dput)$", "", stem(name)), runs, found.last_years, found.notes, program)
+    return RunSet(
+        re.sub(r"(?i)\.(rts|rdat|dput|rdata|rda|rds)$", "", stem(name)), runs, found.last_years, found.notes, program
+    )

@@ -1,4 +1,4 @@
-"""R files: FLR's objects, the limits and damage. The small files come from a writer that shares no code with rdata."""
+"""R files: FLR's objects, the limits and damage. The small files come from a writer that shares no code with ours."""
 
 import bz2
 import gzip
@@ -6,17 +6,15 @@ import lzma
 import struct
 import tracemalloc
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 import pytest
-import rdata
 from numpy.testing import assert_allclose, assert_array_equal
 
 from retrolib import InputError, Stock, Survey, Xsa, load
 from retrolib.io.files import MAX_BYTES
-from retrolib.io.formats.r import parser
-from retrolib.io.formats.r.packing import is_r_data, unpack_r
+from retrolib.io.formats.r import parser, stream
+from retrolib.io.formats.r.packing import is_r_data
 from retrolib.io.formats.r_objects import read_r
 
 YEARS, AGES = [2001, 2002, 2003, 2004], [1, 2, 3]
@@ -265,8 +263,6 @@ def test_impossible_xsa_settings_leave_the_stock_usable(changes):
 @pytest.mark.parametrize(
     ("name", "kind", "line"),
     [
-        ("fit", "sam", "fit$conf"),
-        ("retro", "samset", 'attr(retro, "fit")'),
         ("my `catch`", "data.frame", "write.csv(`my \\`catch\\``,"),
         ("model", "lm", "str(model,"),
     ],
@@ -279,8 +275,8 @@ def test_a_file_that_cannot_be_used_gives_the_lines_that_export_it(name, kind, l
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lambda content: lzma.compress(content, preset=0)])
 def test_the_limit_holds_once_unpacked(pack):
-    with pytest.raises(InputError, match="limit of 20 MB, once unpacked"):
-        read_r("a.rds", pack(bytes(2**20)) * 1000)
+    with pytest.raises(InputError, match="limit of 500 MB, once unpacked"):
+        read_r("a.rds", pack(rds(ints(14, 1000 * 2**17))) + pack(bytes(2**20)) * 1000)
 
 
 @pytest.mark.parametrize(
@@ -303,11 +299,10 @@ def test_a_declared_size_does_not_fill_the_memory(content):
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize(("name", "message"), [("x", "more objects"), ("keyLogFsta", "a SAM fit")])
-def test_the_number_of_objects_is_limited(monkeypatch, name, message):
-    monkeypatch.setattr(parser, "MOST_PARTS", 100)
-    with pytest.raises(InputError, match=message):
-        read(**{name: listed([NULL] * 100)})
+def test_the_number_of_objects_is_limited(monkeypatch):
+    monkeypatch.setattr(stream, "MOST_PARTS", 100)
+    with pytest.raises(InputError, match="more objects"):
+        read(x=listed([NULL] * 100))
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -337,16 +332,6 @@ def test_a_slot_of_the_wrong_kind_gives_only_input_errors():
                     read(x=content)
 
 
-def test_files_that_r_wrote_in_each_form_are_parsed():
-    paths = sorted(Path(str(rdata.TESTDATA_PATH)).rglob("*.rd[as]"))
-    if not paths:
-        pytest.skip("rdata was installed without its sample files")
-    for path in paths:
-        assert is_r_data("", path.read_bytes())
-        with pytest.raises(InputError, match="and no FLStock"):
-            read_r(path.name, path.read_bytes())
-
-
 def documents_in(folder):
     return {name: found for path in folder.iterdir() for name, found in read_r(path.name, path.read_bytes()).items()}
 
@@ -372,8 +357,8 @@ def test_plaice_gives_its_saved_run(shared):
     ]
     values = {role: table.values for role, table in tables.items()}
     plaice = Stock(years=tables["catch"].years, ages=tables["catch"].ages, surveys=surveys, plus_group=True, **values)
-    ((_, run),) = parser.parse("run", unpack_r("run", (folder / "ple4FLXSA.RData").read_bytes()))
-    saved = run.slot("stock.n").numbers().reshape(plaice.catch.shape)
+    _, (run,) = parser.parse("run", (folder / "ple4FLXSA.RData").read_bytes())
+    saved = run.value.slot("stock.n").numbers().reshape(plaice.catch.shape)
     ours = documents["ple4xsa"].model.fit(plaice).n
     mature = plaice.weights * plaice.maturity
     assert_allclose((ours * mature).sum(axis=1)[-1], (saved * mature).sum(axis=1)[-1], rtol=0.005)

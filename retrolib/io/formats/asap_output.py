@@ -1,14 +1,15 @@
-"""ASAP's results: the .rts file of a retrospective, and the .rdat file of one run."""
+"""ASAP's results: the .rts file of a retrospective, and the .rdat or .rep file of one run."""
 
 from __future__ import annotations
 
 import io
+import math
 import re
 
 from retrolib.errors import InputError, require
 from retrolib.io.formats.document import check_size, quoted
 from retrolib.io.formats.dput import RObject
-from retrolib.io.formats.output import Output, by_year
+from retrolib.io.formats.output import Output, add_reference_point, by_year, number_or_nan
 from retrolib.notes import Note
 from retrolib.retro.imported import Run
 from retrolib.stock import MAX_YEARS
@@ -96,4 +97,18 @@ def read_asap_rdat(name: str, data: RObject) -> Output:
         f"{name} does not hold one estimate for each year from {first} to {last}. Copy the file again from the run.",
     )
     run = Run("", {quantity: by_year(name, years, values) for quantity, values in found.items()}, last_year=last)
+    current, f40 = (next(iter(data.part("Fref").part(key).numbers()), math.nan) for key in ("Fcurrent", "F40"))
+    # That the current F is the last of the series shows that these are in the same measure.
+    if math.isclose(current, run.values.get("fbar", {}).get(last, math.nan), rel_tol=1e-4):
+        add_reference_point(run, "f_msy", f40, "F40%")
     return Output(MODEL, [run], [Note("runs.older_ages", MODEL)])
+
+
+def read_rep(name: str, text: str) -> Run:
+    """The SSB of a report, from its table of biomass."""
+    table = re.search(r"^Year, *TotJan1B, *SSB\b.*\n((?: *[0-9]{4}(?: +\S+){2,} *\n)+)", text, re.MULTILINE)
+    if table is None:
+        raise InputError(f"{name} has no table of biomass by year. Copy the file again from the run.")
+    rows = [line.split() for line in table[1].splitlines()]
+    ssb = by_year(name, [int(row[0]) for row in rows], [number_or_nan(row[2]) for row in rows])
+    return Run("", {"ssb": ssb}, last_year=int(rows[-1][0]))

@@ -57,3 +57,15 @@ def read_noaa_rdat(name: str, data: RObject) -> Output:
         "give its input file to retrolib retro.",
     )
     return Output(MODEL, list(runs.values()), [Note("runs.older_ages", MODEL)] if ages[1:] else [])
+
+
+def read_full_run(name: str, data: RObject, fbar_ages: tuple[int, int]) -> Run:
+    """The run with all the years. Its SSB is given by age, and its F only over the ages that its input asked for."""
+    ssb, numbers = data.part("ssb").matrix(), data.part("stocknumbers").matrix()
+    if ssb is None:
+        raise InputError(f"{name} has no table of SSB. Copy the file again from the run.")
+    years = _years(name, "ssb", data.part("ssb").labels(0), len(ssb))
+    found = {"ssb": ssb.sum(axis=1), "fbar": data.part("avgf{}_{}".format(*fbar_ages)).part("avgf").numbers()}
+    found |= {} if numbers is None else {"recruits": numbers[: len(years), 0]}
+    values = {quantity: by_year(name, years, each) for quantity, each in found.items() if len(each) == len(years)}
+    return Run("", values, last_year=max(years))

@@ -46,3 +46,9 @@ def number_or_nan(text: str) -> float:
         return float(text)
     except ValueError:
         return math.nan
+
+
+def add_reference_point(run: Run, key: str, value: float, name: str) -> None:
+    """A model writes 0, or less, for one that it has not worked out."""
+    if value > 0 and is_usable(value):
+        run.reference_points[key], run.reference_names[key] = float(value), name

@@ -1,37 +1,61 @@
-"""R's .RData, .rda and .rds files: the FLR objects in them. They are parsed as data, and nothing is evaluated."""
+"""R's .RData, .rda and .rds files: FLR's and SAM's stocks. They are parsed as data, and nothing is evaluated."""
 
 from __future__ import annotations
 
+import posixpath
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from retrolib.errors import InputError, require
-from retrolib.io.files import MAX_BYTES, MAX_FILES, check_bytes
+from retrolib.io.files import MAX_FILES, MAX_R_BYTES, check_bytes, has_r_suffix
 from retrolib.io.formats.document import MOST_PROBLEMS, Document
+from retrolib.io.formats.r import sam, sam_stock
 from retrolib.io.formats.r.control import has_control, read_control
-from retrolib.io.formats.r.export import Found, RFile, described, member, nothing_usable, top_level
+from retrolib.io.formats.r.export import Found, RFile, described, member, nothing_usable, resave
 from retrolib.io.formats.r.indices import is_index, read_indices
-from retrolib.io.formats.r.packing import file_of, is_r_data, unpack_r, why_unparsed
+from retrolib.io.formats.r.parser import parse
 from retrolib.io.formats.r.stock import is_stock, read_stock
+from retrolib.io.formats.r.stream import Budget
+from retrolib.io.formats.r.values import RValue
+from retrolib.io.formats.r_results import program_of, results_in
 from retrolib.notes import Note
-
-__all__ = ["check_r_size", "is_r_data", "read_r", "unpack_r", "why_no_peels"]
 
 _DEEPEST, _LONGEST_LIST = 5, 5000
 _MOST_NAMED = 100
 
 
-def read_r(name: str, content: bytes) -> dict[str, Document]:
+@dataclass
+class Reading:
+    """What the R files of one heap share. `fits` names each SAM fit that has been read, by its folder and estimates."""
+
+    budget: Budget = field(default_factory=Budget)
+    fits: dict[tuple[str, bytes], str] = field(default_factory=dict)
+
+    def first_name(self, file: str, where: str, fit: RValue) -> str:
+        """SAM keeps a copy of the fit with its peels, and with its other runs."""
+        estimates = fit.part("sdrep", "value").numbers().tobytes()
+        return self.fits.setdefault((posixpath.dirname(file), estimates), where) if estimates else where
+
+
+def read_r(name: str, content: bytes, reading: Reading | None = None) -> dict[str, Document]:
     """A document for each stock, set of indices and XSA control, by its name in R, such as ple4 or run$stock.
 
+    A SAM fit gives two: its data, and its formulation.
     Each document carries the same notes on the objects that were not read, so that they are told whichever is used.
     """
-    file, objects = _objects(name, content)
+    check_bytes(name, len(content))
+    reading = reading or Reading()
+    file, objects = parse(name, content, reading.budget)
     leaves = [leaf for found in objects for leaf in _leaves(found, _DEEPEST)]
     usable = [(kind, found) for kind, found in leaves if kind]
+    if not usable and (results := next(results_in(objects), None)):
+        raise InputError(
+            f"{name} holds results of {program_of(results.value)}, which cannot be refitted. {sam_stock.USE_ITS_PEELS}"
+        )
     if not usable:
         raise InputError(nothing_usable(file, objects))
     require(len(usable) <= MAX_FILES, f"{name} holds more than the limit of {MAX_FILES} FLR objects. Save one stock's.")
@@ -41,9 +65,15 @@ def read_r(name: str, content: bytes) -> dict[str, Document]:
     kinds_read = set()
     for kind, found in usable:
         key = _free_name(found.name, documents)
+        where = f"{name}/{key}"
         try:
             with np.errstate(all="ignore"):  # an impossible value is refused later, with its year and age
-                documents[key] = _read(kind, name, f"{name}/{key}", found)
+                if kind != "sam":
+                    documents[key] = _read(kind, name, where, found)
+                elif (first := reading.first_name(name, where, fit := _fit_in(found.value))) == where:
+                    documents[key], documents[key + sam_stock.CONF] = sam_stock.read_fit(where, fit)
+                else:
+                    require(documents, f"{name} holds the same fit as {first}. Open that.")
             kinds_read.add(kind)
         except InputError as error:
             refused.setdefault(kind, []).extend(error.problems)
@@ -60,42 +90,42 @@ def read_r(name: str, content: bytes) -> dict[str, Document]:
     return documents
 
 
-def why_no_peels(name: str, content: bytes) -> str:
-    """Peels are read from no R file, so this says what the file holds and how to get them from it."""
-    try:
-        file, objects = _objects(name, content)
-    except InputError as error:
-        return str(error)
+def gives_a_stock(objects: list[Found]) -> bool:
+    """Whether they hold FLR's stock, or a SAM fit that can be refitted as it is."""
+    for kind, found in (leaf for each in objects for leaf in _leaves(each, _DEEPEST)):
+        with suppress(InputError), np.errstate(all="ignore"):
+            if kind == "stock" or (kind == "sam" and sam_stock.read_fit(found.name, _fit_in(found.value))[1].model):
+                return True
+    return False
+
+
+def why_no_peels(file: RFile, objects: list[Found]) -> str:
+    """For a file with no results that are read: what it holds, and how to get peels from it."""
     if any(kind for found in objects for kind, _ in _leaves(found, _DEEPEST)):
         return (
-            f"{name} holds FLR objects, which are read as a stock's data and not as peels. Give it to retrolib retro, "
-            "or export the peels as a CSV table with the columns peel, year and SSB."
+            f"{file.name} holds FLR objects, which are read as a stock's data and not as peels. Give it to retrolib "
+            "retro, or export the peels as a CSV table with the columns peel, year and SSB."
         )
     return nothing_usable(file, objects, for_peels=True)
 
 
 def check_r_size(path: Path) -> None:
-    """Refuse an R file that is over the limit with the lines that export it, which the usual refusal lacks."""
+    """Refuse an R file that is over the limit with a remedy for R, which the usual refusal lacks."""
     with suppress(OSError):  # reading the file reports that
-        if is_r_data(path.name, b"") and path.is_file() and path.stat().st_size > MAX_BYTES:
-            with path.open("rb") as stream:
-                raise InputError(why_unparsed(path.name, stream, f"is larger than the limit of {MAX_BYTES >> 20} MB"))
+        if has_r_suffix(path.name) and path.is_file() and path.stat().st_size > MAX_R_BYTES:
+            raise InputError(resave(RFile(path.name, None), f"is larger than the limit of {MAX_R_BYTES >> 20} MB"))
 
 
-def _objects(name: str, content: bytes) -> tuple[RFile, list[Found]]:
-    from retrolib.io.formats.r.parser import parse
-
-    check_bytes(name, len(content))
-    unpacked = unpack_r(name, content)
-    file = file_of(name, unpacked)
-    return file, [top_level(file, label, value) for label, value in parse(name, unpacked)]
+def _fit_in(value: RValue) -> RValue:
+    return value.slot("fit") if sam.is_set(value) else value
 
 
 def _leaves(found: Found, depth: int) -> Iterator[tuple[str, Found]]:
     """Each object with its kind, which is empty if it is not read. A list is opened if something in it is."""
     value = found.value
     kind = "stock" if is_stock(value) else "indices" if is_index(value) else "control" if has_control(value) else ""
-    if kind or not depth or not 0 < value.length <= _LONGEST_LIST:
+    kind = "sam" if sam.is_fit(_fit_in(value)) else kind
+    if kind or sam.is_set(value) or not depth or not 0 < value.length <= _LONGEST_LIST:
         yield kind, found
         return
     members = [member(found, i, label, inner) for i, (label, inner) in enumerate(value.members(), 1)]

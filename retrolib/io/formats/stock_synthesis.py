@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from retrolib.errors import require
 from retrolib.io.formats.document import quoted
 from retrolib.io.formats.numbers import is_number
-from retrolib.io.formats.output import Output, add_standard_error, is_usable, number_or_nan
+from retrolib.io.formats.output import Output, add_reference_point, add_standard_error, is_usable, number_or_nan
 from retrolib.notes import Note
 from retrolib.retro.imported import Run
 
@@ -19,6 +19,8 @@ QUANTITIES = {"SSB": "ssb", "SPB": "ssb", "F": "fbar", "Recr": "recruits", "TotB
 LARGE_GRADIENT, FAILED_GRADIENT = 0.001, 1.0
 _MOST_LINES = 20_000
 _DERIVED = re.compile(r"^[ \t]*+([A-Za-z]{1,20})_([0-9]{1,4})[ \t]++(\S++)(?:[ \t]++(\S++))?", re.MULTILINE)
+_BENCHMARK = re.compile(r"^[ \t]*+((?:SSB|annF|Fstd)_(?:MSY|Btgt|SPR|SPRtgt))[ \t]++(\S++)", re.MULTILINE)
+_F_BASIS = re.compile(r"^(?:#_F Basis=|F_(?:std_)?report_basis:)(.*)", re.MULTILINE)
 _FORECASTS = ("ForeCatch", "OFLCatch", "ForeRecr")
 _NO_VALUE = ("nan", "inf", "_", "na", "1.#")
 
@@ -93,18 +95,36 @@ def read_stock_synthesis(name: str, summary: str = "", report: str = "", starter
     if others:
         notes.append(Note("runs.other_series", MODEL, used=[q for q in QUANTITIES if q != "SPB"]))
     _judge_by_report(name, run, report)
+    basis = _F_BASIS.search(summary) or _F_BASIS.search(report)
+    benchmarks = {found[1]: number_or_nan(found[2]) for found in _BENCHMARK.finditer(text)}
+    add_benchmarks(run, benchmarks, basis[1] if basis else "")
     return Output(MODEL, [run], notes)
+
+
+def add_benchmarks(run: Run, derived: Mapping[str, float], f_basis: str) -> None:
+    """The yearly F may be a ratio to a benchmark. Only where it is absolute are the two in one measure."""
+    ssb = derived.get("SSB_MSY", 0.0)
+    # The forecast file may set MSY to one of its proxies.
+    proxies = {"SSB_Btgt": "btgt", "SSB_SPR": "spr", "SSB_SPRtgt": "spr"}
+    proxy = next((word for key, word in proxies.items() if derived.get(key) == ssb), "")
+    add_reference_point(run, "b_msy", ssb, f"SSB at F{proxy}" if proxy else "SSBmsy")
+    if "fbar" in run.values and "_abs_F" in f_basis and "log" not in f_basis.lower():
+        add_reference_point(run, "f_msy", derived.get("annF_MSY", derived.get("Fstd_MSY", 0.0)), f"F{proxy or 'msy'}")
 
 
 def _judge_by_report(name: str, run: Run, report: str) -> None:
     subject = name.rpartition("/")[0] or name
     hessian = re.search(r"^[ \t]*+Hessian:(.*)", report, re.MULTILINE | re.IGNORECASE)
-    stated = _setting("Convergence_Level", report)
-    gradient = abs(number_or_nan(stated))
     run.states_hessian = hessian is not None
     if hessian and re.search(r"not[ _]+positive[ _-]+definite", hessian[1], re.IGNORECASE):
         run.converged, run.doubts = False, (Note("runs.hessian", subject),)
-    elif gradient >= FAILED_GRADIENT or stated.lower().lstrip("+-").startswith(("nan", "1.#")):
+    else:
+        judge_gradient(run, subject, name, _setting("Convergence_Level", report))
+
+
+def judge_gradient(run: Run, subject: str, name: str, stated: str) -> None:
+    gradient = abs(number_or_nan(stated))
+    if gradient >= FAILED_GRADIENT or stated.lower().lstrip("+-").startswith(("nan", "1.#")):
         run.converged, run.doubts = False, (Note("runs.failed_gradient", subject, gradient=stated[:20]),)
     elif gradient >= LARGE_GRADIENT:
         run.doubts = (Note("runs.gradient", name, gradient=gradient),)

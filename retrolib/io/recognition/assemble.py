@@ -74,7 +74,9 @@ class Assembly:
         if self.as_declared:
             self._check_as_declared(catch, built, in_file.get("fbar_ages"))
         assume.mean_f_ages(data, in_file.get("fbar_ages"), values["catch"], self.notes, self.warnings)
-        units = {key: data[key] for key in ("number_unit", "biomass_unit") if data.get(key) is not None}
+        units = {
+            key: data[key] for key in ("number_unit", "biomass_unit", "fbar_weighting") if data.get(key) is not None
+        }
         return Stock(
             name=name,
             years=years,

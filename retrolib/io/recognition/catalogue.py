@@ -10,7 +10,7 @@ from difflib import get_close_matches
 
 from retrolib.errors import InputError, require
 from retrolib.io.clutter import is_clutter
-from retrolib.io.files import MAX_BYTES, SAVED_SUFFIX, check_bytes, check_count, is_zip, unzip
+from retrolib.io.files import MAX_BYTES, SAVED_SUFFIX, check_bytes, check_count, is_zip, total_size, unzip
 from retrolib.io.formats import lowestoft, observed
 from retrolib.io.formats.asap import read_asap
 from retrolib.io.formats.asap_file import is_asap
@@ -21,12 +21,13 @@ from retrolib.io.formats.foreign import foreign_format
 from retrolib.io.formats.ica import is_ica, read_ica
 from retrolib.io.formats.labels import stem, words
 from retrolib.io.formats.noaa import is_noaa, read_noaa
-from retrolib.io.formats.r.packing import is_r_data, unpack_r
-from retrolib.io.formats.r_objects import read_r
+from retrolib.io.formats.r.packing import is_r_data
+from retrolib.io.formats.r_objects import Reading, read_r
 from retrolib.io.formats.sam_config import read_config
 from retrolib.io.formats.sheet import Sheet, split
 from retrolib.io.formats.tabular import read_table
 from retrolib.io.recognition.names import is_default_sheet, role_of_name, without_stock_name
+from retrolib.io.saved import results
 from retrolib.models.state_space import is_config
 
 CLOSED = ("workbook", "r")
@@ -60,10 +61,10 @@ class Catalogue:
         self._documents: dict[tuple[str, str | None], Document] = {}
         self._sheets: dict[str, Sheet] = {}
         self._labels: dict[str, str] = {}
-        self._unpacked = 0
+        self._unpacked, self._reading = 0, Reading()
         # A backup or a script is read only if nothing else was given.
         wanted = {name: content for name, content in files.items() if not is_clutter(name)} or files
-        check_count("The upload", len(wanted), sum(map(len, wanted.values())))
+        check_count("The upload", len(wanted), total_size(wanted))
         for name, content in wanted.items():
             self._add(name, content, inside_zip=False)
 
@@ -79,7 +80,7 @@ class Catalogue:
                 self.items[name] = _item(name, decode(name, content))
                 return
             members = unzip(name, content)
-            self._unpacked += sum(map(len, members.values()))
+            self._unpacked += total_size(members)
             check_count("The upload", len(self.items), self._unpacked)
             if "xl/workbook.xml" in members:
                 self.items[name] = Item("workbook", content=content)
@@ -108,11 +109,9 @@ class Catalogue:
         try:
             if item.kind == "workbook":
                 return _sheets(name, item.content)
-            check_count(f"{name}, with the files unpacked before it,", 0, self._unpacked)
-            self._unpacked += len(unpack_r(name, item.content))
-            objects = read_r(name, item.content)
+            objects = read_r(name, item.content, self._reading)
         except InputError as error:
-            # An R file is used only for the FLR objects in it, so its name alone must not give it a role.
+            # An R file is used only for the objects in it, so its name alone must not give it a role.
             kind = "foreign" if item.kind == "r" else "unreadable"
             return {name: Item(kind, problems=error.problems, must_report=True)}
         return {f"{name}/{key}": Item("object", container=name, document=each) for key, each in objects.items()}
@@ -247,7 +246,9 @@ def _is_settings(name: str) -> bool:
 def _item(name: str, text: str) -> Item:
     if _is_settings(name):
         return Item("settings", text)
-    if name.endswith(observed.SUFFIX):  # only settings that name it can say whose it is
+    if name.endswith(results.PEELS_FILE):
+        return Item("foreign", problems=(f"{name} holds saved peels, and no stock. Use retrolib rho.",))
+    if name.endswith((observed.SUFFIX, results.SUFFIX)):  # only settings that name it can say whose it is
         return Item("foreign", text, problems=(f"{name} belongs to a saved analysis. Open its analysis.toml.",))
     if is_config(text):
         return Item("config", text)

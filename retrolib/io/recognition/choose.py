@@ -18,7 +18,15 @@ from retrolib.io.recognition.roles import ROLES, Guess, guess_roles, is_no_input
 from retrolib.io.recognition.scope import whole_places
 from retrolib.io.recognition.sets import Selection, select
 from retrolib.io.recognition.totals import total_in, with_total
-from retrolib.io.saved.schema import SETTINGS_FILE, SURVEY_FILES, SettingsFile, file_names, is_ours, read_settings
+from retrolib.io.saved.schema import (
+    OTHER_FILES,
+    SETTINGS_FILE,
+    SURVEY_FILES,
+    SettingsFile,
+    file_names,
+    is_ours,
+    read_settings,
+)
 from retrolib.notes import Note
 from retrolib.stock import TABLES
 
@@ -217,7 +225,7 @@ def _files_by_role(
 
 def _resolved(data: dict[str, Any], catalogue: Catalogue, where: str = "", folder: str = "") -> dict[str, Any]:
     data, problems = deepcopy(data), Problems()
-    places = [(data, key, key) for key in (*TABLES, "fleets")]
+    places = [(data, key, key) for key in (*TABLES, *OTHER_FILES)]
     places += [(survey, key, f"surveys.{key}") for survey in data.get("surveys") or () for key in SURVEY_FILES]
     asked: dict[str, str] = {}
     for table, key, label in places:

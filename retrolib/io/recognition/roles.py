@@ -17,7 +17,7 @@ from retrolib.io.formats.peels import looks_like_peels
 from retrolib.io.formats.seasons import read_seasons
 from retrolib.io.recognition.catalogue import Catalogue
 from retrolib.io.recognition.names import is_doubtful, role_of_name, usual_roles
-from retrolib.io.saved.schema import file_names
+from retrolib.io.saved.schema import OTHER_FILES, file_names
 from retrolib.notes import Note
 from retrolib.stock import TABLES
 
@@ -240,7 +240,7 @@ def roles_in(data: Mapping[str, Any], catalogue: Catalogue) -> dict[str, str]:
     for survey in data.get("surveys") or ():
         beside = file_names([survey.get("weight"), survey.get("observations")])
         pairs += [(survey["file"], "survey"), *((name, "ignore") for name in beside)]
-    pairs += [(name, "ignore") for name in file_names(data.get("fleets"))]
+    pairs += [(name, "ignore") for key in OTHER_FILES for name in file_names(data.get(key))]
     roles: dict[str, str] = {}
     for name, role in pairs:
         roles.setdefault(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import tomllib
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, is_dataclass
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal, TypeVar, cast
 
@@ -30,13 +30,14 @@ from retrolib.io.saved.migrations import migrated
 from retrolib.models import Model
 from retrolib.models.registry import MODELS, kind_of
 from retrolib.notes import FREE_TEXT, Note, as_note, restored
-from retrolib.stock import MAX_SURVEYS, TABLES, Survey, SurveyKind, SurveyRule
+from retrolib.stock import MAX_SURVEYS, TABLES, FbarWeighting, Survey, SurveyKind, SurveyRule
 from retrolib.wording.text import listed
 
 FORMAT = 3
 SETTINGS_FILE = "analysis.toml"
 CONFIG = "config"
 SURVEY_FILES = ("file", "weight", "observations")  # the keys of a survey's entry that may name a file
+OTHER_FILES = ("fleets", "own_results")  # the keys of [data] that name a file which is no table
 ADJUSTMENTS: dict[str, type[Adjustment]] = {
     "step": Step,
     "weight_year": WeightYear,
@@ -94,8 +95,10 @@ class _Data(_Keys):
     years: Range | None = None
     ages: Range | None = None
     fbar_ages: Range | None = None
+    fbar_weighting: FbarWeighting | None = None
     plus_group: bool | None = None
     fleets: str | None = None
+    own_results: str | None = None
     ends_with_surveys: bool | None = None
     number_unit: str | None = None
     biomass_unit: str | None = None
@@ -247,7 +250,7 @@ def formulation_tables(model: Model, adjustments: Iterable[Adjustment]) -> dict[
     names = {settings: name for name, settings in ADJUSTMENTS.items()}
     kept = [{"kind": names[type(adjustment)], **asdict(adjustment)} for adjustment in adjustments]
     return {
-        kind.table: {field.name: getattr(model, field.name) for field in fields(kind.settings)},
+        kind.table: {field.name: as_builtins(getattr(model, field.name)) for field in fields(kind.settings)},
         "adjustments": kept,
     }
 
@@ -390,6 +393,8 @@ def checked_data(data: Mapping[str, Any]) -> dict[str, Any]:
 
 def as_builtins(value: Any) -> Any:
     """Tuples and NumPy's types as the lists and numbers that TOML has."""
+    if is_dataclass(value):
+        value = vars(value)
     if isinstance(value, Mapping):
         return {key: as_builtins(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
@@ -405,6 +410,6 @@ def file_names(value: object) -> list[str]:
 
 def named_files(data: Mapping[str, Any]) -> list[str]:
     """Every file that a [data] table names."""
-    values = [data.get(key) for key in (*TABLES, "fleets")]
+    values = [data.get(key) for key in (*TABLES, *OTHER_FILES)]
     values += [survey.get(key) for survey in data.get("surveys") or () for key in SURVEY_FILES]
     return [file for value in values for file in file_names(value)]

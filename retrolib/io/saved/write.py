@@ -7,7 +7,7 @@ import os
 import re
 import zipfile
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from retrolib.errors import InputError
 from retrolib.io.files import check_bytes, write_file
 from retrolib.io.formats import observed
 from retrolib.io.formats.labels import unaccented
+from retrolib.io.saved import results
 from retrolib.io.saved.schema import (
     FORMAT,
     SETTINGS_FILE,
@@ -32,6 +33,8 @@ from retrolib.io.saved.schema import (
 )
 from retrolib.models.span import usable
 from retrolib.notes import as_note
+from retrolib.retro import Peels
+from retrolib.retro.imported import ImportedPeels
 from retrolib.stock import TABLES, Stock, altered
 from retrolib.types import Floats, Ints
 
@@ -70,20 +73,20 @@ def write_folder(analysis: Analysis, folder: str | os.PathLike[str]) -> None:
         write_file(Path(folder, name), content)
 
 
-def to_bytes(analysis: Analysis) -> bytes:
+def to_bytes(analysis: Analysis | Peels) -> bytes:
     """Pack an analysis as the contents of a .retrolib file.
 
     Parameters
     ----------
-    analysis : Analysis
-        The data, the settings and the adjustments. Its model must be a built-in one.
+    analysis : Analysis or Peels
+        As in `save`.
 
     Returns
     -------
     bytes
         The files of `write_folder` in one zip. The same analysis always gives the same bytes.
     """
-    buffer, files = io.BytesIO(), as_files(analysis)
+    buffer, files = io.BytesIO(), as_files(analysis) if isinstance(analysis, Analysis) else _peels_files(analysis)
     check_bytes("The saved analysis", sum(map(len, files.values())))  # or it could never be opened
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, content in files.items():
@@ -93,13 +96,14 @@ def to_bytes(analysis: Analysis) -> bytes:
     return buffer.getvalue()
 
 
-def save(analysis: Analysis, path: str | os.PathLike[str]) -> None:
+def save(analysis: Analysis | Peels, path: str | os.PathLike[str]) -> None:
     """Write an analysis as one .retrolib file, which `load` opens.
 
     Parameters
     ----------
-    analysis : Analysis
-        The data, the settings and the adjustments. Its model must be a built-in one.
+    analysis : Analysis or Peels
+        The data, the settings and the adjustments. Its model must be a built-in one. Or what `load_peels` gave, which
+        that then opens.
     path : str or path
         The file to write. A failed write leaves any earlier file as it was.
 
@@ -113,6 +117,9 @@ def save(analysis: Analysis, path: str | os.PathLike[str]) -> None:
 
 def as_files(analysis: Analysis) -> dict[str, bytes]:
     data, files = _tables(analysis.data)
+    if analysis.own_results:
+        files[results.OWN_RESULTS_FILE] = results.written(analysis.own_results)
+        data["own_results"] = results.OWN_RESULTS_FILE
     text = _toml(analysis, data)
     try:
         read_settings(SETTINGS_FILE, text)
@@ -121,6 +128,13 @@ def as_files(analysis: Analysis) -> dict[str, bytes]:
         return {**files, SETTINGS_FILE: text.encode()}
     except (InputError, UnicodeEncodeError) as error:
         raise InputError(f"Nothing was saved, as it could not have been opened again. {error}") from None
+
+
+def _peels_files(peels: Peels) -> dict[str, bytes]:
+    if not isinstance(peels, ImportedPeels):
+        raise InputError("Only an Analysis, or peels from load_peels, can be saved. Save the analysis that gave these.")
+    choices = results.Choices(peels=peels.peels, last_year=peels.given_year, quantity=peels.given_quantity)
+    return {results.PEELS_FILE: results.written(replace(peels.source, name=peels.name), choices)}
 
 
 def table_csv(years: Ints, headings: list[str], values: Floats) -> bytes:
@@ -151,6 +165,8 @@ def _tables(stock: Stock) -> tuple[dict[str, Any], dict[str, bytes]]:
             files[data[key]] = table_csv(years, headings(stock.ages), table)
     data |= {"years": stock.years[[0, -1]], "ages": stock.ages[[0, -1]], "surveys": []}
     data |= {"plus_group": stock.plus_group, "fbar_ages": stock.fbar_ages}
+    if stock.fbar_weighting != "none":
+        data["fbar_weighting"] = stock.fbar_weighting
     if stock.ends_with_surveys:
         data["ends_with_surveys"] = True
     if stock.fleets:

@@ -73,7 +73,7 @@ SENTENCES = {
     ),
     # R files.
     "r.unused_objects": (
-        "{subject}: these objects were not used, as they are not an FLStock, an FLIndex or XSA's settings: "
+        "{subject}: these objects were not used, as they are not an FLStock, an FLIndex, XSA's settings or a SAM fit: "
         "{objects:commas}. To use a table among them, export it with write.csv()."
     ),
     "r.refused": "An object was left out. {why}",

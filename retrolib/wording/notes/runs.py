@@ -45,6 +45,13 @@ SENTENCES = {
     "runs.logs": "Estimates that are given as logarithms were turned back, since ρ compares the estimates themselves.",
     "runs.standard_errors": "The intervals are the estimate ± 1.96 standard errors, and stop at 0.",
     "runs.ss3_f": "Fbar is Stock Synthesis's reported F, on the basis that its starter file sets.",
+    "runs.wham_f": "Fbar is WHAM's mean over its Fbar ages, as in its own ρ, and not the full F.",
+    "runs.wham_no_f": "Fbar was left out, as this build of WHAM arranges it in a way that is not known.",
+    "runs.wham_stocks": "This fit has several stocks. SSB, Fbar and recruits are those of them all together.",
+    "runs.in_order": (
+        "{subject} does not say where each run's data stop. The first was taken as the full run, with data to {year}, "
+        "and each next one as a year shorter. If they are other runs, or in another order, ρ is wrong."
+    ),
     "runs.rts_f": "Fbar is ASAP's unweighted mean. An .rdat file gives the mean that the run was set to report.",
     "runs.older_ages": (
         "Recruits are {subject}'s numbers at the youngest age. For ρ at an older age, give its numbers as a table."

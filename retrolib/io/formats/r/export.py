@@ -6,7 +6,6 @@ import json
 import posixpath
 import re
 from collections.abc import Iterator, Sequence
-from enum import Enum, auto
 from typing import NamedTuple
 
 from retrolib.io.formats import labels
@@ -36,16 +35,6 @@ class Found(NamedTuple):
     file: RFile
 
 
-class Results(Enum):
-    """What SAM and WHAM save."""
-
-    SAM_FIT = auto()
-    SAM_PEELS = auto()
-    WHAM_FIT = auto()
-    WHAM_PEELS = auto()
-    WHAM_PEELS_ALONE = auto()
-
-
 def top_level(file: RFile, name: str, value: RValue) -> Found:
     return Found(name, _symbol(name) if file.is_workspace else "x", value, file)
 
@@ -64,8 +53,11 @@ def damaged(name: str, fault: str) -> str:
     return f"{name} {fault}. Copy it again, or save its objects again in R."
 
 
-def resave(file: RFile, fault: str) -> str:
-    words = f"{file.name} {fault}. To save only its FLR objects in flr-only.rds, which you then use instead,"
+def resave(file: RFile, fault: str, how: str = "without its covariance matrices (sdrep$cov)") -> str:
+    words = (
+        f"{file.name} {fault}. If it holds a fit, save that alone, {how}. To save only its FLR objects in "
+        "flr-only.rds, which you then use instead,"
+    )
     return _with_lines(words, [*_search(file, scripts.IS_FLR), *lines_of(scripts.SAVE_THE_FOUND)])
 
 
@@ -73,13 +65,6 @@ def collapse(found: Found, fault: str) -> str:
     save = 'save.image("summed.RData")' if found.file.is_workspace else 'saveRDS(x, "summed.rds")'
     lines = ["library(FLCore)", _load(found.file), f"{found.code} <- simplify({found.code})", save]
     return _with_lines(f"{fault}. To add them up in a new file, which you then use instead,", lines)
-
-
-def unparsed_results(file: RFile, results: Results) -> str:
-    """For a file that is too large to parse, so that the lines must find the object themselves."""
-    tests = {Results.SAM_FIT: scripts.IS_SAM_FIT, Results.SAM_PEELS: scripts.IS_SAM_PEELS}
-    loading = [*_search(file, tests.get(results, scripts.IS_WHAM_PEELS)), *lines_of(scripts.TAKE_THE_ONE)]
-    return _on_results(f"{file.name} holds", results, loading, "x")
 
 
 def nothing_usable(file: RFile, objects: Sequence[Found], *, for_peels: bool = False) -> str:
@@ -91,12 +76,8 @@ def nothing_usable(file: RFile, objects: Sequence[Found], *, for_peels: bool = F
         held += f" and {len(objects) - _MOST_NAMED} more"
     held = f"{file.name} holds {held}"
     every = [each for found in objects for each in _within(found, _DEEPEST)]
-    if kinds := [(kind, found) for found in every if (kind := _results_in(found.value))]:
-        wanted = (Results.SAM_PEELS, Results.WHAM_PEELS) if for_peels else (Results.SAM_FIT,)
-        kind, found = next((pair for pair in kinds if pair[0] in wanted), kinds[0])
-        return _on_results(f"{held}. {found.name} is", kind, [_load(file)], found.code)
     if for_peels:
-        held += ". Peels are not read from R's own files."
+        held += ", and no results of SAM, WHAM or r4ss."
         purpose, table = "To export {} as peels.csv, for retrolib rho,", PEELS_FILE
     else:
         held += ", and no FLStock, FLIndices or XSA settings."
@@ -114,50 +95,9 @@ def nothing_usable(file: RFile, objects: Sequence[Found], *, for_peels: bool = F
 def _within(found: Found, depth: int) -> Iterator[Found]:
     """The object, and then those in it if it is a list of other things."""
     yield found
-    if depth and found.value.length <= _LONGEST_LIST and not _results_in(found.value):
+    if depth and found.value.length <= _LONGEST_LIST:
         for i, (name, value) in enumerate(found.value.members(), 1):
             yield from _within(member(found, i, name, value), depth - 1)
-
-
-def _results_in(value: RValue) -> Results | None:
-    if "samset" in value.classes:
-        return Results.SAM_PEELS
-    if "sam" in value.classes:
-        return Results.SAM_FIT
-    parts = dict(value.members()) if value.length <= _LONGEST_LIST else {}
-    if not {"rep", "ages.lab"} <= parts.keys():  # WHAM's fits have no class
-        return None
-    if "peels" in parts and parts["peels"].length:
-        return Results.WHAM_PEELS
-    return Results.WHAM_PEELS_ALONE if "peel" in parts else Results.WHAM_FIT
-
-
-def _on_results(subject: str, results: Results, loading: list[str], code: str) -> str:
-    as_table = "To write the peels as peels.csv, which you then upload or give to retrolib rho,"
-    match results:
-        case Results.SAM_FIT:
-            words = (
-                f"{subject} a SAM fit with no peels, which retrolib does not read. To write its data and configuration "
-                "to the folder sam-data, which you then upload or give to retrolib retro,"
-            )
-            script = scripts.SAM_FIT
-        case Results.SAM_PEELS:
-            words = f"{subject} a set of SAM's peels, which retrolib does not read in this form. {as_table}"
-            script = scripts.SAM_PEELS
-        case Results.WHAM_PEELS:
-            words = f"{subject} a WHAM fit with its peels, which retrolib does not read in this form. {as_table}"
-            script = scripts.WHAM_PEELS
-        case Results.WHAM_FIT:
-            return (
-                f"{subject} a WHAM fit with no peels, and ρ needs them. Fit it again with WHAM's retrospective turned "
-                "on, or give its ASAP input file to retrolib retro."
-            )
-        case Results.WHAM_PEELS_ALONE:
-            return (
-                f"{subject} WHAM output of peels without their base run, and ρ needs both. Keep the list of peels in "
-                "the fit, under the name peels, and save that fit."
-            )
-    return _with_lines(words, [*loading, *block_of(script, code)])
 
 
 def _table_lines(found: Found, table: str) -> list[str]:

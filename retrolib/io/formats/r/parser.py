@@ -1,194 +1,213 @@
-"""rdata's parser, kept within limits and taught to pass over the code in a workspace. It is slow to import."""
+"""The structure of R's saved objects, as "R Internals" describes it. Code is passed over, and nothing is run."""
 
 from __future__ import annotations
 
 import io
-import struct
-import warnings
-from dataclasses import replace
 from pathlib import PurePosixPath
-from typing import Any
-
-from rdata.parser import RObject, RObjectInfo, RObjectType
-from rdata.parser._ascii import ParserASCII
-from rdata.parser._binary import ParserBinary
-from rdata.parser._parser import Parser
-from rdata.parser._xdr import ParserXDR
 
 from retrolib.errors import InputError
-from retrolib.io.formats.r.export import damaged
-from retrolib.io.formats.r.packing import HEADER, why_unparsed
-from retrolib.io.formats.r.values import RValue, Type
+from retrolib.io.formats.r.export import Found, RFile, damaged, resave, top_level
+from retrolib.io.formats.r.packing import DAMAGED, HEADER, HEADER_BYTES, ZSTD, opened
+from retrolib.io.formats.r.stream import Binary, Budget, PastLimit, Text
+from retrolib.io.formats.r.values import NOTHING, RValue, Type
 
-MOST_PARTS = 400_000  # whole numbers in the structure of a file. A stock needs about 3,000
 _HAS_ATTRIBUTES, _HAS_TAG = 1 << 9, 1 << 10
-_CELLS_OF_CODE = (Type.PAIRS, Type.CALL, Type.PAIRS_WITH_ATTRIBUTES, Type.CALL_WITH_ATTRIBUTES, Type.REPEATED)
-_NOT_IN_RDATA = (Type.RAW, Type.WEAK_REFERENCE, Type.PERSISTENT, Type.PACKAGE, Type.BASE_NAMESPACE, Type.UNBOUND)
+_WIDTHS: dict[int, int] = {Type.LOGICAL: 4, Type.INTEGER: 4, Type.NUMERIC: 8}
+_CELLS = {Type.PAIRS, Type.CALL, Type.FUNCTION, Type.PROMISE, Type.DOTS}
+_CELLS_OF_CODE = {Type.PAIRS, Type.CALL, Type.PAIRS_WITH_ATTRIBUTES, Type.CALL_WITH_ATTRIBUTES, Type.REPEATED}
+# NULL, the marks of a missing value, and R's own environments have no content.
+_BARE = {241, 242, 250, 251, 252, 253, 254}
+# Members of an enumeration are slow to look up, and these are tested for every object.
+_TEXT, _REFERENCE = int(Type.TEXT), int(Type.REFERENCE)
 
 
-class _TooManyParts(Exception):
-    pass
+class _Parser:
+    def __init__(self, stream: Binary) -> None:
+        self.stream, self.integer, self.spend = stream, stream.integer, stream.budget.spend_parts
+        self.references: list[RValue] = []
 
+    def whole(self) -> RValue:
+        version, _, _ = self.integer(), self.integer(), self.integer()
+        if version == 3:
+            self.stream.string(self.length())  # the writer's encoding
+        top = self.item()
+        if not self.stream.is_at_end():
+            raise ValueError("there is more after the last object")
+        return top
 
-def _node(kind: RObjectType, value: Any = None) -> RObject:
-    return RObject(RObjectInfo(kind, object=False, attributes=False, tag=False, gp=0, reference=0), value, None)
-
-
-class _Careful(Parser):
-    """Pairlists come out as flat lists of (tag, value), and compact vectors as (kind, state)."""
-
-    is_text = False
-    size = 0
-    _parts = 0
-    _peeked: int | None = None
-
-    def parse_int(self) -> int:
-        peeked, self._peeked = self._peeked, None
-        if peeked is not None:
-            return peeked
-        self._count(1)
-        return self._next_int()
-
-    def _next_int(self) -> int:
-        return super().parse_int()
-
-    def _count(self, parts: int) -> None:
-        self._parts += parts
-        if self._parts > MOST_PARTS:
-            raise _TooManyParts
-
-    def _length(self) -> int:
-        length = self.parse_int()
-        if not 0 <= length <= self.size:
-            raise ValueError("a vector is longer than the file")
+    def length(self) -> int:
+        length = self.integer()
+        if length < 0:  # only a vector of over 2 GB has its length in another form
+            raise ValueError("a length is negative")
         return length
 
-    def _parse_array(self, dtype: Any) -> Any:
-        length = self._length()
-        self._count(length if self.is_text else 0)
-        values = self._parse_array_values(dtype, length)
-        if len(values) != length:
-            raise EOFError
-        return values
-
-    def parse_R_object(
-        self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: Any = None
-    ) -> RObject:
-        references = [] if reference_list is None else reference_list
-        flags = self.parse_int()
-        if flags & 255 == Type.PAIRS:
-            return self._pairs(flags, references)
-        if flags & 255 in _NOT_IN_RDATA:
-            return self._passed_over(flags, references)
-        self._peeked = flags
-        node = super().parse_R_object(references)
-        return _compact(*node.value) if node.info.type is RObjectType.ALTREP else node
-
-    def _pairs(self, flags: int, references: list[RObject]) -> RObject:
-        """In a loop, as rdata's recursion cannot follow a workspace of a few hundred objects."""
-        pairs: list[tuple[RObject | None, RObject]] = []
-        while flags & 255 == Type.PAIRS:
-            if flags & _HAS_ATTRIBUTES:
-                self.parse_R_object(references)
-            tag = self.parse_R_object(references) if flags & _HAS_TAG else None
-            pairs.append((tag, self.parse_R_object(references)))
-            flags = self.parse_int()
-        self._peeked = flags
-        self.parse_R_object(references)  # the end of the list
-        return _node(RObjectType.LIST, pairs)
-
-    def _passed_over(self, flags: int, references: list[RObject]) -> RObject:
+    def item(self, flags: int | None = None) -> RValue:
+        flags = self.integer() if flags is None else flags
         kind = flags & 255
-        node = _node(RObjectType.RAW if kind == Type.RAW else RObjectType.ENV)
-        if kind == Type.RAW and self.is_text:
-            length = self._length()
-            self._count(length)
-            for _ in range(length):
-                self.parse_string(2)  # each byte is two hexadecimal digits on a line
-        elif kind == Type.RAW:
-            self.parse_string(self._length())
-        elif kind in (Type.PERSISTENT, Type.PACKAGE):
-            self.parse_int()
-            self._parse_vector_value(references)
-        if kind in (Type.WEAK_REFERENCE, Type.PERSISTENT, Type.PACKAGE):
-            references.append(node)
+        self.spend(1)
+        if kind in _BARE:
+            return NOTHING
+        if kind == _REFERENCE:
+            place = flags >> 8 or self.integer()
+            if not 0 < place <= len(self.references):
+                raise ValueError("a reference leads nowhere")
+            return self.references[place - 1]
+        if kind in _CELLS:
+            return self.cells(flags)
+        if kind in _WIDTHS:
+            found = RValue(kind, self.stream.numbers(self.length(), _WIDTHS[kind]))
+        elif kind == _TEXT:
+            found = RValue(kind, self.text())
+        elif kind == Type.CHARACTER:
+            found = RValue(kind, self.strings())
+        elif kind in (Type.LIST, Type.EXPRESSION):
+            found = RValue(kind, [self.item() for _ in range(self.length())])
+        elif kind == Type.ENVIRONMENT:
+            return self.environment()
+        elif kind == Type.COMPACT:
+            return self.compact()
+        else:
+            found = self.other(kind)
         if flags & _HAS_ATTRIBUTES:
-            node.attributes = self.parse_R_object(references)
-        return node
+            found.attributes = self.item()
+        return found
 
-    def _parse_bytecode(self, reference_list: Any, bytecode_rep_list: Any = None) -> Any:
-        """A compiled function is passed over, though the names in it count for later references."""
-        self.parse_int()
-        self._pass_bytecode(reference_list)
+    def text(self) -> bytes:
+        size = self.integer()
+        return self.stream.string(size) if size >= 0 else b""  # NA
 
-    def _pass_bytecode(self, references: list[RObject]) -> None:
-        self.parse_R_object(references)
-        for _ in range(self._length()):
-            kind = self.parse_int()
+    def strings(self) -> list[bytes]:
+        found = []
+        for _ in range(self.length()):
+            self.spend(1)
+            if self.integer() & (255 | _HAS_ATTRIBUTES) != _TEXT:
+                raise ValueError("a character vector holds something else")
+            found.append(self.text())
+        return found
+
+    def cells(self, flags: int) -> RValue:
+        """In a loop, as a workspace may be a chain of thousands."""
+        kind, pairs = flags & 255, []
+        while flags & 255 in _CELLS:
+            self.spend(1)
+            if flags & _HAS_ATTRIBUTES:
+                self.item()
+            tag = self.item() if flags & _HAS_TAG else NOTHING
+            pairs.append((tag, self.item()))
+            flags = self.integer()
+        end = self.item(flags)
+        if kind == Type.PROMISE:  # an argument of a function: its value was saved if R had worked it out
+            return pairs[0][1]
+        if kind != Type.PAIRS:
+            return RValue(kind)
+        return RValue(kind, pairs if end is NOTHING else [*pairs, (NOTHING, end)])
+
+    def referred(self, kind: int) -> RValue:
+        self.references.append(found := RValue(kind))
+        return found
+
+    def environment(self) -> RValue:
+        """Its variables are in one pairlist, or in a hash table of them."""
+        self.integer()  # whether it is locked
+        found = self.referred(Type.ENVIRONMENT)
+        _, frame, table, found.attributes = self.item(), self.item(), self.item(), self.item()
+        found.content = [pair for chain in (frame, *table.held(Type.LIST)) for pair in chain.held(Type.PAIRS)]
+        return found
+
+    def compact(self) -> RValue:
+        """R may save a vector as a recipe, or as a wrapper around another. Recipes are left for `RValue` to follow."""
+        info, state, attributes = self.item(), self.item(), self.item()
+        recipe = info.held(Type.PAIRS)[0][1].text()
+        held = state.held(Type.PAIRS)[0][1] if state.type == Type.PAIRS else state
+        if recipe.startswith("wrap_"):
+            held = held.held(Type.LIST)[0] if held is state else held
+            return RValue(held.type, held.content, attributes)
+        return RValue(Type.COMPACT, (recipe, held), attributes)
+
+    def other(self, kind: int) -> RValue:
+        match kind:
+            case Type.SYMBOL:
+                name = self.item().held(Type.TEXT) or b""
+                self.referred(kind).content = name
+                return self.references[-1]
+            case Type.PERSISTENT | Type.PACKAGE | Type.NAMESPACE:
+                self.integer()
+                self.strings()
+                return self.referred(kind)
+            case Type.POINTER:
+                found = self.referred(kind)
+                self.item()
+                self.item()
+                return found
+            case Type.WEAK_REFERENCE:
+                return self.referred(kind)
+            case Type.SPECIAL | Type.BUILTIN:
+                self.stream.string(self.length())
+                return RValue(Type.FUNCTION)
+            case Type.COMPLEX:
+                self.stream.numbers(2 * self.length(), 8)
+            case Type.RAW:
+                self.stream.raw(self.length())
+            case Type.BYTECODE:
+                self.integer()
+                self.pass_bytecode()
+            case Type.S4:
+                pass
+            case _:
+                raise ValueError("an object is of no known type")
+        return RValue(kind)
+
+    def pass_bytecode(self) -> None:
+        """It must be walked, as the names in it count for later references."""
+        self.item()
+        for _ in range(self.length()):
+            kind = self.integer()
             if kind == Type.BYTECODE:
-                self._pass_bytecode(references)
+                self.pass_bytecode()
             else:
-                self._pass_code(kind, references)
+                self.pass_code(kind)
 
-    def _pass_code(self, kind: int, references: list[RObject]) -> None:
+    def pass_code(self, kind: int) -> None:
         while kind in _CELLS_OF_CODE:
             if kind == Type.REPEATED:
-                self.parse_int()
-                kind = self.parse_int()
+                self.integer()
+                kind = self.integer()
             if kind in (Type.PAIRS_WITH_ATTRIBUTES, Type.CALL_WITH_ATTRIBUTES):
-                self.parse_R_object(references)
-            self.parse_R_object(references)  # the tag
-            self._pass_code(self.parse_int(), references)
-            kind = self.parse_int()
+                self.item()
+            self.item()  # the tag
+            self.pass_code(self.integer())
+            kind = self.integer()
         if kind == Type.REPEAT:
-            self.parse_int()
+            self.spend(1)
+            self.integer()
         else:
-            self.parse_R_object(references)
+            self.item()
 
 
-def _compact(info: RObject, state: RObject, attributes: RObject) -> RObject:
-    """R may save a vector as a recipe, or as a wrapper around another. Recipes are left for `RValue` to follow."""
-    kind = info.value[0][1]
-    held = state.value[0][1] if state.info.type is RObjectType.LIST else state
-    is_wrapper = (kind.referenced_object or kind).value.value.startswith(b"wrap_")
-    return replace(held if is_wrapper else _node(RObjectType.ALTREP, (kind, held)), attributes=attributes)
-
-
-class _Usual(_Careful, ParserXDR):
-    def _next_int(self) -> int:
-        """rdata makes an array of each, which takes most of its time."""
-        return int(struct.unpack(">i", self.file.read(4))[0])
-
-
-class _Native(_Careful, ParserBinary):
-    pass
-
-
-class _Text(_Careful, ParserASCII):
-    is_text = True
-
-
-_FORMS: dict[bytes, type[_Usual | _Native | _Text]] = {b"X": _Usual, b"B": _Native, b"A": _Text}
-
-
-def parse(name: str, unpacked: bytes) -> list[tuple[str, RValue]]:
-    """The objects and their names. The one object of an .rds file has none, and is called after the file."""
-    header = HEADER.match(unpacked)
-    if not header:
-        raise InputError(damaged(name, "is not a file that R's save() or saveRDS() wrote"))
+def parse(name: str, content: bytes, budget: Budget | None = None) -> tuple[RFile, list[Found]]:
+    """The objects in a file. The one object of an .rds file has no name, and is called after the file."""
+    file, budget = RFile(name, None), budget or Budget()
+    if content.startswith(ZSTD):
+        raise InputError(resave(file, "is compressed with zstd, which is not read", "with the default compression"))
     try:
-        with warnings.catch_warnings(action="ignore"):
-            form = _FORMS[header["form"][:1]]
-            parser = form(memoryview(unpacked)[header.end() :], expand_altrep=False, altrep_constructor_dict={})
-            parser.size = len(unpacked)
-            top = RValue(parser.parse_all().object)
-            parser.check_complete()
-    except (_TooManyParts, RecursionError):
-        fault = "holds more objects, or more deeply nested ones, than can be read"
-        raise InputError(why_unparsed(name, io.BytesIO(unpacked), fault)) from None
-    except (EOFError, struct.error):
+        with opened(io.BytesIO(content)) as packed:
+            header = HEADER.match(start := packed.read(HEADER_BYTES))
+            if not header:
+                raise InputError(damaged(name, "is not a file that R's save() or saveRDS() wrote"))
+            file, rest = RFile(name, bool(header["workspace"])), start[header.end() :]
+            form = Text if header["form"].startswith(b"A") else Binary
+            top = _Parser(form(packed.read, rest, budget, "<" if rest[1:4] == bytes(3) else ">")).whole()
+    except InputError:
+        raise
+    except PastLimit as error:
+        raise InputError(resave(file, str(error))) from None
+    except RecursionError:
+        raise InputError(resave(file, "holds more deeply nested objects than can be read")) from None
+    except EOFError:
         raise InputError(damaged(name, "is damaged, and ends too soon")) from None
-    except Exception as error:  # rdata has no error of its own for a damaged file
-        fault = "is damaged, or holds a kind of object that cannot be read"
-        raise InputError(why_unparsed(name, io.BytesIO(unpacked), fault)) from error
-    return top.pairs() if header["workspace"] else [(PurePosixPath(name).stem, top)]
+    except DAMAGED:
+        raise InputError(damaged(name, "is damaged, and cannot be unpacked")) from None
+    except (ValueError, IndexError, OverflowError):
+        raise InputError(damaged(name, "is damaged, or holds a kind of object that cannot be read")) from None
+    named = top.pairs() if file.is_workspace else [(PurePosixPath(name).stem, top)]
+    return file, [top_level(file, label, value) for label, value in named]
