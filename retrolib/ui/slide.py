@@ -20,6 +20,7 @@ from retrolib.wording.text import count, without_flags
 # and the gaps between.
 FRAME = 190
 ROW = 58  # one row of controls, tiles or notes between the answer and the figure
+DOWNLOADS = 24  # the links under a figure, which Present does not show
 BANNER = 88  # the tour's, with its gap
 LEAST_HEIGHT = 260
 
@@ -32,17 +33,20 @@ def is_presented() -> bool:
     return current().presenting
 
 
-def room(rows: float = 0) -> int:
-    """The height that is left for the main figure, below so many rows."""
+def room(rows: float = 0, below: float = 0) -> int:
+    """The height that is left for the main figure, with so many rows of the slide above it and `below` it."""
     session = current()
     banner = 0 if session.tour_stop is None else BANNER
-    above = (FRAME + banner + rows * ROW) * session.type_scale
-    return max(round(session.screen_height - above), LEAST_HEIGHT - banner)
+    downloads = DOWNLOADS if below and not session.presenting else 0
+    taken = (FRAME + banner + downloads + (rows + below + bool(session.link_problem)) * ROW) * session.type_scale
+    return max(round(session.screen_height - taken), LEAST_HEIGHT - banner)
 
 
-def figure(drawn: Figure | Canvas, name: str, *, rows: float = 0, **options: Any) -> list[dict[str, Any]]:
+def figure(
+    drawn: Figure | Canvas, name: str, *, rows: float = 0, below: float = 0, **options: Any
+) -> list[dict[str, Any]]:
     """The main figure, which takes all the height that is left. It gives the points that were just clicked."""
-    return show.figure(drawn, name, height=room(rows), is_main=True, **options)
+    return show.figure(drawn, name, height=room(rows, below), is_main=True, **options)
 
 
 def line(session: Session) -> None:

@@ -198,8 +198,9 @@ def banner(session: Session) -> None:
         with steps.container(horizontal=True, horizontal_alignment="right", gap="xsmall"):
             if st.button("Back", "tour-previous", disabled=stop == 0):
                 go_to(session, stop - 1)
-            if not is_game and st.button("Next", "tour-next", type="primary"):
+            if st.button("Next", "tour-next", type="primary", disabled=is_game):
                 go_to(session, stop + 1)
             st.button("End", on_click=_end, args=(session,))
-            if st.button("Another stock" if is_game else "Skip to the game"):
+            # Only after the answer, or a second click on the way in would throw the puzzle away.
+            if (session.guess or not is_game) and st.button("Another stock" if is_game else "Skip to the game"):
                 go_to(session, GAME)

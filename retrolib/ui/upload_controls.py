@@ -137,7 +137,12 @@ def uploader(session: Session) -> None:
 def _start_again(session: Session) -> None:
     label = "Go back to the files that worked" if in_hand(session)[1] else "Start again"
     help = "Forget the files that are waiting. Undo brings them back."
-    st.button(label, help=help, on_click=setattr, args=(session, "waiting", None))
+
+    def forget_them() -> None:
+        session.waiting, session.upload_news = None, []
+        session.generation += 1  # or the boxes would give their roles to the open stock's files
+
+    st.button(label, help=help, on_click=forget_them)
 
 
 def upload_messages(session: Session) -> float:
@@ -156,7 +161,7 @@ def upload_messages(session: Session) -> float:
         _start_again(session)
         file_roles(session)
         return 0
-    return 0.5 * bool(session.upload_news) + 1.3 * _name_and_unit(session)
+    return 0.55 * bool(session.upload_news) + 1.35 * _name_and_unit(session)
 
 
 def files_in_hand(session: Session) -> None:

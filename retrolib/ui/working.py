@@ -51,7 +51,7 @@ def _progress(session: Session) -> None:
         running = jobs.running
         if jobs.has_news or (was_running and not running):
             st.rerun()
-        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False, width="content"):
             if running:
                 # A job that waits for its parts has no progress of its own, and the newest is the one at work.
                 labels = dict.fromkeys(job.label for job in running if job.scope is None or job is running[-1])

@@ -43,7 +43,7 @@ def candidates(session: Session, test: ChanceTest, ramp: int) -> None:
     drawn = causes.best_forms.values()
     titled = {candidate_title(each): each.result for each in drawn}
     canvas = draw_beside(titled, result, session.truth, before_label(session))
-    slide.figure(canvas, "The three candidate stocks", rows=1.1)
+    slide.figure(canvas, "The three candidate stocks", below=1)
     for column, each in zip(st.columns(len(titled)), drawn, strict=True):
         with column, st.container(horizontal=True, horizontal_alignment="center"):
             label = f"Keep the {TARGET_NAMES[each.step.target]} {form_of(each.step)}"

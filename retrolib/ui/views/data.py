@@ -28,7 +28,7 @@ print(analysis.notes, analysis.warnings)
 print(diagnose.cohort_consistency(analysis.data))
 figure = plots.plot_data(analysis.data)
 """
-UPLOADER_ROWS = 1.9
+UPLOADER_ROWS = 1.5
 
 
 def data(session: Session) -> None:

@@ -127,10 +127,11 @@ def leave_one_out(session: Session) -> None:
 
     without = results.derived("Leaving surveys out", refit)
     show.answer(leave_one_out_sentence(result, without))
-    slide.figure(draw_leave_one_out(result, without, setup.run.name), "Leave one survey out", rows=1, of_runs=True)
-    with st.container(key="inline-controls", horizontal=True, vertical_alignment="center"):
+    width = round(560 * session.type_scale)  # so that the button stands beside its list
+    with st.container(key="inline-controls", horizontal=True, vertical_alignment="center", width=width):
         name = controls.page_choice("left-out", "The run without", {n: n for n in fitted}, "The survey to leave out.")
         keep_button(session, LeaveOut(name))
+    slide.figure(draw_leave_one_out(result, without, setup.run.name), "Leave one survey out", rows=1, of_runs=True)
     slide.end()
     runs = {setup.run.name: result} | {f"Without {name}": run for name, run in without.items()}
     rows = [(name, run.size_rho, run.counted("fbar"), run.status[0]) for name, run in runs.items()]

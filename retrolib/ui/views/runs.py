@@ -51,9 +51,9 @@ def compare(session: Session) -> None:
     with show.section():
         require(fitted, "No run has a converged fit. Change the Formulation in the sidebar.")
         years = None if session.controls.get("runs-all-years") else RECENT_YEARS
-        rows = 0.5 + 0.52 * min(len(named), MOST_ROWS) + (0 if slide.is_presented() else 0.6)
+        rows = 0.6 + 0.52 * min(len(named), MOST_ROWS)
         slide.figure(
-            draw_runs(fitted, session.truth, years, colours(session)), "The runs' estimates", rows=rows, of_runs=True
+            draw_runs(fitted, session.truth, years, colours(session)), "The runs' estimates", below=rows, of_runs=True
         )
     with st.container(key="runs-table"):
         show.table(table.drop(columns="settings"), "The runs")

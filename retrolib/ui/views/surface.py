@@ -132,7 +132,7 @@ def surface(session: Session) -> None:
         show.figure(
             draw_beside({title: after}, result, truth, before_label(session)),
             "The retrospective at the chosen point",
-            height=slide.room(2),
+            height=slide.room(1, below=1),
         )
         if tried:
             keep_button(session, correction)
