@@ -49,7 +49,7 @@ def test_the_readme_lists_every_page_and_every_picture_is_shown():
 
 def test_the_guide_lists_the_dashboards_pages_in_order():
     section = (ROOT / "docs" / "guide.md").read_text(encoding="utf-8").split("## The pages")[1].split("\n## ")[0]
-    assert re.findall(r"^\| (.*?) \|", section, re.MULTILINE) == ["Page", *navigation.PAGES.values()]
+    assert re.findall(r"^\| (.*?) \|", section, re.MULTILINE) == ["Page", *navigation.PAGES]
 
 
 def test_the_citation_is_of_this_version():
