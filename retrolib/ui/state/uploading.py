@@ -35,12 +35,16 @@ def setup_of(upload: Upload, before: Setup | None = None) -> Setup:
     if before is None or not isinstance(before.source, Analysis):
         return setup
     untouched = Setup.of_analysis(before.source, before.upload)
-    setup = replace(setup, **{name: value for name, value in vars(before).items() if value != getattr(untouched, name)})
+    changed = {name: value for name, value in vars(before).items() if value != getattr(untouched, name)}
+    if "runs" in changed:  # those with the guessed formulation follow it, as it changes with the data
+        changed["runs"] = tuple(
+            replace(run, model=setup.model) if run.model == untouched.model else run for run in before.runs
+        )
+    setup = replace(setup, **changed)
     surveys = [None, *(survey.name for survey in source.data.surveys)]
 
     def still_applying(run: Run) -> Run:
-        model = source.model if run.model == untouched.model else run.model  # a guess changes with the data
-        return replace(run, model=model, adjustments=tuple(each for each in run.adjustments if each.survey in surveys))
+        return replace(run, adjustments=tuple(each for each in run.adjustments if each.survey in surveys))
 
     return replace(still_applying(setup), runs=tuple(map(still_applying, setup.runs)))
 
