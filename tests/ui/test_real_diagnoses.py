@@ -13,6 +13,7 @@ from retrolib import load
 from retrolib.cli import _app
 from retrolib.diagnose.causes import _variants
 from retrolib.diagnose.search import QUICK, Effort
+from retrolib.models.model import traits_of
 from retrolib.ui.routes import ROUTES, script
 from retrolib.ui.state.session import Session
 from retrolib.ui.state.setup import Setup
@@ -62,12 +63,15 @@ def test_a_real_stock_goes_through_everything(name, shared, open_app, cheaply, m
     session.setup = Setup.of_analysis(load(path))
     session.controls = {"study": "own"}
     app = open_app(PAGES[0], state=session)
+    is_in_words = {
+        "pages/summary.py": True,
+        "pages/leave_one_out.py": len(session.analysis.stock.surveys) == 1,
+        "pages/trend.py": not traits_of(session.setup.model).exact_catch,
+    }
     for page in PAGES:
         assert not app.switch_page(page).run().exception, (page, app.exception[0].stack_trace)
         assert not app.error, (page, [error.value for error in app.error])
-        has_one_survey = len(session.analysis.stock.surveys) == 1
-        is_in_words = page == "pages/summary.py" or (page == "pages/leave_one_out.py" and has_one_survey)
-        assert app.main.markdown if is_in_words else app.get("plotly_chart"), page
+        assert app.main.markdown if is_in_words.get(page) else app.get("plotly_chart"), page
 
     # The commands are given the pages' diagnosis, or this test would make it four times.
     diagnosis = session.results.diagnosis(None)
