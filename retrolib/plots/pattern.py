@@ -14,7 +14,7 @@ from retrolib.plots.canvas import GREY, Canvas, Panel, Style, ordered_colours, w
 from retrolib.plots.retro import draw_intervals
 from retrolib.retro import Peels, Retrospective
 from retrolib.retro.imported import ImportedPeels
-from retrolib.retro.rho import ratio_less_one
+from retrolib.retro.rho import counted_differences, ratio_less_one
 from retrolib.types import Floats
 from retrolib.wording.names import BASE, the_run
 from retrolib.wording.text import signed
@@ -181,11 +181,11 @@ def frames(canvas: Canvas, result: Peels, quantity: str) -> list[Frame]:
     found, run = [], the_run(canvas.traces[runs[-1]]["name"])
     for k, year in enumerate(result.last_years[::-1]):
         found.append(Frame([*hindsight, *runs[k + 1 :]], f"The assessment with data to {year}"))
-    working = result.working(quantity)
-    counted = working[working["counted"]].iloc[::-1]
-    terms = [f"{difference:+.0%}" for difference in counted["relative_difference"]]
+    differences = counted_differences(result, result.values(quantity))[::-1]  # a table would slow a moving slider
+    counted = np.isfinite(differences)
+    terms = [f"{difference:+.0%}" for difference in differences[counted]]
     later = dict(zip(result.last_years[::-1].tolist(), runs, strict=True))
-    for k, year in enumerate(counted["year"].tolist()):
+    for k, year in enumerate(result.last_years[:0:-1][counted].tolist()):
         waiting = [position for end, position in later.items() if end > year and position != runs[-1]]
         so_far = ", ".join(terms[: k + 1][-7:])
         found.append(Frame([*hindsight[:-1], *waiting], f"To {year}, against {run}: {so_far}"))
