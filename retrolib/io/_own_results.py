@@ -78,7 +78,7 @@ def without_notes_on(files: Collection[str], notes: Iterable[str]) -> tuple[str,
     def is_used(name: str) -> bool:
         return any(name == file or name.startswith(f"{file}/") for file in files)
 
-    kept = []
+    kept: list[str] = []
     for text in notes:
         note = as_note(text)
         if note.kind == "files.unused":

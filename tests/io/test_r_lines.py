@@ -1,9 +1,11 @@
 """The lines of R that we print or document, run in a fresh R."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -85,7 +87,7 @@ def test_a_table_of_peels_and_any_other_object(tmp_path):
 def test_real_flr_objects(shared, tmp_path, monkeypatch):
     """The documented lines, those for an FLQuant, and those for a file that is too large or of an unknown form."""
     folder, docs = shared / "field/flr/ple4", Path(__file__).resolve().parents[2] / "docs"
-    pages = "\n".join(page.read_text(encoding="utf-8") for page in sorted(docs.glob("*.md")))
+    pages = (docs / "r-objects.md").read_text(encoding="utf-8")
     loading = "".join(f"load({json.dumps(str(path))})\n" for path in folder.glob("*.RData"))
     run_r(
         tmp_path,
@@ -107,3 +109,13 @@ def test_real_flr_objects(shared, tmp_path, monkeypatch):
             follow(read, tmp_path / "big.rda")
         assert_allclose(load(tmp_path / "flr-only.rds").data.catch, stock.catch)
         (tmp_path / "flr-only.rds").unlink()
+
+
+def test_the_documented_session_reads_rho_from_a_saved_fit(tmp_path, monkeypatch):
+    if run_r(tmp_path, "library(jsonlite)", check=False):
+        pytest.skip("R's package jsonlite is not installed")
+    here = Path(__file__).resolve().parent
+    (session,) = re.findall(r"^```r\n(.*?)^```", (here.parents[1] / "docs/api.md").read_text("utf-8"), re.S | re.M)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    shutil.copy(here / "saved-fits/wham-2.rds", tmp_path / "mod.rds")
+    run_r(tmp_path, session + "stopifnot(abs(found$rho$ssb - 0.2) < 1e-9)")

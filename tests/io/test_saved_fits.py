@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
 from retrolib import InputError, io, retrospective
-from retrolib.cli import app
+from retrolib.cli import _app
 from retrolib.io.formats.r import sam_stock
 from retrolib.io.formats.r.parser import parse
 from retrolib.io.formats.r.values import NOTHING, RValue, Type
@@ -231,7 +231,7 @@ def test_real_peels(shared, path, rho, points):
 
 def test_blue_whitings_fit_alone_is_reproduced(shared, tmp_path):
     path = shutil.copy(shared / "field/outputs/sam-blue-whiting/model.RData", tmp_path)
-    found = json.loads(CliRunner().invoke(app, ["retro", path, "--json"]).stdout)
+    found = json.loads(CliRunner().invoke(_app, ["retro", path, "--json"]).stdout)
     assert (found["nll"], found["rho"]["ssb"]) == pytest.approx((309.5735, 0.12781), abs=1e-4)
     assert found["peels"][0]["ssb"][-1] == pytest.approx(4_452_022, abs=5)
     assert found["reference"]["ssb_difference"] < 1e-5

@@ -100,7 +100,7 @@ def read_results(name: str, content: bytes) -> tuple[RunSet, Choices]:
         file = _File.model_validate_json(content)
     except ValidationError:
         raise InputError(fault) from None
-    runs = [Run(**dict(run) | {"doubts": _restored(run.doubts)}) for run in file.runs]
+    runs = [Run(**run.model_dump(exclude={"doubts"}), doubts=_restored(run.doubts)) for run in file.runs]
     tables = [series for run in runs for each in (run.values, run.low, run.high) for series in each.values()]
     require(
         file.last_years == sorted(set(file.last_years), reverse=True)

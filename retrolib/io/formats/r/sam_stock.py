@@ -111,11 +111,13 @@ def _table(where: str, cells: Floats, values: Floats, *, by_age: bool) -> Table:
 
 
 def _biology(where: str, value: RValue, first_year: int, first_age: int) -> Table:
-    """SAM goes by position, whatever the labels say. Later versions add an axis for the catch fleets."""
+    """SAM goes by position, but catch weights may start with the catch. Later versions add an axis of fleets."""
     table = value.array()
     table = table[:, :, 0] if table.shape[2:] == (1,) else table
     require(table.ndim == 2, f"{where} is not a table of years by ages. {SAVE_AGAIN}")
     check_size(where, years=len(table), ages=table.shape[1])
+    if (label := "".join(value.labels(0)[:1])).isdecimal() and len(label) == 4:
+        first_year = max(first_year, int(label))
     return Table(first_year + np.arange(len(table)), first_age + np.arange(table.shape[1]), table)
 
 
