@@ -70,7 +70,7 @@ def test_a_state_space_fit_shows_its_likelihood_and_the_catchs_one_step_residual
     fit = app.session_state["retrolib"].result.full
     estimated = fit.details()["Likelihood"]["parameters"][0]
     assert f"AIC {fit.aic:.1f}, {estimated} parameters" in app.main.markdown[0].value.replace("\\", "")
-    assert any("approximate" in caption.value for caption in app.main.caption)
+    assert "approximate" in next(box for box in app.main.selectbox if box.label == "One-step-ahead residuals of").help
     assert "<b>Catch<" in json.loads(app.main.get("plotly_chart")[0].proto.spec)["layout"]["annotations"][0]["text"]
 
 

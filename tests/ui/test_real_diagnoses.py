@@ -80,7 +80,8 @@ def test_a_real_stock_goes_through_everything(name, shared, open_app, cheaply, m
     monkeypatch.setattr(retrolib.report, "Parts", lambda *_, **__: session.results)
     rho, found = json.loads(run("retro", path, "--json"))["rho"]["ssb"], json.loads(run("diagnose", path, "--json"))
     assert found["robustness"][0] == {"name": "Base run", "rho_ssb": rho, "p_value": found["chance"]["p_value"]}
-    assert len(found["robustness"]) == 6
+    # An ASAP file opens with its own model, which is no other stock's alternative.
+    assert len(found["robustness"]) == (7 if name.startswith("asap/") else 6)
     printed = run("diagnose", path)
     run("report", path, "-o", tmp_path / "report.html")
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
