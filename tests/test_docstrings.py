@@ -39,7 +39,7 @@ WITH_EXAMPLES = [
     "simulate",
 ]
 # A public signature names these, but users neither build nor read them.
-INTERNAL = {"PeelStack", "Replica"}
+INTERNAL = {"PeelStack", "Replica", "RunSet"}
 
 
 def is_ours(thing):

@@ -12,7 +12,7 @@ import numpy as np
 from retrolib.io.formats.r.values import NA_INTEGER
 
 MOST_UNPACKED = 500 * 2**20
-MOST_PARTS = 4_000_000  # objects, and the cells of code. A fit has up to about 100,000
+MOST_PARTS = 2_000_000  # objects, and the cells of code. A compiled function has about 600
 _PIECE = 2**20
 _LONGEST_KEPT = 24 * 2**20  # bytes. Only a covariance matrix is longer, and none is needed
 _LONGEST_LINE = 2**20
