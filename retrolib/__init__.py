@@ -1,7 +1,8 @@
 """Retrospective analysis of fish stock assessments.
 
 Read a stock with `load`, or build one from arrays with `Stock` and `Survey`. `retrospective` fits it with a model such
-as `Adapt`, `Xsa` or `StateSpace`, drops one year after another, and gives Mohn's ρ. Bad input raises `InputError`.
+as `Adapt`, `Xsa`, `StateSpace` or `CatchAtAge`, drops one year after another, and gives Mohn's ρ.
+Bad input raises `InputError`.
 
 These modules are imported by name:
 

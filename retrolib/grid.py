@@ -39,7 +39,7 @@ def _built(stock: Stock) -> Tuning:
         rows, columns = survey.years[kept, None] - first_year, survey.ages - first_age
         if survey.kind != "age":
             pooled[i] = pooled.max() + 1
-            per_fish[pooled[i]][:, columns] = _per_fish(stock, survey.kind)[:, columns]
+            per_fish[pooled[i]][:, columns] = per_fish_in(stock, survey.kind)[:, columns]
             columns = columns[:1]
         index[i, rows, columns] = survey.index[kept]
         weight[i, rows, columns] = survey.weight[kept]
@@ -50,7 +50,7 @@ def _built(stock: Stock) -> Tuning:
     return Tuning(np.log(index), weight, period, timing, pooled, per_fish, np.array(survey_lags(stock), np.int64))
 
 
-def _per_fish(stock: Stock, kind: str) -> Floats:
+def per_fish_in(stock: Stock, kind: str) -> Floats:
     table = np.ones(stock.catch.shape)
     if kind != "numbers" and stock.weights is not None:
         table = stock.weights

@@ -8,6 +8,7 @@ import numpy as np
 
 from retrolib.diagnose._noise import residual_moments
 from retrolib.models import Fit
+from retrolib.models.fit import ArrayFit
 from retrolib.retro.rho import mean_of_known
 from retrolib.types import Floats
 
@@ -36,6 +37,8 @@ class Misfit:
         return (weight * np.where(fit.survey_fit.used, fit.survey_fit.residuals, 0.0)).sum(axis=2), weight.sum(axis=2)
 
     def __call__(self, fit: Fit) -> float:
+        if isinstance(fit, ArrayFit) and (deviance := fit.deviance) is not None:
+            return deviance
         if fit.log_likelihood is not None:
             return -2 * fit.log_likelihood
         totals, weight = self._by_year(fit)
@@ -45,7 +48,7 @@ class Misfit:
     def scale(self, fit: Fit) -> float:
         """The residual variance, inflated where year effects are shared between surveys or linger from year to year."""
         if fit.log_likelihood is not None:
-            return 1.0
+            return max(fit.dispersion, 1.0) if isinstance(fit, ArrayFit) else 1.0
         totals, weight = self._by_year(fit)
         scaled = totals / (1 + self.ratio[:, None] * weight)
         years = scaled.sum(axis=0)

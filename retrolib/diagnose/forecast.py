@@ -10,7 +10,7 @@ import numpy as np
 from retrolib.analysis import RECENT_YEARS
 from retrolib.errors import require
 from retrolib.models import Fit
-from retrolib.models.quantities import baranov_catch, fbar_columns
+from retrolib.models.quantities import baranov_catch, fbar_columns, fbar_shares
 from retrolib.stock import Stock
 from retrolib.types import Floats
 from retrolib.wording.text import count
@@ -80,7 +80,7 @@ class Forecast:
             "to forecast with. Average more years.",
         )
         f, m, weights = (table[-recent:].mean(axis=0) for table in (fit.f, stock.m, catch_weights(stock)))
-        mean_f = f[fbar_columns(stock)].mean()
+        mean_f = f @ fbar_shares(stock, fit.n)[-recent:].mean(axis=0)
         selectivity = f / (mean_f if mean_f > 0 else np.nan)
 
         recruits = usual_recruits(fit.n)

@@ -13,6 +13,7 @@ from retrolib.diagnose.forecast import usual_recruits
 from retrolib.errors import InputError
 from retrolib.grid import tuning
 from retrolib.models import Fit, Model
+from retrolib.models.catch_at_age import CatchAtAgeFit
 from retrolib.models.model import traits_of
 from retrolib.models.tuning import share_alive
 from retrolib.retro import Retrospective
@@ -56,6 +57,28 @@ def runs_p_value(positive: Flags) -> float:
     return sum(ways(runs) for runs in range(2, 2 + int((positive[1:] != positive[:-1]).sum()))) / comb(a + b, a)
 
 
+def _p_values(r: Floats, weight: Floats, year: Ints, age: Ints, period: Ints) -> list[float]:
+    if not (len(r) and np.abs(r).max() > 1e-6):
+        return [np.nan] * 4
+    series, years = _levels(age + 1000 * period), _levels(year)
+    both = np.hstack([series, years])
+    return [
+        _f_test(r, weight, series, years),
+        _f_test(r, weight, both, _levels(age) * (year - year.mean())[:, None]),
+        _f_test(r, weight, both, _levels(year - age)),
+        runs_p_value((r * weight) @ years > 0),
+    ]
+
+
+def _catch_residuals(fit: Fit) -> list[tuple[str, pd.DataFrame]]:
+    """By fleet. A VPA has none."""
+    if not (has_one_step_residuals(fit) or (fit.converged and isinstance(fit, CatchAtAgeFit))):
+        return []
+    table, surveys = fleet_residuals(fit), tuple(survey.name for survey in fit.stock.surveys)
+    of_catch = ~table["is_index"] if "is_index" in table else ~table["fleet"].isin(surveys)
+    return [(str(name), own) for name, own in table[of_catch].groupby("fleet", sort=False)]
+
+
 def residual_tests(fit: Fit) -> pd.DataFrame:
     """Test each survey's residuals for year, age and cohort effects, and for long runs in their yearly mean.
 
@@ -71,25 +94,22 @@ def residual_tests(fit: Fit) -> pd.DataFrame:
     -------
     DataFrame
         A row for each `survey`, with its `observations` and the p-values `year_effect`, `age_effect`, `cohort_effect`
-        and `runs`. They are NaN for a fit that failed or is exact.
+        and `runs`. They are NaN for a fit that failed or is exact. If the model fits the catch with error, each fleet
+        has a row after the surveys.
     """
     import pandas as pd
 
     rows, residuals = [], fit.independent_residuals
     for i, survey in enumerate(fit.stock.surveys):
         cells = year, age = np.nonzero(fit.survey_fit.used[i] & np.isfinite(residuals[i]))
-        r, weight = residuals[i][cells], fit.survey_fit.weight[i][cells]
-        p = [np.nan] * 4
-        if fit.converged and len(r) and np.abs(r).max() > 1e-6:
-            series, years = _levels(age + 1000 * tuning(fit.stock).period[i, year]), _levels(year)
-            both = np.hstack([series, years])
-            p = [
-                _f_test(r, weight, series, years),
-                _f_test(r, weight, both, _levels(age) * (year - year.mean())[:, None]),
-                _f_test(r, weight, both, _levels(year - age)),
-                runs_p_value((r * weight) @ years > 0),
-            ]
-        rows.append((survey.name, len(r), *p))
+        r, weight, period = residuals[i][cells], fit.survey_fit.weight[i][cells], tuning(fit.stock).period[i, year]
+        rows.append((survey.name, len(r), *_p_values(r * fit.converged, weight, year, age, period)))
+    for name, own in _catch_residuals(fit):
+        year, age = own["year"].to_numpy(int), own["age"].to_numpy(int)
+        p = _p_values(own["residual"].to_numpy(), np.ones(len(own)), year, age, 0 * year)
+        if isinstance(fit, CatchAtAgeFit):  # a year's proportions add up to 1, so their mean says nothing
+            p[0] = p[3] = np.nan
+        rows.append((name, len(own), *p))
     return pd.DataFrame(rows, columns=["survey", "observations", "year_effect", "age_effect", "cohort_effect", "runs"])
 
 
@@ -201,14 +221,22 @@ def has_one_step_residuals(fit: Fit) -> bool:
     return fit.converged and hasattr(fit, "one_step_residuals")
 
 
-def fleet_residuals(fit: Fit) -> pd.DataFrame:
-    """The residuals to look at, by `fleet`, `year` and `age`, with each one's `weight`.
+def residual_kind(fit: Fit) -> tuple[str, str]:
+    """What `fleet_residuals` gives: its name, and what each one is."""
+    if has_one_step_residuals(fit):
+        return "one-step-ahead residual", "the error of a prediction from earlier data, over its s.d. (approximate)"
+    if isinstance(fit, CatchAtAgeFit):
+        return "Pearson residual", "the observed less the fitted proportion at age, over its s.d."
+    return "residual", "ln(observed / fitted)"
 
-    They are one step ahead, and the catch has some too, if the model gives those.
-    """
+
+def fleet_residuals(fit: Fit) -> pd.DataFrame:
+    """The residuals to look at, by `fleet`, `year` and `age`, with each one's `weight`. The catch may have some too."""
+    if isinstance(fit, CatchAtAgeFit) and len(table := fit.pearson_residuals()):
+        return table.assign(weight=1.0)
     if not has_one_step_residuals(fit):
         return fit.survey_fit.table().rename(columns={"survey": "fleet"})
-    table: pd.DataFrame = cast(Any, fit).one_step_residuals()
+    ahead: pd.DataFrame = cast(Any, fit).one_step_residuals()
     # The first two years are predicted from next to nothing.
-    table = table.loc[table["year"] >= int(fit.stock.years[2])]
-    return table.assign(weight=1.0, fleet=table["fleet"].replace("catch", "Catch"))
+    ahead = ahead.loc[ahead["year"] >= int(fit.stock.years[2])]
+    return ahead.assign(weight=1.0, fleet=ahead["fleet"].replace("catch", "Catch"))

@@ -134,7 +134,7 @@ def _standard_set(analysis: Analysis) -> Iterator[tuple[str, Callable[[], Model]
         return propose(adjusted(data, analysis.adjustments), name, peels)[0]
 
     for kind in MODELS.values():
-        if kind is not own:
+        if kind is not own and (kind.is_fallback or any(kind_of(run.model) is kind for run in analysis.runs)):
             yield kind.title, partial(proposed, kind.name), peels
     if own and own.alternative:
         name, other_model = own.alternative(model, analysis.stock)

@@ -17,8 +17,10 @@ if TYPE_CHECKING:
 
 
 def total_catch(stock: Stock) -> Floats:
-    """By year, in weight if there are weights. A year with any age unknown is NaN, as its sum would be too low."""
-    return np.asarray((stock.catch * catch_weights(stock)).sum(axis=1))
+    """By year, in weight if there are weights. A year with any age unknown is NaN, unless its fleets give totals."""
+    totals = (stock.catch * catch_weights(stock)).sum(axis=1)
+    stated = [seen.total for fleet in stock.fleets for seen in (fleet.landings, fleet.discards) if seen]
+    return np.asarray(np.where(np.isnan(totals), np.sum(stated, axis=0), totals) if stated else totals)
 
 
 def survey_trend(survey: Survey) -> Floats:

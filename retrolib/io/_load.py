@@ -221,6 +221,7 @@ def _analysis(
     assembly = Assembly(catalogue, choice, request.include, as_declared=native is not None)
     stock = assembly.stock(settings.name or "", stated.pop("survey_rule", None) or usual_rule)
     if own_model:
+        stock = own_model.prepared(stock)
         notes = [note for note in (*notes, *own_model.notes) if note.kind not in own_model.unneeded]
         warnings = [note for note in (*warnings, *own_model.warnings) if note.kind not in own_model.unneeded]
     if native and any(note.kind == "fbar_ages.assumed" for note in notes) and (ages := native.usual_fbar_ages(stock)):

@@ -98,7 +98,7 @@ class Fit:
 
     @property
     def fbar(self) -> Floats:
-        """The unweighted mean F over the stock's `fbar_ages`, by year."""
+        """The mean F over the stock's `fbar_ages`, by year."""
         return self.series("fbar")
 
     @property
@@ -297,3 +297,13 @@ class ArrayFit(Fit):
     @property
     def survey_fit(self) -> SurveyFit:
         return self._own_survey_fit
+
+    @property
+    def deviance(self) -> float | None:
+        """What the searches for a cause compare, if the model has a likelihood."""
+        return None if self.log_likelihood is None else -2 * self.log_likelihood
+
+    @property
+    def dispersion(self) -> float:
+        """How many times the variance that the likelihood assumes is that of the residuals."""
+        return 1.0

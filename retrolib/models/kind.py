@@ -27,9 +27,10 @@ class ModelKind:
     uses_pope: Callable[[Any], bool] = lambda model: False  # whether its catch equation is Pope's approximation
     check: Callable[[Any, Stock], object] = lambda model, stock: None  # raises if a file's settings suit another stock
     usual_fbar_ages: Callable[[Stock], tuple[int, int] | None] = lambda stock: None  # if its own file gives none
+    is_fallback: bool = True  # whether it may be proposed, or compared with, when another model was asked for
     presets: Mapping[str, Preset] = field(default_factory=dict)  # by the name that --model takes
 
     @property
     def table(self) -> str:
         """Its table in analysis.toml."""
-        return self.name.replace("-", "_")
+        return self.title.lower().replace("-", "_").replace(" ", "_")

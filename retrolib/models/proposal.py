@@ -85,7 +85,7 @@ def propose_any(stock: Stock, usual: str, peels: int = 5) -> tuple[Model, list[N
         first = _Trial(False, [], peels)
     notes, rank = [note], first.rank
     for name, kind in MODELS.items():
-        if name == usual or not any(rank):
+        if name == usual or not kind.is_fallback or not any(rank):
             continue
         try:
             other, note = propose(stock, name, peels)

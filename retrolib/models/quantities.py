@@ -15,6 +15,13 @@ def fbar_columns(stock: Stock) -> slice:
     return slice(stock.fbar_ages[0] - int(stock.ages[0]), stock.fbar_ages[1] - int(stock.ages[0]) + 1)
 
 
+def fbar_shares(stock: Stock, n: Floats) -> Floats:
+    """The share that each age has in mean F."""
+    by = {"none": np.ones(n.shape), "numbers": n, "biomass": n * (1 if stock.weights is None else stock.weights)}
+    parts = by[stock.fbar_weighting] * ((stock.fbar_ages[0] <= stock.ages) & (stock.ages <= stock.fbar_ages[1]))
+    return np.asarray(parts / parts.sum(axis=-1, keepdims=True).clip(1e-300))
+
+
 def mean_selectivity(f: Floats) -> Floats:
     """Mean F at age, scaled to a maximum of 1."""
     mean = f.mean(axis=0)
@@ -45,7 +52,9 @@ def series(
         case "numbers":
             return np.asarray(n.sum(axis=-1))
         case "fbar":
-            return np.asarray(f[..., fbar_columns(stock)].mean(axis=-1))
+            if stock.fbar_weighting == "none":
+                return np.asarray(f[..., fbar_columns(stock)].mean(axis=-1))
+            return np.asarray((f * fbar_shares(stock, n)).sum(axis=-1))
         case "recruits":
             return n[..., 0]
     raise InputError(f"There is no quantity {name!r}. Choose from {', '.join(NAMES)}.")

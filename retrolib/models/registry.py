@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from retrolib.models.adapt import ADAPT, Adapt
+from retrolib.models.catch_at_age import CATCH_AT_AGE, CatchAtAge
 from retrolib.models.kind import ModelKind, Preset
 from retrolib.models.state_space import STATE_SPACE, StateSpace
 from retrolib.models.xsa import XSA, Xsa
 
 # `retrolib` exports these.
-__all__ = ["Adapt", "StateSpace", "Xsa"]
+__all__ = ["Adapt", "CatchAtAge", "StateSpace", "Xsa"]
 
 # The first is the default.
-MODELS: dict[str, ModelKind] = {kind.name: kind for kind in (ADAPT, XSA, STATE_SPACE)}
+MODELS: dict[str, ModelKind] = {kind.name: kind for kind in (ADAPT, XSA, STATE_SPACE, CATCH_AT_AGE)}
 
 
 def kind_of(model: object) -> ModelKind | None:

@@ -27,6 +27,9 @@ def check_types(settings: object, table: str) -> None:
             plain = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
             object.__setattr__(settings, name, adapter.validate_python(plain))
         except ValidationError as error:
-            problems.append(f"{table}.{name} is {value!r}. {error.errors()[0]['msg']}.")
+            fault = error.errors()[0]
+            if isinstance(value, dict):  # a table of settings, which is too long to repeat
+                name, value = ".".join(map(str, (name, *fault["loc"]))), fault["input"]
+            problems.append(f"{table}.{name} is {repr(value)[:80]}. {fault['msg']}.")
     if problems:
         raise InputError(*problems)

@@ -25,7 +25,7 @@ from retrolib.diagnose.finding_text import (
 from retrolib.diagnose.fit_text import fit_sentence, structure_sentence, truth_sentence
 from retrolib.diagnose.intervals import COVERAGE, Bootstrap, Interval, own_interval
 from retrolib.diagnose.options import catch_options
-from retrolib.diagnose.residuals import fleet_residuals, has_one_step_residuals
+from retrolib.diagnose.residuals import fleet_residuals, residual_kind
 from retrolib.diagnose.runs import assess, common_target, p_value_of, runs_table, settings_line
 from retrolib.diagnose.search import Cause, factor_limits, possible_onsets
 from retrolib.diagnose.stock_text import status_sentence
@@ -33,9 +33,11 @@ from retrolib.diagnose.summary import rho_adjusted
 from retrolib.diagnose.surfaces import Surface
 from retrolib.errors import InputError, require
 from retrolib.models import Fit
+from retrolib.models.catch_at_age import CatchAtAgeFit
 from retrolib.models.model import traits_of
 from retrolib.models.quantities import title_of, unit
 from retrolib.parallel import stage
+from retrolib.plots.catch_at_age import plot_index_residuals, plot_selectivity
 from retrolib.plots.checks import least_height, plot_bubbles
 from retrolib.plots.pattern import draw_pattern
 from retrolib.plots.stock import plot_status
@@ -333,16 +335,20 @@ def _residuals(out: Document, fit: Fit) -> None:
         if groups[-1] and least_height(residuals[residuals["fleet"].isin([*groups[-1], fleet])]) > RESIDUALS_NEED:
             groups.append([])
         groups[-1].append(fleet)
-    if has_one_step_residuals(fit):
-        name, meaning = "one-step-ahead residual", "the error of a prediction from earlier data, over its s.d"
-    else:
-        name, meaning = "residual", "ln(observed / fitted)"
+    name, meaning = residual_kind(fit)
+    if isinstance(fit, CatchAtAgeFit):
+        out.chart(
+            plot_index_residuals(fit),
+            "The full run's residuals for each index: ln(observed / fitted) over the s.d. that its CV implies.",
+            "Their root mean square (RMSE) is 1 if the CVs are right.",
+        )
+        out.chart(plot_selectivity(fit, 380), "The full run's selectivity, for each fleet by block and for each index.")
     for fleets in filter(None, groups):
         own = residuals[residuals["fleet"].isin(fleets)]
         out.chart(
             plot_bubbles(own, min(2 * least_height(own), RESIDUALS_GET), name),
             f"The full run's {name}s by year and age, for {listed([f'“{fleet}”' for fleet in fleets])}.",
-            f"Each is {meaning}. A bubble's area is in proportion to it.",
+            f"Each is {meaning.rstrip('.')}. A bubble's area is in proportion to it.",
         )
 
 

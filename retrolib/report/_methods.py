@@ -17,6 +17,9 @@ MODELS = {
     "cohort's survivors to a weighted mean of the estimates that the surveys give.",
     "state-space": "The state-space model follows SAM (Nielsen and Berg 2014). Numbers and F at age are random "
     "processes, the catch and the surveys are both observed with error, and the fit is by maximum likelihood.",
+    "asap": "The catch-at-age model follows ASAP (Legault and Restrepo 1998). F is separable within blocks of years, "
+    "the totals of the catch and the indices are lognormal, their ages are multinomial, and the fit is by penalised "
+    "likelihood.",
 }
 # Each work, by the words that cite it.
 WORKS = {
@@ -27,6 +30,8 @@ WORKS = {
     "99–110. doi:10.1093/icesjms/fsu198",
     "Kell et al. 2016": "Kell, L. T., Kimoto, A. and Kitakado, T. 2016. Evaluation of the prediction skill of stock "
     "assessment using hindcasting. Fisheries Research 183: 119–127.",
+    "Legault and Restrepo 1998": "Legault, C. M. and Restrepo, V. R. 1998. A flexible forward age-structured "
+    "assessment program. ICCAT Collective Volume of Scientific Papers 49(2): 246–253.",
     "Mohn 1999": "Mohn, R. 1999. The retrospective problem in sequential population analysis: an investigation using "
     "cod fishery and simulated data. ICES Journal of Marine Science 56: 473–488. doi:10.1006/jmsc.1999.0481",
     "Nielsen and Berg 2014": "Nielsen, A. and Berg, C. W. 2014. Estimation of time-varying selectivity in stock "

@@ -3,7 +3,9 @@
 from retrolib.stock._fleet import Fleet, catch_of, fleets_regridded
 from retrolib.stock._observations import Observations, regridded
 from retrolib.stock._stock import (
+    FBAR_WEIGHTINGS,
     RULE_NAMES,
+    FbarWeighting,
     SizeMeasure,
     Stock,
     SurveyRule,
@@ -28,6 +30,7 @@ from retrolib.stock._tables import (
 )
 
 __all__ = [
+    "FBAR_WEIGHTINGS",
     "MAX_AGES",
     "MAX_M",
     "MAX_SURVEYS",
@@ -36,6 +39,7 @@ __all__ = [
     "MIN_YEARS",
     "RULE_NAMES",
     "TABLES",
+    "FbarWeighting",
     "Fleet",
     "Observations",
     "SizeMeasure",

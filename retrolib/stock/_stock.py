@@ -32,6 +32,8 @@ from retrolib.wording.text import spans
 SurveyRule = Literal["lag", "calendar", "fleet"]
 RULE_NAMES = 'survey_rule must be "lag", "calendar" or "fleet".'
 SizeMeasure = Literal["ssb", "biomass", "numbers"]
+FbarWeighting = Literal["none", "numbers", "biomass"]
+FBAR_WEIGHTINGS = get_args(FbarWeighting)  # ASAP's options 1 to 3
 
 
 class NextYear(dict[str, Floats]):
@@ -96,6 +98,8 @@ class Stock:
         The landings and discards that make up the catch, for a catch-at-age model. They are scaled to add up to it.
     ends_with_surveys : bool, default False
         The last year has surveys and no catch, and so has the last year of every peel.
+    fbar_weighting : {"none", "numbers", "biomass"}, default "none"
+        What mean F weights its ages by, on 1 January.
 
     Raises
     ------
@@ -133,6 +137,7 @@ class Stock:
     next_year: Mapping[str, Floats]
     fleets: tuple[Fleet, ...]
     ends_with_surveys: bool
+    fbar_weighting: FbarWeighting
 
     def __init__(
         self,
@@ -157,6 +162,7 @@ class Stock:
         next_year: Mapping[str, ArrayLike] | None = None,
         fleets: Sequence[Fleet] = (),
         ends_with_surveys: bool = False,
+        fbar_weighting: FbarWeighting = "none",
     ) -> None:
         years, ages = checked_labels(years, "Years", MAX_YEARS), checked_labels(ages, "Ages", MAX_AGES)
         for labels, what, least in ((years, "years", MIN_YEARS), (ages, "ages", MIN_AGES)):
@@ -192,6 +198,7 @@ class Stock:
             surveys=tuple(surveys),
             plus_group=bool(plus_group),
             fbar_ages=(int(fbar_ages[0]), int(fbar_ages[1])),
+            fbar_weighting=fbar_weighting,
             survey_rule=survey_rule,
             number_unit=number_unit,
             biomass_unit=biomass_unit,
@@ -212,6 +219,8 @@ class Stock:
     def _setting_problems(self) -> Iterator[str]:
         if not self.ages[0] <= self.fbar_ages[0] <= self.fbar_ages[1] <= self.ages[-1]:
             yield f"fbar_ages {list(self.fbar_ages)} must be a first and a last age within {spans(self.ages)}."
+        if self.fbar_weighting not in FBAR_WEIGHTINGS[: 2 if self.weights is None else 3]:
+            yield 'fbar_weighting must be "none", "numbers" or, with stock weights, "biomass".'
         if self.survey_rule not in get_args(SurveyRule):
             yield RULE_NAMES
         if not 1 <= len(self.surveys) <= MAX_SURVEYS:

@@ -6,16 +6,24 @@ import re
 
 import numpy as np
 
+from retrolib.errors import InputError
 from retrolib.io.formats.asap_file import AsapFile, IndexInput, parse
-from retrolib.io.formats.document import Document, Index, Table, inclusive
+from retrolib.io.formats.asap_model import model_of
+from retrolib.io.formats.document import Document, Index, Native, Table, inclusive
 from retrolib.io.formats.titles import stock_name
+from retrolib.models.catch_at_age import CATCH_AT_AGE
 from retrolib.notes import Note
-from retrolib.stock import Fleet, Observations, SurveyKind
+from retrolib.stock import Fleet, Observations, Stock, SurveyKind, altered, catch_of
 from retrolib.types import Floats, Ints
 
 _BIOMASS = 1
 _BY_AGE = 1
 _MEAN_F_WEIGHTS: dict[float, str] = {2: "numbers", 3: "biomass"}
+# The kinds of note on what another model cannot take from the file.
+_ONLY_FOR_OTHERS = (
+    *("asap.fecundity", "asap.weighted_f", "asap.not_taken", "asap.discards", "asap.raised", "asap.off_total"),
+    *("surveys.month_zero", "surveys.selected_ages", "surveys.flat_selectivity", "surveys.rescaled", "surveys.zeros"),
+)
 
 
 def read_asap(name: str, text: str) -> Document:
@@ -50,7 +58,36 @@ def read_asap(name: str, text: str) -> Document:
     document.data = {"years": file.years[[0, -1]].tolist(), "fbar_ages": sorted(file.fbar_ages)}
     document.data |= {"f_before_spawning": file.spawning, "m_before_spawning": file.spawning}
     document.notes += [Note("asap.ages", name), Note("asap.not_taken", name)]
+    document.model_name = CATCH_AT_AGE.name
+    try:
+        document.native = _native(name, file)
+    except InputError as error:
+        document.refusal = error
     return document
+
+
+def _native(name: str, file: AsapFile) -> Native:
+    model, notes = model_of(name, file), [Note("model.asap", name)]
+    data = {"ages": file.ages[[0, -1]].tolist(), "plus_group": True}
+    if file.f_weighting != 1:
+        data["fbar_weighting"] = _MEAN_F_WEIGHTS[file.f_weighting]
+    if file.fecundity_is_maturity:
+        data["spawning_weights"] = 1.0
+        notes.append(Note("asap.spawners_in_numbers", name))
+    warnings = [Note("asap.first_age", name)] if (file.fleet_ages[0] > 1).any() else []
+    return Native(model, data, notes, warnings, _ONLY_FOR_OTHERS, _raised_to_totals)
+
+
+def _raised_to_totals(stock: Stock) -> Stock:
+    """ASAP reads only the shares at age, so its numbers are in the units of the totals, and the catch must be too."""
+
+    def raised(seen: Observations) -> Observations:
+        implied = (seen.at_age * seen.weights).sum(axis=1)
+        factor = np.divide(seen.total, implied, np.ones(len(implied)), where=(implied > 0) & (seen.total > 0))
+        return altered(seen, at_age=seen.at_age * factor[:, None])
+
+    fleets = [altered(f, landings=raised(f.landings), discards=f.discards and raised(f.discards)) for f in stock.fleets]
+    return stock.replace(catch=catch_of(fleets), fleets=fleets)
 
 
 def _removals(name: str, file: AsapFile, part: int, document: Document) -> list[Observations]:
@@ -133,7 +170,7 @@ def _index(years: Ints, spec: IndexInput, selectivity: Floats, document: Documen
         by_total, by_age = (
             np.nan_to_num(weights) if unit == _BIOMASS else 1.0 for unit in (spec.total_unit, spec.age_unit)
         )
-        sampling = {"cv": block[:, 2], "sample_size": block[:, -1] if has_ages else np.nan}
+        sampling = {"cv": np.nan_to_num(block[:, 2]), "sample_size": np.nan_to_num(block[:, -1]) * has_ages}
         return Observations(years, ages, numbers, total=total[:, 0], weights=by_total, age_weights=by_age, **sampling)
 
     if not has_ages and kept.sum() == 1:

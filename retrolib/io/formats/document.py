@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 from retrolib.errors import InputError, require
 from retrolib.models import Model
 from retrolib.notes import Note
-from retrolib.stock import MAX_AGES, MAX_SURVEYS, MAX_YEARS, Fleet, Observations, SurveyKind
+from retrolib.stock import MAX_AGES, MAX_SURVEYS, MAX_YEARS, Fleet, Observations, Stock, SurveyKind
 from retrolib.types import Floats, Ints
 
 MOST_PROBLEMS = 25
@@ -59,6 +59,21 @@ class Index:
     is_past_count: bool = False  # of the fleets that its tuning file declares
 
 
+@dataclass(frozen=True)
+class Native:
+    """A file's own model, where that reads the data otherwise than other models do.
+
+    `data` are keys of [data], and `unneeded` the kinds of note that then do not apply.
+    """
+
+    model: Model
+    data: dict[str, Any]
+    notes: list[Note]
+    warnings: list[Note]
+    unneeded: tuple[str, ...]
+    prepared: Callable[[Stock], Stock]
+
+
 @dataclass
 class Document:
     """One file or sheet. `tables` is keyed by role if the file gives roles, and otherwise by ANY_ROLE."""
@@ -71,6 +86,7 @@ class Document:
     model: Model | None = None
     notes: list[Note] = field(default_factory=list)
     warnings: list[Note] = field(default_factory=list)
+    native: Native | None = None
     model_name: str = ""  # in the registry, even if `model` cannot be given
     refusal: InputError | None = None  # why the file's model cannot be fitted
     # A configuration that goes by each fleet's position needs them all, and may say what each total measures.

@@ -12,7 +12,7 @@ import numpy as np
 from retrolib.errors import require
 from retrolib.grid import tuning
 from retrolib.models.fit import ArrayFit, Status
-from retrolib.models.quantities import fbar_columns, mean_selectivity, series, spawners_per_fish
+from retrolib.models.quantities import fbar_shares, mean_selectivity, series, spawners_per_fish
 from retrolib.models.state_space._one_step import one_step_residuals
 from retrolib.models.state_space._run import Run
 from retrolib.models.state_space._simulate import Simulator
@@ -181,8 +181,7 @@ class StateSpaceFit(ArrayFit):
         stock, none = self.stock, np.zeros(self.n.shape)
         weights = np.nan if stock.weights is None else stock.weights
         if quantity == "fbar":
-            parts = none.copy()
-            parts[:, fbar_columns(stock)] = self.f[:, fbar_columns(stock)]
+            parts = self.f * fbar_shares(stock, self.n)
             return none, parts / np.maximum(parts.sum(axis=1, keepdims=True), 1e-300)
         per_fish = {
             "ssb": spawners_per_fish(stock, self.f),

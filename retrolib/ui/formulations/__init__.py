@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from retrolib.stock import Stock
-from retrolib.ui.formulations import adapt, state_space, xsa
+from retrolib.ui.formulations import adapt, catch_at_age, state_space, xsa
 
 Draw = Callable[[Any, Stock], dict[str, Any]]
 
@@ -21,4 +21,5 @@ CONTROLS = {
     "adapt": Controls(adapt.settings_controls),
     "xsa": Controls(xsa.settings_controls, xsa.main_controls),
     "state-space": Controls(state_space.settings_controls),
+    "asap": Controls(catch_at_age.settings_controls),
 }

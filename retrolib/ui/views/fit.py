@@ -15,10 +15,12 @@ from retrolib.diagnose.fit_text import (
     leave_one_out_sentence,
     structure_sentence,
 )
-from retrolib.diagnose.residuals import fleet_residuals, has_one_step_residuals, hindcast_predictions, hindcast_scores
+from retrolib.diagnose.residuals import fleet_residuals, hindcast_predictions, hindcast_scores, residual_kind
 from retrolib.diagnose.runs import assess
 from retrolib.errors import require
+from retrolib.models.catch_at_age import CatchAtAgeFit
 from retrolib.models.registry import describe
+from retrolib.plots.catch_at_age import plot_index_residuals, plot_selectivity
 from retrolib.plots.checks import least_height, plot_bubbles, plot_hindcast
 from retrolib.plots.runs import draw_leave_one_out
 from retrolib.retro import Retrospective
@@ -28,6 +30,7 @@ from retrolib.ui.run_controls import keep_button
 from retrolib.ui.snippet import method_and_code
 from retrolib.ui.state.runs import with_changes
 from retrolib.ui.state.session import Session
+from retrolib.wording.names import capitalised
 from retrolib.wording.text import literal
 
 METHOD = """
@@ -63,7 +66,7 @@ from retrolib import diagnose
 
 print(diagnose.hindcast(stock, model, analysis.peels))
 """
-ORDINARY, ONE_STEP = "ln(observed / fitted)", "One-step-ahead residuals, standardised (approximate)"
+PARTS = {"indices": "Indices", "ages": "Ages", "selectivity": "Selectivity"}
 
 
 def residuals(session: Session) -> None:
@@ -75,18 +78,33 @@ def residuals(session: Session) -> None:
         math.isfinite(fit.mean_square),
         f"This fit has no residuals to show: {fit.reason}. Change the Formulation in the sidebar.",
     )
-    residuals, room = fleet_residuals(fit), slide.room(rows=1)
-    kind = ONE_STEP if has_one_step_residuals(fit) else ORDINARY
-    with st.container(key="inline-controls", horizontal=True, vertical_alignment="center"):
-        fleets = {name: name for name in residuals["fleet"].unique()}
-        busiest = residuals["fleet"][residuals["fleet"].isin([s.name for s in stock.surveys])].mode()
-        default = None if least_height(residuals) <= room else next(iter(busiest), None)
-        help = "If they do not all fit on the screen, All runs on below it."
-        fleet = controls.page_choice("fit-fleet", "Residuals of", controls.every("All", fleets), help, default=default)
-        show.caption(kind)
-    drawn = residuals if fleet is None else residuals[residuals["fleet"] == fleet]
-    height = max(least_height(drawn), room)
-    show.figure(plot_bubbles(drawn, height, kind), "Residuals by year and age", height=height, is_main=True)
+    residuals, room, row = (
+        fleet_residuals(fit),
+        slide.room(rows=1),
+        st.container(key="inline-controls", horizontal=True, vertical_alignment="center"),
+    )
+    part = "ages"
+    if isinstance(fit, CatchAtAgeFit):
+        with row:
+            part = controls.page_choice("fit-part", "Show", PARTS, "What to draw.", as_buttons=True, bare=True)
+            show.caption(
+                "Each log residual is over its σ, so an RMSE of 1 is as the CVs say." if part == "indices" else ""
+            )
+        if part != "ages":
+            plot = plot_index_residuals if part == "indices" else plot_selectivity
+            slide.figure(plot(fit, room), f"Catch-at-age fit: {PARTS[part].lower()}", rows=1)
+    if part == "ages":
+        kind, meaning = residual_kind(fit)
+        with row:
+            fleets = {name: name for name in residuals["fleet"].unique()}
+            of_surveys = residuals["fleet"][residuals["fleet"].isin([s.name for s in stock.surveys])]
+            default = None if least_height(residuals) <= room else next(iter([*of_surveys.mode(), *fleets]))
+            help = f"Each is {meaning}. If they do not all fit on the screen, All runs on below it."
+            label = f"{capitalised(kind)}s of"
+            fleet = controls.page_choice("fit-fleet", label, controls.every("All", fleets), help, default=default)
+        drawn = residuals if fleet is None else residuals[residuals["fleet"] == fleet]
+        height = max(least_height(drawn), room)
+        show.figure(plot_bubbles(drawn, height, kind), "Residuals by year and age", height=height, is_main=True)
     slide.end()
 
     show.warnings(result.problems)
