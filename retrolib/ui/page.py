@@ -106,7 +106,7 @@ def serve(name: str) -> None:
     st.session_state["frame"] = frame if is_redraw else None
     if not is_redraw:
         unseen.html(_style(session))
-    draw_rest_of_sidebar = sidebar(session)
+    draw_rest_of_sidebar = sidebar(session, is_redraw=is_redraw)
     session.jobs.begin_page(session.setup.fitted)
     # One container for what comes and goes, so that the figures below keep their places and are not rebuilt.
     with st.container(key="top"):

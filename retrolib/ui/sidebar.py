@@ -71,22 +71,36 @@ def _forgetting(session: Session) -> None:
     st.button("Forget my data", help=help, on_click=keeper.forget, args=(session,), width="stretch")
 
 
-def sidebar(session: Session) -> Callable[[], None]:
-    """Draw the controls that a figure depends on. The function that it gives draws the rest, which can wait."""
-    session.link_place = None
+def _model(session: Session) -> None:
+    if isinstance(session.setup.source, Peels):
+        peels_controls(session)
+        short_lived = controls.toggle("Short-lived species", session.setup.short_lived, "Widens the limits on ρ.")
+        session.setup = replace(session.setup, short_lived=short_lived)
+    else:
+        with show.section():
+            model_controls(session)
+
+
+def sidebar(session: Session, *, is_redraw: bool = False) -> Callable[[], None]:
+    """Draw the controls that a figure depends on. The function that it gives draws the rest, which can wait.
+
+    In a redraw for one of the scenario's sliders, the model's controls can wait too.
+    """
+    session.link_place, before = None, session.setup
     with st.sidebar:
         about = st.container(key="stock-choice")
         if isinstance(session.setup.source, Scenario):
             scenario_controls(session)
-        if isinstance(session.setup.source, Peels):
-            peels_controls(session)
-            short_lived = controls.toggle("Short-lived species", session.setup.short_lived, "Widens the limits on ρ.")
-            session.setup = replace(session.setup, short_lived=short_lived)
-        else:
-            with show.section():
-                model_controls(session)
+        if not (model_waits := is_redraw and session.setup != before):
+            _model(session)
 
     def draw_the_rest() -> None:
+        if model_waits:
+            shown = session.setup
+            with st.sidebar:
+                _model(session)
+            if session.setup != shown:  # two controls moved in one run
+                st.rerun()
         with about:
             _stock_choice(session)
             _about_the_stock(session)
