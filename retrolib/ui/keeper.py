@@ -37,7 +37,7 @@ def _restore(session: Session, name: str, copy: dict[str, str] | None) -> None:
     except InputError as problem:
         if is_in_view:
             session.keeping.problem = problem
-    if not session.history:  # what stood in before the copy came is nothing to go back to
+    if not (is_in_view or session.history):  # the empty list that stood in for the copy is nothing to go back to
         session.skip_in_history()
 
 
