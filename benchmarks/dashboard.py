@@ -2,7 +2,8 @@
 
 The baseline is a bare Streamlit page with one slider and a one-line chart, which no dashboard can beat.
 
-    python benchmarks/dashboard.py
+    python benchmarks/dashboard.py           # everything
+    python benchmarks/dashboard.py slider    # the redraw alone
 """
 
 import os
@@ -128,6 +129,21 @@ def first_state_space_plot(page: Page) -> float:
     return time.perf_counter() - start
 
 
+def compare_redraws(page: Page, commands: dict[str, tuple[str, ...]]) -> None:
+    """In turns, so that a busy spell of the machine falls on both."""
+    times: dict[str, list[float]] = {name: [] for name in commands}
+    for _ in range(3):
+        for name, command in commands.items():
+            with served(page, *command):
+                page.wait_for_timeout(6000)
+                times[name] += redraws(page, 20)
+    bare, ours = map(statistics.median, times.values())
+    load = psutil.getloadavg()[0]
+    print(
+        f"A redraw takes {ours:.0f} ms, {ours / bare:.2f} times the bare page's {bare:.0f} ms, at a load of {load:.1f}"
+    )
+
+
 def main() -> None:
     # A warm start finds the bytecode of the start before it, so the first of each is not counted.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
@@ -139,19 +155,19 @@ def main() -> None:
             executable_path=os.environ.get("RETROLIB_CHROMIUM") or shutil.which("chromium")
         )
         page = browser.new_page(viewport={"width": 1280, "height": 720})
-        for name, command in (
-            ("Bare Streamlit", ("streamlit", "run", str(script), "--server.port={}", *quiet)),
-            ("retrolib", ours),
-        ):
+        commands = {"Bare Streamlit": ("streamlit", "run", str(script), "--server.port={}", *quiet), "retrolib": ours}
+        compare_redraws(page, commands)
+        if sys.argv[1:] == ["slider"]:
+            return
+        for name, command in commands.items():
             starts = []
             for _ in range(6):
                 with served(page, *command) as (start, _):
                     starts.append(start)
             with served(page, *command):
                 opens = [seconds(partial(open_page, page)) for _ in range(5)]
-                page.wait_for_timeout(6000)
-                times = (statistics.median(each) for each in (starts[1:], opens, redraws(page, 30)))
-            text = "{}: the first plot {:.1f} s from the command and {:.1f} s from opening the page; a redraw {:.0f} ms"
+            times = (statistics.median(each) for each in (starts[1:], opens))
+            text = "{}: the first plot {:.1f} s from the command and {:.1f} s from opening the page"
             print(text.format(name, *times), flush=True)
         if SHARED.exists():
             plots = []
@@ -164,7 +180,7 @@ def main() -> None:
                 redraws(page, moves)
                 print(f"After {moves} more moves the server holds {server.memory_info().rss / 2**20:.0f} MB")
             print(f"{lost_moves(page, 40)} of 40 bursts of moves left the chart behind the slider")
-            page.get_by_role("link", name="Bias", exact=True).click()
+            page.get_by_role("link", name="Studies", exact=True).click()
             start = time.perf_counter()
             page.wait_for_function(
                 "[...document.querySelectorAll('.legendtext')].some(t => /simulated/.test(t.textContent))"
