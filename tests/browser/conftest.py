@@ -12,9 +12,13 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-WAIT = 120_000
+from retrolib.ui.routes import ROUTES
+
+WAIT = int(os.environ.get("RETROLIB_BROWSER_SECONDS", 120)) * 1000
+REPORT_SECONDS = 4  # the least that the server takes over a report
 # Every part of a diagnosis still runs and is drawn. The other tests check its numbers at full size.
 WITH_FEWER_REFITS = """
+import time
 from importlib import import_module
 from retrolib.cli import main
 from retrolib.diagnose.search import Effort
@@ -32,8 +36,12 @@ for module, settings in {
     for name, value in settings.items():
         getattr(import_module(f"retrolib.{module}"), name)
         setattr(import_module(f"retrolib.{module}"), name, value)
+
+report = import_module("retrolib.report")
+write = report.written
+report.written = lambda *given, **named: time.sleep(REPORT_SECONDS) or write(*given, **named)
 main()
-"""
+""".replace("REPORT_SECONDS", str(REPORT_SECONDS))
 expect.set_options(timeout=WAIT)
 
 
@@ -82,8 +90,10 @@ def chromium():
 class Tab:
     """One user's browser."""
 
-    def __init__(self, chromium, **options):
-        self.context = chromium.new_context(viewport={"width": 1280, "height": 720}, **options)
+    def __init__(self, chromium, beside=None, **options):
+        """A tab `beside` another shares its browser, and so its storage."""
+        size = {"width": 1280, "height": 720}
+        self.context = beside.context if beside else chromium.new_context(viewport=size, **options)
         self.context.set_default_timeout(WAIT)
         self.outside, self.errors = [], []
         self.context.on("request", lambda request: self._note(request.url))
@@ -99,24 +109,44 @@ class Tab:
     def answer(self):
         return self.page.locator(".st-key-answer").first
 
+    @property
+    def heading(self):
+        return self.page.locator("h1.heading")
+
+    @property
+    def in_view(self):
+        return self.page.locator(".in-view")
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True)
+
     def open(self, address):
         self.page.goto(address)
         expect(self.answer).to_be_visible()
         return self
 
-    def settle(self):
-        for _ in range(2):
+    def settle(self, runs=2):
+        """An action may start one run of the page, and that run another."""
+        for _ in range(runs):
             self.page.wait_for_timeout(300)
             self.page.wait_for_selector('[data-testid="stApp"][data-test-script-state="notRunning"]')
         expect(self.page.get_by_test_id("stException")).to_have_count(0)
 
-    def wait_for_summary(self):
-        """Its arrival runs the page again, which replaces the downloads."""
-        expect(self.page.get_by_role("link", name="The advice →")).to_be_visible()
+    def wait_for_jobs(self):
+        """The end of each runs the page again, which replaces the downloads."""
         self.settle()
+        while self.page.locator(".st-key-stop-jobs").count():
+            expect(self.page.locator(".st-key-stop-jobs")).to_have_count(0)
+            self.settle()
 
     def go_to(self, label):
-        self.page.locator(".st-key-navigation").get_by_role("link", name=label, exact=True).click()
+        """To the view of that label, by way of its page."""
+        route = next(route for route in ROUTES.values() if route.label == label)
+        own = self.page.locator(".st-key-tabs").get_by_role("link", name=label, exact=True)
+        if not own.count():
+            self.page.locator(".st-key-navigation").get_by_role("link", name=route.page, exact=True).click()
+        if route.page != label:
+            own.click()
         expect(self.page).to_have_title(f"{label} · retrolib")
 
     def nudge(self, slider, key="ArrowRight"):
@@ -127,6 +157,10 @@ class Tab:
 
     def upload(self, paths):
         self.page.locator('input[type="file"]').first.set_input_files(paths)
+
+    def choose(self, box, option):
+        self.page.get_by_role("combobox", name=box).first.click()
+        self.page.get_by_role("option", name=option).first.click()
 
     def download(self, button):
         with self.page.expect_download() as started:

@@ -10,7 +10,7 @@ from retrolib import retrospective
 from retrolib.simulate import SCENARIOS, Change, simulate
 from retrolib.simulate.gallery import GALLERY
 from retrolib.studies import vazquez_study
-from retrolib.ui.navigation import PAGES
+from retrolib.ui.routes import ROUTES
 from retrolib.ui.state import link
 from retrolib.ui.state.setup import DEFAULT, Setup
 from retrolib.ui.tour import STOPS
@@ -35,7 +35,7 @@ def test_the_gallery_fits_the_first_screen_and_a_picture_opens_its_scenario(serv
     expect(picture).to_contain_text(signed(retrospective(analysis.stock, analysis.model, 14).rho["ssb"], 2))
     box = picture.bounding_box()
     page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-    expect(page).to_have_title("Pattern · retrolib")
+    expect(page).to_have_title("Peels · retrolib")
     expect(page.locator("h1.heading")).to_contain_text("Discarding (simulated)")
 
 
@@ -45,7 +45,7 @@ def test_the_tour_holds_its_slider_crosses_the_pages_and_hides_the_games_answer(
     page.get_by_role("button", name="Guided tour").click()
     for number, stop in enumerate(STOPS, 1):
         expect(banner).to_contain_text(f"Tour, {number} of")
-        expect(page).to_have_title(f"{PAGES[stop.page]} · retrolib")
+        expect(page).to_have_title(f"{ROUTES[stop.view].label} · retrolib")
         expect(banner.get_by_role("slider")).to_have_count(1)
         if number == 2:
             tab.settle()
@@ -63,7 +63,11 @@ def test_the_tour_holds_its_slider_crosses_the_pages_and_hides_the_games_answer(
 
     expect(page.locator("h1.heading")).to_contain_text("Unknown stock")
     tab.settle()
-    assert urlsplit(page.url).query == ""
+    assert set(dict(parse_qsl(urlsplit(page.url).query))) == {"tour", "puzzle"}
+    puzzle = tab.answer.inner_text().partition(" over ")[0]
+    page.reload()
+    expect(tab.answer).to_contain_text(puzzle)
+    tab.settle()
     expect(sidebar).not_to_contain_text("Seed")
     expect(page.locator(".js-plotly-plot").first).not_to_contain_text("Truth")
     banner.get_by_role("button", name="Only noise").click()
@@ -108,5 +112,5 @@ def test_a_study_fills_in_stops_and_shows_a_clicked_case_beside_the_scatter(serv
     assert left["x"] + left["width"] <= right["x"] < right["x"] + right["width"] <= 1280
     assert all(0 < box["y"] < box["y"] + box["height"] <= 720 for box in (left, right))
     page.get_by_role("button", name=f"Open case {case} ").click()
-    expect(page).to_have_title("Pattern · retrolib")
+    expect(page).to_have_title("Peels · retrolib")
     expect(page.get_by_role("spinbutton", name="Seed")).to_have_value(str(study.case_seed(case)))

@@ -31,7 +31,7 @@ def test_a_slider_redraws_and_survives_a_change_of_page_and_a_new_server(server,
     last_ssb = simulate(noisier).analysis.model.fit(simulate(noisier).stock).ssb[-1]
     drawn = "plot => plot.data.find(trace => trace.name === 'Base run').y.at(-1)"
     assert tab.page.locator(".live-chart .plot").evaluate(drawn) == pytest.approx(last_ssb)
-    expect(tab.page.get_by_role("link", name="The advice →")).to_be_visible()
+    tab.wait_for_jobs()
     expect(tab.page.locator(".live-chart .textpoint")).to_contain_text([str(year) for year in range(2015, 2021)])
     tab.page.get_by_role("button", name="Play").click()
     expect(tab.page.locator(".player")).to_contain_text("The assessment with data to 2016")
@@ -40,16 +40,16 @@ def test_a_slider_redraws_and_survives_a_change_of_page_and_a_new_server(server,
     tab.page.get_by_role("radio", name="XSA").click()
     expected = rho(noisier, model=base_of(noisier).xsa)
     expect(tab.answer).to_contain_text(expected)
-    tab.go_to("Fit")
+    tab.go_to("Residuals")
     expect(tab.page.get_by_text("The estimates behind each survivor")).to_be_visible()
-    tab.go_to("Search")
-    expect(tab.answer).to_contain_text(f"from {expected} to")
+    tab.go_to("Surface")
+    expect(tab.answer).to_contain_text(f"from {float(expected):+.2f} to")
     tab.settle()
 
     # The link goes straight to a sub-page, on a server that has never run its entry script.
     other = new_tab().open(tab.page.url.replace(server, fresh_server))
     expect(other.answer).to_have_text(tab.answer.inner_text())
-    other.go_to("Pattern")
+    other.go_to("Peels")
     expect(other.answer).to_contain_text(expected)
 
 
@@ -72,7 +72,7 @@ def test_plotly_does_not_redraw_the_copy_that_streamlit_hands_it(server, tab):
 
 
 def test_a_figure_downloads_as_svg_png_and_csv_and_fills_the_screen(server, tab):
-    tab.open(server).wait_for_summary()
+    tab.open(server).wait_for_jobs()
     svg, png, table = (
         tab.download(tab.page.get_by_role("button", name=kind, exact=True)) for kind in ("SVG", "PNG", "CSV")
     )
@@ -105,10 +105,10 @@ def test_several_browsers_get_their_own_results_while_a_study_runs(server, new_t
 def test_what_is_taken_away_has_the_pages_latest_change(server, tab):
     page = tab.open(server + "advice").page
     tab.unfold("Report, save and share")
-    page.get_by_role("spinbutton", name="Target Fbar").fill("0.321")
+    page.get_by_role("textbox", name="Target Fbar").fill("0,321")
     page.keyboard.press("Enter")
     expect(tab.answer).to_contain_text("0.321")
-    tab.settle()
+    tab.wait_for_jobs()
     assert b"target_f = 0.321" in tab.download(page.get_by_role("button", name="analysis.toml"))
     shown = page.get_by_test_id("stSidebar").locator("code")
     assert shown.inner_text() == page.url

@@ -1,16 +1,22 @@
-"""Each page's first screen, on a 1280 × 720 projector: as it opens, and in Present mode."""
+"""Each view's first screen, on a 1280 × 720 projector: as it opens, and in Present mode."""
+
+from dataclasses import replace
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from retrolib.ui.navigation import LABORATORY, STORY
+from retrolib import NamedRun, Step, Xsa, load, save
+from retrolib.adjust import LeaveOut
+from retrolib.ui.routes import ROUTES
 
 pytestmark = pytest.mark.xdist_group("browser")
 
+VIEWS = [route.label for route in ROUTES.values()]
+OF_THE_STOCK = VIEWS[: VIEWS.index("Scenarios")]
 FAULTS = """() => {
     const faults = [], main = document.querySelector('[data-testid="stMain"]');
-    const figure = document.querySelector('[class*="st-key-figure-main"], .st-key-gallery');
+    const figure = document.querySelector('[class*="st-key-figure-main"], .st-key-gallery, .st-key-summary');
     const plot = figure?.querySelector(".js-plotly-plot") ?? figure;
     if (!plot) return ["there is no main figure"];
     const box = (element) => element.getBoundingClientRect();
@@ -19,7 +25,8 @@ FAULTS = """() => {
         && inner.top >= outer.top - 1 && inner.bottom <= outer.bottom + 1;
     const screen = {left: box(main).left, top: 0, right: innerWidth, bottom: innerHeight};
     if (!lies(box(plot), screen)) faults.push(`the figure runs to ${box(plot).bottom}`);
-    if (box(plot).height < 280) faults.push(`the figure is ${box(plot).height} high`);
+    const isText = plot.matches(".st-key-summary");
+    if (!isText && box(plot).height < 280) faults.push(`the figure is ${box(plot).height} high`);
     if (main.scrollWidth > main.clientWidth) faults.push("the page scrolls sideways");
     const titles = [...plot.querySelectorAll('.annotation-text, .infolayer [class*="title"] > text, .legendtext')];
     const ticks = [...plot.querySelectorAll('[class$="tick"] text')];
@@ -47,8 +54,14 @@ def serious_faults(tab):
 
 def wait_for_slide(tab, label):
     expect(tab.page).to_have_title(f"{label} · retrolib")
-    expect(tab.answer).to_be_visible()
-    tab.settle()
+    expect(tab.page.locator(".heading")).to_contain_text(next(r.question for r in ROUTES.values() if r.label == label))
+    tab.settle(1)  # the heading is sent after the view
+    while tab.answer.get_by_text("It goes on if you change page").count():
+        expect(tab.answer).not_to_contain_text("It goes on if you change page")
+        tab.settle(1)
+    tab.page.wait_for_function(
+        """() => [...document.querySelectorAll('[class*="st-key-figure-main"]')].every(e => e.querySelector("svg"))"""
+    )
     tab.page.get_by_test_id("stMain").evaluate("main => main.scrollTo(0, 0)")
 
 
@@ -78,11 +91,19 @@ def faults_of(tab, labels, *, audited=(), without_figure=()):
     return faults
 
 
-def test_every_page_of_a_scenario(server, tab):
-    labels = [*STORY.values(), *LABORATORY.values()]
+def test_every_view_of_a_scenario(server, tab):
+    labels = VIEWS
     tab.open(server + "stocks").page.get_by_role("button", name="Try").click()
     expect(tab.page.get_by_role("button", name="Open this stock")).to_be_visible()
     assert faults_of(tab, labels, audited=labels) == []
+
+
+def with_four_runs(folder, path):
+    analysis = load(folder)
+    changes = (Step("survey", 2005, 0.3), LeaveOut(analysis.data.surveys[0].name))
+    others = (NamedRun(str(change), analysis.model, (change,)) for change in changes)
+    save(replace(analysis, runs=(NamedRun("Base run", analysis.model), NamedRun("XSA", Xsa()), *others)), path)
+    return path
 
 
 @pytest.mark.parametrize(
@@ -93,10 +114,19 @@ def test_every_page_of_a_scenario(server, tab):
         ("sam/coastal-cod", "coastal-cod-official", "State-space", "light"),
     ],
 )
-def test_every_page_of_a_real_stock(server, new_tab, shared, stock, config, model, scheme):
+def test_every_view_of_a_real_stock(server, new_tab, shared, stock, config, model, scheme, tmp_path):
     tab, files = new_tab(color_scheme=scheme), sorted((shared / "stocks" / stock).iterdir())
+    if model == "ADAPT":
+        files = [with_four_runs(shared / "stocks" / stock, tmp_path / "four.retrolib")]
     tab.open(server + "data").upload(files + ([shared / "sam-cases" / config / "model.cfg"] if config else []))
     expect(tab.page.get_by_role("button", name="Forget my data")).to_be_visible()
     expect(tab.page.get_by_role("radio", name=model)).to_be_checked()
-    audited = ("Pattern", "Advice") if scheme == "dark" else ()
-    assert faults_of(tab, list(STORY.values()), audited=audited, without_figure=("q trend",) if config else ()) == []
+    audited = ("Peels", "Catch") if scheme == "dark" else ()
+    assert faults_of(tab, OF_THE_STOCK, audited=audited, without_figure=("q trend",) if config else ()) == []
+    if model == "ADAPT":
+        tab.go_to("Runs")
+        for mode in ("Present", "Leave"):
+            tab.button(mode).click()
+            wait_for_slide(tab, "Runs")
+            assert tab.page.evaluate(FAULTS) == []
+            expect(tab.page.locator("tbody tr").nth(3)).to_be_in_viewport(ratio=1)

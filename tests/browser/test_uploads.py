@@ -23,8 +23,10 @@ def printed_rho(command, path):
 
 def upload_and_see_rho(tab, path, command="retro"):
     expected = printed_rho(command, path)
-    before = tab.answer.inner_text()
+    before, is_over_a_stock = tab.answer.inner_text(), "own=" in tab.page.url
     tab.upload(sorted(path.iterdir()) if path.is_dir() else [path])
+    if is_over_a_stock:
+        tab.button("Open as a new stock").click()
     expect(tab.answer).not_to_have_text(before)
     tab.settle()
     tab.page.get_by_role("link", name="See its retrospective").click()
@@ -36,7 +38,7 @@ def test_georges_bank_yellowtail_gives_the_command_lines_rho_and_outlives_a_bad_
     folder = shared / "stocks/csv/gb-yellowtail"
     expected = upload_and_see_rho(tab.open(server + "data"), folder)
     expect(tab.page.get_by_text("The pattern is unlikely to be chance")).to_be_visible()
-    tab.wait_for_summary()
+    tab.wait_for_jobs()
     assert re.fullmatch(r"[^?]*\?own=[0-9a-f]{16}", tab.page.url)
 
     tab.unfold("Report, save and share")
@@ -50,9 +52,10 @@ def test_georges_bank_yellowtail_gives_the_command_lines_rho_and_outlives_a_bad_
     tab.go_to("Data")
     tab.settle()
     tab.upload([tmp_path / "catch.csv"])
+    tab.button("Add to this stock").click()
     expect(tab.page.get_by_test_id("stAlertContentError")).to_contain_text("catch.csv")
     expect(tab.page.get_by_test_id("stAlertContentError")).to_contain_text("2015")
-    tab.go_to("Pattern")
+    tab.go_to("Peels")
     expect(tab.answer).to_contain_text(expected)
 
 
@@ -73,7 +76,7 @@ def test_a_name_from_a_file_stays_text_in_pages_and_figures(server, tab, hostile
     save(hostile_analysis, tmp_path / "a.retrolib")
     tab.open(server + "data").upload([tmp_path / "a.retrolib"])
     expect(tab.page.get_by_role("heading", level=1)).to_contain_text(hostile_name)
-    for label in ("Data", "Fit"):
+    for label in ("Data", "Residuals"):
         tab.go_to(label)
         tab.settle()
         expect(tab.page.locator(".js-plotly-plot").first).to_contain_text(hostile_name)
