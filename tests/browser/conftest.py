@@ -15,7 +15,7 @@ from playwright.sync_api import expect, sync_playwright
 from retrolib.ui.routes import ROUTES
 
 WAIT = int(os.environ.get("RETROLIB_BROWSER_SECONDS", 120)) * 1000
-REPORT_SECONDS = 4  # the least that the server takes over a report
+REPORT_SECONDS = 5  # the least that the server takes over a report
 # Every part of a diagnosis still runs and is drawn. The other tests check its numbers at full size.
 WITH_FEWER_REFITS = """
 import time

@@ -47,7 +47,7 @@ def test_a_clicked_correction_is_kept_once_renamed_overlaid_shown_and_deleted(se
     page.get_by_text("Overlay", exact=True).last.click()
     tab.settle()
     tab.go_to("Peels")
-    expect(page.locator(".live-chart .legend")).to_contain_text("New <b>vessel</b>")
+    expect(page.locator(".live-chart .plot")).to_contain_text("New <b>vessel</b>")
 
     tab.go_to("Runs")
     page.get_by_role("button", name="Switch to it").last.click()

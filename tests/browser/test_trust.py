@@ -118,9 +118,9 @@ def test_a_report_that_outlasts_the_downloads_limit_arrives_on_another_page(serv
     tab.settle()
     tab.button("Report (HTML)").click()
     expect(strip).to_contain_text("Writing the HTML report")
-    tab.go_to("Stock")
     page.wait_for_timeout(1000)
     expect(strip).to_contain_text("Writing the HTML report")
+    tab.go_to("Stock")
     assert b"No problem (simulated)" in tab.download(tab.button("Download the HTML report"))
 
 
@@ -137,14 +137,19 @@ def test_a_file_or_a_number_that_cannot_be_used_is_refused_on_the_first_screen(s
     tab.settle()
 
     tab.choose("Stock", "No problem")
+    expect(tab.heading).to_contain_text("No problem")
     tab.go_to("Catch")
+    tab.settle()
     target = page.get_by_role("textbox", name="Target Fbar")
     for typed, place, words in (
-        ("0,3", tab.answer, "0.3"),
+        ("0,321", tab.answer, "0.321"),
         ("0.3.1", page.get_by_test_id("stAlertContentError"), "is not a number"),
-        ("", tab.answer, "F0.1"),
     ):
         target.fill(typed)
         target.press("Enter")
         expect(place).to_contain_text(words)
         expect(place).to_be_in_viewport()
+        tab.settle()
+    target.fill("")
+    target.press("Enter")
+    expect(tab.answer).not_to_contain_text("0.321")

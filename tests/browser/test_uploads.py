@@ -37,7 +37,7 @@ def upload_and_see_rho(tab, path, command="retro"):
 def test_georges_bank_yellowtail_gives_the_command_lines_rho_and_outlives_a_bad_file(server, tab, shared, tmp_path):
     folder = shared / "stocks/csv/gb-yellowtail"
     expected = upload_and_see_rho(tab.open(server + "data"), folder)
-    expect(tab.page.get_by_text("The pattern is unlikely to be chance")).to_be_visible()
+    expect(tab.answer).to_contain_text("That is unlikely to be chance")
     tab.wait_for_jobs()
     assert re.fullmatch(r"[^?]*\?own=[0-9a-f]{16}", tab.page.url)
 
