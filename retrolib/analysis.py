@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, get_type_hints
 from pydantic import Field
 
 from retrolib.adjust import Adjustment, adjusted, corrections_of
+from retrolib.bodies import Convention
 from retrolib.errors import require
 from retrolib.models import Model
 from retrolib.models.span import usable
@@ -68,12 +69,15 @@ class ReferencePoints:
         The Fbar to aim at, and the one to stay below.
     b_trigger, b_lim : float, optional
         The SSB below which F is to be lowered, and the one to stay above.
+    b_msy : float, optional
+        The SSB at Fmsy, or its proxy. For the NEFSC, half of it stands in for `b_lim`.
     """
 
     f_msy: float | None = None
     f_lim: float | None = None
     b_trigger: float | None = None
     b_lim: float | None = None
+    b_msy: float | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -105,6 +109,11 @@ class Settings:
     recent_years: Annotated[int, Field(ge=1)] = field(default=RECENT_YEARS, metadata=DIAGNOSE)
     years_ahead: Annotated[int, Field(ge=1, le=2)] = field(default=1, metadata=DIAGNOSE)
     rho_by_age: bool = field(default=False, metadata=DIAGNOSE)
+    convention: Convention | None = field(default=None, metadata=RETRO)
+    intermediate_f: Annotated[float, Field(ge=0, le=5)] | None = field(default=None, metadata=DIAGNOSE)
+    intermediate_catch: Annotated[float, Field(ge=0)] | None = field(default=None, metadata=DIAGNOSE)
+    recruits: Annotated[float, Field(gt=0)] | None = field(default=None, metadata=DIAGNOSE)
+    recruit_years: Annotated[int, Field(ge=1)] | None = field(default=None, metadata=DIAGNOSE)
 
 
 def declared(*tables: str) -> dict[str, Any]:
@@ -144,7 +153,7 @@ class Analysis(Settings, _Data):
     catch_cv : float, default 0.2
         The CV of the noise that those diagnostics give to the catch at age.
     target_f : float, optional
-        The mean F that the advice aims at. By default it is F0.1.
+        The mean F that the advice aims at. By default it is that of the `convention`'s rule, or else F0.1.
     notes : tuple of str, optional
         They say what was assumed in reading the data.
     warnings : tuple of str, optional
@@ -161,6 +170,16 @@ class Analysis(Settings, _Data):
         The advice is for this many years past the last year.
     rho_by_age : bool, default False
         If true, the ρ adjustment takes ρ of the numbers at each age, and otherwise ρ of stock size.
+    convention : {"ices", "nefsc"}, optional
+        Whose check of ρ, level of intervals, names and advice rule are used. In analysis.toml and on the command line
+        it also sets `peels` and `years_ahead`, unless they are given.
+    intermediate_f, intermediate_catch : float, optional
+        The year between the data and the advice is fished for this catch, or else at this F, or else at the last F.
+    recruits : float, optional
+        The recruits of each year of the forecast.
+    recruit_years : int, optional
+        Without `recruits`, they are the geometric mean of this many last years. By default it is that of the last 10
+        less the last 2.
     own_results : RunSet, optional
         The group's own results, if the files held them: their full run, and then any peels.
 

@@ -35,6 +35,7 @@ ORDER = [
     "run_set",
     "notes",
     "wording",
+    "bodies",
     "limits",
     "static",
     "types",

@@ -6,9 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from retrolib.diagnose.advice import Advice
-from retrolib.diagnose.causes import TARGETS
 from retrolib.diagnose.diagnosis import Diagnosis
-from retrolib.diagnose.search import Cause
+from retrolib.diagnose.search import TARGETS, Cause
 from retrolib.diagnose.stocks import StockRow
 from retrolib.models import Fit
 

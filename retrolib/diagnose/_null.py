@@ -11,7 +11,7 @@ import numpy as np
 from retrolib.analysis import CATCH_CV, MOST_AUTOCORRELATION
 from retrolib.diagnose._noise import lag_one_correlation, residual_moments
 from retrolib.diagnose.null import NullModel
-from retrolib.errors import InputError, require
+from retrolib.errors import require
 from retrolib.grid import tuning
 from retrolib.models import Fit, Model
 from retrolib.models.model import fit_or_fail
@@ -28,6 +28,12 @@ USUAL_AUTOCORRELATION, AUTOCORRELATION_SD = 0.3, 0.2
 MOST_ESTIMATED = 0.7
 # How far `lag_one_correlation` moves with the true autocorrelation, once fitting has absorbed its share.
 RESPONSE = 0.65
+
+
+def drawn_noise(rng: np.random.Generator, phi: float, phi_se: float, size_cv: float) -> tuple[float, float]:
+    """One sample's autocorrelation, and the factor on its noise that keeps the yearly changes as large as were seen."""
+    drawn = round(min(max(rng.normal(phi, phi_se), 0), MOST_AUTOCORRELATION), 2)
+    return drawn, math.exp(rng.normal(0, size_cv)) * math.sqrt((1 - phi) / (1 - drawn))
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,9 +128,7 @@ class ResidualNull(NullModel):
         year_effects = self._shared_root @ rng.standard_normal(log_index.shape[:2])
         noise = year_effects[:, :, None] + self._own_sd[:, None, :] * rng.standard_normal(log_index.shape)
         catch = catch * lognormal(rng.standard_normal(catch.shape), self.cv)
-        phi = round(min(max(rng.normal(self.phi, self.phi_se), 0), MOST_AUTOCORRELATION), 2)
-        # Whatever is drawn, the changes from year to year stay as large as those that were seen.
-        size = math.exp(rng.normal(0, self.size_cv)) * math.sqrt((1 - self.phi) / (1 - phi))
+        phi, size = drawn_noise(rng, self.phi, self.phi_se, self.size_cv)
         return with_log_index(stock, log_index + size * lingering(noise, phi), catch)
 
     def sample(self, number: int) -> Stock:
@@ -156,20 +160,42 @@ def _allowed_catch_cv(fit: Fit, model: Model, catch_cv: float, seed: int, given:
     return catch_cv * float(np.sqrt(seen / from_catch)) if from_catch > seen else catch_cv
 
 
-def _estimated_autocorrelation(fit: Fit, pilots: list[Fit]) -> tuple[float, float]:
-    """The usual value, moved by how far this fit's residuals linger beyond those of `pilots`, which have that value.
+def estimated_autocorrelation(own: float, of_pilots: list[float], variance: float = 0.0) -> tuple[float, float]:
+    """The usual value, moved by how far a fit's residuals linger beyond those of pilots, which have that value.
 
     Comparing with refits allows for what fitting absorbs. The noisier their correlations, the less the value moves.
     The estimate comes with its standard error.
     """
-    own, usual = lag_one_correlation(fit), np.array([lag_one_correlation(pilot) for pilot in pilots])
-    usual = usual[np.isfinite(usual)]
+    usual = np.array([each for each in of_pilots if np.isfinite(each)])
     if np.isnan(own) or len(usual) < 5:
         return USUAL_AUTOCORRELATION, AUTOCORRELATION_SD
     prior = AUTOCORRELATION_SD**2
-    gain = RESPONSE * prior / (RESPONSE**2 * prior + usual.var(ddof=1))
+    gain = RESPONSE * prior / (RESPONSE**2 * prior + (variance or usual.var(ddof=1)))
     estimate = np.clip(USUAL_AUTOCORRELATION + gain * (own - usual.mean()), 0, MOST_ESTIMATED)
     return round(float(estimate), 2), math.sqrt(prior * (1 - gain * RESPONSE))
+
+
+def with_what_fitting_absorbs(fit: Fit, pilots: list[Fit], phi: float) -> tuple[Floats, Floats]:
+    """Fitting absorbs some noise and catch noise adds some. The pilots measure the net effect, which is undone."""
+    variance, shared = residual_moments(fit)
+    seen_variance, seen_shared = _mean_moments(pilots, (variance, shared))
+    return np.maximum(2 * variance - seen_variance, 0.05 * variance) / (1 - phi), (2 * shared - seen_shared) / (1 - phi)
+
+
+def size_cv_of(fit: Fit) -> float:
+    """About the error of a standard deviation that comes from the changes between this many survey years."""
+    return min(math.sqrt(1 / max(fit.survey_fit.used.any(axis=2).sum(), 1)), 0.3)
+
+
+def check_noise(fit: Fit, catch_cv: float, seed: int, autocorrelation: float | None) -> None:
+    require(0 <= catch_cv <= 2, f"The catch CV must be from 0 to 2, and is {catch_cv}.")
+    require(
+        autocorrelation is None or 0 <= autocorrelation <= MOST_AUTOCORRELATION,
+        f"The autocorrelation must be from 0 to {MOST_AUTOCORRELATION}, and is {autocorrelation}. "
+        "Leave it out to have it estimated.",
+    )
+    require(fit.converged, f"Nothing can be simulated from a fit that is {fit.status}: {fit.reason}.")
+    require(seed >= 0, f"The seed must be 0 or more, and is {seed}.")
 
 
 def null_of(
@@ -185,14 +211,7 @@ def null_of(
 
     `given` is the stock that the model was handed to make the fit.
     """
-    require(0 <= catch_cv <= 2, f"The catch CV must be from 0 to 2, and is {catch_cv}.")
-    require(
-        autocorrelation is None or 0 <= autocorrelation <= MOST_AUTOCORRELATION,
-        f"The autocorrelation must be from 0 to {MOST_AUTOCORRELATION}, and is {autocorrelation}. "
-        "Leave it out to have it estimated.",
-    )
-    require(fit.converged, f"Nothing can be simulated from a fit that is {fit.status}: {fit.reason}.")
-    require(seed >= 0, f"The seed must be 0 or more, and is {seed}.")
+    check_noise(fit, catch_cv, seed, autocorrelation)
     require(
         (fit.survey_fit.used.sum(axis=1) > 1).any(), "No survey series is fitted in two years, so its noise is unknown."
     )
@@ -208,58 +227,7 @@ def null_of(
     se = 0.0
     if autocorrelation is None:
         pilots = with_changes_as_seen(USUAL_AUTOCORRELATION).pilot_fits(model)
-        autocorrelation, se = _estimated_autocorrelation(fit, pilots)
+        autocorrelation, se = estimated_autocorrelation(lag_one_correlation(fit), [*map(lag_one_correlation, pilots)])
     first = with_changes_as_seen(autocorrelation)
-    # Fitting absorbs some noise and catch noise adds some. Trial fits measure the net effect, which is undone.
-    seen_variance, seen_shared = _mean_moments(first.pilot_fits(model), (variance, shared))
-    return replace(
-        first,
-        variance=np.maximum(2 * variance - seen_variance, 0.05 * variance) / (1 - autocorrelation),
-        shared=(2 * shared - seen_shared) / (1 - autocorrelation),
-        phi_se=se,
-        asked_cv=asked_cv,
-        # About the error of a standard deviation that comes from the changes between this many survey years.
-        size_cv=min(math.sqrt(1 / fit.survey_fit.used.any(axis=2).sum()), 0.3),
-    )
-
-
-@dataclass(frozen=True, eq=False)
-class OwnNull(NullModel):
-    """Stocks from the model's own simulator, of which only the last `years` need be new."""
-
-    fit: Fit
-    seed: int
-    years: int | None
-
-    method = "draws new data from the fitted model"
-    assumptions = (
-        "The test assumes that the model is right up to the deepest peel, and that its noise is independent from year "
-        "to year. Real survey errors often linger, and it then gives a false alarm for about one stock in five. It "
-        "cannot see an error that never changes."
-    )
-
-    @property
-    def noise(self) -> str:
-        return "The test's stocks come from the model's own simulator, so no catch CV or autocorrelation was used."
-
-    def sample(self, number: int) -> Stock:
-        stock = self.fit.simulate(np.random.default_rng([self.seed, number]), self.years)
-        if stock is None or stock.catch.shape != self.fit.stock.catch.shape:
-            raise InputError("The model's simulate() must always give a Stock with the years and ages that it fitted.")
-        return stock
-
-
-def sampler_of(
-    fit: Fit,
-    model: Model,
-    catch_cv: float,
-    seed: int,
-    autocorrelation: float | None,
-    years: int | None = None,
-    *,
-    given: Stock | None = None,
-) -> NullModel:
-    """The model's own simulator if it has one, and otherwise noise measured from its residuals."""
-    if fit.converged and seed >= 0 and fit.simulate(np.random.default_rng(seed), years) is not None:
-        return OwnNull(fit, seed, years)
-    return null_of(fit, model, catch_cv, seed, autocorrelation, given=given)
+    variance, shared = with_what_fitting_absorbs(fit, first.pilot_fits(model), autocorrelation)
+    return replace(first, variance=variance, shared=shared, phi_se=se, asked_cv=asked_cv, size_cv=size_cv_of(fit))

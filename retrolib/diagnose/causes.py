@@ -9,9 +9,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from retrolib.adjust import Target, form_of
-from retrolib.diagnose.search import CRITICAL, QUICK, Cause, find_cause
+from retrolib.diagnose.attempts import attempt_peels
+from retrolib.diagnose.search import CRITICAL, GLANCE, QUICK, TARGETS, Cause, find_cause
+from retrolib.diagnose.weights import Grid, correction_grid
 from retrolib.errors import InputError
 from retrolib.models import Model
+from retrolib.models.model import traits_of
 from retrolib.parallel import stage
 from retrolib.retro import Retrospective
 from retrolib.stock import Stock
@@ -22,7 +25,6 @@ from retrolib.wording.text import listed, spans
 if TYPE_CHECKING:
     import pandas as pd
 
-TARGETS: tuple[Target, ...] = ("survey", "catch", "m")
 RAMPS = (4, 9)  # as in Legault's (2020) Rose ensemble
 # Of several forms, one will beat the plain step by luck. It must do so by this much, as a likelihood ratio.
 CLEARLY_BETTER = 4.0
@@ -42,6 +44,15 @@ class Causes:
 
     candidates: dict[Target, Cause]
     variants: tuple[Cause, ...] = ()
+    _grid: Grid | None = None
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """The weight that the advice gives to "none", "survey", "catch" and "m". They add up to 1.
+
+        They are over a grid of steps and ramps, each by its prior and its fit. There are none if the base run failed.
+        """
+        return self._grid.by_target if self._grid else {}
 
     @property
     def results(self) -> dict[str, Retrospective]:
@@ -217,13 +228,17 @@ def find_causes(
     catch × 2.1 from 2012
     """
     forms = list(_variants(stock, ramp)) if variants else []
-    share = 0.5 if forms else 1.0
+    share, base = 0.6 if forms else 1.0, attempt_peels(stock, model, 0).fit(0)
     candidates, found = {}, []
     for i, target in enumerate(TARGETS):
-        part = stage(progress, share * i / 3, share * (i + 1) / 3)
-        candidates[target] = find_cause(stock, model, target, peels, ramp=ramp, progress=part)
+        part = stage(progress, share * i / 4, share * (i + 1) / 4)
+        candidates[target] = find_cause(stock, model, target, peels, ramp=ramp, base=base, progress=part)
+    grid = correction_grid(stock, model, base, stage(progress, share * 3 / 4, share)) if base.converged else None
     for i, form in enumerate(forms):
         part = stage(stage(progress, share, 1), i / len(forms), (i + 1) / len(forms))
+        effort: dict[str, Any] = {"effort": QUICK}
+        if traits_of(model).slow:  # a ramp's middle lies near the step's onset
+            effort = {"effort": GLANCE, "near": candidates[form["target"]].step.onset + (ramp - form["ramp"]) // 2}
         with suppress(InputError):  # a survey too short to hold a step, or a form under which no fit converges
-            found.append(find_cause(stock, model, peels=peels, effort=QUICK, progress=part, **form))
-    return Causes(candidates, tuple(found))
+            found.append(find_cause(stock, model, peels=peels, base=base, progress=part, **effort, **form))
+    return Causes(candidates, tuple(found), grid)

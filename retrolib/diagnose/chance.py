@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from retrolib.analysis import CATCH_CV
-from retrolib.diagnose._null import sampler_of
+from retrolib.diagnose._model_nulls import draw_with_truth, sampler_of
 from retrolib.diagnose.attempts import attempt_retrospective
 from retrolib.diagnose.null import NullModel
 from retrolib.errors import require
+from retrolib.models import Fit
 from retrolib.notes import Note
 from retrolib.parallel import refit_each
 from retrolib.retro import Retrospective
-from retrolib.retro.rho import counted_differences, mean_of_known
+from retrolib.retro.rho import counted_differences, log_ratio, mean_of_known
 from retrolib.types import Floats, Progress
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ LEAST_SAMPLES = 39  # with fewer, no two-sided p-value reaches the level
 TIE = 0.005
 # With almost exact data, chance allows almost no ρ. What a correction leaves below this is no pattern all the same.
 NEGLIGIBLE_RHO = 0.05
+ABSORBED = 0.15  # a null that is centred further from 0 than this has a pattern of its own
 # Why there is no pattern to act on.
 NO_FINDING = {
     "untested": "the pattern could not be tested",
@@ -51,6 +53,7 @@ class ChanceTest:
     _null: NullModel
     _asked_autocorrelation: float | None
     _differences: dict[str, Floats]  # samples by peels
+    _errors: dict[str, Floats]  # samples by years: ln(the full run's estimate / that sample's truth)
 
     @property
     def null_model(self) -> NullModel:
@@ -123,11 +126,11 @@ class ChanceTest:
         if not self.significant:
             return False
         rho = self.result.size_rho
-        return bool(rho * (rho - np.median(self.null())) > 0)
+        return bool(rho * (rho - self.centre) > 0)
 
     @property
     def catch_cv(self) -> float:
-        """The CV of the noise that the catch was given. It is NaN if the model simulated its own."""
+        """The CV of the noise that the catch was given. It is NaN for a model that has its own."""
         return self._null.catch_cv
 
     @property
@@ -150,6 +153,17 @@ class ChanceTest:
             return np.nan, np.nan
         low, high = np.quantile(null, (LEVEL / 2, 1 - LEVEL / 2))
         return float(low), float(high)
+
+    @property
+    def centre(self) -> float:
+        """The median ρ of the simulated stocks. Penalties and shrinkage move it away from 0."""
+        return float(np.median(null)) if len(null := self.null()) else np.nan
+
+    @property
+    def absorbs_pattern(self) -> bool:
+        """Whether sound stocks like this fit show so much of its ρ that the test may be blind to it."""
+        rho = self.result.size_rho
+        return bool(not self.finds_pattern and abs(self.centre) > ABSORBED and self.centre / rho > 1 / 3)
 
     def explains(self, rho: float) -> bool:
         """Judge whether a correction has removed the pattern.
@@ -213,11 +227,19 @@ class ChanceTest:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Sentences that say if the catch CV was lowered, or if some simulated stocks gave no ρ."""
+        """Sentences that say if the catch CV was lowered, some samples gave no ρ, or the null holds the pattern."""
         notes, drawn = list(self._null.notes), len(self._of(None))
         if failed := drawn - len(self.null()):
             notes.append(Note("chance.failed_samples", failed=failed, drawn=drawn))
+        if self.absorbs_pattern:
+            notes.append(Note("chance.absorbed", centre=self.centre))
         return tuple(notes)
+
+
+def log_errors(test: ChanceTest, quantity: str) -> Floats:
+    """Samples by years, of those whose full run converged."""
+    errors = test._errors[quantity]
+    return errors[np.isfinite(errors[:, -1])]
 
 
 def why_no_finding(test: ChanceTest | None) -> str:
@@ -241,8 +263,9 @@ def chance_test(
 ) -> ChanceTest:
     """Test whether ρ could be chance, by peeling stocks that are simulated from the base run with no change in them.
 
-    They carry lognormal survey noise and year effects, measured from the residuals, and lognormal catch noise. If the
-    model's `Fit.simulate` gives stocks, those are used instead, and `catch_cv` and `autocorrelation` have no effect.
+    They carry lognormal survey noise and year effects, measured from the residuals, and lognormal catch noise. The
+    state-space and catch-at-age models give the catch their own noise, so `catch_cv` has no effect on them. If a model
+    of your own has a `Fit.simulate`, its stocks are used instead, and `autocorrelation` has none either.
     The test cannot see an error that never changes, so passing it proves nothing.
 
     Parameters
@@ -284,9 +307,18 @@ def chance_test(
     null = null_model or sampler_of(result.full, result.model, *noise, result.peels, given=result.stock)
     quantities = (result.stock.size_measure, "fbar", "recruits")
 
-    def differences(number: int) -> list[Floats]:
-        sample = attempt_retrospective(null.sample(number), result.model, result.peels, result.full)
-        return [counted_differences(sample, sample.values(quantity)) for quantity in quantities]
+    def refit(number: int) -> list[Floats]:
+        stock, true_n = draw_with_truth(null, result.full, number)
+        sample = attempt_retrospective(stock, result.model, result.peels, result.full)
+        truth = Fit(result.stock, true_n, result.full.f)
+        errors = [
+            log_ratio(sample.values(q)[0], truth.series(q)) if sample.converged[0] else np.nan * truth.fbar
+            for q in quantities
+        ]
+        return [
+            np.append(counted_differences(sample, sample.values(q)), e) for q, e in zip(quantities, errors, strict=True)
+        ]
 
-    drawn = np.array(refit_each(differences, range(samples), result.model, progress))
-    return ChanceTest(result, null, autocorrelation, dict(zip(quantities, drawn.swapaxes(0, 1), strict=True)))
+    drawn = np.array(refit_each(refit, range(samples), result.model, progress)).swapaxes(0, 1)
+    parts = (dict(zip(quantities, part, strict=True)) for part in np.split(drawn, [result.peels], axis=2))
+    return ChanceTest(result, null, autocorrelation, *parts)

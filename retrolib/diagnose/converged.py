@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from retrolib.analysis import CATCH_CV
-from retrolib.diagnose._null import sampler_of
+from retrolib.diagnose._model_nulls import sampler_of
 from retrolib.diagnose.attempts import attempt_retrospective
 from retrolib.diagnose.statistics import correlation, longest_run
 from retrolib.diagnose.windows import surveyed_years

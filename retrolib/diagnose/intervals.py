@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from retrolib.analysis import CATCH_CV
-from retrolib.diagnose._null import ResidualNull, null_of, sampler_of
+from retrolib.diagnose._model_nulls import sampler_of
+from retrolib.diagnose._null import ResidualNull, null_of
 from retrolib.diagnose.attempts import attempt_retrospective
 from retrolib.diagnose.chance import TIE
 from retrolib.diagnose.null import NullModel

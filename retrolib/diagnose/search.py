@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from retrolib.stock import MAX_M, Stock
 from retrolib.types import Floats, Ints, Progress
 from retrolib.wording.names import TARGET_NAMES
 
+TARGETS: tuple[Target, ...] = ("survey", "catch", "m")
 MOST_FACTOR = 10.0
 FINE = 241
 # The 95% point of the likelihood ratio for a change point (Siegmund 1988).
@@ -28,14 +29,31 @@ CRITICAL = 7.35
 
 
 class Effort(NamedTuple):
-    """How many factors are fitted in a year, the most years in the first pass, and how many years are polished."""
+    """How many factors are fitted in a year, the most years in the first pass, and how many years are polished.
+
+    One that `is_sparing` leaves a year once its factors fit clearly worse, and closes in on the best year by halves.
+    """
 
     factors: int
     years: int | None
     polished: int
+    is_sparing: bool = False
 
 
 THOROUGH, QUICK = Effort(13, None, 3), Effort(7, 10, 2)
+SPARING, GLANCE = Effort(7, 9, 2, True), Effort(7, 3, 1, True)  # for a slow model's candidates, and their other forms
+GLANCE_YEARS = 4  # on each side of the year that it is told to look near
+
+
+def walk_out(
+    misfit_at: Callable[[float], float], points: Sequence[float], unchanged: float, reach: float
+) -> list[float]:
+    """The misfit at each point in turn, until one is `reach` worse than the best so far. The rest are infinite."""
+    found = [unchanged]
+    for point in points:
+        is_hopeless = found[-1] > min(found) + reach and (np.isfinite(found[-1]) or len(found) > 2)
+        found.append(np.inf if is_hopeless else misfit_at(point))
+    return found[1:]
 
 
 def possible_onsets(stock: Stock, survey: str | None = None) -> Ints:
@@ -107,6 +125,7 @@ class _Search:
     survey: str | None
     ramp: int
     ages: tuple[int, int] | None
+    is_sparing: bool
 
     def step(self, onset: int, log_factor: float) -> Step:
         return Step(self.target, int(onset), float(np.exp(log_factor)), self.survey, self.ramp, self.ages)
@@ -116,7 +135,24 @@ class _Search:
         misfit = self.misfit(fit) if fit.converged and fit.survey_fit.used.any() else np.inf
         return misfit if np.isfinite(misfit) else np.inf  # a NaN would pass for the least
 
+    def _sparing_row(self, onset: int, log_factors: Floats) -> Floats:
+        """Outwards from the factor nearest 1."""
+        middle, reach = int(np.abs(log_factors).argmin()), CRITICAL * self.misfit.scale(self.base)
+
+        def misfit_at(x: float) -> float:
+            return self.misfit_at((onset, x)) if abs(x) > 1e-9 or not self.base.converged else self.misfit(self.base)
+
+        centre = misfit_at(log_factors[middle])
+        lower, higher = (
+            walk_out(misfit_at, side.tolist(), centre, reach)
+            for side in (log_factors[:middle][::-1], log_factors[middle + 1 :])
+        )
+        return np.array([*lower[::-1], centre, *higher])
+
     def rows(self, onsets: Sequence[int], log_factors: Floats, progress: Progress | None) -> dict[int, Floats]:
+        if self.is_sparing:
+            rows = refit_each(lambda onset: self._sparing_row(onset, log_factors), onsets, self.model, progress)
+            return dict(zip(onsets, rows, strict=True))
         points = [(onset, x) for onset in onsets for x in log_factors.tolist()]
         misfits = np.reshape(refit_each(self.misfit_at, points, self.model, progress), (len(onsets), len(log_factors)))
         return dict(zip(onsets, misfits, strict=True))
@@ -125,7 +161,10 @@ class _Search:
         from scipy.optimize import minimize_scalar
 
         found = minimize_scalar(
-            lambda x: min(self.misfit_at((onset, x)), worst), bounds=bounds, method="bounded", options={"xatol": 1e-3}
+            lambda x: min(self.misfit_at((onset, x)), worst),
+            bounds=bounds,
+            method="bounded",
+            options={"xatol": 0.05 if self.is_sparing else 1e-3},
         )
         return float(found.fun), (onset, float(found.x))
 
@@ -141,23 +180,29 @@ def find_cause(
     ages: tuple[int, int] | None = None,
     year_effects: bool = True,
     effort: Effort | None = None,
+    base: Fit | None = None,
+    near: int | None = None,
     progress: Progress | None = None,
 ) -> Cause:
     """The onset and factor that leave the least misfit to the surveys. ρ alone cannot date a change."""
-    base = attempt_peels(stock, model, 0).fit(0)
+    base = base or attempt_peels(stock, model, 0).fit(0)
     misfit = Misfit.about(base) if year_effects else Misfit(np.zeros(len(stock.surveys)))
-    effort = effort or (QUICK if traits_of(model).slow else THOROUGH)
-    search = _Search(stock, model, base, misfit, target, survey, ramp, ages)
+    effort = effort or (SPARING if traits_of(model).slow else THOROUGH)
+    search = _Search(stock, model, base, misfit, target, survey, ramp, ages, effort.is_sparing)
     possible, limits = possible_onsets(stock, survey).tolist(), np.log(factor_limits(stock, target))
     coarse, fine = np.linspace(limits[0], limits[1], effort.factors), np.linspace(limits[0], limits[1], FINE)
 
     # A quick search tries every few years, counting back from the last, and then the years around the best of those.
-    stride = -(-len(possible) // (effort.years or len(possible)))
-    fitted = search.rows(possible[::-stride], coarse, progress)
+    looked_at = [year for year in possible if near is None or abs(year - near) <= GLANCE_YEARS] or possible
+    stride = -(-len(looked_at) // (effort.years or len(looked_at)))
+    fitted = search.rows(looked_at[-1 if near is None else -2 :: -stride] or looked_at, coarse, progress)
     profiles = {onset: _profile(coarse, row, fine) for onset, row in fitted.items()}
-    centre = min(profiles, key=lambda onset: profiles[onset].min())
-    for onset, row in search.rows([y for y in possible if 0 < abs(y - centre) < stride], coarse, None).items():
-        fitted[onset], profiles[onset] = row, _profile(coarse, row, fine)
+    while stride > 1:
+        centre = min(profiles, key=lambda onset: profiles[onset].min())
+        gaps, stride = ([stride // 2], -(-stride // 2)) if effort.is_sparing else ([*range(1, stride)], 1)
+        around = [year for year in possible if abs(year - centre) in gaps and year not in fitted]
+        for onset, row in search.rows(around, coarse, None).items():
+            fitted[onset], profiles[onset] = row, _profile(coarse, row, fine)
     onsets = np.array(sorted(fitted))
     grid, profile = np.array([fitted[y] for y in onsets]), np.array([profiles[y] for y in onsets])
     require(
@@ -172,8 +217,8 @@ def find_cause(
     rows = np.argsort(profile.min(axis=1), kind="stable")[: effort.polished]
     nominated = {int(onsets[i]): fine[profile[i].argmin()] for i in rows}
     nominated.setdefault(int(onsets[best_row]), coarse[best_column])  # a spline can dip where no fit does
-    for onset, near in nominated.items():
-        tried.append(search.polished(onset, (max(near - reach, limits[0]), min(near + reach, limits[1])), worst))
+    for onset, about in nominated.items():
+        tried.append(search.polished(onset, (max(about - reach, limits[0]), min(about + reach, limits[1])), worst))
     least, (onset, log_factor) = min(tried)
     result = attempt_retrospective(search.step(onset, log_factor)(stock), model, peels, base)
 

@@ -24,6 +24,11 @@ def ratio_less_one(estimate: Floats, reference: Floats) -> Floats:
     return np.asarray(estimate / np.where(np.isfinite(reference) & (reference != 0), reference, np.nan) - 1)
 
 
+def log_ratio(estimate: Floats, reference: Floats) -> Floats:
+    """NaN unless both are positive."""
+    return np.asarray(np.log(np.where(estimate > 0, estimate, np.nan) / np.where(reference > 0, reference, np.nan)))
+
+
 def mean_of_known(values: Floats, axis: int = 0) -> Floats:
     """The mean of the finite values, or NaN if there are none."""
     known = np.isfinite(values)

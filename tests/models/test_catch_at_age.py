@@ -172,7 +172,7 @@ def test_quick_refits_are_those_from_cold(two_fleets, fitted):
 
 
 def test_the_hessians_interval_has_the_spread_of_refits(two_fleets, fitted):
-    source = two_fleets.model.fit(fitted.simulator.sample(np.random.default_rng(0), size=1 / fitted.dispersion**0.5))
+    source = two_fleets.model.fit(fitted.simulate(np.random.default_rng(0)))
     rng = np.random.default_rng(2)
     refits = [two_fleets.model.fit_from(source.simulate(rng), source).ssb[-1] for _ in range(150)]
     low, high = source.interval("ssb", 0.6827)[:, -1]

@@ -3,6 +3,7 @@
 from retrolib.models.kind import ModelKind
 from retrolib.models.state_space._config import default_fbar_ages, numbers_in
 from retrolib.models.state_space._entries import is_config, parse
+from retrolib.models.state_space._fit import StateSpaceFit
 from retrolib.models.state_space._model import StateSpace
 from retrolib.models.state_space._old_layout import is_old_layout
 from retrolib.models.state_space._parameters import GROUPS
@@ -15,6 +16,7 @@ __all__ = [
     "RECRUITMENT_NAMES",
     "STATE_SPACE",
     "StateSpace",
+    "StateSpaceFit",
     "is_config",
     "is_old_layout",
     "numbers_in",

@@ -115,6 +115,15 @@ class StateSpaceFit(ArrayFit):
         work = self._run.optimiser().linearised(solution.theta, solution.x)
         return self._run.layout.on_grid(work.residual, self._peel)
 
+    @cached_property
+    def noise_sizes(self) -> tuple[Floats, Floats]:
+        """The fitted s.d. of log survival from each age, and of the log catch by year and age."""
+        layout, solution = self._run.layout, self._run.solution(self._peel)
+        work = self._run.optimiser().linearised(solution.theta, solution.x)
+        of_catch = layout.on_grid(1 / work.inverse_sd, self._peel)[0, : len(self.n)]
+        of_numbers = np.exp(solution.theta[layout.parameters.at("logSdLogN", layout.config.keyVarLogN)])
+        return np.append(of_numbers[1:], of_numbers[-1]), np.nan_to_num(of_catch)
+
     def _on_survey_grid(self, values: Floats) -> Floats:
         grid = np.full(tuning(self.stock).log_index.shape, np.nan)
         rows = min(len(self.n) + 1, values.shape[1])

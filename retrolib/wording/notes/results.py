@@ -36,6 +36,10 @@ SENTENCES = {
     "chance.catch_cv_lowered": (
         "A catch CV of {asked:g} would alone leave larger residuals than this fit has, so the test used {used:.2g}."
     ),
+    "chance.absorbed": (
+        "The simulated stocks have a pattern of their own, centred on ρ = {centre:+.2f}. The fitted F and recruits may "
+        "have taken up a real change, so do not read this test as a pass."
+    ),
     "chance.failed_samples": (
         "{failed} of the {drawn} simulated stocks gave no ρ, as their fits failed, and are left out."
     ),
