@@ -1,4 +1,4 @@
-"""How far the diagnosis can be trusted: the test against chance, the intervals, the searches and the advice.
+"""The VPAs in detail: the test against chance and the bootstrap by shape and fault, and the search for a cause.
 
     python benchmarks/chance.py [sound stocks] [stocks for each fault] [null samples]
 
@@ -14,11 +14,9 @@ import pandas as pd
 from _stocks import FAULTS, NOISES, SHAPES, draw
 
 import retrolib
-from retrolib.diagnose import bootstrap, catch_advice, chance_test, find_causes, q_trend
+from retrolib.diagnose import bootstrap, chance_test, find_causes
 
-TARGET_F = 0.25
 STEPS = ["q step", "catch step", "M step"]
-STEPS_AND_RAMPS = [*STEPS, "q ramp", "catch ramp", "M ramp"]
 
 
 def judge(seed: int, noise: str, fault: str | None, samples: int) -> dict[str, object]:
@@ -37,14 +35,8 @@ def judge(seed: int, noise: str, fault: str | None, samples: int) -> dict[str, o
     if not test.finds_pattern:
         return row
 
-    causes, right = find_causes(case.stock, case.model), case.right_catch(TARGET_F)
+    causes = find_causes(case.stock, case.model)
     named, true = [cause.step.target for cause in causes.plausible], FAULTS[fault].target
-    advice = catch_advice(result, trend=q_trend(case.stock, case.model), causes=causes, chance=test, target_f=TARGET_F)
-    # The q-trend correction has no reported catch. This is what using its removals as a quota would do.
-    catches = dict(zip(advice.table["option"], advice.table["reported"].fillna(advice.table["catch"]), strict=True))
-    steps = [catch for option, catch in catches.items() if option.startswith("Repair")]
-    catches |= {"Mean of all three": np.mean(steps), "Median of all three": np.median(steps)}
-    catches["Suggested"] = advice.suggested
     return row | {
         "dated ±1": abs(causes.ranked[0].step.onset - case.onset) <= 1,
         "onset in interval": causes.onsets[0] <= case.onset <= causes.onsets[1],
@@ -52,25 +44,12 @@ def judge(seed: int, noise: str, fault: str | None, samples: int) -> dict[str, o
         "true cause kept": true in named,
         "one cause named": len(named) == 1,
         "named wrongly": len(named) == 1 and true not in named,
-        "range holds": advice.low <= right <= advice.high,
-        **{f"advice: {option}": catch / right for option, catch in catches.items()},
     }
 
 
 def rates(rows: pd.DataFrame, by: str | list[str], columns: list[str]) -> pd.DataFrame:
     groups = rows.dropna(subset=columns[0]).astype(dict.fromkeys(columns, float)).groupby(by, sort=False)
     return groups[columns].mean().round(3).assign(stocks=groups.size())
-
-
-def advice_errors(rows: pd.DataFrame) -> pd.DataFrame:
-    """The typical error is the median of |ln(advised / right)|, as a percentage above 1."""
-    ratios = rows.filter(like="advice: ").rename(columns=lambda name: name.removeprefix("advice: "))
-    together = ratios[rows["fault"].isin(STEPS_AND_RAMPS)]
-    table = ratios.groupby(rows["fault"], sort=False).median().T
-    table["steps and ramps"] = together.median()
-    table["their typical error"] = np.expm1(np.log(together).abs().median())
-    table["typical error, all"] = np.expm1(np.log(ratios).abs().median())
-    return table.round(2)
 
 
 def main(sound: int = 500, each: int = 60, samples: int = 199) -> None:
@@ -92,12 +71,11 @@ def main(sound: int = 500, each: int = 60, samples: int = 199) -> None:
         faulty = rows[rows["fault"] != "none"].assign(step=rows["fault"].isin(STEPS))
         flagged = faulty.dropna(subset="dated ±1")
         searches = ["dated ±1", "onset in interval", "interval years", "true cause kept", "one cause named"]
-        searches += ["named wrongly", "range holds"]
+        searches += ["named wrongly"]
         tables["Real changes"] = rates(faulty, "fault", verdicts)
         tables["Real changes: the three steps, and the rest"] = rates(faulty, "step", verdicts)
         tables["Flagged stocks"] = rates(flagged, "fault", searches)
         tables["Flagged stocks: the three steps, and the rest"] = rates(flagged, "step", searches)
-        tables["Flagged stocks: the median of advised / right catch"] = advice_errors(flagged)
     for title, table in tables.items():
         print(f"\n{title}\n{table.to_string()}")
     print(f"\n{time.perf_counter() - start:.0f} s")

@@ -1,8 +1,7 @@
-"""The state-space model: its speed beside SAM's, how its cost grows with the years, and its diagnosis's error rates.
+"""The state-space model: its speed beside SAM's, and how its cost grows with the years.
 
 python benchmarks/state_space.py speed     # needs the reference cases in ../shared
 python benchmarks/state_space.py growth
-python benchmarks/state_space.py rates [sound stocks] [stocks for each fault] [null samples]
 """
 
 import json
@@ -10,19 +9,16 @@ import sys
 import time
 import tracemalloc
 from collections.abc import Callable
-from multiprocessing import Pool
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from _stocks import FAULTS, NOISES, draw
 
 import retrolib
-from retrolib.diagnose import catch_advice, chance_test, diagnose, find_causes
+from retrolib.diagnose import chance_test, diagnose
 from retrolib.parallel import cores
 
 CASES = Path(__file__).resolve().parents[2] / "shared" / "sam-cases"
-STEPS, TARGET_F = ["q step", "catch step", "M step"], 0.25
 
 
 def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -102,62 +98,5 @@ def growth() -> None:
         tracemalloc.stop()
 
 
-def judge(seed: int, kind: str, samples: int) -> dict[str, object]:
-    case = (
-        None if kind == "this model" else draw(seed, NOISES["realistic"], FAULTS.get(kind.removesuffix(", correlated")))
-    )
-    stock, model = (
-        case.stock if case else from_the_model(seed),
-        retrolib.StateSpace(correlated_surveys=kind.endswith("correlated") or None),
-    )
-    result = retrolib.retrospective(stock, model)
-    row: dict[str, object] = {"kind": kind, "fit failed": not result.converged.all(), "rho": result.rho["ssb"]}
-    if not result.converged.all():
-        return row
-    test = chance_test(result, samples=samples, seed=seed)
-    failed = np.isnan(test._differences["ssb"]).any(axis=1).mean()
-    row |= {
-        "test rejects": test.finds_pattern,
-        "samples failed": failed,
-        "limits reject": not -0.15 <= row["rho"] <= 0.2,
-    }
-    if case is None:
-        return row
-    low, high = result.full.interval("ssb")[:, -1]
-    row |= {"interval covers": low <= case.last_ssb <= high, "SSB over truth": result.full.ssb[-1] / case.last_ssb}
-    if kind not in FAULTS or not test.finds_pattern:
-        return row
-    causes = find_causes(stock, model, variants=False)
-    advice, right = catch_advice(result, causes=causes, chance=test, target_f=TARGET_F), case.right_catch(TARGET_F)
-    return row | {
-        "dated ±1": abs(causes.ranked[0].step.onset - case.onset) <= 1,
-        "year in interval": causes.onsets[0] <= case.onset <= causes.onsets[1],
-        "true cause kept": FAULTS[kind].target in [cause.step.target for cause in causes.plausible],
-        "base error": abs(np.log(advice.base / right)),
-        "suggested error": abs(np.log(advice.suggested / right)),
-    }
-
-
-def rates(sound: int = 300, each: int = 40, samples: int = 119) -> None:
-    start = time.perf_counter()
-    jobs = [(seed, "this model", samples) for seed in range(sound)]
-    jobs += [(seed, kind, samples) for kind in ("sound", "sound, correlated") for seed in range(sound // 2)]
-    jobs += [(10_000 * i + seed, fault, samples) for i, fault in enumerate(STEPS, 1) for seed in range(each)]
-    with Pool(cores()) as pool:
-        rows = pd.DataFrame(pool.starmap(judge, jobs, chunksize=4))
-    rows = rows.astype(dict.fromkeys(rows.columns[1:], float))
-    medians = ["rho", "SSB over truth", "base error", "suggested error"]
-    for groups in (
-        rows.groupby("kind", sort=False),
-        rows[rows["kind"].isin(STEPS)].assign(kind="steps").groupby("kind"),
-    ):
-        table = groups.mean().assign(
-            **groups[medians].median(), stocks=groups.size(), searched=groups["dated ±1"].count()
-        )
-        table[medians[2:]] = np.expm1(table[medians[2:]])
-        print(table.round(4).T.to_string())
-    print(f"{time.perf_counter() - start:.0f} s")
-
-
 if __name__ == "__main__":
-    {"speed": speed, "growth": growth, "rates": rates}[sys.argv[1]](*map(int, sys.argv[2:]))
+    {"speed": speed, "growth": growth}[sys.argv[1]]()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from enum import StrEnum
 from typing import Annotated, Any, NamedTuple
 
 import typer
@@ -22,6 +23,17 @@ Years = Annotated[str | None, typer.Option(metavar="FIRST-LAST", help="The years
 Include = Annotated[
     list[str] | None,
     typer.Option(metavar="FLEET", help="The name of a fleet to fit that was left out."),
+]
+
+
+class BodyName(StrEnum):
+    ices = "ices"
+    nefsc = "nefsc"
+
+
+Convention = Annotated[
+    BodyName | None,
+    typer.Option(case_sensitive=False, help="Whose peels, intervals, check of ρ, names and advice rule to use."),
 ]
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from retrolib.diagnose.advice import Advice
+from retrolib.diagnose.answer import answer
 from retrolib.diagnose.diagnosis import Diagnosis
 from retrolib.diagnose.search import TARGETS, Cause
 from retrolib.diagnose.stocks import StockRow
@@ -32,13 +33,14 @@ def _variant(cause: Cause) -> dict[str, Any]:
 
 def as_json(found: Diagnosis, advice: Advice | None) -> dict[str, Any]:
     chance, causes = found.chance, found.causes
-    quoted = ("year", "target_f", "base", "suggested", "low", "high")
+    quoted = ("year", "target_f", "base", "suggested", "low", "high", "f", "ssb", "weights", "warnings")
     return {
         "chance": {
             "p_value": chance.p_value if chance else None,
             "quantity": found.result.stock.size_measure,
             "significant": found.significant,
             "autocorrelation": chance.autocorrelation if chance else None,
+            "centre": chance.centre if chance else None,
         },
         "steps": {target: _step(causes.candidates[target] if causes else None) for target in TARGETS},
         "variants": [_variant(cause) for cause in causes.variants] if causes else [],
@@ -47,6 +49,7 @@ def as_json(found: Diagnosis, advice: Advice | None) -> dict[str, Any]:
             {"name": run.name, "rho_ssb": run.result.rho["ssb"] if run.result else None, "p_value": run.p_value}
             for run in (found.robustness.runs if found.robustness else ())
         ],
+        "answer": {line.topic: line.text for line in answer(found)},
         "summary": [text for _, text in found.summary],
     }
 

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from retrolib import io
+from retrolib import io, retro
+from retrolib.cli._choices import BodyName, Convention
 from retrolib.cli._output import Json, print_json, print_list, print_table, say
-from retrolib.diagnose.finding_text import pattern_sentence
+from retrolib.diagnose.answer import Line, of_peels
+from retrolib.diagnose.finding_text import pattern_sentence, rho_sentence
 from retrolib.retro.conventions import EXPLANATION, conventions, conventions_table
 from retrolib.retro.imported import ImportedPeels, main_first
+from retrolib.retro.review import Review, rho_adjusted, usual_convention
 from retrolib.wording.names import NAMES
 from retrolib.wording.text import count
 
@@ -28,11 +32,16 @@ Quantity = Annotated[
 ]
 
 
-def rho(
-    table: Table, peels: Peels = None, last_year: LastYear = None, quantity: Quantity = None, json: Json = False
-) -> None:
-    """Print Mohn's ρ from another model's peels."""
-    result = io.load_peels(table, peels=peels, last_year=last_year, quantity=quantity)
+def review_of(result: retro.Peels, convention: BodyName | None) -> Review:
+    return Review(result, convention.value if convention else usual_convention(result))
+
+
+def print_answer(lines: list[Line]) -> None:
+    say(*(f"{line.lead}: {line.text}".replace("\u00a0", " ") for line in lines))
+
+
+def print_review(review: Review, *, json: bool) -> None:
+    result = review.result
     assert isinstance(result, ImportedPeels)
     if json:
         print_json(
@@ -43,15 +52,39 @@ def rho(
                 "last_year_is_guess": result.year_is_guess,
                 "conventions": conventions(result),
                 "notes": result.notes,
+                "steadiness": None if math.isnan(review.steadiness) else {"p_value": review.steadiness},
+                "outside": review.outside if review.size == "ssb" else None,
+                "major": review.major,
+                "adjusted": _adjusted(result),
+                "answer": {line.topic: line.text for line in of_peels(review)},
             }
         )
         return
     quantities = main_first(result.quantities)
-    say(f"{result.name}: the base run, with data to {result.last_years[0]}, and {count(result.peels, 'peel')}")
+    print_answer(of_peels(review))
+    say("", f"{result.name}: the base run, with data to {result.last_years[0]}, and {count(result.peels, 'peel')}")
     say(*(f"Warning: {problem}" for problem in result.problems), "")
-    say(*(pattern_sentence(result, name) for name in quantities))
+    say(*((rho_sentence if review.convention else pattern_sentence)(result, name) for name in quantities))
     print_table("ρ by other conventions", conventions_table(result, quantities[:3]))
     say(EXPLANATION)
     for name in quantities:
-        print_table(f"Mohn's ρ by peel, for {NAMES.get(name, name)}", result.working(name))
+        print_table(f"Mohn's ρ by peel, for {NAMES.get(name, name)}", review.by_peel(name))
     print_list("Notes", [note for note in result.notes if note not in result.problems])
+
+
+def _adjusted(result: retro.Peels) -> dict[str, float] | None:
+    found = {name: rho_adjusted(result, name) if name in result.quantities else math.nan for name in ("ssb", "fbar")}
+    return None if all(map(math.isnan, found.values())) else found
+
+
+def rho(
+    table: Table,
+    peels: Peels = None,
+    last_year: LastYear = None,
+    quantity: Quantity = None,
+    json: Json = False,
+    convention: Convention = None,
+) -> None:
+    """Print Mohn's ρ from another model's peels, with the checks that need no refit."""
+    result = io.load_peels(table, peels=peels, last_year=last_year, quantity=quantity)
+    print_review(review_of(result, convention), json=json)

@@ -79,7 +79,7 @@ def _holds_peels(path: Path) -> bool:
         return False
 
 
-def _read(path: Path, load: Callable[[Path], Analysis], peels: int | None) -> Analysis | Peels:
+def read_stock_or_peels(path: Path, load: Callable[[Path], Analysis], peels: int | None) -> Analysis | Peels:
     try:
         return load(path)
     except InputError:
@@ -93,7 +93,7 @@ def diagnose_many(
     load: Callable[[Path], Analysis],
     *,
     peels: int | None,
-    samples: int,
+    samples: int | None,
     test_all: bool,
     json: bool,
     figure: Path | None,
@@ -102,7 +102,7 @@ def diagnose_many(
     with progress_bar("Diagnosing") as progress:
         for i, path in enumerate(paths):
             part = stage(progress, i / len(paths), (i + 1) / len(paths))
-            read = partial(_read, path, load, peels)
+            read = partial(read_stock_or_peels, path, load, peels)
             rows.append(diagnose_row(str(path), read, samples=samples, test_all=test_all, progress=part))
             print(harmless(f"{i + 1} of {len(paths)}, {path}: {rows[-1].verdict}"), file=sys.stderr, flush=True)
     failed = failures(rows)

@@ -10,16 +10,17 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from retrolib.analysis import RECENT_YEARS
+from retrolib.diagnose._plausible import warnings_on
+from retrolib.diagnose._weighted import Forecaster, catch_error
 from retrolib.diagnose.causes import Causes
 from retrolib.diagnose.chance import NO_FINDING, ChanceTest, why_no_finding
-from retrolib.diagnose.forecast import Forecast, catch_unit, target_of
+from retrolib.diagnose.forecast import Forecast, Plan, catch_unit, catch_weights, f_by_rule, named_target
 from retrolib.diagnose.search import Cause
+from retrolib.diagnose.weights import removed_by
 from retrolib.diagnose.windows import QTrend
 from retrolib.errors import require
 from retrolib.limits import hurtado_ferro_limits
 from retrolib.models import Fit
-from retrolib.models.model import traits_of
-from retrolib.models.quantities import baranov_catch
 from retrolib.notes import Note
 from retrolib.retro import Retrospective
 from retrolib.retro.measures import require_same_stock
@@ -34,7 +35,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 RHO_ADJUSTED, Q_TREND, SUGGESTED = "ρ adjustment", "q-trend correction", "Suggested"
-# Why an option does not count in the range.
+MEDIAN_RULE = "Median rule"
+READINGS = {"base": "Base run", "adjusted": "ρ-adjusted", "weighted": "Weighted"}
+# Why an option does not count in the median rule.
 LEFT_OUT = {
     "removals": "its catch is all removals, not reported catch",
     "failed": "the fits that it needs failed",
@@ -46,6 +49,8 @@ LEFT_OUT = {
 }
 # How the suggested catch was chosen.
 RULES = {
+    "weighted": "the median over no change and a grid of corrections, each weighted by its fit",
+    "capped": "that of the run itself, which the weighted catch may exceed only if the test finds a negative ρ",
     "base": "that of the run itself",
     "one": "the one correction that counts",
     "median": "the median of {n} corrections",
@@ -54,16 +59,9 @@ RULES = {
 }
 
 
-class Reading(NamedTuple):
-    """One assessment, and the forecast of its reported catch."""
-
-    fit: Fit
-    forecast: Forecast
-
-
 @dataclass(frozen=True, eq=False)
 class Advice:
-    """The catch at a target F under each reading of the stock, as `catch_advice` gives it.
+    """The catch under each reading of the stock, as `catch_advice` gives it.
 
     It shows what a pattern does to advice, and is no substitute for the stock's official forecast.
 
@@ -72,29 +70,35 @@ class Advice:
     year : int
         The year that is advised for.
     target_f : float
-        The mean F that is aimed at.
+        The mean F that is aimed at, before any rule lowers it. `target_name` says which it is, unless it was given.
+    f, ssb : float
+        The base run's mean F under the rule, and its SSB or other measure of size, in the year that is advised for.
     unit : str
         The unit of every catch.
     table : DataFrame
         A row for each `option`. `catch` is all removals, and `reported` the part that would be reported. `own_f01` and
-        `catch_at_own_f01` use that row's F0.1. `left_out` says why a row does not count in the range. For a simulated
-        stock, `true_f` is the F that the reported catch would really cause.
+        `catch_at_own_f01` use that row's F0.1. `left_out` says why a row does not count in the last,
+        the median rule. For a simulated stock, `true_f` is the F that the reported catch would really cause.
     notes : tuple of str
         They say what was assumed, and what is not to be relied on.
     base : float
         The base run's reported catch.
     suggested : float
-        The one reported catch that allows for the pattern. Unless that is significant, it is `base`.
+        The one reported catch that allows for the pattern. It exceeds `base` only if the test finds a negative ρ.
     low, high : float
-        They span the options that count, and are no confidence interval. If none counts, both are `base`.
+        Its 80% interval. Without the searches for a cause, they only span the options that count.
     rule : str
         It says how the suggested catch was chosen.
     significant : bool
         Whether the test finds a pattern or, where the Hurtado-Ferro limits stand in for it, ρ lies outside them.
     why_unadjusted : str
-        It says why the pattern is not allowed for, and is empty if it is `significant`.
+        It says why the test gives no reason to adjust, and is empty if it is `significant`.
     regret : DataFrame
         A row for each reading taken as true, with the Fbar that each option's catch would then cause.
+    weights : dict[str, float]
+        The weight of "none", "survey", "catch" and "m" in the suggested catch. It is empty without the searches.
+    warnings : tuple of str
+        They say why the suggested catch may be implausible or unsafe.
     suggested_true_f : float or None
         For a simulated stock, the F that the suggested catch would really cause.
     """
@@ -113,13 +117,17 @@ class Advice:
     why_unadjusted: str
     regret: pd.DataFrame
     suggested_true_f: float | None = None
-    # By row of `table`: the base run and the options that count, and those that the suggested catch is the mean of.
-    _readings: dict[int, Reading] = field(default_factory=dict, repr=False)
-    _suggested_from: tuple[int, ...] = field(default=(0,), repr=False)
+    f: float = np.nan
+    ssb: float = np.nan
+    target_name: str = ""
+    weights: dict[str, float] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    _forecasts: dict[str, Forecast] = field(default_factory=dict, repr=False)  # by the keys of READINGS
+    _plan: Plan = field(default_factory=Plan, repr=False)
 
     @property
     def shown(self) -> pd.DataFrame:
-        """The rows to put before a reader: no correction, unless the pattern is significant."""
+        """The rows to put before a reader: no single correction, unless the pattern is significant."""
         return self.table if self.significant else self.table.iloc[:2]
 
 
@@ -132,29 +140,9 @@ def of_run(advice: Advice, name: str) -> Advice:
 
 class _Option(NamedTuple):
     name: str
-    fit: Fit
     removals: Forecast
     reported: Forecast | None  # None where nothing says what share would be reported
     cause: Cause | None = None
-
-
-def _removed(fit: Fit, model: object) -> Floats:
-    """The fitted stock's catch, raised where the model itself estimates that some went unreported."""
-    stock = fit.stock
-    if traits_of(model).exact_catch:
-        return stock.catch
-    expected = fit.fitted_catch
-    return np.asarray(stock.catch * baranov_catch(fit.n, fit.f, stock.m) / np.where(expected > 0, expected, np.nan))
-
-
-def _as_reported(forecast: Forecast, removed: Floats, reported: Stock) -> Forecast:
-    """The fishery goes on reporting, at each age, the share that it did in the last year."""
-    last = np.flatnonzero(np.isfinite(reported.catch).any(axis=1))[-1] - len(reported.years)
-    true, seen = np.nan_to_num(removed[last]), np.nan_to_num(reported.catch[last])
-    overall = seen[true > 0].sum() / true.sum() if true.any() else 1.0
-    return replace(
-        forecast, weights=forecast.weights * np.divide(seen, true, np.full(len(true), overall), where=true > 0)
-    )
 
 
 def _within_fixed_limits(rho: float, short_lived: bool) -> bool:
@@ -182,7 +170,7 @@ def _why_left_out(option: _Option, catch: float, base: float, rho: float, no_pat
 
 
 def _suggestion(corrections: list[float], adjusted: list[float], base: float) -> tuple[float, str]:
-    """docs/trust.md compares this rule with the others."""
+    """The median rule."""
     if len(corrections) == 1:
         return corrections[0], RULES["one"]
     if corrections:
@@ -190,13 +178,6 @@ def _suggestion(corrections: list[float], adjusted: list[float], base: float) ->
     if adjusted:
         return adjusted[0], RULES["adjusted"]
     return base, RULES["none"]
-
-
-def _middle(counted: list[_Option], catches: dict[str, float]) -> list[str]:
-    """The one or two options that `_suggestion` rests on."""
-    names = [each.name for each in counted if each.cause] or [each.name for each in counted] or [BASE]
-    names.sort(key=catches.__getitem__)
-    return names[(len(names) - 1) // 2 : len(names) // 2 + 1]
 
 
 def _regret(truths: dict[str, Forecast], catches: dict[str, float]) -> pd.DataFrame:
@@ -238,9 +219,9 @@ def catch_advice(
 ) -> Advice:
     """Forecast the catch from the base run, its ρ adjustment and each correction, and suggest one.
 
-    If the pattern is significant, the suggested catch is the median, on the log scale, over the candidate causes that
-    count. If none counts, it is the ρ adjustment. An option does not count if it is at the limit of the search, leaves
-    the pattern, or moves the advice against the pattern's sign.
+    With `causes`, the suggested catch is the median over "no change" and a grid of corrections, each weighted by its
+    fit. Without them it is the ρ adjustment if the pattern is significant, and otherwise the base run's. For a
+    convention's rule and the other settings of a forecast, give them to an `Analysis` and use `Diagnosis.advice`.
 
     Parameters
     ----------
@@ -283,89 +264,130 @@ def catch_advice(
     >>> advice.year, round(advice.suggested / advice.base, 1)
     (2021, 0.7)
     """
+    plan, by_limits = Plan(target_f, recent, ahead, rho_by_age), short_lived if fixed_limits else None
+    return advise(result, plan, Evidence(chance, causes, trend, truth), reported or result.stock, by_limits)
+
+
+class Evidence(NamedTuple):
+    chance: ChanceTest | None = None
+    causes: Causes | None = None
+    trend: QTrend | None = None
+    truth: Truth | None = None
+
+
+def _options(result: Retrospective, forecaster: Forecaster, evidence: Evidence) -> Iterator[_Option]:
+    def option(name: str, fit: Fit, divisor: Floats | float = 1.0, cause: Cause | None = None) -> _Option:
+        reported = forecaster.forecast(fit, removed_by(fit, result.model), divisor)
+        removed = catch_weights(fit.stock)[-forecaster.plan.recent :].mean(axis=0)
+        return _Option(name, replace(reported, weights=removed), reported, cause)
+
+    yield option(BASE, result.full)
+    yield option(
+        RHO_ADJUSTED, result.full, 1 + (rho_of(result, result.n) if forecaster.plan.rho_by_age else result.size_rho)
+    )
+    if evidence.trend is not None:
+        require_same_stock(result, evidence.trend.stock, "q trend")
+        corrected = evidence.trend.corrected()
+        yield option(Q_TREND, Fit(result.stock, corrected.n, corrected._usable_f))._replace(reported=None)
+    for cause in evidence.causes.candidates.values() if evidence.causes else ():
+        require_same_stock(result, cause.result.stock, "search for causes")
+        yield option(f"Repair: {CAUSE_NAMES[cause.step.target].lower()}", cause.result.full, cause=cause)
+
+
+def _table(
+    options: list[_Option], forecaster: Forecaster, catches: dict[str, float], left_out: dict[str, str]
+) -> pd.DataFrame:
     import pandas as pd
 
-    stock, target = result.stock, target_of(result.full, target_f, recent)
+    rows = {
+        name: {"option": name, "reported": catch, "left_out": left_out.get(name, "")} for name, catch in catches.items()
+    }
+    for each in options:
+        f01 = each.removals.f01
+        rows[each.name] |= {
+            "catch": forecaster.catch(each.removals),
+            "own_f01": f01,
+            "catch_at_own_f01": each.removals.catch(f01),
+        }
+    return pd.DataFrame(
+        rows.values(), columns=["option", "catch", "reported", "own_f01", "catch_at_own_f01", "left_out"]
+    )
+
+
+def advise(
+    result: Retrospective, plan: Plan, evidence: Evidence, reported: Stock, short_lived: bool | None = None
+) -> Advice:
+    """If `short_lived` is given, the Hurtado-Ferro limits stand in for a test that is missing."""
+    stock, rho, (chance, causes, trend, truth) = result.stock, result.size_rho, evidence
+    target, target_name = named_target(result.full, plan)
     require(
-        reported is None or (reported.last_year == stock.last_year and np.array_equal(reported.ages, stock.ages)),
+        reported.last_year == stock.last_year and np.array_equal(reported.ages, stock.ages),
         "The reported stock has another last year or other ages than the retrospective. Give the same stock, as read.",
     )
-    no_pattern = chance.explains if chance else partial(_within_fixed_limits, short_lived=short_lived)
+    no_pattern = chance.explains if chance else partial(_within_fixed_limits, short_lived=bool(short_lived))
     if chance is not None:
         require_same_stock(result, chance.result.stock, "test against chance")
-    by_limits = chance is None and fixed_limits and bool(np.isfinite(result.size_rho))
-    if by_limits:
-        why_unadjusted = NO_FINDING["limits"] if no_pattern(result.size_rho) else ""
-    else:
-        why_unadjusted = why_no_finding(chance)
-    significant = not why_unadjusted
+    by_limits = chance is None and short_lived is not None and bool(np.isfinite(rho))
+    why_unadjusted = (NO_FINDING["limits"] if no_pattern(rho) else "") if by_limits else why_no_finding(chance)
+    significant, forecaster = not why_unadjusted, Forecaster(result.full, reported, plan, target)
 
-    def option(name: str, fit: Fit, divisor: Floats | float = 1.0, cause: Cause | None = None) -> _Option:
-        forecast = Forecast.of(fit, recent, ahead, divisor)
-        as_reported = _as_reported(forecast, _removed(fit, result.model), reported or stock)
-        return _Option(name, fit, forecast, as_reported, cause)
-
-    rho = rho_of(result, result.n) if rho_by_age else result.size_rho
-    options = [option(BASE, result.full), option(RHO_ADJUSTED, result.full, 1 + rho)]
-    if trend is not None:
-        require_same_stock(result, trend.stock, "q trend")
-        corrected = trend.corrected()
-        options.append(option(Q_TREND, Fit(stock, corrected.n, corrected._usable_f))._replace(reported=None))
-    for cause in causes.candidates.values() if causes else ():
-        require_same_stock(result, cause.result.stock, "search for causes")
-        options.append(option(f"Repair: {CAUSE_NAMES[cause.step.target].lower()}", cause.result.full, cause=cause))
-
-    catches = {each.name: each.reported.catch(target) if each.reported else np.nan for each in options}
-    base, left_out = catches[BASE], {BASE: ""}
-    for each in options[1:]:
-        left_out[each.name] = why_unadjusted
-        if significant:
-            left_out[each.name] = _why_left_out(each, catches[each.name], base, result.size_rho, no_pattern)
+    options = list(_options(result, forecaster, evidence))
+    catches = {each.name: forecaster.catch(each.reported) if each.reported else np.nan for each in options}
+    base, own, adjusted = catches[BASE], *(each.reported or each.removals for each in options[:2])
+    left_out = {e.name: why_unadjusted or _why_left_out(e, catches[e.name], base, rho, no_pattern) for e in options[1:]}
     counted = [each for each in options[1:] if not left_out[each.name]]
-    corrections = [catches[each.name] for each in counted if each.cause]
-    adjusted = [catches[each.name] for each in counted if not each.cause]
-    suggested, rule = _suggestion(corrections, adjusted, base) if significant else (base, RULES["base"])
-    in_range = corrections + adjusted or [base]
-
-    own_f01 = [each.removals.f01 for each in options]
-    table = {
-        "option": list(catches),
-        "catch": [each.removals.catch(target) for each in options],
-        "reported": list(catches.values()),
-        "own_f01": own_f01,
-        "catch_at_own_f01": [each.removals.catch(f01) for each, f01 in zip(options, own_f01, strict=True)],
-    }
-    suggested_true_f = None
-    if truth is not None:
-        require_same_stock(result, truth.stock, "truth")
-        real = Forecast.of(Fit(altered(stock, m=truth.m), truth.n, truth.f), recent, ahead)
-        real = replace(real, weights=real.weights * truth.reported)
-        table["true_f"], suggested_true_f = [real.f_for(catch) for catch in catches.values()], real.f_for(suggested)
-    table["left_out"] = list(left_out.values())
+    of_causes, of_rho = (
+        [catches[e.name] for e in counted if bool(e.cause) is has_cause] for has_cause in (True, False)
+    )
+    suggested, rule = _suggestion(of_causes, of_rho, base) if significant else (base, RULES["base"])
+    low, high = min(of_causes + of_rho or [base]), max(of_causes + of_rho or [base])
+    chosen = min(
+        [own, *(e.reported for e in counted if e.reported)], key=lambda e: abs(forecaster.catch(e) - suggested)
+    )
 
     # A correction that does not count is neither a truth to fear nor an option to follow.
     readings = [options[0], *counted]
     truths = {each.name: each.reported for each in readings if each.reported and each.name != RHO_ADJUSTED}
-    regret = _regret(truths, {SUGGESTED: suggested} | {each.name: catches[each.name] for each in readings})
-    notes = list(_notes(result, trend if significant or by_limits else None, recent))
-    if by_limits:
-        notes.append(Note("advice.untested"))
-    row_of = {name: row for row, name in enumerate(catches)}
+    notes = [
+        *_notes(result, trend if significant or by_limits else None, plan.recent),
+        *[Note("advice.untested")] * by_limits,
+    ]
+    if causes and (grid := causes._grid):
+        catches[MEDIAN_RULE] = suggested
+        low, suggested, high, chosen = forecaster.weighted(grid, catch_error(chance))
+        rule = RULES["weighted"]
+        if suggested > base and not (significant and rho < 0):
+            low, suggested, chosen, rule = min(low, base), base, own, RULES["capped"]
+        truths |= {READINGS["weighted"]: chosen} if chosen is not own else {}
+        notes += [Note("advice.grid_edge")] * grid.is_on_edge
+    table, suggested_true_f = _table(options, forecaster, catches, left_out), None
+    if truth is not None:
+        require_same_stock(result, truth.stock, "truth")
+        real = Forecast.of(
+            Fit(altered(stock, m=truth.m), truth.n, truth.f), replace(plan, recruits=None), reported=truth.reported
+        )
+        table.insert(5, "true_f", [real.f_for(catch) for catch in catches.values()])
+        suggested_true_f = real.f_for(suggested)
     return Advice(
-        year=stock.last_year + ahead,
+        year=plan.year(stock),
         target_f=target,
         unit=catch_unit(stock),
-        table=pd.DataFrame(table),
+        table=table,
         notes=tuple(notes),
         base=base,
         suggested=suggested,
-        low=min(in_range),
-        high=max(in_range),
+        low=low,
+        high=high,
         rule=rule,
         significant=significant,
         why_unadjusted=why_unadjusted,
-        regret=regret,
+        regret=_regret(truths, {SUGGESTED: suggested} | {each.name: catches[each.name] for each in readings}),
         suggested_true_f=suggested_true_f,
-        _readings={row_of[each.name]: Reading(each.fit, each.reported) for each in readings if each.reported},
-        _suggested_from=tuple(row_of[name] for name in _middle(counted, catches)),
+        f=(f := f_by_rule(own, target, plan)),
+        ssb=own.size(f),
+        target_name=target_name,
+        weights=causes.weights if causes else {},
+        warnings=tuple(warnings_on(suggested, result.full, chosen, reported, plan)),
+        _forecasts={"base": own, "adjusted": adjusted, "weighted": chosen},
+        _plan=plan,
     )

@@ -16,6 +16,7 @@ from retrolib.models import Fit
 from retrolib.notes import Note
 from retrolib.parallel import refit_each
 from retrolib.retro import Retrospective
+from retrolib.retro.review import TIE
 from retrolib.retro.rho import counted_differences, log_ratio, mean_of_known
 from retrolib.types import Floats, Progress
 
@@ -25,8 +26,6 @@ if TYPE_CHECKING:
 SAMPLES = 999
 LEVEL = 0.05
 LEAST_SAMPLES = 39  # with fewer, no two-sided p-value reaches the level
-# With exact data, ρ and its null are both only the error of the catch equation. That is no pattern.
-TIE = 0.005
 # With almost exact data, chance allows almost no ρ. What a correction leaves below this is no pattern all the same.
 NEGLIGIBLE_RHO = 0.05
 ABSORBED = 0.15  # a null that is centred further from 0 than this has a pattern of its own

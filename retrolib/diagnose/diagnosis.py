@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from retrolib.adjust import corrections_of
+from retrolib.adjust import LeaveOut, corrections_of
 from retrolib.analysis import Analysis, NamedRun, every_run, noise_of, with_run
-from retrolib.diagnose.advice import Advice, catch_advice, of_run
+from retrolib.diagnose.advice import Advice, Evidence, advise, of_run
 from retrolib.diagnose.advice_text import advice_sentence
 from retrolib.diagnose.attempts import attempt_retrospective
 from retrolib.diagnose.causes import Causes, find_causes
@@ -21,9 +22,12 @@ from retrolib.diagnose.finding_text import (
     chance_sentence,
     pattern_sentence,
     repair_sentence,
+    rho_sentence,
     robustness_sentence,
 )
-from retrolib.diagnose.intervals import Bootstrap, bootstrap
+from retrolib.diagnose.forecast import Plan
+from retrolib.diagnose.intervals import Bootstrap, bootstrap, with_simulated
+from retrolib.diagnose.review_text import check_sentence
 from retrolib.diagnose.robustness import Formulation, Robustness, robustness
 from retrolib.diagnose.windows import QTrend, q_trend
 from retrolib.errors import InputError
@@ -32,13 +36,14 @@ from retrolib.models.model import traits_of
 from retrolib.models.span import usable
 from retrolib.parallel import stage
 from retrolib.retro import Retrospective
+from retrolib.retro.review import Review
 from retrolib.simulate import Truth
 from retrolib.types import Progress
 
 Part = TypeVar("Part")
 # The share of the progress bar that each part takes.
 STAGES = {"chance": (0.0, 0.3), "cause": (0.3, 0.7), "trend": (0.7, 0.72), "robustness": (0.72, 1.0)}
-SLOW_MODEL_SAMPLES = 199  # for a run that is not the one in view
+SLOW_MODEL_SAMPLES = 199
 
 
 def samples_for(model: Model, samples: int) -> int:
@@ -102,7 +107,7 @@ class Diagnosis:
     robustness: Robustness | None = None
 
     def advice(self, recent: int | None = None, ahead: int | None = None, rho_by_age: bool | None = None) -> Advice:
-        """Forecast the catch at the analysis's target F, as `catch_advice` does with every part of this diagnosis.
+        """Forecast the catch by the analysis's rule, as `catch_advice` does with every part of this diagnosis.
 
         A setting that is not given is the analysis's own.
 
@@ -120,30 +125,35 @@ class Diagnosis:
         Advice
             The `suggested` catch, every option's catch, and the regret table.
         """
-        advice = catch_advice(
-            self.result,
-            trend=self.trend,
-            causes=self.causes,
-            truth=self.truth,
-            target_f=self.analysis.target_f,
-            recent=self.analysis.recent_years if recent is None else recent,
-            ahead=self.analysis.years_ahead if ahead is None else ahead,
-            rho_by_age=self.analysis.rho_by_age if rho_by_age is None else rho_by_age,
-            reported=usable(self.analysis.data, self.analysis.model),
-            chance=self.chance,
-            fixed_limits=False,  # without a test no cause is a finding, so none may move the catch
-        )
-        return of_run(advice, self.analysis.run.name)
+        given = {"recent": recent, "ahead": ahead, "rho_by_age": rho_by_age}
+        changes: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+        plan, analysis = replace(Plan.of(self.analysis), **changes), self.analysis
+        if plan not in self._advices:
+            evidence = Evidence(self.chance, self.causes, self.trend, self.truth)
+            advice = advise(self.result, plan, evidence, usable(analysis.data, analysis.model))
+            self._advices[plan] = of_run(advice, analysis.run.name)
+        return self._advices[plan]
+
+    @cached_property
+    def _advices(self) -> dict[Plan, Advice]:
+        return {}
+
+    @cached_property
+    def review(self) -> Review:
+        """What needs no refit: the convention's check of ρ, the intervals, and the status after the ρ adjustment."""
+        return with_simulated(Review.of(self.result, self.analysis), self.chance)
 
     @property
     def significant(self) -> bool:
-        """Whether the test ran and found a pattern. Only then is a cause a finding, or the advice adjusted."""
+        """Whether the test ran and found a pattern. Only then is a cause a finding."""
         return self.chance is not None and self.chance.finds_pattern
 
     @property
     def summary(self) -> tuple[Finding, ...]:
         """What was found, as pairs of a topic and its sentences. A topic with nothing to say is left out."""
         found = {"pattern": pattern_sentence(self.result, self.result.stock.size_measure, self.analysis.short_lived)}
+        if self.analysis.convention:
+            found["pattern"] = f"{rho_sentence(self.result, self.review.size)} {check_sentence(self.review)}".strip()
         if np.isfinite(self.result.size_rho):
             repaired = bool(corrections_of(self.analysis.adjustments))
             found["chance"] = chance_sentence(self.chance, repaired) if self.chance else self.problems.get("chance", "")
@@ -166,9 +176,10 @@ class Parts:
     """The slow parts of one diagnosis. The dashboard overrides `run`, to keep each part while others change."""
 
     def __init__(
-        self, analysis: Analysis, samples: int = SAMPLES, progress: Progress | None = None, test_all: bool = False
+        self, analysis: Analysis, samples: int | None = None, progress: Progress | None = None, test_all: bool = False
     ) -> None:
-        self.analysis, self.samples, self.progress, self.test_all = analysis, samples, progress, test_all
+        self.analysis, self.progress, self.test_all = analysis, progress, test_all
+        self.samples = samples_for(analysis.model, SAMPLES) if samples is None else samples
         self._kept: dict[str, Any] = {}
         self._others: dict[int, Parts] = {}
 
@@ -194,6 +205,22 @@ class Parts:
 
     def bootstrap(self) -> Bootstrap:
         return self.run("bootstrap", lambda shown: bootstrap(self.result, **noise_of(self.analysis), progress=shown))
+
+    def without_each_survey(self) -> dict[str, Retrospective]:
+        """Empty if only one is fitted."""
+        stock, model, peels = self.analysis.stock, self.analysis.model, self.analysis.peels
+        fitted = [survey.name for survey in stock.surveys if survey.weight.any()]
+
+        def refit(progress: Progress | None) -> dict[str, Retrospective]:
+            found = {}
+            for done, name in enumerate(fitted if len(fitted) > 1 else ()):
+                if progress:
+                    progress(done, len(fitted))
+                with suppress(InputError):  # XSA, left with no survey by age
+                    found[name] = attempt_retrospective(LeaveOut(name)(stock), model, peels)
+            return found
+
+        return self.run("without", refit)
 
     def of_run(self, run: NamedRun) -> Parts:
         if run == self.analysis.run:
@@ -235,7 +262,7 @@ class Parts:
 def diagnose(
     analysis: Analysis,
     *,
-    samples: int = SAMPLES,
+    samples: int | None = None,
     truth: Truth | None = None,
     test_all: bool = False,
     progress: Progress | None = None,
@@ -246,8 +273,9 @@ def diagnose(
     ----------
     analysis : Analysis
         The data, the model and the settings.
-    samples : int, default 999
-        How many stocks the test against chance simulates, at least 39. The other formulations take at most 199.
+    samples : int, optional
+        How many stocks the test against chance simulates, at least 39. By default it is 999, or 199 for a slow model.
+        The other formulations take at most 199.
     truth : Truth, optional
         The truth of a simulated stock, which adds to the advice the F that each catch would really cause.
     test_all : bool, default False

@@ -7,20 +7,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from retrolib.adjust import Adjustment, change_behind, corrections_of
+from retrolib.adjust import Adjustment, corrections_of
 from retrolib.diagnose.causes import Causes
 from retrolib.diagnose.chance import ChanceTest
-from retrolib.diagnose.robustness import Robustness
+from retrolib.diagnose.robustness import Formulation, Robustness
 from retrolib.diagnose.search import Cause
 from retrolib.limits import hurtado_ferro_limits
 from retrolib.models.registry import MODELS
 from retrolib.retro import Peels
-from retrolib.wording.names import CAUSE_NAMES, ERRORS, NAMES, TARGET_NAMES
+from retrolib.wording.names import ERRORS, NAMES, TARGET_NAMES
 from retrolib.wording.text import count, listed, signed, spans
 
 if TYPE_CHECKING:
     import pandas as pd
 
+WEIGHT_NAMES = {"none": "no change", "survey": "catchability", "catch": "misreporting", "m": "M"}
 FLATTERS = "A correction that was chosen from these same data will pass this test whether or not it is right."
 TRUSTS_SURVEY = (
     "The correction trusts the survey. It mends missing catch or a wrong M, and makes a change in the survey "
@@ -61,7 +62,7 @@ def not_recommended(reason: str) -> str:
     """Empty if there is no reason."""
     if not reason:
         return ""
-    return f"No correction is recommended, as {reason}. That is not proof that all is well."
+    return f"No one correction is recommended, as {reason}. That is not proof that all is well."
 
 
 def chance_sentence(test: ChanceTest, repaired: bool = False) -> str:
@@ -72,6 +73,7 @@ def chance_sentence(test: ChanceTest, repaired: bool = False) -> str:
         )
     low, high = test.limits
     evidence = f"p = {test.p_value:.2g}; noise alone gives ρ from {signed(low, 2)} to {signed(high, 2)}"
+    evidence += f", centred on {signed(test.centre, 2)}"
     if test.finds_pattern:
         return f"The pattern is unlikely to be chance ({evidence})."
     if test.significant:
@@ -80,16 +82,15 @@ def chance_sentence(test: ChanceTest, repaired: bool = False) -> str:
             "has a bias of its own, which may hide a change that works the other way."
         )
     text = f"The pattern cannot be told from chance ({evidence}). That is not proof that all is well."
+    if test.absorbs_pattern:
+        text += " The null has a pattern of its own, so the test may be blind to this one."
     return f"{text} {FLATTERS}" if repaired else text
 
 
-def chance_in_brief(test: ChanceTest, *, is_early: bool = False) -> str:
-    """`is_early` if more simulated stocks are to come."""
+def chance_in_brief(test: ChanceTest) -> str:
     if not test.has_verdict:
         return "It could not be tested against chance."
-    evidence = f"p\u00a0=\u00a0{test.p_value:.2g}" + (
-        f", from the first {len(test.null())} simulations" if is_early else ""
-    )
+    evidence = f"p\u00a0=\u00a0{test.p_value:.2g}"
     if test.finds_pattern:
         return f"That is unlikely to be chance ({evidence})."
     if test.significant:
@@ -107,18 +108,20 @@ def any_form_removes(test: ChanceTest, causes: Causes) -> bool:
     return any(test.explains(cause.rho) for cause in (*causes.candidates.values(), *causes.variants))
 
 
+def weights_sentence(causes: Causes) -> str:
+    """The answer to "which cause?", which is also what the advice rests on."""
+    ranked = sorted(causes.weights.items(), key=lambda item: -item[1])
+    if not ranked:
+        return "The causes could not be weighed."
+    parts = [f"{WEIGHT_NAMES[name]} {min(weight, 0.99):.0%}" for name, weight in ranked if weight >= 0.05]
+    likeliest = {str(target): cause for target, cause in causes.candidates.items()}.get(ranked[0][0])
+    return f"Weights: {', '.join(parts)}." + (f" Any change began about {likeliest.step.onset}." if likeliest else "")
+
+
 def cause_in_brief(test: ChanceTest, causes: Causes) -> str:
-    best = f"Best fit of all that was tried: {change_behind(causes.best.step)}."
     if not any(test.explains(cause.rho) for cause in causes.shortlist):
-        return f"{best} But no candidate removes the pattern, so its cause is probably another."
-    rivals = [
-        CAUSE_NAMES[cause.step.target].lower()
-        for cause in causes.plausible
-        if cause.step.target != causes.best.step.target
-    ]
-    if rivals:
-        return f"{best} The data cannot rule out {' or '.join(rivals)}, which would change the stock's size."
-    return f"{best} One cause often passes for another, so that is only a lead."
+        return f"{weights_sentence(causes)} But no candidate removes the pattern, so its cause is probably another."
+    return f"{weights_sentence(causes)} One cause often passes for another, so that is only a lead."
 
 
 def assumptions_of(test: ChanceTest) -> str:
@@ -131,7 +134,7 @@ def noise_sentence(test: ChanceTest) -> str:
 
 def cause_sentence(test: ChanceTest, causes: Causes) -> str:
     if not test.finds_pattern:
-        return "No change year is given and no correction is recommended, as a search finds a best step even in noise."
+        return f"No cause is a finding, as a search finds a best step even in noise. {weights_sentence(causes)}"
     first, last = causes.onsets
     interval = f" (plausibly {spans(range(first, last + 1))})" if last > first else ""
     dated = f"about {causes.ranked[0].step.onset}{interval}"
@@ -140,7 +143,7 @@ def cause_sentence(test: ChanceTest, causes: Causes) -> str:
             "No candidate removes the pattern, so its cause is probably not among those tried, or there are several. "
             f"The best step began {dated}."
         )
-    text = f"If one change caused it, that began {dated}. {causes.verdict}"
+    text = f"If one change caused it, that began {dated}. {weights_sentence(causes).partition(' Any')[0]}"
     if not any(test.explains(cause.rho) for cause in causes.shortlist):
         return f"{text} But none of these candidates removes the pattern: only forms that fit no better do."
     if not test.explains(causes.best.rho):
@@ -152,35 +155,37 @@ def _guessed(name: str) -> str:
     return f"Our guess with {name}" if name in [kind.title for kind in MODELS.values()] else name
 
 
+def _range_of(runs: Sequence[Formulation]) -> str:
+    rhos = [run.rho for run in runs if np.isfinite(run.rho)]
+    return f"from {signed(min(rhos), 2)} to {signed(max(rhos), 2)}"
+
+
 def robustness_in_brief(found: Robustness) -> str:
-    compared, dissenting = count(len(found.compared), "other formulation"), len(found.dissenting)
+    compared, dissenting = count(len(found.compared), found.what_is_compared), len(found.dissenting)
     if not found.compared:
         return "No other formulation could be tested, so the verdict may hang on this one."
-    rhos = [run.rho for run in found.runs if np.isfinite(run.rho)]
     verdict = f"changes in {dissenting} of {compared}" if dissenting else f"holds in {compared}"
-    return f"The verdict {verdict}. Over them all, ρ is from {signed(min(rhos), 2)} to {signed(max(rhos), 2)}."
+    text = f"The verdict {verdict}, with ρ {_range_of([found.runs[0], *found.compared])}."
+    guesses = [run for run in found.guesses if np.isfinite(run.rho)]
+    return f"{text} Our guesses with other models give {_range_of(guesses)}." if guesses else text
 
 
 def robustness_sentence(found: Robustness) -> str:
-    compared, dissenting = found.compared, found.dissenting
-    rest = ""
+    compared, dissenting, rest = found.compared, found.dissenting, ""
     for run in found.runs[1:]:
         if run not in compared and np.isfinite(run.rho):
-            rest += f" {_guessed(run.name)} gives ρ = {signed(run.rho, 2)}, and was not tested."
+            tested = f" (p = {run.p_value:.2g})" if np.isfinite(run.p_value) else ", and was not tested"
+            rest += f" {_guessed(run.name)} gives ρ = {signed(run.rho, 2)}{tested}."
         elif run not in compared:
             rest += f" {run.name} could not be tested."
     if not compared:
         return "No other formulation could be tested, so the verdict may hang on this one."
+    these = f"{found.what_is_compared}s" + (" on the group's formulation" if found.is_of_group else "")
     if not dissenting:
-        rhos = [run.rho for run in compared]
-        return (
-            f"The other formulations agree with this verdict ({len(compared)} tried, with ρ from "
-            f"{signed(min(rhos), 2)} to {signed(max(rhos), 2)}).{rest}"
-        )
+        return f"The {these} agree with this verdict ({len(compared)} tried, with ρ {_range_of(compared)}).{rest}"
     others = listed([f"{run.name} (ρ = {signed(run.rho, 2)}, p = {run.p_value:.2g})" for run in dissenting])
-    return (
-        f"The formulations do not agree: the verdict changes in {len(dissenting)} of {len(compared)}, {others}.{rest}"
-    )
+    these = these.removeprefix("other ")
+    return f"The {these} do not agree: the verdict changes in {len(dissenting)} of {len(compared)}, {others}.{rest}"
 
 
 def recruitment_criterion(runs: pd.DataFrame) -> str:

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from retrolib.analysis import CATCH_CV
-from retrolib.diagnose._model_nulls import sampler_of
+from retrolib.diagnose._model_nulls import draw_with_truth, sampler_of
 from retrolib.diagnose._null import ResidualNull, null_of
 from retrolib.diagnose.attempts import attempt_retrospective
-from retrolib.diagnose.chance import TIE
+from retrolib.diagnose.chance import ChanceTest, log_errors
 from retrolib.diagnose.null import NullModel
-from retrolib.diagnose.summary import rho_adjusted
-from retrolib.errors import InputError, require
+from retrolib.errors import require
+from retrolib.models import Fit
 from retrolib.models.model import fit_or_fail, traits_of
 from retrolib.parallel import refit_each, stage
-from retrolib.retro import Peels, Retrospective
-from retrolib.retro.rho import rho_of
+from retrolib.retro import Retrospective
+from retrolib.retro.review import Interval, Review, rho_adjusted, z_of
+from retrolib.retro.rho import log_ratio, mean_of_known, rho_of
 from retrolib.types import Floats, Progress
 from retrolib.wording.names import TABLE_NAMES
 from retrolib.wording.text import count
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
 
 SAMPLES, SLOW_MODEL_SAMPLES = 500, 100
 LEAST_FITS = 10
-OWN_COVERAGE = 0.95
 COVERAGE, QUANTILES = 0.9, (0.05, 0.95)
 
 
@@ -58,8 +58,8 @@ class Bootstrap:
     def interval(self, quantity: str) -> Floats:
         """Give the 90% interval, which reaches as far to either side on the log scale as the further percentile lies.
 
-        Refits that lean one way suggest that the estimate leans that way too, and so that the truth lies the other. A
-        model that has an interval of its own keeps that.
+        Refits that lean one way suggest that the estimate leans that way too, and so that the truth lies the other. For
+        a model that has an interval of its own, it is the wider of that and ±1.645 times the refits' log error.
 
         Parameters
         ----------
@@ -71,9 +71,8 @@ class Bootstrap:
         ndarray
             Two rows, the low and the high limit by year.
         """
-        if (own := self.result.full.interval(quantity, COVERAGE)) is not None:
-            return np.asarray(own, dtype=np.float64)
-        return _spread(self.result.values(quantity)[0], self.series[quantity])
+        fit = self.result.full
+        return _by_simulation(fit, quantity, log_ratio(self.series[quantity], fit.series(quantity)), COVERAGE)
 
     def adjusted(self, quantity: str) -> float:
         """Adjust the last year's estimate for ρ.
@@ -91,7 +90,8 @@ class Bootstrap:
         return rho_adjusted(self.result, quantity)
 
     def _outside(self, quantity: str) -> bool:
-        low, high = self.interval(quantity)[:, -1]
+        own = self.result.full.interval(quantity, COVERAGE)  # which is the one that a group judges by
+        low, high = (self.interval(quantity) if own is None else own)[:, -1]
         return bool(self.adjusted(quantity) < low or self.adjusted(quantity) > high)
 
     @property
@@ -143,66 +143,45 @@ def _rho_limits(rho: float, samples: Floats) -> Floats:
     return (1 + rho) * np.array([low, high]) / median - 1 if median > 0 else np.full(2, np.nan)
 
 
-def _spread(estimate: Floats, samples: Floats) -> Floats:
+def _spread(estimate: Floats, samples: Floats, level: float) -> Floats:
     """Both limits are as far from the estimate, on the log scale, as the farther of the two percentiles."""
-    low, high = np.quantile(samples, QUANTILES, axis=0)
+    low, high = np.quantile(samples, ((1 - level) / 2, (1 + level) / 2), axis=0)
     positive = (estimate > 0) & (low > 0)
     ratios = np.divide([estimate, high], [low, estimate], np.ones((2, len(low))), where=positive)
     reach = ratios.max(axis=0)
     return np.where(positive, [estimate / reach, estimate * reach], [low, high])
 
 
-class Interval(NamedTuple):
-    """About the base run's estimates of one quantity: two rows, by year."""
-
-    limits: Floats
-    level: float
-
-    def peels_outside(self, result: Peels, quantity: str) -> int:
-        peels = np.flatnonzero(result.converged[1:]) + 1
-        columns = result.years.searchsorted(result.last_years[peels])
-        ends, (low, high) = result.values(quantity)[peels, columns], self.limits[:, columns]
-        # Exact data give an interval of no width, and peels that differ by rounding alone.
-        return int(((ends < low * (1 - TIE)) | (ends > high * (1 + TIE))).sum())
+def _by_simulation(fit: Fit, quantity: str, errors: Floats, level: float) -> Floats:
+    """From the log errors of refits. A model that has an interval of its own never gets a narrower one."""
+    estimate, own = fit.series(quantity), fit.interval(quantity, level)
+    if own is None:
+        return _spread(estimate, estimate * np.exp(np.nan_to_num(errors)), level)
+    reach = np.exp(z_of(level) * np.sqrt(np.nan_to_num(mean_of_known(errors**2))))
+    return np.array([np.fmin(own[0], estimate / reach), np.fmax(own[1], estimate * reach)])
 
 
-def own_interval(result: Retrospective, quantity: str) -> Interval | None:
-    """At the level that SAM's plots have."""
-    limits = result.full.interval(quantity, OWN_COVERAGE)
-    return None if limits is None else Interval(np.asarray(limits, np.float64), OWN_COVERAGE)
-
-
-def base_intervals(
-    result: Retrospective,
-    *,
-    seed: int = 1,
-    catch_cv: float = CATCH_CV,
-    autocorrelation: float | None = None,
-    progress: Progress | None = None,
-) -> dict[str, Interval]:
-    """For stock size, Fbar and recruits: the model's own, or else those of `bootstrap`. Empty if there are none."""
-    fit, model, quantities = result.full, result.model, (result.stock.size_measure, "fbar", "recruits")
-    own = {quantity: found for quantity in quantities if (found := own_interval(result, quantity))}
-    if own or not fit.converged or fit.degrees_of_freedom <= 0:
-        return own
-    try:
-        null = sampler_of(fit, model, catch_cv, seed, autocorrelation, given=result.stock)
-    except InputError:
-        return {}
-    samples = SLOW_MODEL_SAMPLES if traits_of(model).slow else SAMPLES
-    fits = _refits(null, result, quantities, samples, progress)
-    if len(fits) < LEAST_FITS:
-        return {}
-    by_quantity = zip(quantities, np.swapaxes(fits, 0, 1), strict=True)
-    return {quantity: Interval(_spread(fit.series(quantity), drawn), COVERAGE) for quantity, drawn in by_quantity}
+def with_simulated(review: Review, test: ChanceTest | None) -> Review:
+    """The test's refits are those of `bootstrap`, so they give its intervals at no further cost."""
+    if test is None or (fit := test.result.full).degrees_of_freedom <= 0:
+        return review
+    errors = {quantity: log_errors(test, quantity)[:SAMPLES] for quantity in (review.size, "fbar", "recruits")}
+    limits = {q: _by_simulation(fit, q, each, review.level) for q, each in errors.items() if len(each) >= LEAST_FITS}
+    return replace(review, simulated={quantity: Interval(each, review.level) for quantity, each in limits.items()})
 
 
 def _refits(
     null: NullModel, result: Retrospective, quantities: Sequence[str], samples: int, progress: Progress | None
 ) -> list[list[Floats]]:
+    """A sample that has a truth of its own is rescaled, so that its error is about the fitted stock."""
+    fit = result.full
+
     def refit(number: int) -> list[Floats] | None:
-        sample = fit_or_fail(null.sample(number), result.model, result.full)
-        return [sample.series(quantity) for quantity in quantities] if sample.converged else None
+        stock, true_n = draw_with_truth(null, fit, number)
+        sample, truth = fit_or_fail(stock, result.model, fit), Fit(fit.stock, true_n, fit.f)
+        if not sample.converged:
+            return None
+        return [sample.series(q) * np.exp(np.nan_to_num(log_ratio(fit.series(q), truth.series(q)))) for q in quantities]
 
     return [found for found in refit_each(refit, range(samples), result.model, progress) if found]
 
@@ -252,10 +231,8 @@ def bootstrap(
     )
     null = sampler_of(fit, model, catch_cv, seed, autocorrelation, given=stock)
     quantities = (stock.size_measure, "fbar")
-    # A model's own simulator cannot keep a pattern, so ρ always takes the noise that the residuals show.
-    noise = (
-        null if isinstance(null, ResidualNull) else null_of(fit, model, catch_cv, seed, autocorrelation, given=stock)
-    )
+    # Only noise about the observations keeps their pattern, so ρ always takes the noise that the residuals show.
+    noise = null if type(null) is ResidualNull else null_of(fit, model, catch_cv, seed, autocorrelation, given=stock)
 
     def peel(number: int) -> list[float]:
         sample = attempt_retrospective(noise.perturbed(number), model, result.peels, fit)
@@ -285,7 +262,7 @@ def _caveat(sample: Bootstrap) -> str:
         "model and M as right, so they do not hold a stock that has a real pattern."
     )
     if sample.result.full.interval("fbar") is not None:
-        text = "The intervals of stock size and Fbar are the model's own, and take the model and M as right."
+        text += " They are never narrower than the model's own, by which the NEFSC's rule is judged."
     if sample.failed:
         verb = "is" if sample.failed == 1 else "are"
         text += f" {count(sample.failed, 'sample')} did not converge and {verb} left out."

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from retrolib.analysis import Analysis
-from retrolib.diagnose.advice import SUGGESTED, Reading
+from retrolib.bodies import point_names
+from retrolib.diagnose._plausible import last_catch
+from retrolib.diagnose.advice import READINGS, RHO_ADJUSTED, SUGGESTED, Advice
 from retrolib.diagnose.diagnosis import Diagnosis
-from retrolib.diagnose.forecast import aged, size_per_fish, usual_recruits
-from retrolib.diagnose.summary import total_catch
+from retrolib.diagnose.forecast import MOST_F, Forecast, Plan
+from retrolib.errors import require
 from retrolib.retro import Retrospective
 
 if TYPE_CHECKING:
@@ -19,39 +22,48 @@ if TYPE_CHECKING:
 LAST_CATCH, REPORTED, TARGET = "Last catch", "reported", "target F"
 
 
-class _Outcome(NamedTuple):
-    catch: float
-    size_before: float  # in the year advised for
-    size_after: float
+def reading_name(advice: Advice, within: str) -> str:
+    require(within in READINGS, f"The options can be within {', '.join(map(repr, READINGS))}, not {within!r}.")
+    return {"base": str(advice.table["option"].iloc[0]), "adjusted": RHO_ADJUSTED, "weighted": SUGGESTED}[within]
 
 
-def _outcome(reading: Reading, fbar: float, recent: int) -> _Outcome:
-    """The same F goes on into the year after, which matters only if some of it comes before spawning."""
-    forecast, f = reading.forecast, fbar * reading.forecast.selectivity
-    per_fish = size_per_fish(reading.fit.stock, f, recent)
-    after = aged(forecast.n, f + forecast.m, usual_recruits(reading.fit.n), forecast.plus_group)
-    return _Outcome(forecast.catch(fbar), float(forecast.n @ per_fish), float(after @ per_fish))
+def _bases(found: Diagnosis, advice: Advice, forecast: Forecast) -> Iterator[tuple[str, float | None]]:
+    """The usual rows, each with its F."""
+    plan, fit = Plan.of(found.analysis), found.result.full
+    points, names, last = plan.points, point_names(plan.convention), last_catch(found.analysis.data)
+    yield from {"F = 0": 0.0, "status quo F": float(fit.fbar[-1])}.items()
+    yield from {names["f_msy"]: points.f_msy, names["f_lim"]: points.f_lim}.items()
+    if plan.convention is None:
+        return
+    if last:
+        yield f"the catch of {last[0]}", forecast.f_for(last[1])
+    if plan.rule == "nefsc":
+        yield f"75% of {advice.target_name}", 0.75 * advice.target_f
+    for name in ("b_lim", "b_trigger") if plan.convention == "ices" else ():
+        if (size := getattr(points, name)) and forecast.size_after(0.0) > size:
+            yield f"SSB = {names[name]}", forecast.f_leaving(size)
 
 
-def catch_options(diagnosis: Diagnosis) -> pd.DataFrame:
+def catch_options(diagnosis: Diagnosis, within: str = "base") -> pd.DataFrame:
     """Tabulate the catch options, with the analysis's settings for the advice.
 
-    If the pattern is significant, the suggested catch comes first, and each correction that counts has a row.
-    Otherwise there is only the base run. The base run is also fished at F = 0, at its last year's Fbar, and at the
-    analysis's `f_msy` and `f_lim` if it has them.
+    The advice of the weighted run, the base run and the ρ-adjusted run come first. The rest are one of those runs at
+    F = 0, at the last Fbar, at the analysis's `f_msy` and `f_lim`, and at the other usual bases of its convention.
 
     Parameters
     ----------
     diagnosis : Diagnosis
         The diagnosis, from `diagnose`.
+    within : {"base", "adjusted", "weighted"}, default "base"
+        The one assessment in which every option's F and stock size are reckoned, so that they can be compared.
 
     Returns
     -------
     DataFrame
         A row for each `option` and `basis`, with its `year`, `fbar` and reported `catch`. The first row is the last
         catch that was reported in full, and `catch_change` is in per cent of that. `ssb_after` is the SSB in the year
-        after the catch, by that option's own assessment, and `size_change` is in per cent of the year before. Without
-        an SSB, the column is `biomass_after` or `numbers_after`.
+        after the catch, and `size_change` is in per cent of the year before. Without an SSB, the column is
+        `biomass_after` or `numbers_after`.
 
     Examples
     --------
@@ -63,30 +75,58 @@ def catch_options(diagnosis: Diagnosis) -> pd.DataFrame:
     """
     import pandas as pd
 
-    analysis, advice = diagnosis.analysis, diagnosis.advice()
-    recent, points, target = analysis.recent_years, analysis.reference_points, advice.target_f
-    names = advice.table["option"].tolist()
-    at_target = {i: _outcome(reading, target, recent) for i, reading in advice._readings.items()}
-    rows = [(names[i], TARGET, target, outcome) for i, outcome in at_target.items()]
-    if advice.significant:
-        # The median of an even number of corrections is the geometric mean of the middle two.
-        sources = np.array([at_target[i] for i in advice._suggested_from])
-        before, after = np.prod(sources[:, 1:], axis=0) ** (1 / len(sources))
-        rows.insert(0, (SUGGESTED, TARGET, target, _Outcome(advice.suggested, before, after)))
-    base = advice._readings[0]
-    bases = {"F = 0": 0.0, "status quo F": float(base.fit.fbar[-1]), "Fmsy": points.f_msy, "Flim": points.f_lim}
-    rows += [(names[0], basis, f, _outcome(base, f, recent)) for basis, f in bases.items() if f is not None]
+    advice, data = diagnosis.advice(), diagnosis.analysis.data
+    name, forecast = reading_name(advice, within), advice._forecasts[within]
+    advised = {SUGGESTED: advice.suggested} if advice.weights or advice.significant else {}
+    advised |= dict(zip(advice.table["option"][:2], advice.table["reported"][:2], strict=True))
+    rows = [(option, TARGET, forecast.f_for(catch), catch) for option, catch in advised.items() if np.isfinite(catch)]
+    rows += [
+        (name, basis, f, forecast.catch(f))
+        for basis, f in _bases(diagnosis, advice, forecast)
+        if f is not None and f <= MOST_F
+    ]
 
-    totals, table, last = total_catch(analysis.data), [], np.nan
-    if len(known := np.flatnonzero(np.isfinite(totals))):
-        last = totals[known[-1]]
-        table.append((LAST_CATCH, REPORTED, int(analysis.data.years[known[-1]]), np.nan, last, *[np.nan] * 3))
-    for option, basis, fbar, (catch, before, after) in rows:
-        table.append((option, basis, advice.year, fbar, catch, _change(catch, last), after, _change(after, before)))
-    size = f"{analysis.data.size_measure}_after"
+    table, (year, last) = [], last_catch(data) or (0, np.nan)
+    if year:
+        table.append((LAST_CATCH, REPORTED, year, np.nan, last, *[np.nan] * 3))
+    for option, basis, f, catch in rows:
+        before, after = (forecast.size(f), forecast.size_after(f)) if np.isfinite(f) else (np.nan, np.nan)
+        table.append((option, basis, advice.year, f, catch, _change(catch, last), after, _change(after, before)))
+    size = f"{data.size_measure}_after"
     return pd.DataFrame(
         table, columns=["option", "basis", "year", "fbar", "catch", "catch_change", size, "size_change"]
     )
+
+
+def forecast_years(advice: Advice) -> pd.DataFrame:
+    """For each of the three runs: the year between, if there is one, and the year advised for."""
+    import pandas as pd
+
+    rows = []
+    for within, forecast in advice._forecasts.items():
+        catch = {"base": advice.base, "adjusted": advice.table["reported"].iloc[1], "weighted": advice.suggested}[
+            within
+        ]
+        years = [(advice.year - 1, *forecast.before)] if forecast.before else []
+        for year, each, f in (*years, (advice.year, forecast, forecast.f_for(catch))):
+            rows.append((READINGS[within], year, each.n[0], f, each.catch(min(f, MOST_F)), each.size(min(f, MOST_F))))
+    return pd.DataFrame(rows, columns=["run", "year", "recruits", "fbar", "catch", "size"]).dropna()
+
+
+def forecast_at_age(found: Diagnosis) -> pd.DataFrame:
+    """The base run's inputs, and each run's numbers on 1 January of the year advised for."""
+    import pandas as pd
+
+    advice = found.advice()
+    base = advice._forecasts["base"]
+    inputs = {
+        "age": found.result.stock.ages,
+        "M": base.m,
+        "selectivity": base.selectivity,
+        "catch_weight": base.weights,
+    }
+    numbers = {f"N, {READINGS[within].lower()}": each.n for within, each in advice._forecasts.items()}
+    return pd.DataFrame(inputs | numbers)
 
 
 def untested(analysis: Analysis, result: Retrospective) -> Diagnosis:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from retrolib.adjust import adjusted
-from retrolib.analysis import Analysis, NamedRun, noise_of
+from retrolib.analysis import Analysis, NamedRun, noise_of, source_of, whose_formulation
 from retrolib.diagnose.attempts import attempt_retrospective
 from retrolib.diagnose.chance import ChanceTest, chance_test
 from retrolib.errors import InputError, require
@@ -28,7 +28,7 @@ from retrolib.wording.text import count
 if TYPE_CHECKING:
     import pandas as pd
 
-ROBUSTNESS_SAMPLES, SLOW_MODEL_SAMPLES = 199, 79
+ROBUSTNESS_SAMPLES, SLOW_MODEL_SAMPLES = 199, 39
 OTHER_PEELS = (3, 7)
 OVER, UNDER, CHANCE, UNTESTED = "overestimates", "underestimates", "could be chance", "not tested"
 SMALLER = "smaller than chance"
@@ -86,14 +86,28 @@ class Robustness:
     runs : tuple of Formulation
         The base run is first. Then come the other built-in models, another oldest-age rule or shrinkage, and other
         numbers of peels.
+    is_of_group : bool
+        Whether the base run is the group's own formulation. Our `guesses` with other models then stand apart.
     """
 
     runs: tuple[Formulation, ...]
+    is_of_group: bool = False
+
+    @property
+    def guesses(self) -> list[Formulation]:
+        """Our guesses with other models, if the base run is the group's own."""
+        titles = [kind.title for kind in MODELS.values()]
+        return [run for run in self.runs[1:] if self.is_of_group and run.name in titles]
+
+    @property
+    def what_is_compared(self) -> str:
+        """What a sentence calls one of `compared`."""
+        return "variation" if self.is_of_group else "other formulation"
 
     @property
     def compared(self) -> list[Formulation]:
-        """The other formulations that have a verdict."""
-        return [run for run in self.runs[1:] if run.verdict != UNTESTED]
+        """The other formulations that have a verdict, without the `guesses`."""
+        return [run for run in self.runs[1:] if run.verdict != UNTESTED and run not in self.guesses]
 
     @property
     def dissenting(self) -> list[Formulation]:
@@ -187,4 +201,4 @@ def robustness(
             runs.append(Formulation(name, result, None, str(error)))
         else:
             runs.append(Formulation(name, result, test))
-    return Robustness(tuple(runs))
+    return Robustness(tuple(runs), source_of(analysis) is not None and whose_formulation(analysis) != "guess")

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from retrolib.analysis import Analysis, NamedRun, every_run, with_run
-from retrolib.diagnose.advice import catch_advice
+from retrolib.diagnose.advice import Evidence, advise
 from retrolib.diagnose.chance import SAMPLES
 from retrolib.diagnose.diagnosis import Parts, samples_for
-from retrolib.diagnose.forecast import target_of
+from retrolib.diagnose.forecast import Plan, named_target
 from retrolib.errors import InputError
 from retrolib.models.registry import describe
 from retrolib.models.span import usable
@@ -60,9 +61,7 @@ def p_value_of(parts: Parts) -> float:
 def common_target(base: Assessed) -> float:
     """Every run advises at one F, or their catches would differ for that reason alone. NaN if there is none."""
     try:
-        return (
-            target_of(base.result.full, base.analysis.target_f, base.analysis.recent_years) if base.result else np.nan
-        )
+        return named_target(base.result.full, Plan.of(base.analysis))[0] if base.result else np.nan
     except InputError:
         return np.nan
 
@@ -71,9 +70,7 @@ def _advice(run: Assessed, result: Retrospective, target: float) -> tuple[float,
     """The year, and the reported catch with no allowance for a pattern."""
     analysis, reported = run.analysis, usable(run.analysis.data, run.analysis.model)
     try:
-        advice = catch_advice(
-            result, target_f=target, reported=reported, recent=analysis.recent_years, ahead=analysis.years_ahead
-        )
+        advice = advise(result, replace(Plan.of(analysis), target_f=target), Evidence(), reported)
     except InputError:
         return np.nan, np.nan
     return advice.year, advice.base

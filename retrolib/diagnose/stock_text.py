@@ -7,13 +7,13 @@ import math
 import numpy as np
 
 from retrolib.analysis import Analysis, ReferencePoints
-from retrolib.models import Fit
+from retrolib.retro import Retrospective
+from retrolib.retro.review import Review
 from retrolib.stock import age_span
 from retrolib.wording.names import NAMES
-from retrolib.wording.text import amount, count, spans
+from retrolib.wording.text import amount, count, listed, spans
 
-POINT_NAMES = {"f_msy": "Fmsy", "f_lim": "Flim", "b_trigger": "Btrigger", "b_lim": "Blim"}
-_POINTS = {"fbar": ("f_msy", "f_lim"), "ssb": ("b_trigger", "b_lim")}
+_POINTS = {"fbar": ("f_msy", "f_lim"), "ssb": ("b_trigger", "b_msy", "b_lim")}
 
 
 def points_of(points: ReferencePoints, quantity: str) -> dict[str, float]:
@@ -43,25 +43,27 @@ def checks_sentence(analysis: Analysis) -> str:
     return f"See below the figure for {' and '.join(checks)} to check." if checks else ""
 
 
-def _standing(value: float, points: ReferencePoints, quantity: str) -> str:
+def _standing(value: float, review: Review, quantity: str) -> str:
     """Against the limit if that is passed, and otherwise against the first point that was given."""
-    given = points_of(points, quantity)
+    given = points_of(review.points, quantity)
     if not given:
         return amount(value)
     name = next(iter(given))
     if value > given.get("f_lim", math.inf) or value < given.get("b_lim", -math.inf):
-        name = _POINTS[quantity][1]
+        name = _POINTS[quantity][-1]
     side = "above" if value > given[name] else "below" if value < given[name] else "at"
-    return f"{amount(value)} ({side} {POINT_NAMES[name]})"
+    return f"{amount(value)} ({side} {review.names[name]})"
 
 
-def status_sentence(fit: Fit, points: ReferencePoints, adjusted: tuple[float, float]) -> str:
-    """`adjusted` is the last year's stock size and Fbar after the ρ adjustment."""
-    size = fit.stock.size_measure
-    now = _standing(fit.series(size)[-1], points, size), _standing(fit.fbar[-1], points, "fbar")
-    when = f"In {fit.stock.last_year}" + (", whose catch is not known" if np.isnan(fit.stock.catch[-1]).all() else "")
-    text = f"{when}, {NAMES[size]} {'are' if size == 'numbers' else 'is'} {now[0]} and Fbar is {now[1]}."
-    if math.isnan(sum(adjusted)):
+def status_sentence(review: Review) -> str:
+    result = review.result
+    quantities = [quantity for quantity in dict.fromkeys((review.size, "fbar")) if quantity in result.quantities]
+    now = [
+        f"{NAMES.get(q, q)} {'are' if q == 'numbers' else 'is'} {_standing(result.values(q)[0, -1], review, q)}"
+        for q in quantities
+    ]
+    has_no_catch = isinstance(result, Retrospective) and np.isnan(result.stock.catch[-1]).all()
+    text = f"In {result.years[-1]}{', whose catch is not known' * bool(has_no_catch)}, {listed(now)}."
+    if any(math.isnan(review.adjusted[quantity]) for quantity in quantities):
         return f"{text} There is no ρ to adjust by."
-    then = _standing(adjusted[0], points, size), _standing(adjusted[1], points, "fbar")
-    return f"{text} Adjusted for ρ, they would be {then[0]} and {then[1]}."
+    return f"{text} Adjusted for ρ: {listed([_standing(review.adjusted[q], review, q) for q in quantities])}."

@@ -12,14 +12,15 @@ import numpy as np
 
 from retrolib.analysis import Analysis
 from retrolib.diagnose.advice import Advice
-from retrolib.diagnose.chance import SAMPLES
+from retrolib.diagnose.chance import LEVEL
 from retrolib.diagnose.diagnosis import Diagnosis, diagnose, repaired_sentence
 from retrolib.diagnose.finding_text import any_form_removes, chance_sentence, pattern_sentence
-from retrolib.diagnose.robustness import UNTESTED, Formulation
+from retrolib.diagnose.robustness import CHANCE, OVER, UNDER, UNTESTED, Formulation
 from retrolib.errors import InputError
 from retrolib.models.registry import kind_of
 from retrolib.retro import Peels
-from retrolib.retro.imported import main_first
+from retrolib.retro.imported import ImportedPeels
+from retrolib.retro.review import Review
 from retrolib.types import Progress
 from retrolib.wording.names import NAMES
 from retrolib.wording.text import count
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FAILED = "failed"
-ONLY_RHO = "These are another model's peels, which give ρ alone. The test needs the catch and the surveys."
+ONLY_RHO = "These are another model's peels. The p-value is from the test of steadiness, which is the weaker test."
 NO_CANDIDATE = "No candidate removes the pattern, so the change year is only that of the best step."
 HOW_TO_READ = (
     "The formulations agree if every other one that was tested gives the stock's own verdict. A change year is "
@@ -73,8 +74,12 @@ def _with_rho(row: StockRow, result: Peels, quantity: str) -> StockRow:
 
 
 def _of_peels(source: str, result: Peels) -> StockRow:
-    row = StockRow(source, result.name, notes=(ONLY_RHO, *getattr(result, "problems", ())))
-    return _with_rho(row, result, main_first(result.quantities)[0])
+    program, review = result.source.program if isinstance(result, ImportedPeels) else "", Review(result)
+    row = StockRow(source, result.name, program, notes=(ONLY_RHO, *getattr(result, "problems", ())))
+    row = _with_rho(row, result, review.size)
+    if row.problem or math.isnan(p := review.steadiness):
+        return row
+    return replace(row, p_value=p, verdict=CHANCE if p > LEVEL else OVER if row.rho > 0 else UNDER)
 
 
 def _with_test(row: StockRow, found: Diagnosis) -> StockRow:
@@ -124,7 +129,7 @@ def diagnose_row(
     source: str,
     read: Callable[[], Analysis | Peels],
     *,
-    samples: int = SAMPLES,
+    samples: int | None = None,
     test_all: bool = False,
     progress: Progress | None = None,
 ) -> StockRow:
@@ -191,7 +196,7 @@ def stocks_table(rows: Sequence[StockRow]) -> pd.DataFrame:
 
 def stocks_sentence(rows: Sequence[StockRow]) -> str:
     tested = [row for row in rows if math.isfinite(row.p_value)]
-    patterns = [row for row in tested if row.diagnosis and row.diagnosis.significant]
+    patterns = [row for row in tested if row.verdict in (OVER, UNDER)]
     failed = sum(bool(row.problem) for row in rows)
     parts = []
     if tested:

@@ -8,7 +8,6 @@ import numpy as np
 
 from retrolib.diagnose.forecast import catch_weights
 from retrolib.models import Fit
-from retrolib.retro import Retrospective
 from retrolib.stock import Stock, Survey
 from retrolib.types import Floats
 
@@ -32,8 +31,8 @@ def survey_trend(survey: Survey) -> Floats:
     return np.asarray(np.exp((logs - logs.mean(axis=0)).mean(axis=1).filled(np.nan)))
 
 
-def summary_table(fit: Fit, reported: Stock) -> pd.DataFrame:
-    """A row for each year, with the 90% intervals of a model that has its own. The catch is that of `reported`."""
+def summary_table(fit: Fit, reported: Stock, level: float = 0.9) -> pd.DataFrame:
+    """A row for each year, with the intervals of a model that has its own. The catch is that of `reported`."""
     import pandas as pd
 
     stock = fit.stock
@@ -41,7 +40,7 @@ def summary_table(fit: Fit, reported: Stock) -> pd.DataFrame:
     table = {"year": stock.years, "catch": catch.to_numpy()}
     for quantity in ("recruits", "fbar", stock.size_measure):
         table[quantity] = fit.series(quantity)
-        if (limits := fit.interval(quantity)) is not None:
+        if (limits := fit.interval(quantity, level)) is not None:
             table[f"{quantity}_low"], table[f"{quantity}_high"] = limits
     return pd.DataFrame(table)
 
@@ -53,9 +52,3 @@ def at_age_table(stock: Stock, values: Floats) -> pd.DataFrame:
     if stock.plus_group:
         names[-1] += "+"
     return pd.DataFrame(values, pd.Index(stock.years, name="year"), names).reset_index()
-
-
-def rho_adjusted(result: Retrospective, quantity: str) -> float:
-    """The last year's estimate over 1 + ρ, or NaN if there is no ρ."""
-    divisor = 1 + result.rho[quantity]
-    return float(result.values(quantity)[0, -1] / divisor) if divisor > 0 else np.nan

@@ -27,6 +27,7 @@ RAMP = 6
 # How many years ago a step or a ramp began. A slow model tries fewer.
 STEPS, RAMPS = (3, 4, 5, 6, 7, 8, 9, 10, 11, 13, 15, 18, 22), (6, 8, 10, 12, 15, 18, 22)
 SLOW_STEPS, SLOW_RAMPS = (4, 7, 10, 14, 20), (9, 14)
+TEMPER = 1.25  # the misfit takes the data as a little more telling than they are
 REACH = 5.0  # a row is left once it fits this much worse than its best, as a likelihood ratio
 
 
@@ -59,7 +60,7 @@ class Grid:
     @cached_property
     def weights(self) -> Floats:
         priors, misfits = np.array([(each.prior, each.misfit) for each in self.corrections]).T
-        weights = priors * np.exp((misfits.min() - misfits) / (2 * self.scale))
+        weights = priors * np.exp((misfits.min() - misfits) / (2 * TEMPER * self.scale))
         return np.asarray(weights / weights.sum())
 
     @property

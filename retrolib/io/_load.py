@@ -10,6 +10,7 @@ from typing import Any
 
 from retrolib.adjust import adjusted
 from retrolib.analysis import Analysis, Source, with_source
+from retrolib.bodies import settings_under
 from retrolib.errors import InputError, require
 from retrolib.io._gather import gather
 from retrolib.io._own_results import find_own, outputs_beside, without_notes_on
@@ -217,6 +218,8 @@ def _analysis(
             native = None
             warnings.append(Note("model.not_the_groups", file, why=" ".join(each.refusal.problems)))
     stated, own_model = settings.stated(), _as_its_own_model_reads(catalogue, choice, settings, request.model)
+    if own_model and not settings.formulations:
+        stated.setdefault("convention", own_model.convention)
     usual_rule: SurveyRule = "fleet" if native else "calendar" if own_model else "lag"
     assembly = Assembly(catalogue, choice, request.include, as_declared=native is not None)
     stock = assembly.stock(settings.name or "", stated.pop("survey_rule", None) or usual_rule)
@@ -243,6 +246,7 @@ def _analysis(
     in_files += [own_model.model] if own_model else []
     given = settings.model(catalogue.items[config].text if config else None) or next(filter(None, in_files), None)
     try:
+        stated = settings_under(stated.get("convention"), len(stock.years) - MIN_YEARS) | stated
         peels = _peels(stock, stated.pop("peels", None), notes)
         is_lowestoft = catalogue.items[catch_file].kind in ("quantity", "object")
         model, model_notes = _model(stock, given, request.model, peels, is_lowestoft)

@@ -12,7 +12,8 @@ from retrolib.io.formats.document import check_size, quoted
 from retrolib.io.formats.numbers import tidy
 from retrolib.io.formats.peel_columns import letters
 from retrolib.notes import Note
-from retrolib.retro.imported import UNNAMED, Run, RunSet
+from retrolib.retro.imported import UNNAMED, Run
+from retrolib.run_set import RunSet
 from retrolib.stock import MAX_YEARS
 
 BASE_NAMES = ("base", "full", "baserun", "fullrun", "basecase", "current", "final", "reference")

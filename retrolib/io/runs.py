@@ -31,7 +31,8 @@ from retrolib.io.run_years import ordered
 from retrolib.io.saved import results
 from retrolib.notes import Note
 from retrolib.retro import Peels
-from retrolib.retro.imported import UNNAMED, ImportedPeels, RunSet
+from retrolib.retro.imported import UNNAMED, ImportedPeels
+from retrolib.run_set import RunSet
 
 _MOST_NAMED = 60
 

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from retrolib.analysis import Analysis
+from retrolib.bodies import point_names
 from retrolib.diagnose.advice import SUGGESTED, Advice
 from retrolib.diagnose.forecast import catch_unit
 from retrolib.diagnose.intervals import Bootstrap
 from retrolib.diagnose.options import REPORTED, TARGET
 from retrolib.diagnose.stock_text import is_named, points_of, with_unit
 from retrolib.models.quantities import title_of, unit
-from retrolib.plots._labels import fitted_name
 from retrolib.plots.canvas import BLUE, GREY, NOWHERE, PURPLE, SHADE, SKY, VERMILION, Canvas, Figure, Style, as_label
 from retrolib.plots.retro import axis_unit
 from retrolib.plots.stock import draw_reference_points
 from retrolib.simulate import Truth
-from retrolib.wording.names import shown_as, the_run
+from retrolib.wording.names import shown_as
 from retrolib.wording.text import amount, signed
 
 if TYPE_CHECKING:
@@ -36,21 +36,21 @@ def plot_advice(advice: Advice) -> Figure:
     Returns
     -------
     plotly.graph_objects.Figure
-        A bar for each reading, which is grey if it does not count in the range. If the pattern is significant, a line
+        A bar for each reading, which is grey if it does not count in the median rule. A line
         marks the suggested catch. For a simulated stock, a second panel has the F that each catch would cause.
     """
     table = advice.shown.assign(option=advice.shown["option"].map(shown_as).map(as_label))
     simulated = "true_f" in advice.table
     canvas, options = Canvas(1 + simulated, 2, 100 + 40 * len(table), gap=0.04), table["option"].tolist()
     units = advice.unit if is_named(advice.unit) else ""
-    panel = canvas.panel(f"Catch in {advice.year} at an Fbar of {advice.target_f:.3g}", units)
+    panel = canvas.panel(f"Catch in {advice.year}", units)
     bars: Style = {"y": options, "orientation": "h", "textposition": "auto", "textangle": 0}
     hidden = table["catch"] - table["reported"].fillna(0)
     if (hidden > 1e-9 * table["catch"]).any():
         style: Style = {"color": SHADE, "line": {"color": GREY, "width": 1}, "pattern": {"shape": "/", "fgcolor": GREY}}
         panel.add("bar", "All removals, unreported too", x=table["catch"].to_numpy(), marker=style, **bars)
     counts = table["left_out"] == ""
-    for name, colour, part in (("Reported catch", BLUE, counts), ("Left out of the range", GREY, ~counts)):
+    for name, colour, part in (("Reported catch", BLUE, counts), ("Left out of the median rule", GREY, ~counts)):
         if len(rows := table[part & table["reported"].notna()]):
             labels = [amount(value) for value in rows["reported"]]
             own: Style = bars | {
@@ -59,7 +59,7 @@ def plot_advice(advice: Advice) -> Figure:
                 "insidetextanchor": "start",
             }
             panel.add("bar", name, text=labels, marker={"color": colour}, **own)
-    if advice.significant:
+    if advice.significant or advice.weights:
         panel.rule("x", advice.suggested, VERMILION, "solid", 3)
         panel.line(NOWHERE, NOWHERE, f"Suggested: {amount(advice.suggested)}", VERMILION, 3, data=False)
     # A correction at the search's limit can be many times the rest, and would flatten them.
@@ -87,15 +87,7 @@ def plot_advice(advice: Advice) -> Figure:
 def _option_label(option: str, basis: str, year: int) -> str:
     if basis == REPORTED:
         return f"Reported in {year}"
-    return as_label(shown_as(option) if basis == TARGET else f"{shown_as(option)} at {basis}")
-
-
-def _own_rows_last(options: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    """The run's own options stand together, from the largest catch to none. It also gives the run's name."""
-    run = options["option"][(options["basis"] != REPORTED) & (options["option"] != SUGGESTED)].iloc[0]
-    is_own = options["option"] == run
-    own = options[is_own].sort_values("catch", ascending=False, kind="stable")
-    return options.loc[[*options.index[~is_own], *own.index]], run
+    return as_label(shown_as(option) if basis == TARGET else f"At {basis}")
 
 
 def _with_change(value: float, change: float) -> str:
@@ -103,7 +95,7 @@ def _with_change(value: float, change: float) -> str:
 
 
 def plot_catch_options(options: pd.DataFrame, analysis: Analysis) -> Figure:
-    """Draw each catch option beside the last reported catch, and the stock that the run's own options leave.
+    """Draw each catch option beside the last reported catch, and the stock that it leaves.
 
     Parameters
     ----------
@@ -116,25 +108,23 @@ def plot_catch_options(options: pd.DataFrame, analysis: Analysis) -> Figure:
     -------
     plotly.graph_objects.Figure
         One panel has a bar for each catch, and the other for the stock size a year later. Each bar is labelled with its
-        change in per cent. Sizes from different assessments cannot be compared, so only the run's own are drawn.
+        change in per cent.
     """
     stock, canvas = analysis.data, Canvas(2, 2, 80 + 34 * len(options), gap=0.03)
-    options, run = _own_rows_last(options.reset_index(drop=True))
-    size, year, is_own = stock.size_measure, options["year"].iloc[-1], options["option"] == run
-    options = options.assign(own_size=options[f"{size}_after"].where(is_own))
+    size, year, names = stock.size_measure, options["year"].iloc[-1], point_names(analysis.convention)
     labels = np.array(list(map(_option_label, options["option"], options["basis"], options["year"])))
     is_reported, is_suggested = options["basis"] == REPORTED, options["option"] == SUGGESTED
     at_target = options["basis"] == TARGET
     kinds = {
         "Last catch": (is_reported, GREY),
         "Suggested": (is_suggested, VERMILION),
-        f"At the target Fbar of {options['fbar'][at_target].iloc[0]:.3g}": (at_target & ~is_suggested, BLUE),
+        "Each run's advice": (at_target & ~is_suggested, BLUE),
         "At another F": (~at_target & ~is_reported, SKY),
     }
     left = with_unit(f"{title_of(size)} in {year + 1}", unit(size, stock))
     parts = (
         (with_unit(f"Catch in {year}", catch_unit(stock)), "catch", "catch_change"),
-        (f"{left}, % on {year}", "own_size", "size_change"),
+        (f"{left}, % on {year}", f"{size}_after", "size_change"),
     )
     for title, column, change in parts:
         panel, most = canvas.panel(title), options[column].max()
@@ -148,11 +138,7 @@ def plot_catch_options(options: pd.DataFrame, analysis: Analysis) -> Figure:
         panel.y_axis.update(order, range=(len(labels) - 0.5, -0.5), showgrid=False, dtick=1)
         if column != "catch":
             panel.y_axis["showticklabels"] = False
-            draw_reference_points(panel, "x", analysis.reference_points, size)
-            if (~is_own & ~is_reported).any():
-                whose = as_label(the_run(fitted_name(run, 20)))
-                why = f"By {whose} alone: the other<br>assessments are on other scales."
-                panel.note(0.02, is_own.mean(), why, xanchor="left", yanchor="bottom", align="left")
+            draw_reference_points(panel, "x", analysis.reference_points, size, names)
             most = max([most, *points_of(analysis.reference_points, size).values()])
         panel.x_axis.update(range=(0, 1.7 * most), nticks=5, showgrid=False)  # room for the labels
     canvas.layout["barmode"] = "overlay"

@@ -8,7 +8,7 @@ from retrolib.diagnose.chance import ChanceTest
 from retrolib.diagnose.converged import ConvergedErrors, stock_of
 from retrolib.diagnose.robustness import CHANCE, OVER, SMALLER, UNDER, UNTESTED, Robustness
 from retrolib.models.quantities import title_of
-from retrolib.plots.canvas import BLUE, GREY, VERMILION, Canvas, Figure, Panel, Style
+from retrolib.plots.canvas import BLUE, GREY, NOWHERE, VERMILION, Canvas, Figure, Panel, Style
 from retrolib.plots.retro import axis_unit, draw_relative
 from retrolib.retro.rho import mean_of_known
 from retrolib.types import Floats
@@ -52,6 +52,9 @@ def plot_chance(test: ChanceTest) -> Figure:
     quantity = result.stock.size_measure
     panel = canvas.panel("ρ when nothing is wrong", f"ρ of {title_of(quantity)}", "simulated stocks", zero=True)
     _draw_null(panel, test.null(), result.rho[quantity])
+    if np.isfinite(test.centre):
+        panel.rule("x", test.centre, BLUE, "dash", 2.5)
+        panel.line(NOWHERE, NOWHERE, f"The null's centre, {signed(test.centre, 2)}", BLUE, 2.5, "dash", data=False)
     draw_relative(canvas.panel(f"{title_of(quantity)}, relative", y="against the full run"), result, quantity, test)
     return canvas.figure()
 
@@ -75,9 +78,11 @@ def plot_robustness(found: Robustness) -> Figure:
     labels = []
     for run in found.runs:
         tested = f"p = {run.p_value:.2g}" if np.isfinite(run.p_value) else "not tested"
-        labels.append(f"{shown_as(run.name)} ({tested})")
+        labels.append(f"{'Our guess: ' * (run in found.guesses)}{shown_as(run.name)} ({tested})")
         if run.chance:
-            panel.line(run.chance.limits, [labels[-1]] * 2, "Where chance puts 95% of ρ", "rgba(128,128,128,0.45)", 14)
+            panel.line(
+                run.chance.limits, [labels[-1]] * 2, "Where chance puts ρ, 19 times in 20", "rgba(128,128,128,0.45)", 14
+            )
     for name, marker, verdicts in (
         ("Unlikely to be chance", {"color": VERMILION, "symbol": "diamond", "size": 15}, (OVER, UNDER)),
         ("Smaller than chance gives", {"color": BLUE, "symbol": "square", "size": 13}, (SMALLER,)),

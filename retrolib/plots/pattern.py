@@ -10,17 +10,18 @@ import numpy as np
 from retrolib.diagnose.stock_text import with_unit
 from retrolib.models.quantities import title_of, unit
 from retrolib.plots._labels import End, label_ends, run_style
-from retrolib.plots.canvas import GREY, Canvas, Panel, Style, ordered_colours, whole_ticks
+from retrolib.plots.canvas import GREY, ORANGE, Canvas, Panel, Style, ordered_colours, whole_ticks
 from retrolib.plots.retro import draw_intervals
 from retrolib.retro import Peels, Retrospective
 from retrolib.retro.imported import ImportedPeels
+from retrolib.retro.review import OWN_LEVEL, Interval
 from retrolib.retro.rho import counted_differences, ratio_less_one
+from retrolib.run_set import RunSet
 from retrolib.types import Floats
 from retrolib.wording.names import BASE, the_run
 from retrolib.wording.text import signed
 
 if TYPE_CHECKING:
-    from retrolib.diagnose.intervals import Interval
     from retrolib.simulate import Truth
 
 View = Literal["recent", "all", "relative"]
@@ -129,10 +130,12 @@ def draw_pattern(
     others: Mapping[str, Retrospective] | None = None,
     run: str = BASE,
     colours: Mapping[str, int] | None = None,
+    own: RunSet | None = None,
 ) -> Canvas:
     """`run` is what this run is called. `others` are named runs, which are laid over it without their peels.
 
     `colours` has each run's position among the named runs, which gives it the colour and dash of `draw_runs`.
+    `own` are the group's results, whose full run is drawn over ours.
     """
     canvas, values, is_relative = Canvas(height=400), result.values(quantity), view == "relative"
     first = int(result.years[0]) if view == "all" else first_recent_year(result)
@@ -149,7 +152,7 @@ def draw_pattern(
         name = f"{interval.level:.0%} interval: {outside} of {result.counted(quantity)} peels end outside"
         panel.band(result.years[shown], scaled(interval.limits)[:, shown], name)
     if isinstance(result, ImportedPeels) and not is_relative:
-        draw_intervals(panel, result, quantity, 0, first)
+        draw_intervals(panel, result, quantity, 0, interval.level if interval else OWN_LEVEL, has_band=False)
     if truth is not None and len(truth.stock.years) == len(base):
         panel.truth_line(result.years[shown], scaled(truth.series(quantity))[shown])
     styles, ends = _run_styles(others or {}, colours, 1), []
@@ -161,6 +164,10 @@ def draw_pattern(
     _draw_revisions(panel, result, scaled(values))
     labels = 3 if view == "all" else MOST_LABELS // 2 if ends else MOST_LABELS  # overlays' names narrow the panel
     draw_labelled_peels(panel, result, scaled(values), first, labels=labels, run=run)
+    if own and (theirs := own.runs[0].values.get(quantity)):
+        series = scaled(np.array([theirs.get(year, np.nan) for year in result.years.tolist()]))[shown]
+        marker = {"symbol": "circle-open", "size": 13, "line": {"width": 2}}
+        panel.line(result.years[shown], series, "The group's run", ORANGE, 1.5, mode="lines+markers", marker=marker)
     panel.x_axis.update(whole_ticks(result.years[shown], 12), range=(first - 0.3, int(result.years[-1]) + 0.7))
     _make_room(panel, canvas.traces, zero=not is_relative, always=bool(ends))
     if is_relative:

@@ -25,6 +25,7 @@ from retrolib.plots.canvas import (
 )
 from retrolib.retro import Peels, Retrospective, SignMatrix
 from retrolib.retro.imported import ImportedPeels, main_first
+from retrolib.retro.review import OWN_LEVEL, own_interval, relevelled
 from retrolib.retro.rho import ratio_less_one
 from retrolib.simulate import Truth
 from retrolib.stock import Stock
@@ -81,16 +82,15 @@ def draw_peels(panel: Panel, result: Peels, values: Floats, *, start: int = 0, n
         panel.x_axis.update(whole_ticks(result.years[start:], 3))
 
 
-def draw_intervals(panel: Panel, result: ImportedPeels, quantity: str, newest: int, first_year: int = 0) -> None:
+def draw_intervals(
+    panel: Panel, result: ImportedPeels, quantity: str, newest: int, level: float = OWN_LEVEL, *, has_band: bool = True
+) -> None:
     """A band for the newest run shown, and a bar in the last year of each older one. More bands would hide lines."""
-    limits = result.intervals(quantity)
+    limits = relevelled(result, quantity, level)
     if limits is None:
         return
-    if np.isfinite(limits[:, newest]).any():
-        shown = result.years >= first_year
-        panel.band(
-            result.years[shown], limits[:, newest, shown], f"Interval of the {'latest' if newest else 'base'} run"
-        )
+    if has_band and np.isfinite(limits[:, newest]).any():
+        panel.band(result.years, limits[:, newest], f"Interval of the {'latest' if newest else 'base'} run")
     colours = ordered_colours(result.peels + 1)
     for p in range(newest + 1, result.peels + 1):
         year = result.last_years[p]
@@ -103,7 +103,7 @@ def draw_relative(
     panel: Panel, result: Peels, quantity: str, chance: ChanceTest | None = None, newest: int = 0
 ) -> None:
     if chance is not None:
-        panel.band(result.last_years[1:], chance.band(quantity), "Where chance puts 95% of the dots")
+        panel.band(result.last_years[1:], chance.band(quantity), "Where chance puts 19 dots in 20")
     values, start = result.values(quantity), max(len(result.years) - result.peels - RELATIVE_YEARS, 0)
     relative = ratio_less_one(values, values[newest])
     draw_peels(panel, result, relative, start=start, newest=newest)
@@ -165,6 +165,7 @@ def draw_retrospective(
     chance: ChanceTest | None,
     pinned: Retrospective | None,
     newest: int,
+    level: float | None = None,
 ) -> Canvas:
     """The dashboard shows this as it is, since making a Figure of it takes ten times as long as the fits."""
     canvas = Canvas(2 * len(quantities), len(quantities), 230)
@@ -174,10 +175,10 @@ def draw_retrospective(
         panel = canvas.panel(title, y=units, zero=True)
         if pinned is not None:
             panel.line(pinned.years, pinned.values(quantity)[0], "Pinned run", PURPLE, 3, "dot")
-        if isinstance(result, Retrospective) and not newest and (own := result.full.interval(quantity)) is not None:
-            panel.band(result.years, own, "90% interval of the full run")
+        if isinstance(result, Retrospective) and not newest and (own := own_interval(result, quantity, level or 0.9)):
+            panel.band(result.years, own.limits, f"{own.level:.0%} interval of the full run")
         if isinstance(result, ImportedPeels):
-            draw_intervals(panel, result, quantity, newest)
+            draw_intervals(panel, result, quantity, newest, level or OWN_LEVEL)
         draw_peels(panel, result, result.values(quantity), newest=newest)
         panel.truth(truth, quantity)
         panel.x_axis["range"] = (result.years[0] - 0.5, result.years[-1] + 1)

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from retrolib.analysis import ReferencePoints
+from retrolib.bodies import POINT_NAMES, point_names
 from retrolib.diagnose.forecast import catch_unit, catch_weights
-from retrolib.diagnose.stock_text import POINT_NAMES, points_of, with_unit
-from retrolib.diagnose.summary import rho_adjusted, survey_trend, total_catch
+from retrolib.diagnose.stock_text import points_of, with_unit
+from retrolib.diagnose.summary import survey_trend, total_catch
+from retrolib.errors import require
 from retrolib.models import Fit
 from retrolib.models.quantities import title_of, unit
 from retrolib.plots._fit import log_axis
@@ -32,7 +34,8 @@ from retrolib.plots.canvas import (
     category,
     ratio_axis,
 )
-from retrolib.retro import Retrospective
+from retrolib.plots.pattern import axis_title
+from retrolib.retro.review import Review
 from retrolib.simulate import Truth
 from retrolib.stock import Stock
 
@@ -42,15 +45,18 @@ POINT_LINES = {
     "f_msy": (GREEN, "longdash"),
     "f_lim": (ORANGE, "dot"),
     "b_trigger": (GREEN, "dashdot"),
+    "b_msy": (GREEN, "dash"),
     "b_lim": (ORANGE, "solid"),
 }
 
 
-def draw_reference_points(panel: Panel, axis: str, points: ReferencePoints, quantity: str) -> None:
+def draw_reference_points(
+    panel: Panel, axis: str, points: ReferencePoints, quantity: str, names: Mapping[str, str] = POINT_NAMES
+) -> None:
     for name, value in points_of(points, quantity).items():
         colour, dash = POINT_LINES[name]
         panel.rule(axis, value, colour, dash, 2)
-        panel.line(NOWHERE, NOWHERE, POINT_NAMES[name], colour, 2, dash, data=False)
+        panel.line(NOWHERE, NOWHERE, names[name], colour, 2, dash, data=False)
 
 
 def _catch_panel(canvas: Canvas, stock: Stock) -> Panel:
@@ -82,19 +88,25 @@ def plot_stock_summary(
     reported: Stock | None = None,
     reference_points: ReferencePoints | None = None,
     truth: Truth | None = None,
+    convention: str | None = None,
+    level: float = 0.9,
 ) -> Figure:
     """Draw the catch, recruits, Fbar and stock size by year, as on an advice sheet.
 
     Parameters
     ----------
     fit : Fit
-        The assessment to draw, with its 90% intervals if its model has them.
+        The assessment to draw, with its intervals if its model has them.
     reported : Stock, optional
         The stock as read, if the one that was fitted has had its catch corrected.
     reference_points : ReferencePoints, optional
         The stock's own, which are drawn as lines.
     truth : Truth, optional
         The truth of a simulated stock, to draw beside the estimates.
+    convention : {"ices", "nefsc"}, optional
+        Whose names the reference points have.
+    level : float, default 0.9
+        The level of the intervals.
 
     Returns
     -------
@@ -109,11 +121,11 @@ def plot_stock_summary(
     for quantity in ("recruits", "fbar", stock.size_measure):
         title = title_of(quantity, stock)
         panel = canvas.panel(title if quantity == "fbar" else with_unit(title, unit(quantity, stock)), zero=True)
-        if (limits := fit.interval(quantity)) is not None:
-            panel.band(stock.years, limits, "90% interval")
+        if (limits := fit.interval(quantity, level)) is not None:
+            panel.band(stock.years, limits, f"{level:.0%} interval")
         panel.line(stock.years, fit.series(quantity), "Estimate", BLUE, 3)
         panel.truth(truth, quantity)
-        draw_reference_points(panel, "y", reference_points or ReferencePoints(), quantity)
+        draw_reference_points(panel, "y", reference_points or ReferencePoints(), quantity, point_names(convention))
         panels.append(panel)
     for i, panel in enumerate(panels):
         # Years under the top row would run into the titles below them.
@@ -138,28 +150,30 @@ def _are_close(axis: Style, one: float, other: float) -> bool:
     return bool(abs(one - other) < 0.08 * (high - low))
 
 
-def plot_status(result: Retrospective, points: ReferencePoints, truth: Truth | None = None) -> Figure:
+def plot_status(review: Review, truth: Truth | None = None) -> Figure:
     """Fbar against stock size in the recent years, with an arrow from the last to its ρ adjustment."""
-    fit, stock, canvas = result.full, result.stock, Canvas(height=460)
-    size = stock.size_measure
-    panel = canvas.panel(x=with_unit(title_of(size), unit(size, stock)), y=title_of("fbar", stock))
-    x, y, years = (values[-STATUS_YEARS:] for values in (fit.series(size), fit.fbar, stock.years))
-    to_x, to_y = rho_adjusted(result, size), rho_adjusted(result, "fbar")
+    result, size, points, canvas = review.result, review.size, review.points, Canvas(height=460)
+    require(
+        size != "fbar" and "fbar" in result.quantities,
+        "The status plot needs both stock size and F, and these peels lack one.",
+    )
+    panel = canvas.panel(x=axis_title(size, result), y=axis_title("fbar", result))
+    x, y, years = (
+        values[-STATUS_YEARS:] for values in (result.values(size)[0], result.values("fbar")[0], result.years)
+    )
+    to_x, to_y = review.adjusted.values()
+    across, up = (
+        interval.limits[:, -1] if (interval := review.interval(q)) else np.full(2, np.nan) for q in (size, "fbar")
+    )
 
-    def all_drawn(quantity: str) -> list[float]:
-        limits = fit.interval(quantity)
-        return [
-            *fit.series(quantity)[-STATUS_YEARS:],
-            rho_adjusted(result, quantity),
-            *points_of(points, quantity).values(),
-            *([] if limits is None else limits[:, -1]),
-            *([] if truth is None else truth.series(quantity)[-1:]),
-        ]
+    def all_drawn(quantity: str, *more: float) -> list[float]:
+        true = [] if truth is None else [float(truth.series(quantity)[-1])]
+        return [*more, *points_of(points, quantity).values(), *true]
 
-    at_x, at_y = _status_axis(panel.x_axis, all_drawn(size)), _status_axis(panel.y_axis, all_drawn("fbar"))
-    across, up = fit.interval(size), fit.interval("fbar")
-    if across is not None and up is not None:
-        panel.band(across[:, -1], np.repeat(up[:, -1:], 2, axis=1), f"90% intervals in {years[-1]}")
+    at_x = _status_axis(panel.x_axis, all_drawn(size, *x, to_x, *across))
+    at_y = _status_axis(panel.y_axis, all_drawn("fbar", *y, to_y, *up))
+    if np.isfinite(across + up).all():
+        panel.band(across, np.repeat(up[:, None], 2, axis=1), f"{review.level:.0%} intervals in {years[-1]}")
     path: Style = {"mode": "lines+markers", "customdata": years, "value": "year"}
     panel.line(x, y, f"{years[0]}–{years[-1]}", GREY, 1.5, hovertemplate="%{customdata}<extra></extra>", **path)
     panel.points(x[-1:], y[-1:], f"Estimate for {years[-1]}", {"color": BLUE, "size": 18})
@@ -177,6 +191,6 @@ def plot_status(result: Retrospective, points: ReferencePoints, truth: Truth | N
     if truth is not None:
         cross = {"color": VERMILION, "size": 16, "symbol": "x"}
         panel.points(truth.series(size)[-1:], truth.series("fbar")[-1:], f"Truth in {years[-1]}", cross)
-    draw_reference_points(panel, "x", points, size)
-    draw_reference_points(panel, "y", points, "fbar")
+    draw_reference_points(panel, "x", points, size, review.names)
+    draw_reference_points(panel, "y", points, "fbar", review.names)
     return canvas.figure()

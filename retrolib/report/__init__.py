@@ -10,6 +10,9 @@ from retrolib.errors import require
 from retrolib.parallel import stage
 from retrolib.report._content import write_up
 from retrolib.report._html import as_html
+from retrolib.report._review import write_up_peels
+from retrolib.retro import Peels
+from retrolib.retro.review import Review, usual_convention
 from retrolib.simulate import Truth
 from retrolib.types import Progress
 from retrolib.wording.text import listed
@@ -31,12 +34,19 @@ def why_no_word() -> str:
     )
 
 
-def written(parts: Parts, truth: Truth | None, *, as_word: bool, progress: Progress | None) -> bytes:
-    """The report from parts of which some may be done already."""
+def _subject(given: Analysis | Peels, test_all: bool) -> Parts | Review:
+    return Parts(given, test_all=test_all) if isinstance(given, Analysis) else Review(given, usual_convention(given))
+
+
+def written(subject: Parts | Review, truth: Truth | None, *, as_word: bool, progress: Progress | None) -> bytes:
+    """The report from parts of which some may be done already, or on another model's peels."""
     problem = why_no_word() if as_word else ""
     require(not problem, problem)
-    parts.progress = stage(progress, 0, 0.5)
-    document = write_up(parts, truth, stage(progress, 0.5, 0.85 if as_word else 1))
+    if isinstance(subject, Review):
+        document = write_up_peels(subject)
+    else:
+        subject.progress = stage(progress, 0, 0.5)
+        document = write_up(subject, truth, stage(progress, 0.5, 0.85 if as_word else 1))
     if not as_word:
         return as_html(document).encode()
     from retrolib.report import _word
@@ -45,14 +55,14 @@ def written(parts: Parts, truth: Truth | None, *, as_word: bool, progress: Progr
 
 
 def report(
-    analysis: Analysis, *, truth: Truth | None = None, test_all: bool = False, progress: Progress | None = None
+    analysis: Analysis | Peels, *, truth: Truth | None = None, test_all: bool = False, progress: Progress | None = None
 ) -> str:
     """Diagnose an analysis, and write it up as one HTML page that works offline.
 
     Parameters
     ----------
-    analysis : Analysis
-        The data, the model and the settings.
+    analysis : Analysis or Peels
+        The data, the model and the settings. Another model's peels get the sections that need no refit.
     truth : Truth, optional
         The truth of a simulated stock, to draw beside the estimates.
     test_all : bool, default False
@@ -74,18 +84,18 @@ def report(
     >>> stock = simulate("missing-catch").stock.window(2006, 2020)
     >>> _ = Path("report.html").write_text(report(Analysis(stock, Adapt(), peels=3)), encoding="utf-8")
     """
-    return written(Parts(analysis, test_all=test_all), truth, as_word=False, progress=progress).decode()
+    return written(_subject(analysis, test_all), truth, as_word=False, progress=progress).decode()
 
 
 def word_report(
-    analysis: Analysis, *, truth: Truth | None = None, test_all: bool = False, progress: Progress | None = None
+    analysis: Analysis | Peels, *, truth: Truth | None = None, test_all: bool = False, progress: Progress | None = None
 ) -> bytes:
     """Diagnose an analysis, and write it up as a Word file with the same content as `report` gives.
 
     Parameters
     ----------
-    analysis : Analysis
-        The data, the model and the settings.
+    analysis : Analysis or Peels
+        The data, the model and the settings. Another model's peels get the sections that need no refit.
     truth : Truth, optional
         The truth of a simulated stock, to draw beside the estimates.
     test_all : bool, default False
@@ -98,4 +108,4 @@ def word_report(
     bytes
         The content of the .docx file. Its figures are drawn without a browser or a network.
     """
-    return written(Parts(analysis, test_all=test_all), truth, as_word=True, progress=progress)
+    return written(_subject(analysis, test_all), truth, as_word=True, progress=progress)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import datetime
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from retrolib.adjust import change_behind, corrections_of
 from retrolib.analysis import every_run
 from retrolib.diagnose import hindcast, residual_tests, step_surface
 from retrolib.diagnose.advice_text import NO_SUBSTITUTE, OPTIONS, REGRET, advice_caveats, advice_sentence
+from retrolib.diagnose.answer import answer
 from retrolib.diagnose.chance import why_no_finding
-from retrolib.diagnose.diagnosis import Diagnosis, Parts
+from retrolib.diagnose.diagnosis import Diagnosis, Parts, repaired_sentence
 from retrolib.diagnose.finding_text import (
     TRUSTS_SURVEY,
     assumptions_of,
@@ -21,53 +23,40 @@ from retrolib.diagnose.finding_text import (
     chance_sentence,
     noise_sentence,
     not_recommended,
+    weights_sentence,
 )
-from retrolib.diagnose.fit_text import fit_sentence, structure_sentence, truth_sentence
-from retrolib.diagnose.intervals import COVERAGE, Bootstrap, Interval, own_interval
-from retrolib.diagnose.options import catch_options
+from retrolib.diagnose.fit_text import fit_sentence, leave_one_out_sentence, structure_sentence, truth_sentence
+from retrolib.diagnose.options import catch_options, forecast_at_age, forecast_years
 from retrolib.diagnose.residuals import fleet_residuals, residual_kind
+from retrolib.diagnose.review_text import reference_sentence, steadiness_sentence
 from retrolib.diagnose.runs import assess, common_target, p_value_of, runs_table, settings_line
 from retrolib.diagnose.search import Cause, factor_limits, possible_onsets
-from retrolib.diagnose.stock_text import status_sentence
-from retrolib.diagnose.summary import rho_adjusted
+from retrolib.diagnose.stock_text import with_unit
 from retrolib.diagnose.surfaces import Surface
 from retrolib.errors import InputError, require
 from retrolib.models import Fit
 from retrolib.models.catch_at_age import CatchAtAgeFit
 from retrolib.models.model import traits_of
-from retrolib.models.quantities import title_of, unit
+from retrolib.models.quantities import title_of
 from retrolib.parallel import stage
 from retrolib.plots.catch_at_age import plot_index_residuals, plot_selectivity
 from retrolib.plots.checks import least_height, plot_bubbles
-from retrolib.plots.pattern import draw_pattern
-from retrolib.plots.stock import plot_status
+from retrolib.plots.runs import draw_leave_one_out
 from retrolib.report._document import Document, Listing
-from retrolib.report._methods import methods, references
+from retrolib.report._methods import methods, write_methods
 from retrolib.report._names import names_in
-from retrolib.retro.rho import rho_table
+from retrolib.report._review import byline, first_page, pattern, status
 from retrolib.simulate import Truth
 from retrolib.stock import age_span
 from retrolib.types import Progress
-from retrolib.version import __version__
 from retrolib.wording.names import BASE, CAUSE_NAMES, NAMES, OUTSIDE_KNOWLEDGE, capitalised, shown_as, the_run
 from retrolib.wording.text import count, listed, spans
 
-# The first page's findings, in order.
-LEADS = {
-    "pattern": "Pattern",
-    "chance": "Verdict",
-    "robustness": "Other formulations",
-    "cause": "Cause",
-    "advice": "Advice",
-}
+MOST_LINES = 200  # of settings. An ASAP file's whole formulation has many more
 # The change years, and the multipliers, of the ρ surface. Each point is a whole retrospective.
 GRID, SLOW_MODEL_GRID = 15, 5
 # In pixels: the least height that the residuals of one figure may need, and the most that they are given.
 RESIDUALS_NEED, RESIDUALS_GET = 560, 760
-NO_TREND = (
-    "Mohn's trend in catchability belongs to VPAs, as it takes the catch of each short window of years as exact. "
-    "This model does not, so no such trend is given."
-)
 
 
 def _size(found: Diagnosis) -> str:
@@ -86,52 +75,33 @@ def _truth(found: Diagnosis) -> str:
     return "The dashed line is the truth of this simulated stock." if found.truth else ""
 
 
-def _summary(out: Document, found: Diagnosis, sample: Bootstrap | None) -> None:
-    analysis, result, stock, findings = found.analysis, found.result, found.result.stock, dict(found.summary)
-    ages = age_span(stock)
-    out.text(
-        f"{stock.name}, {spans(stock.years)}, ages {ages}, with {count(len(stock.surveys), 'survey')}.", lead="Stock"
-    )
-    out.text(f"{shown_as(analysis.run.name)}.", lead="Run")
-    out.text(f"{settings_line(analysis.run)}.", lead="Model")
-    if "advice" in findings:
-        findings["advice"] += f" {NO_SUBSTITUTE}"
-    for topic, lead in LEADS.items():
-        out.text(findings.get(topic, ""), lead=lead, evidence=topic)
-    for warning in (*analysis.warnings, *result.problems):
+def _summary(out: Document, found: Diagnosis) -> None:
+    analysis = found.analysis
+    own = None if analysis.adjustments else analysis.own_results
+    first_page(out, found.review, answer(found), found.truth, analysis.run.name, own)
+    out.text(NO_SUBSTITUTE)
+    for warning in (*analysis.warnings, *found.result.problems):
         out.warning(warning)
-    if not result.converged[0]:
-        return
-    size = stock.size_measure
-    interval = own_interval(result, size) or (Interval(sample.interval(size), COVERAGE) if sample else None)
-    out.chart(
-        draw_pattern(result, size, truth=found.truth, interval=interval, run=shown_as(analysis.run.name)),
-        f"Recent {_size(found)} in {_run(found)} and in {count(result.peels, 'peel')}.",
-        "Each peel drops one more year of data, and ends in a dot at its terminal year.",
-        f"The band is the full run's {interval.level:.0%} interval." if interval else "",
-        _truth(found),
-    )
 
 
 def _pattern(out: Document, found: Diagnosis) -> None:
-    result, size = found.result, _size(found)
-    out.text(truth_sentence(result, found.truth, found.analysis.run.name) if found.truth else "")
+    analysis, stock = found.analysis, found.result.stock
+    out.text(
+        f"The data are for {spans(stock.years)} at ages {age_span(stock)}, with {count(len(stock.surveys), 'survey')}.",
+        f"{shown_as(analysis.run.name)}: {settings_line(analysis.run)}.",
+        repaired_sentence(analysis) or reference_sentence(found.result, analysis.own_results),
+        truth_sentence(found.result, found.truth, analysis.run.name) if found.truth else "",
+    )
+    pattern(out, found.review, found.truth)
+
+
+def _leave_one_out(out: Document, found: Diagnosis, parts: Parts) -> None:
+    without = parts.without_each_survey()
+    require(without, "This run fits one survey, so none can be left out.")
+    out.text(leave_one_out_sentence(found.result, without))
     out.chart(
-        plots.plot_retrospective(result, truth=found.truth),
-        f"The retrospective of {size}, {_fbar(found)} and recruits, with {count(result.peels, 'peel')}.",
-        "The estimates are above, and each peel's relative difference from the full run is below.",
-        _truth(found),
-    )
-    out.table(
-        result.working(result.stock.size_measure),
-        f"Mohn's ρ of {size} by peel. Each peel's estimate for its terminal year stands beside the full run's.",
-        f"Both are in {unit(result.stock.size_measure, result.stock)}.",
-        "ρ is the mean of the relative differences that are counted.",
-    )
-    out.table(
-        rho_table(result),
-        "Mohn's ρ of each quantity, as the mean and as the sum over the peels that converged.",
-        "A positive ρ means that the peels overestimated it.",
+        draw_leave_one_out(found.result, without, found.analysis.run.name),
+        f"Recent {_size(found)} and its ρ, with each survey left out in turn.",
     )
 
 
@@ -139,6 +109,7 @@ def _chance(out: Document, found: Diagnosis) -> None:
     if not (test := found.chance):
         raise InputError(found.problems["chance"])
     out.text(chance_sentence(test, bool(corrections_of(found.analysis.adjustments))))
+    out.text(steadiness_sentence(found.review))
     out.text(assumptions_of(test), noise_sentence(test), *test.notes)
     out.chart(
         plots.plot_chance(test),
@@ -197,7 +168,7 @@ def _surface(found: Diagnosis, cause: Cause, progress: Progress | None) -> Surfa
 
 def _cause(out: Document, found: Diagnosis, progress: Progress | None) -> None:
     if not found.significant:
-        out.text(not_recommended(why_no_finding(found.chance)))
+        out.text(not_recommended(why_no_finding(found.chance)), weights_sentence(found.causes) if found.causes else "")
         out.text("A search finds a best change year even in noise, so no candidates and no ρ surface are given.")
         return
     if not (found.chance and found.causes):
@@ -211,7 +182,7 @@ def _cause(out: Document, found: Diagnosis, progress: Progress | None) -> None:
     out.table(
         table.assign(cause=table["cause"] + " (" + table["form"] + ")").drop(columns="form"),
         "The candidate causes of the pattern. Each correction multiplies the surveys, the catch or M from its change",
-        f"year on, and leaves the ρ of {size} that is shown. The plausible ranges are approximate 95% intervals.",
+        f"year on, and leaves the ρ of {size} that is shown. The plausible ranges are from the profile of the misfit.",
     )
     out.chart(
         plots.plot_side_by_side(causes.results, truth=found.truth),
@@ -232,61 +203,50 @@ def _cause(out: Document, found: Diagnosis, progress: Progress | None) -> None:
 
 
 def _advice(out: Document, found: Diagnosis) -> None:
-    advice, options, size, fbar = found.advice(), catch_options(found), _size(found), _fbar(found)
-    at_target = f"in {advice.year} ({advice.unit}) at an {fbar} of {advice.target_f:.3g}"
+    advice, size = found.advice(), _size(found)
+    in_year = with_unit(f"{advice.year}", advice.unit)
     out.text(advice_sentence(advice))
     out.bullets(advice_caveats(advice))
     out.table(
-        options,
-        f"Catch options for {advice.year} ({advice.unit}).",
-        OPTIONS,
+        forecast_years(advice).rename(columns={"size": found.review.size}),
+        f"The short-term forecast of {_run(found)}, of its ρ adjustment and of the weighted assessment.",
     )
+    options = catch_options(found)
     out.chart(
         plots.plot_catch_options(options, found.analysis),
-        f"The catch options for {advice.year} beside the last reported catch, and the {size} that the run's own leave.",
-        f"In brackets is the change from the last catch, or from the {size} of {advice.year}.",
+        f"The catch options for {advice.year} beside the last reported catch, and the {size} that each leaves in",
+        f"{_run(found)}. In brackets is the change from the last catch, or from the {size} of {advice.year}.",
     )
-    out.table(
-        advice.shown,
-        f"The catch {at_target}, under each reading of the stock.",
-        "Catch is all removals, and Reported is the part of them that would be reported.",
-        "True F is what that would cause in the simulated stock." if found.truth else "",
-    )
+    out.table(options, f"Catch options for {in_year}, within {_run(found)}.", OPTIONS)
+    for within, name in (("adjusted", "ρ-adjusted run"), ("weighted", "weighted assessment")):
+        out.table(catch_options(found, within), f"Catch options for {in_year}, within the {name}.")
+    out.table(forecast_at_age(found), f"The forecast's inputs, and each run's numbers on 1 January {advice.year}.")
     if advice.significant:
+        out.table(
+            advice.shown.drop(columns=["own_f01", "catch_at_own_f01"]),
+            f"The catch in {in_year} under each single reading of the stock.",
+            "Catch is all removals, and Reported is the part of them that would be reported.",
+            "True F is what that would cause in the simulated stock." if found.truth else "",
+        )
+    if len(advice.regret) > 1:
         out.table(
             advice.regret, f"The regret table for {advice.year}, where the target is {advice.target_f:.3g}.", REGRET
         )
 
 
-def _status(out: Document, found: Diagnosis, sample: Bootstrap | None, why_no_sample: str) -> None:
-    result, points, size, fbar = found.result, found.analysis.reference_points, _size(found), _fbar(found)
-    require(result.converged[0], fit_sentence(result, found.analysis.run.name))
-    adjusted = rho_adjusted(result, result.stock.size_measure), rho_adjusted(result, "fbar")
-    out.text(status_sentence(result.full, points, adjusted))
-    out.text("" if found.significant else "The ρ adjustment is shown for comparison only, and is not in the advice.")
+def _status(out: Document, found: Diagnosis) -> None:
+    review, analysis = found.review, found.analysis
+    status(out, review, found.truth)
+    terms: dict[str, Any] = {"reference_points": review.points, "convention": review.convention, "level": review.level}
     out.chart(
-        plots.plot_stock_summary(result.full, reported=found.analysis.data, reference_points=points, truth=found.truth),
-        f"The reported catch, and the recruits, {fbar} and {size} of {_run(found)}, by year.",
-    )
-    out.chart(
-        plot_status(result, points, found.truth),
-        f"{fbar} against {size} in recent years. The arrow runs from the estimate for {result.years[-1]} to its",
-        "ρ adjustment, which is that estimate divided by 1 + ρ.",
-    )
-    if sample is None:
-        raise InputError(why_no_sample)
-    out.text(sample.verdict, sample.caveat)
-    out.table(
-        sample.table(),
-        f"{title_of(found.result.stock.size_measure)} and {fbar} in {found.result.years[-1]},",
-        "with their 90% intervals, their ρ with its 5th and 95th percentiles, and the estimates divided by 1 + ρ.",
-        "The percentiles are those of bootstrap samples, centred on the observed ρ.",
+        plots.plot_stock_summary(found.result.full, reported=analysis.data, truth=found.truth, **terms),
+        f"The reported catch, and the recruits, {_fbar(found)} and {_size(found)} of {_run(found)}, by year.",
     )
 
 
 def _trend(out: Document, found: Diagnosis) -> None:
     if not (trend := found.trend):
-        raise InputError(found.problems.get("trend", NO_TREND))
+        raise InputError(found.problems["trend"])
     out.text(
         "Mohn fits short windows of years on their own, to find a trend in survey catchability and correct for it.",
         TRUSTS_SURVEY,
@@ -308,9 +268,9 @@ def _fit(out: Document, found: Diagnosis) -> None:
     out.text(fit_sentence(result, found.analysis.run.name), structure_sentence(tests))
     out.table(
         tests,
-        "p-values for structure in each survey's residuals.",
+        "p-values for structure in the residuals of each survey, and of the catch if the model fits that.",
         "Below 0.05, they have more of that structure than independent noise would give.",
-        f"To allow for {len(tests)} surveys, a finding needs {0.05 / len(tests):.2g}." if len(tests) > 1 else "",
+        f"To allow for {len(tests)} series, a finding needs {0.05 / len(tests):.2g}." if len(tests) > 1 else "",
     )
     with out.attempt():
         out.table(
@@ -365,54 +325,42 @@ def _settings(out: Document, found: Diagnosis) -> None:
     except InputError:  # a model of the user's own
         out.add(Listing(repr(found.analysis.model)))
         return
+    if len(settings.splitlines()) > MOST_LINES:
+        out.text("The settings are too long to print. Save the analysis, to repeat it.")
+        return
     out.text("This is the analysis.toml of this report. With the data files that it names, it repeats the analysis.")
     out.add(Listing(settings.strip()))
 
 
 def write_up(parts: Parts, truth: Truth | None = None, progress: Progress | None = None) -> Document:
     found = parts.diagnosis(truth)
-    name, today = found.analysis.data.name, datetime.date.today().isoformat()
-    byline = f"Made by retrolib {__version__} on {today}, with seed {found.analysis.seed}."
+    name, made = found.analysis.data.name, byline(found.review, f", with seed {found.analysis.seed}")
     # A figure that is pasted elsewhere must not pass for the stock as it was assessed.
     stock = name if found.analysis.run.name == BASE else f"{name}, {_run(found).removeprefix('the ')}"
     out = Document(
-        stock, f"Retrospective analysis of {name}", byline, names=names_in(found.analysis), run=found.analysis.run.name
+        stock, f"Retrospective analysis of {name}", made, names=names_in(found.analysis), run=found.analysis.run.name
     )
-    try:
-        parts.progress = stage(progress, 0, 0.4)
-        sample, why_no_sample = parts.bootstrap(), ""
-    except InputError as error:
-        sample, why_no_sample = None, str(error)
-    with out.section("summary", "Summary"):
-        _summary(out, found, sample)
-    with out.section("pattern", "The retrospective pattern"):
-        _pattern(out, found)
-    with out.section("chance", "Could it be chance?"):
-        _chance(out, found)
-    with out.section("robustness", "Do other formulations agree?"):
-        _formulations(out, found)
-    with out.section("runs", "The runs"):
-        _runs(out, found, parts, stage(progress, 0.4, 0.7))
-    with out.section("cause", "What could have caused it?"):
-        _cause(out, found, stage(progress, 0.7, 1))
-    with out.section("status", "The state of the stock"):
-        _status(out, found, sample, why_no_sample)
-    with out.section("advice", "The advice"):
-        _advice(out, found)
-    with out.section("trend", "The trend in catchability"):
-        _trend(out, found)
-    with out.section("fit", "The fit"):
-        _fit(out, found)
-    with out.section("assumptions", "Assumptions"):
-        _assumptions(out, found)
-    used = dict(methods(found))
-    with out.section("methods", "Methods"):
-        for lead, text in used.items():
-            out.text(text, lead=lead)
-    with out.section("references", "References"):
-        for work in references(" ".join(used.values())):
-            out.text(work)
-    with out.section("settings", "Settings"):
+    sections: list[tuple[str, str, Callable[[], None]]] = [
+        ("summary", "Summary", lambda: _summary(out, found)),
+        ("pattern", "The retrospective pattern", lambda: _pattern(out, found)),
+        ("chance", "Could it be chance?", lambda: _chance(out, found)),
+        ("robustness", "Do other formulations agree?", lambda: _formulations(out, found)),
+        ("leave-one-out", "Leaving surveys out", lambda: _leave_one_out(out, found, parts)),
+        ("cause", "What could have caused it?", lambda: _cause(out, found, stage(progress, 0.3, 0.7))),
+        ("status", "The state of the stock", lambda: _status(out, found)),
+        ("advice", "The forecast and the advice", lambda: _advice(out, found)),
+        ("runs", "Annex: the runs", lambda: _runs(out, found, parts, stage(progress, 0.7, 1))),
+        ("trend", "Annex: the trend in catchability", lambda: _trend(out, found)),
+        ("fit", "Annex: the fit", lambda: _fit(out, found)),
+        ("assumptions", "Annex: assumptions", lambda: _assumptions(out, found)),
+    ]
+    parts.progress = stage(progress, 0, 0.3)
+    for anchor, title, write in sections:
+        if anchor != "trend" or traits_of(found.analysis.model).exact_catch:
+            with out.section(anchor, title):
+                write()
+    write_methods(out, dict(methods(found)))
+    with out.section("settings", "Annex: settings"):
         _settings(out, found)
     if progress:
         progress(1, 1)

@@ -6,7 +6,10 @@ import re
 from collections.abc import Iterator
 
 from retrolib.diagnose.diagnosis import Diagnosis
+from retrolib.diagnose.review_text import STEADINESS_METHOD
 from retrolib.models.registry import kind_of
+from retrolib.report._document import Document
+from retrolib.retro.review import Review
 from retrolib.wording.names import NAMES
 from retrolib.wording.text import count
 
@@ -23,6 +26,9 @@ MODELS = {
 }
 # Each work, by the words that cite it.
 WORKS = {
+    "Brooks and Legault 2016": "Brooks, E. N. and Legault, C. M. 2016. Retrospective forecasting: evaluating "
+    "performance of stock projections for New England groundfish stocks. Canadian Journal of Fisheries and Aquatic "
+    "Sciences 73: 935–950.",
     "Gavaris 1988": "Gavaris, S. 1988. An adaptive framework for the estimation of population size. CAFSAC Research "
     "Document 88/29.",
     "Hurtado-Ferro et al. 2015": "Hurtado-Ferro, F. et al. 2015. Looking in the rear-view mirror: bias and "
@@ -41,17 +47,36 @@ WORKS = {
 }
 
 
+def review_methods(review: Review) -> Iterator[tuple[str, str]]:
+    check = "The limits on ρ of SSB are a rule of thumb (Hurtado-Ferro et al. 2015)."
+    if review.convention == "ices":
+        check += " As some ICES groups do, F is held to the same limits, and recruits are not."
+    if review.convention == "nefsc":
+        check = "A pattern is major if the ρ-adjusted SSB or F lies outside its 90% interval (Brooks and Legault 2016)."
+    yield (
+        "Mohn's ρ",
+        "Each peel drops one more year of data and refits the model (Mohn 1999). Its estimate for its own terminal "
+        "year is divided by the full run's estimate for that year, and ρ is the mean of that ratio less 1. A peel that "
+        f"does not converge is left out. {check}",
+    )
+    yield "Steadiness", STEADINESS_METHOD
+
+
+def write_methods(out: Document, used: dict[str, str]) -> None:
+    with out.section("methods", "Annex: methods"):
+        for lead, text in used.items():
+            out.text(text, lead=lead)
+    with out.section("references", "References"):
+        for work in references(" ".join(used.values())):
+            out.text(work)
+
+
 def methods(found: Diagnosis) -> Iterator[tuple[str, str]]:
     """A heading and a paragraph for each method that this report used."""
     analysis, kind = found.analysis, kind_of(found.analysis.model)
     if kind and kind.name in MODELS:
         yield "The model", MODELS[kind.name]
-    yield (
-        "Mohn's ρ",
-        "Each peel drops one more year of data and refits the model (Mohn 1999). Its estimate for its own terminal "
-        "year is divided by the full run's estimate for that year, and ρ is the mean of that ratio less 1. A peel that "
-        "does not converge is left out. The limits on ρ of SSB are a rule of thumb (Hurtado-Ferro et al. 2015).",
-    )
+    yield from review_methods(found.review)
     if found.chance:
         yield (
             "The test against chance",
@@ -59,7 +84,7 @@ def methods(found: Diagnosis) -> Iterator[tuple[str, str]]:
             f"the same way. The p-value is two-sided, and sets ρ of {NAMES[analysis.stock.size_measure]} against that "
             f"of {count(len(found.chance.null()), 'null simulation')}. The level of the test is 5%.",
         )
-    if found.significant and found.causes:
+    if found.causes:
         yield (
             "The search for a cause",
             "The surveys, the catch and M are each multiplied by a trial value from a trial year on, and the model is "
@@ -68,11 +93,12 @@ def methods(found: Diagnosis) -> Iterator[tuple[str, str]]:
         )
     yield (
         "The advice",
-        f"The terminal-year stock is projected for {count(analysis.years_ahead, 'year')}, with the mean selectivity, "
-        f"weights and M of the last {count(analysis.recent_years, 'year')}. The ρ adjustment divides the numbers at "
-        f"age by 1 + ρ of {'each age' if analysis.rho_by_age else 'stock size'}. If the pattern is significant, the "
-        "suggested catch is the median over the corrections that count, or the ρ adjustment if none does. A correction "
-        "counts if it removes the pattern, lies within the search, and does not move the catch the wrong way.",
+        f"The ρ adjustment divides the numbers by 1 + ρ of {'each age' if analysis.rho_by_age else 'stock size'}. "
+        "For the suggested catch, the model is refitted with a grid of steps and ramps in the surveys, catch and M. "
+        "No change has a prior weight of a quarter, and the corrections share the rest. Each weight is then multiplied "
+        "by how well that refit agrees with the data. Each refit's catch is given the noise that the null simulations "
+        "show, and the suggested catch is the median of the mixture. It exceeds the base run's only if the test finds "
+        "a negative ρ. The median rule is the median over the best single corrections, if the pattern is significant.",
     )
     yield (
         "The fit",

@@ -11,6 +11,7 @@ from retrolib.retro import Peels, Retrospective, bias_sign_matrix, indices, sign
 from retrolib.retro.aggregation import DEAD_BAND, SIGNIFICANT
 from retrolib.retro.conventions import EXPLANATION, conventions_table
 from retrolib.retro.measures import STATISTICS
+from retrolib.retro.review import Review
 from retrolib.retro.rho import rho_table
 from retrolib.simulate import Truth
 from retrolib.ui import controls, show
@@ -19,13 +20,14 @@ from retrolib.ui.shared_controls import oldest_age_control
 DEAD_BANDS = (0.005, 0.01, 0.02, 0.05, 0.1)
 
 
-def working(result: Peels, names: dict[str, str]) -> None:
+def working(review: Review, names: dict[str, str]) -> None:
+    result = review.result
     left, right = st.columns([2, 3], gap="medium")
     with left:
         show.table(rho_table(result), "Mohn's ρ")
     with right:
         quantity = controls.page_choice("working", "Working for", names, "ρ is the mean of the relative differences.")
-        show.table(result.working(quantity), "Mohn's ρ by peel")
+        show.table(review.by_peel(quantity), "Mohn's ρ by peel")
     show.csv_button("Download every estimate as CSV", "peels", result.table)
     if isinstance(result, Retrospective):
         show.table(result.rho_by_age().rename(columns={"n": "rho_n", "f": "rho_f"}), "ρ by age")

@@ -16,6 +16,7 @@ from retrolib.ui.model_controls import model_controls
 from retrolib.ui.peels_controls import peels_controls
 from retrolib.ui.run_controls import run_choice
 from retrolib.ui.scenario_controls import scenario_controls
+from retrolib.ui.shared_controls import convention_control
 from retrolib.ui.state.session import Session
 from retrolib.ui.state.setup import Setup
 from retrolib.ui.take_away import take_away
@@ -72,6 +73,7 @@ def _forgetting(session: Session) -> None:
 
 
 def _model(session: Session) -> None:
+    convention_control(session)
     if isinstance(session.setup.source, Peels):
         peels_controls(session)
         short_lived = controls.toggle("Short-lived species", session.setup.short_lived, "Widens the limits on ρ.")
@@ -114,8 +116,8 @@ def _below_the_model(session: Session) -> None:
     if not isinstance(session.setup.source, Peels):
         with st.container(), show.section():
             run_choice(session)
-        with show.section():
-            controls.fold("Report, save and share", lambda: take_away(session))
+    with show.section():
+        controls.fold("Report, save and share", lambda: take_away(session))
     if (name := session.setup.name) in GALLERY:
         st.button("Reset the scenario", on_click=session.open, args=(Setup.of_exhibit(name),), width="stretch")
     _forgetting(session)

@@ -10,6 +10,7 @@ from retrolib.errors import InputError
 from retrolib.types import Progress
 from retrolib.ui import show
 from retrolib.ui.state.jobs import Pending
+from retrolib.ui.state.results import Results
 from retrolib.ui.state.session import Report, Session
 from retrolib.wording.text import literal
 
@@ -19,14 +20,15 @@ REPORTS = {"docx": "Word", "html": "HTML"}
 
 def ask_for_report(session: Session, suffix: str) -> None:
     session.jobs.go_on()
-    session.reports[suffix] = Report(session.results)
+    session.reports[suffix] = Report(session.review if session.peels else session.results, session.setup.title)
 
 
 def _write(session: Session, suffix: str, report: Report) -> None:
     from retrolib.report import written  # here, so that the first page does not wait for it
 
     def work(progress: Progress) -> None:
-        report.content = written(report.results, report.results.truth, as_word=suffix == "docx", progress=progress)
+        truth = report.subject.truth if isinstance(report.subject, Results) else None
+        report.content = written(report.subject, truth, as_word=suffix == "docx", progress=progress)
 
     if report.content is not None:
         return
@@ -75,7 +77,7 @@ def strip(session: Session) -> None:
                 show.error(problem)
                 del session.reports[suffix]
             if report.content is not None:
-                name = f"{show.slug(report.results.analysis.data.name)}.{suffix}"
+                name = f"{show.slug(report.name)}.{suffix}"
                 label = f"Download the {REPORTS[suffix]} report"
                 st.download_button(label, report.content, name, help=literal(name), on_click="ignore", type="primary")
                 st.button("×", f"close-{suffix}", "Close", on_click=_close, args=(session, suffix))

@@ -75,7 +75,7 @@ def _native(name: str, file: AsapFile) -> Native:
         data["spawning_weights"] = 1.0
         notes.append(Note("asap.spawners_in_numbers", name))
     warnings = [Note("asap.first_age", name)] if (file.fleet_ages[0] > 1).any() else []
-    return Native(model, data, notes, warnings, _ONLY_FOR_OTHERS, _raised_to_totals)
+    return Native(model, data, notes, warnings, _ONLY_FOR_OTHERS, _raised_to_totals, "nefsc")
 
 
 def _raised_to_totals(stock: Stock) -> Stock:

@@ -72,6 +72,7 @@ class Native:
     warnings: list[Note]
     unneeded: tuple[str, ...]
     prepared: Callable[[Stock], Stock]
+    convention: str
 
 
 @dataclass

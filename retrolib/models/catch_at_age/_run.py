@@ -110,11 +110,9 @@ class Run:
         self._inverses: dict[int, Floats] = {}
         self._lock = threading.RLock()
 
-    def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name != "_lock"}
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(state, _lock=threading.RLock())
+    def __reduce__(self) -> tuple[type[Run], tuple[object, ...], dict[str, object]]:
+        """A lock cannot be pickled, so a copy has its own."""
+        return Run, (self.settings, self.layout, self.notes, self.known), {"_solutions": self._solutions}
 
     def solution(self, peel: int) -> Solution:
         with self._lock:

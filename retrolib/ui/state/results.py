@@ -7,13 +7,13 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any, TypeVar
 
-from retrolib.analysis import Analysis, NamedRun, noise_of
-from retrolib.diagnose.chance import SAMPLES, ChanceTest, chance_test, why_no_finding
-from retrolib.diagnose.diagnosis import Diagnosis, Parts
-from retrolib.diagnose.intervals import Interval, base_intervals, own_interval
+from retrolib.analysis import Analysis, NamedRun
+from retrolib.diagnose.chance import SAMPLES, ChanceTest, why_no_finding
+from retrolib.diagnose.diagnosis import Diagnosis, Parts, samples_for
+from retrolib.diagnose.intervals import with_simulated
 from retrolib.errors import InputError
-from retrolib.models.model import traits_of
 from retrolib.retro import Retrospective, retrospective
+from retrolib.retro.review import Review
 from retrolib.simulate import Truth
 from retrolib.types import Progress
 from retrolib.ui import compiling
@@ -22,12 +22,10 @@ from retrolib.ui.state.runs import showing
 from retrolib.ui.state.setup import Setup
 
 Result = TypeVar("Result")
-EARLY_SAMPLES = 99
 PAUSE = 0.8  # seconds: long enough for the browser to draw the plot first
 WORKING = {
     "chance": "Testing against chance",
-    "early": "Testing against chance, for an early answer",
-    "interval": "Finding the interval",
+    "without": "Leaving surveys out",
     "cause": "Searching for a cause",
     "trend": "Fitting the usual windows",
     "robustness": "Trying other formulations",
@@ -46,7 +44,9 @@ class Results(Parts):
     def __init__(self, jobs: Jobs, setup: Setup, test_all: bool = False) -> None:
         self.jobs, self.setup = jobs, setup
         given, self.truth = drawn(jobs, setup)
-        super().__init__(jobs.remember(setup, lambda: setup.applied_to(given)), SAMPLES, test_all=test_all)
+        super().__init__(
+            jobs.remember(setup, lambda: setup.applied_to(given)), samples_for(setup.model, SAMPLES), test_all=test_all
+        )
 
     @cached_property
     def result(self) -> Retrospective:
@@ -55,7 +55,7 @@ class Results(Parts):
 
     def _key(self, topic: str) -> Hashable:
         """Only what that part depends on, so that a target F or a run's name restarts nothing else."""
-        noise = () if topic in ("cause", "trend") else (self.setup.catch_cv, self.setup.autocorrelation)
+        noise = () if topic in ("cause", "trend", "without") else (self.setup.catch_cv, self.setup.autocorrelation)
         others = (
             (self.test_all, self.analysis.run.name, self.setup.runs) if topic in ("robustness", "diagnosis") else ()
         )
@@ -82,23 +82,12 @@ class Results(Parts):
     def of_run(self, run: NamedRun) -> Results:
         return Results(self.jobs, showing(self.setup, run), self.test_all)
 
-    def _early_test(self, progress: Progress | None) -> ChanceTest:
-        return chance_test(self.result, samples=EARLY_SAMPLES, **noise_of(self.analysis), progress=progress)
-
-    def _first_look(self, progress: Progress | None) -> None:
-        with suppress(InputError):  # the Chance view says why
-            if traits_of(self.setup.model).slow and self.samples > EARLY_SAMPLES:
-                self.run("early", self._early_test)
-            else:
-                self.chance()
-        self.run("interval", lambda shown: base_intervals(self.result, **noise_of(self.analysis), progress=shown))
-        with suppress(InputError):
-            self.chance()
-
-    def take_first_look(self, *, is_urgent: bool = False) -> None:
-        """Start the test and the interval, unless they are done."""
-        with suppress(Pending):
-            self.run("first look", self._first_look, delay=0 if is_urgent else PAUSE)
+    def take_first_look(self) -> ChanceTest | None:
+        """The test, if it is done. Otherwise it is started after a pause."""
+        with suppress(Pending, InputError):  # the Chance view says why there is none
+            self.run("first look", lambda _: self.chance(), delay=PAUSE)
+        test: ChanceTest | None = self.peek("chance")
+        return test
 
     def why_no_finding(self) -> str:
         """Empty if the test finds a pattern."""
@@ -107,15 +96,9 @@ class Results(Parts):
         except InputError:
             return why_no_finding(None)
 
-    def chance_so_far(self) -> ChanceTest | None:
-        """A slow model's test is first given on a few simulated stocks."""
-        test: ChanceTest | None = self.peek("chance") or self.peek("early")
-        return test
-
-    def interval_so_far(self, quantity: str) -> Interval | None:
-        """A model's own is there at once, and a bootstrap's after the first look."""
-        found: dict[str, Interval] = self.peek("interval") or {}
-        return found.get(quantity) or own_interval(self.result, quantity)
+    def review_so_far(self) -> Review:
+        """A model's own intervals are there at once, and those by simulation after the test."""
+        return with_simulated(Review.of(self.result, self.setup), self.peek("chance"))
 
     def so_far(self) -> tuple[Diagnosis, bool]:
         """The diagnosis with the parts that are done, and whether that is all. It starts the rest."""

@@ -13,7 +13,8 @@ from streamlit.delta_generator import DeltaGenerator
 
 from retrolib.analysis import Analysis
 from retrolib.errors import InputError
-from retrolib.retro import Retrospective
+from retrolib.retro import Peels, Retrospective
+from retrolib.retro.review import Review
 from retrolib.simulate import Truth
 from retrolib.ui.state.jobs import Jobs
 from retrolib.ui.state.results import Results
@@ -159,12 +160,22 @@ class Session:
     def result(self) -> Retrospective:
         return self.results.result
 
+    @property
+    def peels(self) -> Peels | None:
+        """Another model's, if those are what is in view."""
+        return self.setup.source if isinstance(self.setup.source, Peels) else None
+
+    @property
+    def review(self) -> Review:
+        return Review.of(self.peels, self.setup) if self.peels else self.results.review_so_far()
+
 
 @dataclass
 class Report:
     """One that was asked for. It is of the setup at that moment, whatever has been changed since."""
 
-    results: Results
+    subject: Results | Review
+    name: str
     content: bytes | None = None
     token: object = field(default_factory=object)  # names its job, which must not keep the content alive
 

@@ -107,10 +107,7 @@ class Setup(Settings, _Origin):
 
     def drawn(self) -> tuple[Analysis, Truth | None]:
         if isinstance(self.source, Peels):
-            raise InputError(
-                "This view needs a refit, which another model's peels do not allow. Upload the catch and the surveys "
-                "on the Data page."
-            )
+            raise InputError("This view needs a refit, which another model's peels do not allow.")
         if isinstance(self.source, Analysis):
             return self.source, None
         if isinstance(self.source, Simulation):

@@ -4,6 +4,7 @@ import streamlit as st
 
 from retrolib import plots
 from retrolib.diagnose import catch_options
+from retrolib.diagnose.advice import READINGS
 from retrolib.diagnose.advice_text import (
     OPTIONS,
     REGRET,
@@ -13,26 +14,26 @@ from retrolib.diagnose.advice_text import (
     regret_sentence,
 )
 from retrolib.diagnose.diagnosis import Diagnosis
-from retrolib.diagnose.options import untested
+from retrolib.diagnose.options import forecast_at_age, forecast_years, untested
 from retrolib.plots.regret import draw_regret
-from retrolib.ui import show, slide
+from retrolib.ui import controls, show, slide
 from retrolib.ui.advice_controls import advice_controls
 from retrolib.ui.snippet import method_and_code
 from retrolib.ui.state.session import Session
 
 METHOD = """
-Selectivity, weights and M are means of the recent years. Recruits are the geometric mean of the last 10 years less
-the last 2. The advice is the Baranov catch at the target F, from the survivors. The ρ adjustment divides them by
-1 + ρ. Under a catch correction the advice is all removals, of which only a part would be reported. The q-trend
-correction's catch is all removals too, and nothing says what part that is, so it never counts in the range. A run
-with another M has another F0.1, which the table gives too. The true F is what the reported catch would cause if the
-fishery went on reporting as in its last year.
+The advice is the Baranov catch from the survivors, with the recent years' selectivity, weights and M. With no
+convention, or with a target Fbar, it is at that F or at F0.1. ICES's rule scales Fmsy by SSB / MSY Btrigger, and our
+reading of it cuts F further if SSB would end below Blim. The NEFSC's is at F40%. The ρ adjustment divides the numbers
+by 1 + ρ.
 
-Status quo F is the last year's Fbar. The stock that a catch leaves is that of the year after, with the recent years'
-mean weights and maturity. Fmsy and Flim are the reference points that you give on the Status view.
+The suggested catch is the median over "no change" and a grid of steps and ramps in the surveys, the catch and M, each
+weighted by its prior and its fit. The Cause page shows those weights. It exceeds the run's own catch only if the test
+finds a negative ρ. The weighted assessment is the typical one of those refits, scaled to give that catch.
 
-The suggested catch is the median of the corrections that count: those that are within the search's limits, remove the
-pattern, and move the advice the way that the pattern points. If none does, it is the ρ adjustment.
+Under a catch correction only a part of the removals would be reported, and the advice is that part. The median rule
+takes the median of the best single corrections that remove the pattern, if the pattern is significant. The true F is
+what the reported catch would cause if the fishery went on reporting as in its last year.
 """
 CODE = """
 from retrolib import diagnose, plots
@@ -47,24 +48,33 @@ CONTROL_ROWS = 1.3
 
 
 def catch(session: Session) -> None:
+    within = next((each for each in READINGS if each == session.controls.get("within")), "base")
     if not slide.is_presented():
-        advice_controls(session)
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            advice_controls(session)
+            help = "The one assessment in which every option's F and stock size are reckoned."
+            within = controls.page_choice("within", "Effects within", READINGS, help, as_buttons=True)
     found, is_whole = session.results.so_far()
-    is_final = is_whole or (found.chance is not None and (found.causes is not None or not found.significant))
+    is_final = is_whole or (found.chance is not None and found.causes is not None)
     found = found if is_final else untested(found.analysis, found.result)
-    advice, options = found.advice(), catch_options(found)
-    show.answer(options_sentence(advice, options, is_final=is_final))
+    advice, options = found.advice(), catch_options(found, within)
+    show.answer(options_sentence(advice, is_final=is_final))
     rows = 0 if slide.is_presented() else CONTROL_ROWS
-    slide.figure(plots.plot_catch_options(options, found.analysis), "Catch options", rows=rows, of_runs=True)
+    name = f"Catch options, within the {READINGS[within].lower()} assessment"
+    slide.figure(plots.plot_catch_options(options, found.analysis), name, rows=rows, of_runs=True)
     slide.end()
     if is_final:
-        show.table(options, "Catch options")
+        show.warnings(advice.warnings)
+        show.table(options, name)
         show.caption(OPTIONS)
         st.info(show.bullets([*advice_caveats(advice), *found.problems.values()]))
+        with show.section("The forecast"):
+            show.table(forecast_years(advice).rename(columns={"size": found.review.size}), "The forecast by year")
+            show.table(forecast_at_age(found), f"The forecast's numbers on 1 January {advice.year}")
         st.header("Every reading of the stock", anchor="every-reading-of-the-stock")
         show.text(advice_sentence(advice))
         show.figure(plots.plot_advice(advice), "Advice under each reading of the stock", of_runs=True)
-        if advice.suggested_true_f is not None and advice.significant:
+        if advice.suggested_true_f is not None:
             show.text(
                 f"In this simulated stock, the suggested catch would cause an F of {advice.suggested_true_f:.2f}."
             )
@@ -74,9 +84,9 @@ def catch(session: Session) -> None:
 
 def regret(session: Session) -> None:
     results = session.results
-    chance = results.chance()
-    causes = results.causes() if chance.finds_pattern else None
-    advice = Diagnosis(results.analysis, results.result, chance, causes, None, results.truth, {}).advice()
+    advice = Diagnosis(
+        results.analysis, results.result, results.chance(), results.causes(), None, results.truth, {}
+    ).advice()
     show.answer(regret_sentence(advice))
     slide.figure(draw_regret(advice), "Regret", of_runs=True)
     slide.end()

@@ -9,6 +9,7 @@ from retrolib.diagnose.causes import Causes
 from retrolib.diagnose.chance import ChanceTest, why_no_finding
 from retrolib.diagnose.finding_text import candidate_title, cause_in_brief, cause_sentence, not_recommended
 from retrolib.plots.pattern import draw_beside
+from retrolib.plots.review import draw_weights
 from retrolib.types import Progress
 from retrolib.ui import controls, show, slide
 from retrolib.ui.routes import link_to
@@ -19,9 +20,9 @@ from retrolib.wording.names import CAUSE_NAMES, OUTSIDE_KNOWLEDGE, TARGET_NAMES
 
 METHOD = """
 The searches multiply the surveys, the catch or M from a change year on, and keep what fits best. A VPA is judged by
-its survey residuals, allowing for year effects, and the state-space model by its likelihood. They also try ramps of 4
+its survey residuals, allowing for year effects, and any other model by its likelihood. They also try ramps of 4
 and 9 years, each survey alone, and the catch or M at young or old ages only. The plausible years and multipliers are
-approximate 95% profile intervals.
+from the profile of the misfit. The weights are those of the advice, over a grid of steps and ramps.
 """
 CODE = """
 from retrolib import diagnose, plots
@@ -53,6 +54,7 @@ def candidates(session: Session, test: ChanceTest, ramp: int) -> None:
     st.markdown(
         show.bullets(f"{CAUSE_NAMES[each.step.target]}: {change_behind(each.step)}." for each in causes.shortlist)
     )
+    show.figure(draw_weights(causes), "The weights of the causes")
     show.table(causes.table(), "The candidates")
     show.caption("The multiplier is the correction to that input, from the change year on.")
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -77,8 +79,8 @@ def cause(session: Session) -> None:
     test = session.results.chance()
     ramp = controls.kept_number("cause-ramp", 1, 1, 10)
     if reason := why_no_finding(test):
-        show.answer(f"No cause is named, as {reason}. A search finds a best step even in noise.")
-        slide.figure(plots.plot_examples(test), "This stock beside three null simulations")
+        show.answer(f"No cause is a finding, as {reason}. The advice still weighs each by its fit.")
+        slide.figure(draw_weights(session.results.causes()), "The weights of the causes")
         slide.end()
         show.notes([not_recommended(reason)])
         link_to("steps", "Explore the steps all the same")

@@ -17,7 +17,10 @@ from retrolib.diagnose.finding_text import (
     robustness_in_brief,
     robustness_sentence,
 )
+from retrolib.diagnose.review_text import STEADINESS_METHOD, steadiness_sentence
 from retrolib.models.model import traits_of
+from retrolib.plots.review import draw_revisions
+from retrolib.retro.review import Review
 from retrolib.studies.thesis import CAUSES, real_or_illusory
 from retrolib.ui import controls, show, slide
 from retrolib.ui.comparison import comparison
@@ -31,10 +34,10 @@ METHOD = """
 **The test** simulates 999 stocks from the full run, with no change in them, and peels each. The survey noise and
 year effects come from the year-to-year changes in the residuals, which a real step hardly inflates. They linger from
 year to year, by an amount that is estimated once the best step is taken out. The p-value is two-sided. The idea is
-that of Breivik et al. (2023) for SAM, adapted here to a VPA. Each other formulation is tested on 199 stocks.
+that of Breivik et al. (2023) for SAM, adapted here to a VPA. Each other formulation is tested on fewer stocks.
 
-For the **state-space model** the stocks keep the real data up to the deepest peel, and run on from there with the
-model's own noise.
+The **state-space** and **catch-at-age** models are tested on 199 stocks. Those keep the fitted F and recruits, with new
+noise in survival and in every observation. Penalties can centre their ρ away from 0.
 
 **Converged estimates** are the full run's, for years whose cohorts have all left the fishery (Rajakaruna 2004). The
 drift is Σ γ × (mean ln(index / N) over the γ years of unfinished cohorts, less its earlier mean). It changes by one
@@ -110,46 +113,52 @@ def formulations(session: Session) -> None:
     method_and_code(METHOD, FORMULATIONS_CODE)
 
 
+def steadiness(review: Review) -> None:
+    show.answer(steadiness_sentence(review))
+    slide.figure(draw_revisions(review), "The revisions")
+    slide.end()
+    show.text(STEADINESS_METHOD)
+    show.table(review.by_peel(review.size), "Mohn's ρ by peel")
+
+
 def chance(session: Session) -> None:
-    results = session.results
-    results.take_first_look(is_urgent=True)
-    test = results.chance_so_far() or results.chance()
-    is_early = not results.has("chance")
+    if session.peels:
+        return steadiness(session.review)
+    test = session.results.chance()
     low, high = test.limits
     show.answer(
         f"ρ is {signed(test.result.size_rho)}.",
-        chance_in_brief(test, is_early=is_early),
+        chance_in_brief(test),
         f"Noise alone gives ρ from {signed(low, 2)} to {signed(high, 2)}." if test.has_verdict else "",
+        "The null has a pattern of its own, so the test may be blind." if test.absorbs_pattern else "",
     )
     slide.figure(plots.plot_chance(test), "ρ against the stock's own noise")
     slide.end()
     show.warnings(test.result.problems)
     show.text(chance_sentence(test, bool(corrections_of(session.setup.adjustments))))
+    show.text(steadiness_sentence(session.review))
     show.caption(noise_sentence(test), assumptions_of(test))
     show.notes(test.notes)
     before = session.setup
-    noise_controls(session, math.isfinite(test.catch_cv))
+    noise_controls(session, test)
     if session.setup != before:
         st.rerun()
     if test.null_model.survey_noise:
         controls.fold("The noise that was simulated", lambda: show.table(test.noise(), "Simulated noise"))
     link_to("cause", "If it is no chance, what changed?")
-    if not is_early:
-        with show.section("More ways to look at it"):
-            part = controls.page_choice(
-                "chance-part", "Look at", PARTS, "Each is computed when you choose it.", as_buttons=True
+    with show.section("More ways to look at it"):
+        part = controls.page_choice(
+            "chance-part", "Look at", PARTS, "Each is computed when you choose it.", as_buttons=True
+        )
+        if part == "examples":
+            show.figure(plots.plot_examples(test), "This stock beside three null simulations")
+        elif part == "converged":
+            against_converged(session)
+        else:
+            show.text(
+                "A downward revision is not always a correction. Judge both the stock's size and its F.",
+                "These stocks are simulated, whatever is in the sidebar. The current estimate is made in its year,",
+                "and the converged one once that year's cohorts have gone.",
             )
-            if part == "examples":
-                show.figure(plots.plot_examples(test), "This stock beside three null simulations")
-            elif part == "converged":
-                against_converged(session)
-            else:
-                show.text(
-                    "A downward revision is not always a correction. Judge both the stock's size and its F.",
-                    "These stocks are simulated, whatever is in the sidebar. The current estimate is made in its year,",
-                    "and the converged one once that year's cohorts have gone.",
-                )
-                comparison(
-                    session.jobs.result("causes", "Simulating each cause", real_or_illusory, lasting=True), CAUSES
-                )
+            comparison(session.jobs.result("causes", "Simulating each cause", real_or_illusory, lasting=True), CAUSES)
     method_and_code(METHOD, CODE)

@@ -16,19 +16,15 @@ from retrolib.diagnose.fit_text import (
     structure_sentence,
 )
 from retrolib.diagnose.residuals import fleet_residuals, hindcast_predictions, hindcast_scores, residual_kind
-from retrolib.diagnose.runs import assess
 from retrolib.errors import require
 from retrolib.models.catch_at_age import CatchAtAgeFit
 from retrolib.models.registry import describe
 from retrolib.plots.catch_at_age import plot_index_residuals, plot_selectivity
 from retrolib.plots.checks import least_height, plot_bubbles, plot_hindcast
 from retrolib.plots.runs import draw_leave_one_out
-from retrolib.retro import Retrospective
-from retrolib.types import Progress
 from retrolib.ui import controls, show, slide
 from retrolib.ui.run_controls import keep_button
 from retrolib.ui.snippet import method_and_code
-from retrolib.ui.state.runs import with_changes
 from retrolib.ui.state.session import Session
 from retrolib.wording.names import capitalised
 from retrolib.wording.text import literal
@@ -100,7 +96,7 @@ def residuals(session: Session) -> None:
             of_surveys = residuals["fleet"][residuals["fleet"].isin([s.name for s in stock.surveys])]
             default = None if least_height(residuals) <= room else next(iter([*of_surveys.mode(), *fleets]))
             help = f"Each is {meaning}. If they do not all fit on the screen, All runs on below it."
-            label = f"{capitalised(kind)}s of"
+            label = f"{capitalised(kind)}s{' (approximate)' * ('approximate' in meaning)} of"
             fleet = controls.page_choice("fit-fleet", label, controls.every("All", fleets), help, default=default)
         drawn = residuals if fleet is None else residuals[residuals["fleet"] == fleet]
         height = max(least_height(drawn), room)
@@ -136,14 +132,7 @@ def leave_one_out(session: Session) -> None:
         show.answer("This run fits one survey, so none can be left out.")
         return
 
-    def refit(progress: Progress) -> dict[str, Retrospective]:
-        found = {}
-        for done, name in enumerate(fitted):
-            progress(done, len(fitted))
-            found[name] = assess(results.of_run(with_changes(setup, LeaveOut(name)))).result
-        return {name: run for name, run in found.items() if run is not None}
-
-    without = results.derived("Leaving surveys out", refit)
+    without = results.without_each_survey()
     show.answer(leave_one_out_sentence(result, without))
     width = round(560 * session.type_scale)  # so that the button stands beside its list
     with st.container(key="inline-controls", horizontal=True, vertical_alignment="center", width=width):

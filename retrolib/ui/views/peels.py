@@ -8,11 +8,12 @@ from retrolib.adjust import corrections_of
 from retrolib.diagnose.diagnosis import repaired_sentence
 from retrolib.diagnose.finding_text import FLATTERS, chance_in_brief, rho_sentence
 from retrolib.diagnose.fit_text import truth_sentence
+from retrolib.diagnose.review_text import check_sentence, influence_sentence, reference_sentence, wider_sentence
 from retrolib.models.quantities import title_of
 from retrolib.models.registry import describe
 from retrolib.plots.pattern import View, draw_pattern, frames
 from retrolib.plots.retro import draw_retrospective, main_quantities
-from retrolib.retro import Peels
+from retrolib.retro.review import Review
 from retrolib.ui import controls, show, slide
 from retrolib.ui.live_chart import live_chart, load_plotly
 from retrolib.ui.retro_details import aggregation, index_table, other_conventions, working
@@ -28,8 +29,7 @@ converged, of (peel − full run) / full run in each peel's last year (Mohn 1999
 Hurtado-Ferro et al. (2015), who found them for SSB in integrated models. For Fbar they are only a guide.
 A small ρ says that an assessment agrees with its earlier selves, not that it is right.
 
-A VPA's interval is from a bootstrap with the noise of the test against chance. The state-space model's is its own, of
-two standard errors.
+A VPA's interval is from a bootstrap with the noise of the test against chance. Any other model's is its own.
 """
 CODE = """
 from retrolib import plots
@@ -40,8 +40,8 @@ figure = plots.plot_retrospective(result{})
 VIEWS: dict[View, str] = {"recent": "Recent", "all": "All years", "relative": "Relative"}
 
 
-def first_screen(session: Session, result: Peels) -> None:
-    is_own_fit, quantities = not isinstance(session.setup.source, Peels), main_quantities(result)
+def first_screen(session: Session, review: Review) -> None:
+    result, quantities = review.result, main_quantities(review.result)
     left, right = st.columns([2.3, 1], gap="small")
     with right, st.container(key="views"):
         names = {q: title_of(q).removeprefix("Total ").capitalize() if q != "ssb" else "SSB" for q in quantities}
@@ -49,39 +49,34 @@ def first_screen(session: Session, result: Peels) -> None:
         view = controls.page_choice(
             "view", "View", VIEWS, "Which years, and on what scale.", as_buttons=True, bare=True
         )
-    results = session.results if is_own_fit else None
     # The chart is sent first, since it is what a moving slider waits for.
-    if results:
-        others: dict[str, Any] = {
-            "others": overlaid(session),
-            "colours": colours(session),
-            "run": session.setup.run.name,
-        }
-        canvas = draw_pattern(
-            result, quantity, view, truth=results.truth, interval=results.interval_so_far(quantity), **others
-        )
-    else:
-        canvas = draw_pattern(result, quantity, view)
+    others: dict[str, Any] = {}
+    if not session.peels:
+        own = None if session.setup.adjustments else session.analysis.own_results
+        others = {"others": overlaid(session), "colours": colours(session), "run": session.setup.run.name}
+        others |= {"truth": session.truth, "own": own}
+    canvas = draw_pattern(result, quantity, view, interval=review.interval(quantity), **others)
     live_chart(canvas, frames(canvas, result, quantity), f"Retrospective of {title_of(quantity)}", rows=1.45)
     with left:
-        tiles(result, quantities, session.setup.short_lived)
-    verdict = ""
-    if results:
-        results.take_first_look()
-        if test := results.chance_so_far():
-            verdict = chance_in_brief(test, is_early=not results.has("chance"))
+        tiles(review, quantities)
+    if session.peels:
+        verdict = influence_sentence(review)
+    else:
+        test = session.results.take_first_look()
+        verdict = f"{chance_in_brief(test) if test else ''} {reference_sentence(result, others['own'])}".strip()
     show.answer(rho_sentence(result, quantities[0]), verdict)
 
 
 def peels(session: Session) -> None:
-    table = session.setup.source if isinstance(session.setup.source, Peels) else None
-    result, truth = (table, None) if table else (session.result, session.truth)
+    table, review = session.peels, session.review
+    result, truth = review.result, None if table else session.truth
     problems = getattr(result, "problems", ())
-    first_screen(session, result)
+    first_screen(session, review)
     load_plotly()
     slide.end()
     with st.container():
         show.warnings([*problems, *(() if table else session.analysis.warnings)])
+        show.text(check_sentence(review) if review.convention or table else "", wider_sentence(review))
         if not table:
             against_truth = truth_sentence(session.result, truth, session.setup.run.name) if truth else ""
             before = session.jobs.remember(
@@ -89,15 +84,17 @@ def peels(session: Session) -> None:
             )
             caveat = FLATTERS if corrections_of(session.setup.adjustments) else ""
             show.text(before, caveat, against_truth, f"{describe(session.setup.model)}.")
-            link_to("summary", "The whole answer")
+        link_to("summary", "The whole answer")
     with st.container():
         show.notes([note for note in result.notes if note not in problems])
     names = {q: title_of(q) for q in result.quantities if q in main_quantities(result) or result.counted(q)}
-    controls.fold("Mohn's ρ by peel", lambda: working(result, names))
+    controls.fold("Mohn's ρ by peel", lambda: working(review, names))
     controls.fold(
         "Every quantity at once",
         lambda: show.figure(
-            draw_retrospective(result, list(names)[:3] if table else main_quantities(result), truth, None, None, 0),
+            draw_retrospective(
+                result, list(names)[:3] if table else main_quantities(result), truth, None, None, 0, review.level
+            ),
             "Retrospective of stock size, F and recruits",
         ),
     )

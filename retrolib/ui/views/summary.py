@@ -4,36 +4,46 @@ from __future__ import annotations
 
 import streamlit as st
 
-from retrolib.diagnose.advice_text import NO_SUBSTITUTE
-from retrolib.diagnose.finding_text import rho_sentence, robustness_in_brief
+from retrolib.diagnose.answer import answer, of_peels
+from retrolib.plots.pattern import draw_pattern
 from retrolib.ui import show, slide, take_away
 from retrolib.ui.routes import link_to
 from retrolib.ui.state.session import Session
+from retrolib.wording.text import literal
 
+# The view that bears out each line.
 EVIDENCE = {
-    "chance": ("chance", "The test"),
-    "robustness": ("formulations", "The formulations"),
-    "cause": ("cause", "The candidates"),
-    "advice": ("advice", "The advice"),
+    "stock": "fit",
+    "pattern": "peels",
+    "chance": "chance",
+    "cause": "cause",
+    "status": "status",
+    "advice": "advice",
 }
 
 
 def summary(session: Session) -> None:
-    found, is_whole = session.results.so_far()
-    show.answer(rho_sentence(found.result, found.result.stock.size_measure))
-    findings = dict(found.summary)
-    if not is_whole:
-        findings.pop("advice", None)
-    if found.robustness and "robustness" in findings:
-        findings["robustness"] = robustness_in_brief(found.robustness)
-    with st.container(key="summary"):
-        for topic, (view, label) in EVIDENCE.items():
-            if topic in findings or not is_whole:
-                with st.container(horizontal=True, wrap=False, gap="small"):
-                    with st.container():
-                        show.text(findings.get(topic, "Still to come."))
-                    link_to(view, label)
-    if not slide.is_presented():
-        with st.container(horizontal=True):
-            take_away.buttons(session, "summary")
-    show.caption(NO_SUBSTITUTE)
+    review, drawn = session.review, {}
+    if session.peels:
+        lines = of_peels(review)
+    else:
+        found, is_whole = session.results.so_far()
+        lines, own = answer(found, is_whole=is_whole), None if session.setup.adjustments else found.analysis.own_results
+        drawn = {"truth": found.truth, "run": session.setup.run.name, "own": own}
+    words, figure = st.columns([3, 2], gap="medium")
+    with words, st.container(key="summary"):
+        for line in lines:
+            with st.container(horizontal=True, wrap=False, gap="small"):
+                with st.container(width=round(76 * session.type_scale)):
+                    if line.topic in EVIDENCE and not (session.peels and line.topic in ("stock", "advice")):
+                        link_to(EVIDENCE[line.topic], line.lead)
+                    else:
+                        st.markdown(f"**{literal(line.lead)}**")
+                with st.container():
+                    show.text(line.text)
+    with figure:
+        canvas = draw_pattern(review.result, review.size, interval=review.interval(review.size), **drawn)  # type: ignore[arg-type]
+        slide.figure(canvas, "The recent peels", rows=-0.9 if slide.is_presented() else 0.4)
+        if not slide.is_presented():
+            with st.container(horizontal=True):
+                take_away.buttons(session, "summary")

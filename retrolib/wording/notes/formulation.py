@@ -20,7 +20,7 @@ SENTENCES = {
     "asap.spawners_in_numbers": "{subject} counts spawners by maturity alone, so SSB here is a number of fish.",
     "asap.first_age": "{subject} has a fleet whose first age is above 1. That has not been tested against ASAP.",
     "asap.index_off": "Index {subject} has too few years left, and was switched off.",
-    "asap.index_proposed": "The formulation does not name {subject}, so its catchability and selectivity are our guess.",
+    "asap.index_proposed": "The formulation does not name {subject}, so its q and selectivity are our guess.",
     "asap.usual_weights": (
         "Where the data give none, totals have a CV of 0.1 in the catch and 0.3 in a survey, and ages a sample size of "
         "100 and 50."

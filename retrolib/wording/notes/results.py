@@ -63,5 +63,9 @@ SENTENCES = {
     ),
     "advice.in_numbers": "There are no weights, so catches are in numbers.",
     "advice.stock_weights": "There are no catch weights, so stock weights stand in for them.",
+    "advice.grid_edge": (
+        "Most of the weight is on the largest corrections that were tried, so the change may be larger still, or of "
+        "another kind."
+    ),
     "advice.untested": "The pattern was not tested against chance, so the Hurtado-Ferro limits stand in for the test.",
 }
