@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+import re
 import textwrap
 from typing import NamedTuple
 
 from retrolib.adjust import corrections_of
-from retrolib.analysis import whose_formulation
+from retrolib.analysis import source_of, whose_formulation
 from retrolib.diagnose.advice import Advice
 from retrolib.diagnose.advice_text import catch_in_brief
 from retrolib.diagnose.chance import LEVEL
@@ -17,7 +18,7 @@ from retrolib.diagnose.review_text import check_sentence, reference_sentence, re
 from retrolib.diagnose.stock_text import status_sentence
 from retrolib.errors import InputError
 from retrolib.models.registry import kind_of
-from retrolib.retro.imported import ImportedPeels
+from retrolib.retro.imported import ImportedPeels, is_historical
 from retrolib.retro.review import Review
 from retrolib.wording.names import NAMES
 from retrolib.wording.text import count, signed
@@ -29,6 +30,18 @@ EVIDENCE = {
     "catch": "records of unreported catch",
     "m": "evidence on natural mortality",
 }
+# What goes from each line, in turn, while there are too many words. No warning does.
+SPARE = (
+    ("pattern", r" \d+ of \d+ peels? ends? outside .*"),
+    ("pattern", r": ρ-adjusted .* interval"),
+    ("chance", r": its null is centred on .*\d"),
+    ("cause", r" Any change began .*"),
+    ("stock", r": SSB (matches|differs) .*%"),
+    ("status", r" (Adjusted for ρ|There is no ρ).*"),
+    ("pattern", r" \(\S+ to \S+\)"),
+    ("status", r", whose catch is not known"),
+    ("next", r", and .*(?=\.)"),
+)
 
 
 class Line(NamedTuple):
@@ -49,7 +62,8 @@ def _pattern(review: Review) -> Line:
         )
         return Line("pattern", "Pattern", f"There is no ρ, as {why}.")
     used = result.counted(size)
-    peels = count(used, "peel") if used == result.peels else f"{used} of {result.peels} peels"
+    run = "past assessment" if is_historical(result) else "peel"
+    peels = count(used, run) if used == result.peels else f"{used} of {result.peels} {run}s"
     return Line(
         "pattern",
         "Pattern",
@@ -62,9 +76,12 @@ def of_peels(review: Review) -> list[Line]:
     result = review.result
     program = result.source.program if isinstance(result, ImportedPeels) else ""
     what = f"{program or 'another model'}'s own runs, not refitted"
-    if not result.converged.all():
+    if is_historical(result):
+        what = "past years' assessments, not refitted"
+        advice = "Say what changed between them, and peel the latest model for Mohn's ρ."
+    elif not result.converged.all():
         advice = "Mend the runs that failed, as ρ leaves them out."
-    elif review.major or review.steadiness <= LEVEL:
+    elif review.fails_check or review.steadiness <= LEVEL:
         advice = "Look for a change in catch, M or catchability, and show the ρ-adjusted status."
     else:
         advice = "Report ρ with the assessment, and check it again next year."
@@ -82,7 +99,11 @@ def _stock(found: Diagnosis) -> str:
     analysis, kind = found.analysis, kind_of(found.analysis.model)
     model = kind.title if kind else type(analysis.model).__name__
     changed = ", corrected" if corrections_of(analysis.adjustments) else ", changed" if analysis.adjustments else ""
-    whose = {"group": "", "changed": " We changed the group's formulation.", "guess": " The formulation is our guess."}
+    whose = {
+        "group": " The formulation is the group's." if source_of(analysis) else "",
+        "changed": " We changed the group's formulation.",
+        "guess": " The formulation is our guess.",
+    }
     reference = "" if analysis.adjustments else reference_sentence(found.result, analysis.own_results)
     return f"{_name(found.review)}: {model}{changed}." + (
         f" {reference}" if reference else whose[whose_formulation(analysis)]
@@ -110,6 +131,8 @@ def _next(found: Diagnosis, advice: Advice | None) -> str:
         and (found.significant or weights["none"] < LEVEL)
     ):
         return f"Check {EVIDENCE[likeliest]}, and take both catches to the group."
+    if found.significant or found.review.fails_check or (found.chance and found.chance.absorbs_pattern):
+        return "Look for a cause, and show the ρ-adjusted status."
     if advice is None or advice.warnings:
         return "Check the forecast's settings before quoting a catch."
     return "Report ρ, and check it again next year."
@@ -140,14 +163,9 @@ def answer(found: Diagnosis, *, is_whole: bool = True) -> list[Line]:
 
 
 def _shortened(lines: list[Line]) -> list[Line]:
-    """If there are too many words, the last sentences of the lines that can best spare them go."""
-    for topic in ("pattern", "status", "chance", "pattern", "stock"):
+    for topic, spare in SPARE:
         if sum(len(f"{line.lead} {line.text}".split()) for line in lines) > MOST_WORDS:
-            lines = [_without_last_sentence(line) if line.topic == topic else line for line in lines]
+            lines = [
+                each._replace(text=re.sub(spare, "", each.text)) if each.topic == topic else each for each in lines
+            ]
     return lines
-
-
-def _without_last_sentence(line: Line) -> Line:
-    sentences = line.text.split(". ")
-    is_needed = len(sentences) < (3 if line.topic in ("pattern", "stock") else 2)
-    return line if is_needed else line._replace(text=". ".join(sentences[:-1]) + ".")

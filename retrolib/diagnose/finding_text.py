@@ -15,6 +15,7 @@ from retrolib.diagnose.search import Cause
 from retrolib.limits import hurtado_ferro_limits
 from retrolib.models.registry import MODELS
 from retrolib.retro import Peels
+from retrolib.retro.imported import is_historical
 from retrolib.wording.names import ERRORS, NAMES, TARGET_NAMES
 from retrolib.wording.text import count, listed, signed, spans
 
@@ -34,6 +35,8 @@ def rho_sentence(result: Peels, quantity: str) -> str:
     if not np.isfinite(rho):
         return " ".join(getattr(result, "problems", ())[:1]) or f"There is no ρ for {name}."
     used = result.counted(quantity)
+    if is_historical(result):
+        return f"ρ of {name} is {signed(rho)} over {count(used, 'past assessment')}."
     peels = count(used, "peel") if used == result.peels else f"{used} of {result.peels} peels"
     text = f"Mohn's ρ of {name} is {signed(rho)} over {peels}"
     if abs(rho) >= 0.005:
@@ -43,7 +46,7 @@ def rho_sentence(result: Peels, quantity: str) -> str:
 
 def pattern_sentence(result: Peels, quantity: str, short_lived: bool = False) -> str:
     text, rho = rho_sentence(result, quantity), result.rho[quantity]
-    if quantity != "ssb" or not np.isfinite(rho):
+    if quantity != "ssb" or is_historical(result) or not np.isfinite(rho):
         return text
     low, high = hurtado_ferro_limits(short_lived)
     where, life = "inside" if low <= rho <= high else "outside", "short" if short_lived else "long"
@@ -115,7 +118,7 @@ def weights_sentence(causes: Causes) -> str:
         return "The causes could not be weighed."
     parts = [f"{WEIGHT_NAMES[name]} {min(weight, 0.99):.0%}" for name, weight in ranked if weight >= 0.05]
     likeliest = {str(target): cause for target, cause in causes.candidates.items()}.get(ranked[0][0])
-    return f"Weights: {', '.join(parts)}." + (f" Any change began about {likeliest.step.onset}." if likeliest else "")
+    return f"Weights: {', '.join(parts)}." + (f" The best step is in {likeliest.step.onset}." if likeliest else "")
 
 
 def cause_in_brief(test: ChanceTest, causes: Causes) -> str:
@@ -143,7 +146,7 @@ def cause_sentence(test: ChanceTest, causes: Causes) -> str:
             "No candidate removes the pattern, so its cause is probably not among those tried, or there are several. "
             f"The best step began {dated}."
         )
-    text = f"If one change caused it, that began {dated}. {weights_sentence(causes).partition(' Any')[0]}"
+    text = f"If one change caused it, that began {dated}. {weights_sentence(causes).partition(' The best')[0]}"
     if not any(test.explains(cause.rho) for cause in causes.shortlist):
         return f"{text} But none of these candidates removes the pattern: only forms that fit no better do."
     if not test.explains(causes.best.rho):

@@ -22,8 +22,8 @@ def plot_index_residuals(fit: CatchAtAgeFit, height: int = 480) -> Figure:
     for name, own in table.groupby("fleet", sort=False):
         panel = canvas.panel(f"{name}: RMSE {np.sqrt((own['residual'] ** 2).mean()):.2f}")
         for label, colour, rows in (
-            ("Above the fit", BLUE, own["residual"] >= 0),
-            ("Below", VERMILION, own["residual"] < 0),
+            ("Above the fit", VERMILION, own["residual"] >= 0),
+            ("Below the fit", BLUE, own["residual"] < 0),
         ):
             x, y = own["year"][rows].to_numpy(), own["residual"][rows].to_numpy()
             panel.add("bar", label, x=x, y=y, marker={"color": colour}, width=0.8)

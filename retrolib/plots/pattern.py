@@ -13,7 +13,7 @@ from retrolib.plots._labels import End, label_ends, run_style
 from retrolib.plots.canvas import GREY, ORANGE, Canvas, Panel, Style, ordered_colours, whole_ticks
 from retrolib.plots.retro import draw_intervals
 from retrolib.retro import Peels, Retrospective
-from retrolib.retro.imported import ImportedPeels
+from retrolib.retro.imported import ImportedPeels, is_historical
 from retrolib.retro.review import OWN_LEVEL, Interval
 from retrolib.retro.rho import counted_differences, ratio_less_one
 from retrolib.run_set import RunSet
@@ -61,15 +61,20 @@ def draw_labelled_peels(
     )
     highest = np.nanmax(np.abs(values[0, start:]), initial=1e-9)
     in_key = run if len(run) <= LONGEST_IN_KEY else "Full run"
+    assessed = result.assessment_years if isinstance(result, ImportedPeels) else None
+    if is_historical(result):
+        run = in_key = f"{assessed[0]} assessment" if assessed else "Latest assessment"
     for p in range(result.peels, -1, -1):
         end, failed = int(result.years.searchsorted(result.last_years[p])) + 1, not result.converged[p]
-        own, year = values[p, start:end], str(result.last_years[p])
+        own, year = values[p, start:end], str((assessed or result.last_years)[p])
         if failed and np.nanmax(np.abs(own), initial=0) > RUNAWAY * highest:
             own = own * np.nan
         is_last = np.arange(len(own)) == len(own) - 1
         label = year if labels and p % every == 0 else ""  # the key says which failed, as there is no room here
         is_above = p == 0 or not values[p, end - 1] < values[0, end - 1]
         name, width = (run, 4.5) if p == 0 else (f"Peel to {year}", 2.5)
+        if p and is_historical(result):
+            name = f"{year} assessment" if assessed else f"Assessment to {year}"
         style: Style = {
             "mode": "lines+markers+text",
             "marker": {"size": np.where(is_last, 11, 0), "color": colours[p], "opacity": 1, "line": {"width": 0}},
@@ -84,6 +89,8 @@ def draw_labelled_peels(
     if run != in_key:
         panel.line([np.nan], [np.nan], in_key, colours[0], 4.5, data=False, legendrank=2)
     peels = "Peels, by last year" if result.converged[1:].all() else "Peels (dotted: failed)"
+    if is_historical(result):
+        peels = "Past assessments, by year" if assessed else "Past assessments, by last year"
     panel.line([np.nan], [np.nan], peels, colours[len(colours) // 2], 2.5, data=False, legendrank=3)
 
 
@@ -131,6 +138,7 @@ def draw_pattern(
     run: str = BASE,
     colours: Mapping[str, int] | None = None,
     own: RunSet | None = None,
+    is_narrow: bool = False,
 ) -> Canvas:
     """`run` is what this run is called. `others` are named runs, which are laid over it without their peels.
 
@@ -150,6 +158,8 @@ def draw_pattern(
     if interval is not None:
         outside = interval.peels_outside(result, quantity)
         name = f"{interval.level:.0%} interval: {outside} of {result.counted(quantity)} peels end outside"
+        if is_historical(result):
+            name = f"{interval.level:.0%} interval"
         panel.band(result.years[shown], scaled(interval.limits)[:, shown], name)
     if isinstance(result, ImportedPeels) and not is_relative:
         draw_intervals(panel, result, quantity, 0, interval.level if interval else OWN_LEVEL, has_band=False)
@@ -162,13 +172,17 @@ def draw_pattern(
         panel.line(result.years[shown], series, name, colour, 3, dash, legend=False)
         ends += [End(name, value, colour) for value in series[np.isfinite(series)][-1:]]
     _draw_revisions(panel, result, scaled(values))
-    labels = 3 if view == "all" else MOST_LABELS // 2 if ends else MOST_LABELS  # overlays' names narrow the panel
+    labels = (
+        3 if view == "all" or is_narrow else MOST_LABELS // 2 if ends else MOST_LABELS
+    )  # overlays' names narrow the panel
     draw_labelled_peels(panel, result, scaled(values), first, labels=labels, run=run)
     if own and (theirs := own.runs[0].values.get(quantity)):
         series = scaled(np.array([theirs.get(year, np.nan) for year in result.years.tolist()]))[shown]
         marker = {"symbol": "circle-open", "size": 13, "line": {"width": 2}}
         panel.line(result.years[shown], series, "The group's run", ORANGE, 1.5, mode="lines+markers", marker=marker)
-    panel.x_axis.update(whole_ticks(result.years[shown], 12), range=(first - 0.3, int(result.years[-1]) + 0.7))
+    panel.x_axis.update(
+        whole_ticks(result.years[shown], 4 if is_narrow else 12), range=(first - 0.3, int(result.years[-1]) + 0.7)
+    )
     _make_room(panel, canvas.traces, zero=not is_relative, always=bool(ends))
     if is_relative:
         panel.y_axis["tickformat"] = "+.0%"
@@ -196,7 +210,8 @@ def frames(canvas: Canvas, result: Peels, quantity: str) -> list[Frame]:
         waiting = [position for end, position in later.items() if end > year and position != runs[-1]]
         so_far = ", ".join(terms[: k + 1][-7:])
         found.append(Frame([*hindsight[:-1], *waiting], f"To {year}, against {run}: {so_far}"))
-    return [*found, Frame([], f"Mohn's ρ is the mean of those: {signed(result.rho[quantity])}")]
+    called = "ρ" if is_historical(result) else "Mohn's ρ"
+    return [*found, Frame([], f"{called} is the mean of those: {signed(result.rho[quantity])}")]
 
 
 def draw_beside(

@@ -29,7 +29,7 @@ def _check(review: Review, quantity: str) -> tuple[str, str]:
         if not is_judged or (is_outside := review.is_adjusted_outside(quantity)) is None:
             return "", ""
         where, kind = ("outside", "major") if is_outside else ("within", "minor")
-        return where, f'<span class="limits">{kind}: adjusted {where} the 90% interval</span>'
+        return where, f'<span class="limits">{kind}: {where} 90% interval</span>'
     low, high = limits
     where = "within" if low <= rho <= high else "outside"
     band = f'<i style="left:{_place(low):.1f}%;width:{_place(high) - _place(low):.1f}%"></i>'

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import streamlit as st
 
 from retrolib.diagnose.answer import answer, of_peels
@@ -23,7 +25,7 @@ EVIDENCE = {
 
 
 def summary(session: Session) -> None:
-    review, drawn = session.review, {}
+    review, drawn = session.review, dict[str, Any]()
     if session.peels:
         lines = of_peels(review)
     else:
@@ -41,9 +43,11 @@ def summary(session: Session) -> None:
                         st.markdown(f"**{literal(line.lead)}**")
                 with st.container():
                     show.text(line.text)
+    if not slide.is_presented():
+        with words, st.container(horizontal=True):
+            take_away.buttons(session, "summary")
     with figure:
-        canvas = draw_pattern(review.result, review.size, interval=review.interval(review.size), **drawn)  # type: ignore[arg-type]
-        slide.figure(canvas, "The recent peels", rows=-0.9 if slide.is_presented() else 0.4)
-        if not slide.is_presented():
-            with st.container(horizontal=True):
-                take_away.buttons(session, "summary")
+        canvas = draw_pattern(
+            review.result, review.size, interval=review.interval(review.size), is_narrow=True, **drawn
+        )
+        slide.figure(canvas, "The recent peels", rows=-0.5)
