@@ -22,7 +22,7 @@ def compile_every_kernel() -> None:
 
     stock = simulate("mohn").stock
     for name in MODELS:
-        propose(stock, name, 1)[0].fit(stock)
+        propose(stock, name, 1)[0].fit(stock).standard_errors()  # which may take a kernel of their own
 
 
 def _is_cached() -> bool:
