@@ -18,11 +18,7 @@ ENV PATH=/opt/retrolib/bin:$PATH \
 RUN useradd --create-home --uid 10001 retrolib
 USER 10001
 WORKDIR /home/retrolib
-RUN retrolib simulate mohn --out trial \
-    && retrolib retro trial --model adapt \
-    && retrolib retro trial --model xsa \
-    && retrolib retro trial --model state-space \
-    && rm -r trial
+RUN python -m retrolib.ui.compiling
 
 EXPOSE 8501
 # http.client takes no notice of proxy settings, which would send this check out of the container.

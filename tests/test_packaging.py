@@ -15,9 +15,7 @@ from packaging.requirements import Requirement
 
 import retrolib
 import run
-from retrolib.models.adapt import _kernel as _adapt_kernel
-from retrolib.models.state_space import _kernel as _state_space_kernel
-from retrolib.models.xsa import _kernel as _xsa_kernel
+from retrolib.models import jit
 from retrolib.ui.compiling import compile_every_kernel
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -76,7 +74,8 @@ def test_the_wheel_requires_what_requirements_txt_lists(wheel):
 def lend_compiled_kernels(site):
     """Spare the installed copy its compilations. Older Numbas know a source file by its time, so that is lent too."""
     compile_every_kernel()
-    for kernel in (_adapt_kernel.solve, _xsa_kernel.solve, _state_space_kernel.minimise):
+    # Other tests make kernels of their own.
+    for kernel in (kernel for kernel in jit._titles if kernel.__module__.startswith("retrolib.models.")):
         source = Path(kernel.py_func.__code__.co_filename)
         model = site / "retrolib" / "models" / source.parent.name
         (model / "__pycache__").mkdir(exist_ok=True)
