@@ -58,6 +58,11 @@ class RunSet:
     def is_guess(self) -> bool:
         return any(note.kind == "runs.guessed_year" for note in self.notes)
 
+    @property
+    def is_historical(self) -> bool:
+        """Whether the files say that these are past years' assessments."""
+        return any(note.kind == "runs.historical" for note in self.notes)
+
     def possible_last_years(self, peels: int) -> list[int]:
         """The years of the full run from which that many peels all end in a year that has values."""
         known = set().union(*(run.years for run in self.runs))

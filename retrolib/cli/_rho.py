@@ -9,13 +9,14 @@ from typing import Annotated
 import typer
 
 from retrolib import io, retro
+from retrolib.bodies import settings_under
 from retrolib.cli._choices import BodyName, Convention
 from retrolib.cli._output import Json, print_json, print_list, print_table, say
 from retrolib.diagnose.answer import Line, of_peels
 from retrolib.diagnose.finding_text import pattern_sentence, rho_sentence
 from retrolib.retro.conventions import EXPLANATION, conventions, conventions_table
 from retrolib.retro.imported import ImportedPeels, main_first
-from retrolib.retro.review import Review, rho_adjusted, usual_convention
+from retrolib.retro.review import Review, rho_adjusted, terms_of
 from retrolib.wording.names import NAMES
 from retrolib.wording.text import count
 
@@ -30,10 +31,23 @@ LastYear = Annotated[
 Quantity = Annotated[
     str | None, typer.Option(metavar="NAME", help="What a table of one quantity holds: ssb, fbar, recruits or another.")
 ]
+Historical = Annotated[
+    bool | None,
+    typer.Option(
+        "--historical/--no-historical",
+        help="The runs are past years' assessments, named by year. By default, if a table has an AssessmentYear.",
+        show_default=False,
+    ),
+]
 
 
 def review_of(result: retro.Peels, convention: BodyName | None) -> Review:
-    return Review(result, convention.value if convention else usual_convention(result))
+    terms = terms_of(result)
+    if convention is None:
+        return Review(result, *terms)
+    if isinstance(result, ImportedPeels) and result.given_peels is None and not result.historical:
+        result = result.but(peels=settings_under(convention.value, result.peels)["peels"])
+    return Review(result, convention.value, terms.reference_points, terms.short_lived)
 
 
 def print_answer(lines: list[Line]) -> None:
@@ -50,6 +64,7 @@ def print_review(review: Review, *, json: bool) -> None:
                 "counted": {name: result.counted(name) for name in result.quantities},
                 "last_year": int(result.last_years[0]),
                 "last_year_is_guess": result.year_is_guess,
+                "historical": result.historical,
                 "conventions": conventions(result),
                 "notes": result.notes,
                 "steadiness": None if math.isnan(review.steadiness) else {"p_value": review.steadiness},
@@ -62,13 +77,17 @@ def print_review(review: Review, *, json: bool) -> None:
         return
     quantities = main_first(result.quantities)
     print_answer(of_peels(review))
-    say("", f"{result.name}: the base run, with data to {result.last_years[0]}, and {count(result.peels, 'peel')}")
+    first, other = ("latest assessment", "earlier one") if result.historical else ("base run", "peel")
+    say("", f"{result.name}: the {first}, with data to {result.last_years[0]}, and {count(result.peels, other)}")
     say(*(f"Warning: {problem}" for problem in result.problems), "")
-    say(*((rho_sentence if review.convention else pattern_sentence)(result, name) for name in quantities))
-    print_table("ρ by other conventions", conventions_table(result, quantities[:3]))
-    say(EXPLANATION)
     for name in quantities:
-        print_table(f"Mohn's ρ by peel, for {NAMES.get(name, name)}", review.by_peel(name))
+        say(rho_sentence(result, name) if review.convention else pattern_sentence(result, name, review.short_lived))
+    if not result.historical:
+        print_table("ρ by other conventions", conventions_table(result, quantities[:3]))
+        say(EXPLANATION)
+    title = "ρ by assessment" if result.historical else "Mohn's ρ by peel"
+    for name in quantities:
+        print_table(f"{title}, for {NAMES.get(name, name)}", review.by_peel(name))
     print_list("Notes", [note for note in result.notes if note not in result.problems])
 
 
@@ -84,7 +103,8 @@ def rho(
     quantity: Quantity = None,
     json: Json = False,
     convention: Convention = None,
+    historical: Historical = None,
 ) -> None:
     """Print Mohn's ρ from another model's peels, with the checks that need no refit."""
-    result = io.load_peels(table, peels=peels, last_year=last_year, quantity=quantity)
+    result = io.load_peels(table, peels=peels, last_year=last_year, quantity=quantity, historical=historical)
     print_review(review_of(result, convention), json=json)

@@ -6,6 +6,7 @@ import math
 
 from retrolib.diagnose.chance import LEVEL
 from retrolib.retro import Peels
+from retrolib.retro.imported import is_historical
 from retrolib.retro.own_results import ssb_difference
 from retrolib.retro.review import LEAST_REVISIONS, Review
 from retrolib.run_set import RunSet
@@ -13,6 +14,10 @@ from retrolib.wording.names import NAMES
 from retrolib.wording.text import amount, count, listed, signed
 
 REPRODUCED = 0.01  # the largest difference in SSB at which two runs are the same assessment
+HISTORICAL = (
+    "These assessments differ in more than their data, so this is no Mohn's ρ of one model, and no body's check is "
+    "applied."
+)
 STEADINESS_METHOD = (
     "The test of steadiness needs only the peels. Each revision is the log of a peel's last estimate over the next "
     "run's estimate for that year. With no pattern the revisions have a mean of 0, which a t test checks, allowing for "
@@ -23,7 +28,7 @@ STEADINESS_METHOD = (
 def _within_limits(review: Review) -> str:
     """Of SSB, and for ICES of F too."""
     sides: dict[str, list[str]] = {}
-    for quantity in ("ssb", "fbar") if review.convention else ("ssb",):
+    for quantity in review.limited:
         rho, limits = review.result.rho.get(quantity, math.nan), review.limits(quantity)
         if limits and math.isfinite(rho):
             low, high = limits
@@ -39,6 +44,8 @@ def _within_limits(review: Review) -> str:
 
 def check_sentence(review: Review) -> str:
     """The chosen body's check of ρ."""
+    if is_historical(review.result):
+        return HISTORICAL
     if review.convention != "nefsc":
         outside = ""
         if review.outside is not None:
@@ -67,7 +74,8 @@ def influence_sentence(review: Review) -> str:
     without = review.by_peel(review.size)["rho_without"].dropna()
     if len(without) < 2:
         return ""
-    return f"Without any one peel, ρ is from {signed(without.min(), 2)} to {signed(without.max(), 2)}."
+    run = "assessment" if is_historical(review.result) else "peel"
+    return f"Without any one {run}, ρ is from {signed(without.min(), 2)} to {signed(without.max(), 2)}."
 
 
 def wider_sentence(review: Review) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from retrolib.analysis import Analysis, ReferencePoints
 from retrolib.retro import Retrospective
+from retrolib.retro.imported import is_historical
 from retrolib.retro.review import Review
 from retrolib.stock import age_span
 from retrolib.wording.names import NAMES
@@ -64,6 +65,8 @@ def status_sentence(review: Review) -> str:
     ]
     has_no_catch = isinstance(result, Retrospective) and np.isnan(result.stock.catch[-1]).all()
     text = f"In {result.years[-1]}{', whose catch is not known' * bool(has_no_catch)}, {listed(now)}."
+    if is_historical(result):
+        return text
     if any(math.isnan(review.adjusted[quantity]) for quantity in quantities):
         return f"{text} There is no ρ to adjust by."
     return f"{text} Adjusted for ρ: {listed([_standing(review.adjusted[q], review, q) for q in quantities])}."

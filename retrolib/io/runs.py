@@ -38,7 +38,12 @@ _MOST_NAMED = 60
 
 
 def load_peels(
-    path: str | os.PathLike[str], *, peels: int | None = None, last_year: int | None = None, quantity: str | None = None
+    path: str | os.PathLike[str],
+    *,
+    peels: int | None = None,
+    last_year: int | None = None,
+    quantity: str | None = None,
+    historical: bool | None = None,
 ) -> Peels:
     """Read another model's retrospective from a file or a folder.
 
@@ -55,6 +60,9 @@ def load_peels(
         warns if it had to be guessed.
     quantity : str, optional
         What a table of one quantity holds, such as "ssb", "fbar" or "recruits".
+    historical : bool, optional
+        Whether the runs are past years' assessments, and not one model's peels. They are then labelled by the year in
+        their names, and no check is applied to their ρ. By default, only a table with an AssessmentYear column is.
 
     Returns
     -------
@@ -77,13 +85,22 @@ def load_peels(
     path = Path(path)
     if is_folder(path):
         files = unpacked(read_run_folder(path))
-        return ImportedPeels(_read(path.resolve().name or str(path), files, path), peels, last_year, _key(quantity))
+        source = _read(path.resolve().name or str(path), files, path)
+        return ImportedPeels(source, peels, last_year, _key(quantity), historical)
     check_r_size(path)
-    return read_peels(path.name, read_file(path), peels=peels, last_year=last_year, quantity=quantity)
+    return read_peels(
+        path.name, read_file(path), peels=peels, last_year=last_year, quantity=quantity, historical=historical
+    )
 
 
 def read_peels(
-    name: str, content: bytes, *, peels: int | None = None, last_year: int | None = None, quantity: str | None = None
+    name: str,
+    content: bytes,
+    *,
+    peels: int | None = None,
+    last_year: int | None = None,
+    quantity: str | None = None,
+    historical: bool | None = None,
 ) -> Peels:
     """Read another model's retrospective from the bytes of one file, such as an upload.
 
@@ -99,6 +116,9 @@ def read_peels(
         The base run's last year of data. By default it is read from the file.
     quantity : str, optional
         What a table of one quantity holds, such as "ssb", "fbar" or "recruits".
+    historical : bool, optional
+        Whether the runs are past years' assessments, and not one model's peels. They are then labelled by the year in
+        their names, and no check is applied to their ρ. By default, only a table with an AssessmentYear column is.
 
     Returns
     -------
@@ -116,11 +136,16 @@ def read_peels(
     >>> read_peels("ssb.csv", b"year,base,-1\\n2019,50,60\\n2020,40,\\n")
     Peels('ssb', 1 peel, ρ: ssb +0.200)
     """
-    return read_runs({name: content}, peels=peels, last_year=last_year, quantity=quantity)
+    return read_runs({name: content}, peels=peels, last_year=last_year, quantity=quantity, historical=historical)
 
 
 def read_runs(
-    files: Mapping[str, bytes], *, peels: int | None = None, last_year: int | None = None, quantity: str | None = None
+    files: Mapping[str, bytes],
+    *,
+    peels: int | None = None,
+    last_year: int | None = None,
+    quantity: str | None = None,
+    historical: bool | None = None,
 ) -> ImportedPeels:
     """As `load_peels`, for files by name. A name may hold folders, and a file may be a zip."""
     require(files, "No file was given. Give a table of peels, or the output of each run.")
@@ -129,10 +154,11 @@ def read_runs(
     name = "".join(tops.pop()) if len(tops) == 1 else ""
     files = unpacked(files)
     if not _is_saved(files):
-        return ImportedPeels(_read(name or "Uploaded runs", files), peels, last_year, _key(quantity))
+        return ImportedPeels(_read(name or "Uploaded runs", files), peels, last_year, _key(quantity), historical)
     source, kept = results.read_results(*next(iter(files.items())))
     peels, last_year = kept.peels if peels is None else peels, kept.last_year if last_year is None else last_year
-    return ImportedPeels(source, peels, last_year, _key(quantity) or kept.quantity)
+    historical = kept.historical if historical is None else historical
+    return ImportedPeels(source, peels, last_year, _key(quantity) or kept.quantity, historical, kept.kept_terms())
 
 
 def _is_saved(files: Mapping[str, bytes]) -> bool:

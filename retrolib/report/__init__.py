@@ -12,7 +12,7 @@ from retrolib.report._content import write_up
 from retrolib.report._html import as_html
 from retrolib.report._review import write_up_peels
 from retrolib.retro import Peels
-from retrolib.retro.review import Review, usual_convention
+from retrolib.retro.review import Review, terms_of
 from retrolib.simulate import Truth
 from retrolib.types import Progress
 from retrolib.wording.text import listed
@@ -35,7 +35,7 @@ def why_no_word() -> str:
 
 
 def _subject(given: Analysis | Peels, test_all: bool) -> Parts | Review:
-    return Parts(given, test_all=test_all) if isinstance(given, Analysis) else Review(given, usual_convention(given))
+    return Parts(given, test_all=test_all) if isinstance(given, Analysis) else Review(given, *terms_of(given))
 
 
 def written(subject: Parts | Review, truth: Truth | None, *, as_word: bool, progress: Progress | None) -> bytes:

@@ -14,6 +14,7 @@ from retrolib.plots.review import draw_recent, draw_revisions
 from retrolib.plots.stock import plot_status
 from retrolib.report._document import Document
 from retrolib.report._methods import review_methods, write_methods
+from retrolib.retro.imported import is_historical
 from retrolib.retro.review import Review
 from retrolib.retro.rho import rho_table
 from retrolib.run_set import RunSet
@@ -96,7 +97,39 @@ def status(out: Document, review: Review, truth: Truth | None = None) -> None:
     )
 
 
+def _write_up_history(review: Review) -> Document:
+    """Past years' assessments are no peels, so nothing is checked or adjusted."""
+    result, size, problems = review.result, _size(review), getattr(review.result, "problems", ())
+    out = Document(result.name, f"Historical retrospective of {result.name}", byline(review), names=(result.name,))
+    with out.section("summary", "Summary"):
+        for line in of_peels(review):
+            out.text(line.text, lead=line.lead)
+        for problem in problems:
+            out.warning(problem)
+        out.chart(
+            draw_pattern(result, review.size, interval=review.interval(review.size)),
+            f"Recent {size} in the latest assessment and in {count(result.peels, 'earlier one')}.",
+        )
+    with out.section("pattern", "The historical retrospective"):
+        out.text(rho_sentence(result, review.size), check_sentence(review), influence_sentence(review))
+        out.chart(
+            draw_recent(review, None),
+            "Each year's assessment. The estimates are on the left, and their relative differences from the latest",
+            "assessment are on the right.",
+        )
+        out.table(
+            review.by_peel(review.size),
+            f"Each past assessment's estimate of {size} for its last year, beside the latest assessment's.",
+            "ρ is the mean of the relative differences that are counted.",
+        )
+    with out.section("assumptions", "Annex: assumptions"):
+        out.bullets([note for note in result.notes if note not in problems])
+    return out
+
+
 def write_up_peels(review: Review) -> Document:
+    if is_historical(review.result):
+        return _write_up_history(review)
     result, problems = review.result, getattr(review.result, "problems", ())
     out = Document(result.name, f"Retrospective analysis of {result.name}", byline(review), names=(result.name,))
     with out.section("summary", "Summary"):

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from retrolib.analysis import ReferencePoints
+from retrolib.bodies import Convention
 from retrolib.errors import require
 from retrolib.notes import Note
 from retrolib.retro.rho import Peels
@@ -13,7 +17,7 @@ from retrolib.run_set import Run, RunSet, Series
 from retrolib.types import Floats
 from retrolib.wording.text import count
 
-__all__ = ["UNNAMED", "ImportedPeels", "Run", "RunSet", "Series", "main_first"]
+__all__ = ["UNNAMED", "ImportedPeels", "Run", "RunSet", "Series", "Terms", "is_historical", "main_first"]
 
 UNNAMED = "value"
 # These say how the last years were found, which no longer matters once the user has given one.
@@ -26,13 +30,33 @@ def main_first(quantities: Sequence[str]) -> list[str]:
     return main + [name for name in quantities if name not in main]
 
 
+def is_historical(result: Peels) -> bool:
+    """Whether the runs are past years' assessments, and not the peels of one model."""
+    return isinstance(result, ImportedPeels) and result.historical
+
+
+class Terms(NamedTuple):
+    """How the user chose to have peels judged. Saved peels keep it."""
+
+    convention: Convention | None = None
+    reference_points: ReferencePoints = ReferencePoints()
+    short_lived: bool = False
+
+
 class ImportedPeels(Peels):
     """What `load_peels` gives: a `Peels` that also keeps its `source`, so that other choices need no new reading."""
 
     def __init__(
-        self, source: RunSet, peels: int | None = None, last_year: int | None = None, quantity: str | None = None
+        self,
+        source: RunSet,
+        peels: int | None = None,
+        last_year: int | None = None,
+        quantity: str | None = None,
+        historical: bool | None = None,
+        terms: Terms | None = None,
     ) -> None:
-        self.source, self.given_year, self.given_quantity = source, last_year, quantity
+        self.source, self.given_peels, self.given_year, self.given_quantity = source, peels, last_year, quantity
+        self.historical, self.terms = source.is_historical if historical is None else bool(historical), terms
         peels = _checked_peels(source, peels)
         self._runs = source.runs[: peels + 1]
         self._keys = _keys(source, quantity)
@@ -43,6 +67,19 @@ class ImportedPeels(Peels):
         tables = {name: self.with_forecasts(name) for name in self._keys}
         super().__init__(years, tables, last_years=ends, name=source.name)
         self.converged = np.array([run.converged for run in self._runs])
+
+    def but(self, **choices: Any) -> ImportedPeels:
+        """The same runs, with other arguments."""
+        kept: dict[str, Any] = {"peels": self.given_peels, "last_year": self.given_year, "terms": self.terms}
+        kept |= {"quantity": self.given_quantity, "historical": self.historical}
+        return ImportedPeels(self.source, **kept | choices)
+
+    @property
+    def assessment_years(self) -> list[int] | None:
+        """Of past years' assessments, if each one's name gives a year of its own."""
+        found = [re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", run.label) for run in self._runs]
+        years = [int(each[0]) for each in found if len(each) == 1]
+        return years if self.historical and len(set(years)) == len(found) else None
 
     def _table(self, of_runs: list[Series], quantity: str) -> Floats:
         rows = [series.get(self._keys[quantity], {}) for series in of_runs]
@@ -87,10 +124,17 @@ class ImportedPeels(Peels):
         return tuple(dict.fromkeys([*self.problems, *self._gaps(), *self._other_notes()]))
 
     def _other_notes(self) -> Iterator[Note]:
+        if self.historical:
+            yield Note("runs.historical")
+            if self.assessment_years is None:
+                yield Note("runs.no_assessment_years")
+        # An assessment's data usually end before the year that it is named for.
+        idle = ("runs.historical", "runs.early") if self.historical else ("runs.historical",)
+        notes = [note for note in self.source.notes if note.kind not in idle]
         if self.given_year is None:
-            yield from self.source.notes
+            yield from notes
         else:
-            yield from (note for note in self.source.notes if note.kind not in _ABOUT_THE_LAST_YEAR)
+            yield from (note for note in notes if note.kind not in _ABOUT_THE_LAST_YEAR)
             if self.given_year != self.source.last_years[0] and not self.source.is_guess:
                 yield Note("runs.other_year", given=self.given_year, read=self.source.last_years[0])
         if skipped := sorted(set(range(self.last_years[-1], self.last_years[0])) - set(self.last_years.tolist())):

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from retrolib.analysis import ReferencePoints, Settings
-from retrolib.bodies import BODIES, Body, Convention, point_names
+from retrolib.bodies import BODIES, Body, point_names
 from retrolib.limits import hurtado_ferro_limits
-from retrolib.retro.imported import ImportedPeels, main_first
+from retrolib.retro.imported import ImportedPeels, Terms, is_historical, main_first
 from retrolib.retro.peel import Retrospective
 from retrolib.retro.rho import Peels, counted_differences, log_ratio, mean_of_known
 from retrolib.types import Flags, Floats, Ints
@@ -43,7 +43,9 @@ class Interval(NamedTuple):
     def holds(self, values: Floats | float, columns: Ints | int = -1) -> Flags:
         """Exact data give an interval of no width, and values that differ by rounding alone. NaN counts as held."""
         low, high = self.limits[:, columns]
-        return np.asarray(~(np.less(values, low * (1 - TIE)) | np.greater(values, high * (1 + TIE))))
+        middle = (low + high) / 2  # only so narrow an interval is widened: any other is held to its very limits
+        low, high = np.minimum(low, middle * (1 - TIE)), np.maximum(high, middle * (1 + TIE))
+        return np.asarray(~(np.less(values, low) | np.greater(values, high)))
 
     def peels_outside(self, result: Peels, quantity: str) -> int:
         peels = np.flatnonzero(result.converged[1:]) + 1
@@ -74,8 +76,8 @@ def own_interval(result: Peels, quantity: str, level: float) -> Interval | None:
 
 
 def rho_adjusted(result: Peels, quantity: str) -> float:
-    """The last year's estimate over 1 + ρ, or NaN if there is no ρ."""
-    divisor = 1 + result.rho.get(quantity, np.nan)
+    """The last year's estimate over 1 + ρ, or NaN if there is no ρ of one model."""
+    divisor = np.nan if is_historical(result) else 1 + result.rho.get(quantity, np.nan)
     return float(result.values(quantity)[0, -1] / divisor) if divisor > 0 else np.nan
 
 
@@ -129,7 +131,7 @@ class Review:
     def outside(self) -> int | None:
         """How many peels end outside the full run's interval of stock size."""
         interval = self.interval(self.size)
-        if interval is None or not self.result.counted(self.size):
+        if interval is None or is_historical(self.result) or not self.result.counted(self.size):
             return None
         ends = self.result.years.searchsorted(self.result.last_years[1:])
         return interval.peels_outside(self.result, self.size) if np.isfinite(interval.limits[:, ends]).any() else None
@@ -153,7 +155,21 @@ class Review:
 
     def limits(self, quantity: str) -> tuple[float, float] | None:
         """On ρ. The NEFSC has none, and ICES none for recruits."""
-        return None if self.convention == "nefsc" or quantity == "recruits" else hurtado_ferro_limits(self.short_lived)
+        has_none = self.convention == "nefsc" or quantity == "recruits" or is_historical(self.result)
+        return None if has_none else hurtado_ferro_limits(self.short_lived)
+
+    @property
+    def fails_check(self) -> bool:
+        """Whether the pattern is major for the NEFSC, and otherwise whether ρ is outside its limits."""
+        if self.convention == "nefsc":
+            return bool(self.major)
+        judged = [(self.result.rho.get(q, math.nan), self.limits(q)) for q in self.limited]
+        return any(limits and (rho < limits[0] or rho > limits[1]) for rho, limits in judged)
+
+    @property
+    def limited(self) -> tuple[str, ...]:
+        """The quantities whose ρ is held to the limits."""
+        return ("ssb", "fbar") if self.convention else ("ssb",)
 
     @cached_property
     def revisions(self) -> Floats:
@@ -180,7 +196,10 @@ class Review:
         """The terms of ρ, each with ρ as it would be without that peel."""
         terms = counted_differences(self.result, self.result.values(quantity))
         without = mean_of_known(np.where(np.eye(len(terms), dtype=bool), np.nan, terms), 1)
-        return self.result.working(quantity).assign(rho_without=without)
+        table = self.result.working(quantity).assign(rho_without=without)
+        if isinstance(self.result, ImportedPeels) and (years := self.result.assessment_years):
+            return table.assign(peel=years[1:]).rename(columns={"peel": "assessment"})
+        return table
 
     @cached_property
     def points(self) -> ReferencePoints:
@@ -204,6 +223,8 @@ def with_threshold(points: ReferencePoints, convention: str | None) -> Reference
     return replace(points, b_lim=points.b_msy / 2) if is_implied and points.b_msy else points
 
 
-def usual_convention(result: Peels) -> Convention | None:
-    """That which another model's peels come with."""
-    return "nefsc" if isinstance(result, ImportedPeels) and result.source.program == "WHAM" else None
+def terms_of(result: Peels) -> Terms:
+    """Those that another model's peels were saved with, or else the convention that is usual for their program."""
+    if not isinstance(result, ImportedPeels):
+        return Terms()
+    return result.terms or Terms("nefsc" if result.source.program == "WHAM" else None)

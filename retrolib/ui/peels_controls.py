@@ -25,5 +25,7 @@ def peels_controls(session: Session) -> None:
     if source.quantities == [UNNAMED]:
         help = "What the table holds. The limits on ρ apply only to SSB."
         quantity = controls.select("Quantity", quantity, controls.every("Not named", NAMES), help)
-    if (peels, year, quantity) != (shown.peels, shown.given_year, shown.given_quantity):
-        session.setup = replace(session.setup, source=ImportedPeels(source, peels, year, quantity))
+    help = "Each run is one year's assessment, and no peel of one model. No check is then applied to ρ."
+    historical = controls.toggle("Past years' assessments", shown.historical, help)
+    if (peels, year, quantity, historical) != (shown.peels, shown.given_year, shown.given_quantity, shown.historical):
+        session.setup = replace(session.setup, source=ImportedPeels(source, peels, year, quantity, historical))

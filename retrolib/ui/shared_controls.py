@@ -11,6 +11,7 @@ from retrolib.analysis import Analysis
 from retrolib.bodies import BODIES, settings_under
 from retrolib.diagnose.chance import ChanceTest
 from retrolib.diagnose.forecast import MOST_F
+from retrolib.retro.imported import ImportedPeels
 from retrolib.retro.peel import most_peels
 from retrolib.ui import controls
 from retrolib.ui.state.results import drawn
@@ -24,8 +25,15 @@ def convention_control(session: Session) -> None:
     options = {"": "None"} | {key: body.name for key, body in BODIES.items()}
     chosen = controls.buttons("Convention", session.setup.convention or "", options, help) or None
     if chosen != session.setup.convention:
-        most = 1 if session.peels else most_peels(drawn(session.jobs, session.setup)[0].data)
-        session.change(convention=chosen, **settings_under(chosen, most))
+        source = session.setup.source
+        if not isinstance(source, ImportedPeels):
+            most = most_peels(drawn(session.jobs, session.setup)[0].data)
+            session.change(convention=chosen, **settings_under(chosen, most))
+        elif chosen and not source.historical:
+            peels = settings_under(chosen, len(source.source.runs) - 1)["peels"]
+            session.change(convention=chosen, source=source.but(peels=peels))
+        else:
+            session.change(convention=chosen)
         st.rerun()
 
 

@@ -30,6 +30,7 @@ def _choices(result: Peels) -> str:
     if not isinstance(result, ImportedPeels):
         return ""
     chosen = {"peels": result.peels, "last_year": result.given_year, "quantity": result.given_quantity}
+    chosen["historical"] = None if result.historical == result.source.is_historical else result.historical
     return "".join(f", {name}={value!r}" for name, value in chosen.items() if value is not None)
 
 

@@ -26,7 +26,7 @@ def buttons(session: Session, where: str, **options: Any) -> None:
         st.button(f"Report ({kind})", key, REPORT_HELP[suffix], working.ask_for_report, arguments, **options)
     name, help = f"{show.slug(session.setup.title)}.retrolib", "Data and settings. Reopen it on the Data page."
     options |= {"help": help, "key": f"save-{where}", "on_click": "ignore"}
-    st.download_button("Save the analysis", lambda: io.to_bytes(session.peels or session.analysis), name, **options)
+    st.download_button("Save the analysis", lambda: io.to_bytes(session.to_save), name, **options)
 
 
 def take_away(session: Session) -> None:

@@ -9,12 +9,13 @@ from retrolib.io.formats import labels
 from retrolib.io.formats.numbers import Cell
 
 _QUANTITIES = {
-    "ssb": "ssb spb spawnbio spawningbiomass spawningstockbiomass",
-    "fbar": "f fbar meanf fmort fishingmortality fvalue fullf ffull",
+    "ssb": "ssb spb spawnbio spawningbiomass spawningstockbiomass stocksize",
+    "fbar": "f fbar meanf fmort fishingmortality fishingpressure fvalue fullf ffull",
     "recruits": "r rage rec recr recruit recruits recruitsage recruitment recruitmentage",
 }
+ASSESSMENT_YEAR = ("assessmentyear", "assessyear", "yearofassessment")
 PEEL_HEADINGS = (
-    *("peel", "peels", "retro", "npeel", "npeels", "run", "assessment", "assessmentyear"),
+    *("peel", "peels", "retro", "npeel", "npeels", "run", "assessment", *ASSESSMENT_YEAR),
     *("terminalyear", "termyear", "endyear", "peelyear", "retroyear"),
 )
 _SPREADS = {
@@ -78,16 +79,29 @@ class Columns:
     spreads: dict[int, dict[str, int]] = field(default_factory=dict)
     flags: list[int] = field(default_factory=list)
     unused: list[int] = field(default_factory=list)
+    is_historical: bool = False
+
+
+def _main_columns(names: list[str]) -> list[int]:
+    """Those of SSB, F and recruits. Of two such as Recruitment and RecruitmentAge, the shorter heading is taken."""
+    longest_first = sorted(range(len(names)), key=lambda i: -len(names[i]))
+    known = {quantity_of(names[i]) or logged_quantity(names[i]): i for i in longest_first if not _spread(names[i])}
+    return [i for quantity, i in known.items() if quantity]
 
 
 def columns_of(names: list[str], year: int) -> Columns:
     found, spreads = Columns(), {}
     found.peel = next((i for i, n in enumerate(names) if letters(n) in PEEL_HEADINGS and not re.search(r"\d", n)), None)
+    found.is_historical = found.peel is not None and letters(names[found.peel]) in ASSESSMENT_YEAR
+    # ICES's export also has catches, keys, units, reference points and the age of recruits.
+    main = _main_columns(names) if found.is_historical else []
     for i, name in enumerate(names):
         meaning = labels.meaning(name)
         if not name or i in (year, found.peel) or (meaning == "row" and not re.search(r"^[xX][._-]*\d", name)):
             continue
-        if meaning in ("slot", "group") or letters(name) in ("var", "metric", "parameter"):
+        if main and not (i in main or flag_of(name) or _spread(name)):
+            found.unused.append(i)
+        elif meaning in ("slot", "group") or letters(name) in ("var", "metric", "parameter"):
             if found.peel is not None and found.slot is None:
                 found.slot = i
             else:

@@ -15,6 +15,7 @@ from retrolib.io.formats.labels import stem
 from retrolib.io.formats.numbers import Cell, Numbers, is_missing, is_number, tidy
 from retrolib.io.formats.output import Z_95, Output, add_standard_error
 from retrolib.io.formats.peel_columns import (
+    ASSESSMENT_YEAR,
     PEEL_HEADINGS,
     Columns,
     columns_of,
@@ -53,6 +54,8 @@ def looks_like_peels(sheet: Sheet) -> bool:
         headings = [letters(cell) for cell in row.cells]
         has_years = "year" in map(labels.meaning, row.cells)
         if len(headings) > 2 and has_years and {"peel", "retro", "base"} & set(headings):
+            return True
+        if has_years and set(ASSESSMENT_YEAR) & set(headings) and any(map(quantity_of, headings)):
             return True
         if has_years and "label" in headings and {"replist", "model"} & set(headings):  # as r4ss names its runs
             return True
@@ -199,6 +202,8 @@ class _Reader:
         names = [labels.text(cell) for cell in heading.cells]
         flags = [i for i, name in enumerate(names) if flag_of(name)]
         label = max((i for i in range(min(years)) if i not in flags), default=-1)
+        if label >= 0 and letters(names[label]) in ASSESSMENT_YEAR:
+            self._note_once("runs.historical")
         self.unused += [name for i, name in enumerate(names) if name and i not in (*years, *flags, label)]
         for row in rows:
             if holds_values([row.get(j) for j in years]):
@@ -214,6 +219,8 @@ class _Reader:
             f"{self.name} has ages. A table of peels has one value for each peel and year.",
         )
         columns = columns_of(names, at)
+        if columns.is_historical:
+            self._note_once("runs.historical")
         runs_across = columns.peel is None and not _is_one_run([names[i] for i in columns.estimates])
         self.unused += [names[i] for i in sorted(columns.unused + (columns.flags if runs_across else []))]
         quantities = {i: self._quantity(names[i]) for i in columns.estimates}

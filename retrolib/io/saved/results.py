@@ -6,9 +6,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from retrolib.analysis import ReferencePoints
+from retrolib.bodies import Convention
 from retrolib.errors import InputError, require
 from retrolib.io.formats.output import is_usable
 from retrolib.notes import Note, as_note, restored
+from retrolib.retro.imported import ImportedPeels, Terms
 from retrolib.run_set import Run, RunSet
 from retrolib.stock import MAX_YEARS
 
@@ -46,12 +49,40 @@ class _Run(_Keys):
     reference_names: dict[str, str]
 
 
+class _Terms(_Keys):
+    convention: Convention | None
+    reference_points: dict[Literal["f_msy", "f_lim", "b_trigger", "b_lim", "b_msy"], Annotated[float, Field(gt=0)]]
+    short_lived: bool
+
+
 class Choices(_Keys):
-    """What the user asked of saved peels, as the arguments of `load_peels`."""
+    """What the user asked of saved peels. With no `terms`, they have the convention that is usual for their program."""
 
     peels: int | None = None
     last_year: int | None = None
     quantity: str | None = None
+    historical: bool | None = None
+    terms: _Terms | None = None
+
+    @classmethod
+    def of(cls, peels: ImportedPeels) -> Choices:
+        terms = None
+        if peels.terms:
+            points = {name: value for name, value in vars(peels.terms.reference_points).items() if value}
+            terms = _Terms.model_validate(peels.terms._asdict() | {"reference_points": points})
+        return cls(
+            peels=peels.peels,
+            last_year=peels.given_year,
+            quantity=peels.given_quantity,
+            historical=peels.historical,
+            terms=terms,
+        )
+
+    def kept_terms(self) -> Terms | None:
+        if self.terms is None:
+            return None
+        points = ReferencePoints(**{str(name): value for name, value in self.terms.reference_points.items()})
+        return Terms(self.terms.convention, points, self.terms.short_lived)
 
 
 class _File(_Keys):

@@ -133,7 +133,7 @@ def as_files(analysis: Analysis) -> dict[str, bytes]:
 def _peels_files(peels: Peels) -> dict[str, bytes]:
     if not isinstance(peels, ImportedPeels):
         raise InputError("Only an Analysis, or peels from load_peels, can be saved. Save the analysis that gave these.")
-    choices = results.Choices(peels=peels.peels, last_year=peels.given_year, quantity=peels.given_quantity)
+    choices = results.Choices.of(peels)
     return {results.PEELS_FILE: results.written(replace(peels.source, name=peels.name), choices)}
 
 

@@ -10,7 +10,7 @@ from retrolib.diagnose.review_text import reproduces
 from retrolib.errors import InputError
 from retrolib.models.registry import kind_of
 from retrolib.retro import Peels
-from retrolib.retro.imported import ImportedPeels
+from retrolib.retro.imported import ImportedPeels, is_historical
 from retrolib.ui.state.session import Session
 from retrolib.wording.names import IN_VIEW
 from retrolib.wording.text import listed
@@ -30,7 +30,7 @@ def in_view(session: Session) -> InView:
     if isinstance(source, Peels):
         program = source.source.program if isinstance(source, ImportedPeels) else ""
         return InView(
-            f"{program or 'Another model'}'s runs",
+            "Past years' assessments" if is_historical(source) else f"{program or 'Another model'}'s runs",
             "as given, and not refitted",
             [],
             list(getattr(source, "problems", ())),

@@ -51,6 +51,7 @@ class _Kept(BaseModel):
     state: dict[str, Any] = {}
     formulations: list[SettingsFile] = []
     peels: tuple[int | None, int | None, str | None] | None = None  # the choices made on another model's peels
+    historical: bool | None = None
     stocks: list[str] | None = None  # of a list, whose files are each under their stock's position
 
 
@@ -84,6 +85,7 @@ def _of_setup(session: Session, setup: Setup) -> Record:
     }
     if isinstance(source, ImportedPeels):
         kept["peels"] = source.peels, source.given_year, source.given_quantity
+        kept["historical"] = source.historical
     kind, named = ("upload", upload.fingerprint) if setup.upload else ("scenario", "")
     return Record(record_name(session, setup.key), setup.key, kind, setup.title, json.dumps(kept), named, upload.files)
 
@@ -120,7 +122,7 @@ def restore(session: Session, stock: str, files: str, settings: str, *, is_in_vi
     upload = None if scenario else Upload(contents, **kept.corrections.model_dump())
     source = scenario or setup_of(upload or Upload()).source
     if isinstance(source, ImportedPeels) and kept.peels:
-        source = ImportedPeels(source.source, *kept.peels)
+        source = ImportedPeels(source.source, *kept.peels, kept.historical)
     models = tuple(filter(None, (each.model() for each in kept.formulations)))
     setup = replace(link.setup_of(state, kept.name, source), upload=upload, formulations=models, key=stock)
     if is_in_view:

@@ -14,6 +14,7 @@ from streamlit.delta_generator import DeltaGenerator
 from retrolib.analysis import Analysis
 from retrolib.errors import InputError
 from retrolib.retro import Peels, Retrospective
+from retrolib.retro.imported import ImportedPeels, Terms
 from retrolib.retro.review import Review
 from retrolib.simulate import Truth
 from retrolib.ui.state.jobs import Jobs
@@ -168,6 +169,13 @@ class Session:
     @property
     def review(self) -> Review:
         return Review.of(self.peels, self.setup) if self.peels else self.results.review_so_far()
+
+    @property
+    def to_save(self) -> Analysis | Peels:
+        setup = self.setup
+        if isinstance(setup.source, ImportedPeels):
+            return setup.source.but(terms=Terms(setup.convention, setup.reference_points, setup.short_lived))
+        return self.analysis
 
 
 @dataclass

@@ -16,7 +16,7 @@ from retrolib.io.recognition.question import Answer
 from retrolib.io.runs import holds_runs
 from retrolib.io.saved.schema import named_files
 from retrolib.models import Adapt
-from retrolib.retro.review import usual_convention
+from retrolib.retro.review import terms_of
 from retrolib.ui.state.session import Session, Waiting
 from retrolib.ui.state.setup import OWN, Setup
 from retrolib.ui.state.upload import Upload
@@ -31,9 +31,8 @@ def setup_of(upload: Upload, before: Setup | None = None) -> Setup:
     """What the user set in the sidebar `before` outlives a change to the data, as far as it still applies."""
     source = upload.read()
     if not isinstance(source, Analysis):
-        return Setup(
-            OWN, source, Adapt(), convention=usual_convention(source), upload=upload, key=before.key if before else ""
-        )
+        terms = terms_of(source)._asdict()
+        return Setup(OWN, source, Adapt(), upload=upload, key=before.key if before else "", **terms)
     setup = Setup.of_analysis(source, upload)
     if before is None or not isinstance(before.source, Analysis):
         return setup

@@ -13,6 +13,7 @@ from retrolib.models.quantities import title_of
 from retrolib.models.registry import describe
 from retrolib.plots.pattern import View, draw_pattern, frames
 from retrolib.plots.retro import draw_retrospective, main_quantities
+from retrolib.retro.imported import is_historical
 from retrolib.retro.review import Review
 from retrolib.ui import controls, show, slide
 from retrolib.ui.live_chart import live_chart, load_plotly
@@ -60,7 +61,7 @@ def first_screen(session: Session, review: Review) -> None:
     with left:
         tiles(review, quantities)
     if session.peels:
-        verdict = influence_sentence(review)
+        verdict = (check_sentence if is_historical(result) else influence_sentence)(review)
     else:
         test = session.results.take_first_look()
         verdict = f"{chance_in_brief(test) if test else ''} {reference_sentence(result, others['own'])}".strip()
@@ -76,7 +77,10 @@ def peels(session: Session) -> None:
     slide.end()
     with st.container():
         show.warnings([*problems, *(() if table else session.analysis.warnings)])
-        show.text(check_sentence(review) if review.convention or table else "", wider_sentence(review))
+        if is_historical(result):
+            show.text(influence_sentence(review))
+        else:
+            show.text(check_sentence(review) if review.convention or table else "", wider_sentence(review))
         if not table:
             against_truth = truth_sentence(session.result, truth, session.setup.run.name) if truth else ""
             before = session.jobs.remember(
@@ -88,7 +92,7 @@ def peels(session: Session) -> None:
     with st.container():
         show.notes([note for note in result.notes if note not in problems])
     names = {q: title_of(q) for q in result.quantities if q in main_quantities(result) or result.counted(q)}
-    controls.fold("Mohn's ρ by peel", lambda: working(review, names))
+    controls.fold("ρ by assessment" if is_historical(result) else "Mohn's ρ by peel", lambda: working(review, names))
     controls.fold(
         "Every quantity at once",
         lambda: show.figure(
@@ -98,7 +102,8 @@ def peels(session: Session) -> None:
             "Retrospective of stock size, F and recruits",
         ),
     )
-    controls.fold("ρ by other packages' conventions", lambda: other_conventions(result, main_quantities(result)))
+    if not is_historical(result):
+        controls.fold("ρ by other packages' conventions", lambda: other_conventions(result, main_quantities(result)))
     if not table:
         controls.fold("The retrospective and bias indices", lambda: index_table(session.result, truth))
     controls.fold("Do the revisions cluster? A1, A2 and A3", lambda: aggregation(result, truth, names))

@@ -7,6 +7,7 @@ from retrolib.diagnose.stock_text import status_sentence
 from retrolib.diagnose.summary import at_age_table, summary_table
 from retrolib.errors import require
 from retrolib.plots.stock import plot_status
+from retrolib.retro.imported import is_historical
 from retrolib.retro.review import Review
 from retrolib.ui import controls, show, slide
 from retrolib.ui.advice_controls import reference_point_controls
@@ -67,6 +68,8 @@ def status(session: Session) -> None:
     slide.figure(plot_status(review, None if session.peels else session.truth), "Stock status", rows=0.9)
     slide.end()
     show.text(check_sentence(review) if review.convention != "nefsc" else "", wider_sentence(review))
+    if is_historical(review.result):
+        return
     show.caption(
         "The ρ adjustment is shown whether or not the pattern is more than chance, which the Chance view tests.",
         "Reference points stay as they were given, though another M or a catch correction would move them.",

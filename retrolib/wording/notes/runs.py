@@ -17,6 +17,12 @@ SENTENCES = {
     ),
     "runs.other_year": "The last year of data is {given}, as you asked, although the files imply {read}.",
     "runs.early": "Runs {runs:commas} end earlier than their labels imply. ρ uses their own last years.",
+    "runs.historical": (
+        "These runs are past years' assessments, which may differ in their model and settings as well as their data."
+    ),
+    "runs.no_assessment_years": (
+        "The runs are labelled by their last year of data. To label them by assessment year, put it in each one's name."
+    ),
     "runs.skipped_years": "No peel ends in {years:spans}.",
     "runs.fewer_peels": "ρ uses the first {peels} of the {held} peels.",
     "runs.no_base": "Run {subject} is named like a peel, but stands as the base run. Add that if it is missing.",
