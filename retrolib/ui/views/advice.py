@@ -38,7 +38,7 @@ what the reported catch would cause if the fishery went on reporting as in its l
 CODE = """
 from retrolib import diagnose, plots
 
-found = diagnose.diagnose(analysis, truth=truth)
+found = diagnose.diagnose(analysis, samples=None, truth=truth)
 advice, options = found.advice(), diagnose.catch_options(found)
 print(options.to_string())
 print(advice.suggested, advice.table.to_string(), advice.regret.to_string())

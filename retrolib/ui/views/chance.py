@@ -55,7 +55,7 @@ figure = plots.plot_chance(test)
 FORMULATIONS_CODE = """
 from retrolib import diagnose, plots
 
-found = diagnose.diagnose(analysis).robustness
+found = diagnose.diagnose(analysis, samples=None).robustness
 print(found.table().to_string())
 figure = plots.plot_robustness(found)
 """
