@@ -64,7 +64,7 @@ def status_sentence(review: Review) -> str:
         for q in quantities
     ]
     has_no_catch = isinstance(result, Retrospective) and np.isnan(result.stock.catch[-1]).all()
-    text = f"In {result.years[-1]}{', whose catch is not known' * bool(has_no_catch)}, {listed(now)}."
+    text = f"In {result.years[-1]}{', whose catch is not known' if has_no_catch else ''}, {listed(now)}."
     if is_historical(result):
         return text
     if any(math.isnan(review.adjusted[quantity]) for quantity in quantities):

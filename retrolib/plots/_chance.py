@@ -78,7 +78,7 @@ def plot_robustness(found: Robustness) -> Figure:
     labels = []
     for run in found.runs:
         tested = f"p = {run.p_value:.2g}" if np.isfinite(run.p_value) else "not tested"
-        labels.append(f"{'Our guess: ' * (run in found.guesses)}{shown_as(run.name)} ({tested})")
+        labels.append(f"{'Our guess: ' if run in found.guesses else ''}{shown_as(run.name)} ({tested})")
         if run.chance:
             panel.line(
                 run.chance.limits, [labels[-1]] * 2, "Where chance puts ρ, 19 times in 20", "rgba(128,128,128,0.45)", 14

@@ -97,7 +97,7 @@ def methods(found: Diagnosis) -> Iterator[tuple[str, str]]:
         "For the suggested catch, the model is refitted with a grid of steps and ramps in the surveys, catch and M. "
         "No change has a prior weight of a quarter, and the corrections share the rest. Each weight is then multiplied "
         "by how well that refit agrees with the data. Each refit's catch is given the noise that the null simulations "
-        "show, and the suggested catch is the median of the mixture. It exceeds the base run's only if the test finds "
+        "show, and the suggested catch is the median of the mixture. It exceeds the run's own only if the test finds "
         "a negative ρ. The median rule is the median over the best single corrections, if the pattern is significant.",
     )
     yield (

@@ -28,7 +28,7 @@ TRUTH = "The dashed line is the truth of this simulated stock."
 
 def byline(review: Review, more: str = "") -> str:
     terms = (
-        f" It follows the conventions of {'the ' * (review.convention == 'nefsc')}{review.body.name}."
+        f" It follows the conventions of {'the ' if review.convention == 'nefsc' else ''}{review.body.name}."
         if review.body
         else ""
     )

@@ -96,7 +96,7 @@ def residuals(session: Session) -> None:
             of_surveys = residuals["fleet"][residuals["fleet"].isin([s.name for s in stock.surveys])]
             default = None if least_height(residuals) <= room else next(iter([*of_surveys.mode(), *fleets]))
             help = f"Each is {meaning}. If they do not all fit on the screen, All runs on below it."
-            label = f"{capitalised(kind)}s{' (approximate)' * ('approximate' in meaning)} of"
+            label = f"{capitalised(kind)}s{' (approximate)' if 'approximate' in meaning else ''} of"
             fleet = controls.page_choice("fit-fleet", label, controls.every("All", fleets), help, default=default)
         drawn = residuals if fleet is None else residuals[residuals["fleet"] == fleet]
         height = max(least_height(drawn), room)
