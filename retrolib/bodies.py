@@ -9,11 +9,27 @@ POINT_NAMES = {"f_msy": "Fmsy", "f_lim": "Flim", "b_msy": "SSBmsy", "b_trigger":
 
 
 class Body(NamedTuple):
+    """What an advisory body's convention sets.
+
+    Parameters
+    ----------
+    name : str
+        What it is called.
+    peels : int
+        How many peels ρ is the mean of.
+    level : float
+        That of every interval on an estimate.
+    points : dict[str, str]
+        Its own reference points, and what it calls them.
+    between : str
+        What it calls the year between the data and the advice.
+    """
+
     name: str
     peels: int
-    level: float  # of every interval on an estimate
-    points: dict[str, str]  # its own reference points, and what it calls them
-    between: str  # what it calls the year between the data and the advice
+    level: float
+    points: dict[str, str]
+    between: str
 
 
 BODIES: dict[str, Body] = {

@@ -17,13 +17,12 @@ from retrolib.cli._json import as_json, fit_json
 from retrolib.cli._output import Json, check_writable, print_json, print_list, print_table, progress_bar, say, working
 from retrolib.cli._rho import print_answer, print_review, review_of
 from retrolib.cli._stocks import FigureFile, check_figure_name, diagnose_many, read_stock_or_peels, write_figure
-from retrolib.diagnose.advice import READINGS
 from retrolib.diagnose.advice_text import REGRET, advice_caveats
 from retrolib.diagnose.answer import answer
 from retrolib.diagnose.diagnosis import Parts, repaired_sentence
 from retrolib.diagnose.diagnosis import diagnose as diagnose_all
 from retrolib.diagnose.finding_text import assumptions_of, noise_sentence, pattern_sentence, rho_sentence
-from retrolib.diagnose.options import catch_options, forecast_at_age
+from retrolib.diagnose.options import catch_options, forecast_at_age, readings_of
 from retrolib.diagnose.review_text import check_sentence, reference_sentence
 from retrolib.diagnose.runs import settings_line
 from retrolib.diagnose.stocks import diagnose_row, row_of
@@ -196,7 +195,7 @@ def diagnose(
     if found.causes and found.significant:
         print_table("Candidates", found.causes.table())
     if advice:
-        for within, name in READINGS.items():
+        for within, name in readings_of(advice).items():
             print_table(f"Catch options ({advice.unit}). {name} assessment", catch_options(found, within))
         print_table(f"The forecast's numbers on 1 January {advice.year}", forecast_at_age(found))
         print_table(f"Catch in {advice.year} ({advice.unit})", advice.shown)

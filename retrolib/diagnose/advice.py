@@ -70,7 +70,9 @@ class Advice:
     year : int
         The year that is advised for.
     target_f : float
-        The mean F that is aimed at, before any rule lowers it. `target_name` says which it is, unless it was given.
+        The mean F that is aimed at, before any rule lowers it.
+    target_name : str
+        It says which F that is, and is empty if it was given.
     f, ssb : float
         The base run's mean F under the rule, and its SSB or other measure of size, in the year that is advised for.
     unit : str

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import textwrap
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,9 +11,6 @@ from retrolib.diagnose.advice import SUGGESTED, Advice
 from retrolib.diagnose.stock_text import is_named
 from retrolib.wording.names import capitalised, shown_as, the_run
 from retrolib.wording.text import amount, count
-
-if TYPE_CHECKING:
-    pass
 
 NO_SUBSTITUTE = "This shows what a pattern does to advice. It is no substitute for the stock's official forecast."
 INTERVAL = "The interval allows for noise and for doubt about the cause, but not for an error that never changes."
@@ -35,7 +31,7 @@ def basis_of(advice: Advice) -> str:
     """As in "at an Fbar of 0.3 (F0.1)"."""
     target = f"an Fbar of {advice.target_f:.3g}" + (f" ({advice.target_name})" if advice.target_name else "")
     if advice.f == advice.target_f:
-        return f"at {target}"
+        return f"by ICES's rule, from {target}" if advice._plan.may_lower_f else f"at {target}"
     return f"by ICES's rule, which lowers {target} to {advice.f:.2g}"
 
 
@@ -65,11 +61,12 @@ def advice_sentence(advice: Advice) -> str:
 
 
 def catch_in_brief(advice: Advice) -> str:
-    basis = "ICES's rule" if advice.f != advice.target_f else advice.target_name or f"F {advice.target_f:.3g}"
+    # The rule may lower F in the corrections where it does not in the base run.
+    basis = "by ICES's rule" if advice._plan.may_lower_f else f"at {advice.target_name or f'F {advice.target_f:.3g}'}"
     run = the_run(textwrap.shorten(advice.table["option"].iloc[0], 24, placeholder="…"))
     text = f"{_with_unit(advice, advice.suggested)} in {advice.year}{_interval(advice)}"
     text += f", against {run}'s {amount(advice.base)}"
-    return " ".join((f"{text}, {'by' if advice.f != advice.target_f else 'at'} {basis}.", *advice.warnings[:1]))
+    return " ".join((f"{text}, {basis}.", *advice.warnings[:1]))
 
 
 def options_sentence(advice: Advice, *, is_final: bool = True) -> str:
@@ -92,6 +89,8 @@ def forecast_sentence(advice: Advice) -> str:
     text = f"Recruits are {amount(base.recruits)}, {recruits}."
     text += f" Selectivity and biology are means of the last {count(plan.recent, 'year')}."
     if base.before is None:
+        if plan.intermediate_catch is not None or plan.intermediate_f is not None:
+            text += " The advice is for the next year, so what was given for a year between is not used."
         return text
     between, f = base.before
     name = BODIES[plan.convention].between if plan.convention else "year between"

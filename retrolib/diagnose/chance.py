@@ -162,7 +162,7 @@ class ChanceTest:
     def absorbs_pattern(self) -> bool:
         """Whether sound stocks like this fit show so much of its ρ that the test may be blind to it."""
         rho = self.result.size_rho
-        return bool(not self.finds_pattern and abs(self.centre) > ABSORBED and self.centre / rho > 1 / 3)
+        return bool(not self.finds_pattern and abs(self.centre) > ABSORBED and self.centre * rho > rho**2 / 3)
 
     def explains(self, rho: float) -> bool:
         """Judge whether a correction has removed the pattern.

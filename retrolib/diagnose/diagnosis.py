@@ -262,7 +262,7 @@ class Parts:
 def diagnose(
     analysis: Analysis,
     *,
-    samples: int | None = None,
+    samples: int | None = SAMPLES,
     truth: Truth | None = None,
     test_all: bool = False,
     progress: Progress | None = None,
@@ -273,9 +273,9 @@ def diagnose(
     ----------
     analysis : Analysis
         The data, the model and the settings.
-    samples : int, optional
-        How many stocks the test against chance simulates, at least 39. By default it is 999, or 199 for a slow model.
-        The other formulations take at most 199.
+    samples : int or None, default 999
+        How many stocks the test against chance simulates, at least 39. With None a slow model takes 199, as it does on
+        the command line and in the dashboard. The other formulations take at most 199.
     truth : Truth, optional
         The truth of a simulated stock, which adds to the advice the F that each catch would really cause.
     test_all : bool, default False

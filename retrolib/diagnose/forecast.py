@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from retrolib.analysis import RECENT_YEARS, ReferencePoints, Settings
+from retrolib.bodies import point_names
 from retrolib.errors import require
 from retrolib.models import Fit
 from retrolib.models.quantities import baranov_catch, fbar_columns, fbar_shares
@@ -42,6 +43,10 @@ class Plan:
         between = (s.intermediate_f, s.intermediate_catch)
         usual = (s.target_f, s.recent_years, s.years_ahead, s.rho_by_age)
         return cls(*usual, rule, s.convention, s.reference_points, *between, s.recruits, s.recruit_years)
+
+    @property
+    def may_lower_f(self) -> bool:
+        return self.rule == "ices" and bool(self.points.b_trigger or self.points.b_lim)
 
     def year(self, stock: Stock) -> int:
         """The one that is advised for. A last year with surveys and no catch is itself the year between."""
@@ -101,7 +106,7 @@ class Forecast:
     """Rows by age. `n` is on 1 January, and `selectivity` has a mean F of 1.
 
     `weights` are of the catch that is reported, for each fish that is removed. `before` is the year between the data
-    and this one, if there is one, with its mean F.
+    and this one, if there is one, with its mean F. `last_f` is that of the assessment's last year.
     """
 
     n: Floats
@@ -113,6 +118,7 @@ class Forecast:
     per_fish: Floats | float = 1.0
     f_before_spawning: Floats | float = 0.0
     before: tuple[Forecast, float] | None = None
+    last_f: float = np.nan
 
     @classmethod
     def of(
@@ -122,6 +128,9 @@ class Forecast:
         stock, plan = fit.stock, plan or Plan()
         recent = plan.recent
         require(1 <= recent <= len(stock.years), f"The recent years must number 1 to {len(stock.years)}.")
+        require(
+            (plan.recruit_years or 1) <= len(stock.years), f"The years of recruits must number 1 to {len(stock.years)}."
+        )
         require(plan.ahead in (1, 2), "Advice can be for 1 or 2 years past the last catch.")
         require(
             stock.catch[-recent:, fbar_columns(stock)].any(),
@@ -135,7 +144,8 @@ class Forecast:
             plan.recruits or usual_recruits(fit.n, plan.recruit_years),
         )
         n = fit.n[-1] / np.where(np.greater(divisor, 0), divisor, np.nan)
-        usual = cls(n, selectivity, m, weights * reported, stock.plus_group, recruits, *_spawning(stock, recent))
+        spawning = _spawning(stock, recent)
+        usual = cls(n, selectivity, m, weights * reported, stock.plus_group, recruits, *spawning, last_f=last_f)
         last = replace(usual, selectivity=fit.f[-1] / last_f if last_f > 0 else selectivity, m=stock.m[-1])
         if stock.ends_with_surveys:
             between = last
@@ -209,6 +219,10 @@ class Forecast:
 def named_target(fit: Fit, plan: Plan) -> tuple[float, str]:
     """The F that is aimed at before any rule lowers it, and its name, which is empty if it was simply given."""
     require(fit.converged, f"There is no advice from a fit that is {fit.status}: {fit.reason}.")
+    require(
+        fit.stock.size_measure == "ssb" or not plan.may_lower_f,
+        "ICES's rule needs an SSB to compare with Btrigger and Blim. Give weights and maturity, or a target F.",
+    )
     forecast = Forecast.of(fit, plan)
     if plan.intermediate_catch is not None and forecast.before:
         require(
@@ -218,7 +232,7 @@ def named_target(fit: Fit, plan: Plan) -> tuple[float, str]:
     if plan.target_f is not None:
         target, name = plan.target_f, ""
     elif plan.rule and plan.points.f_msy:
-        target, name = plan.points.f_msy, "Fmsy"
+        target, name = plan.points.f_msy, point_names(plan.rule)["f_msy"]
     elif plan.rule == "nefsc" and fit.stock.size_measure == "ssb":
         target, name = forecast.f40, "F40%"
     else:

@@ -91,7 +91,7 @@ class Bootstrap:
 
     def _outside(self, quantity: str) -> bool:
         own = self.result.full.interval(quantity, COVERAGE)  # which is the one that a group judges by
-        low, high = (self.interval(quantity) if own is None else own)[:, -1]
+        low, high = np.asarray(self.interval(quantity) if own is None else own)[:, -1]
         return bool(self.adjusted(quantity) < low or self.adjusted(quantity) > high)
 
     @property

@@ -12,9 +12,10 @@ from retrolib.bodies import point_names
 from retrolib.diagnose._plausible import last_catch
 from retrolib.diagnose.advice import READINGS, RHO_ADJUSTED, SUGGESTED, Advice
 from retrolib.diagnose.diagnosis import Diagnosis
-from retrolib.diagnose.forecast import MOST_F, Forecast, Plan
+from retrolib.diagnose.forecast import MOST_F, Forecast
 from retrolib.errors import require
 from retrolib.retro import Retrospective
+from retrolib.wording.names import shown_as
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,11 +28,16 @@ def reading_name(advice: Advice, within: str) -> str:
     return {"base": str(advice.table["option"].iloc[0]), "adjusted": RHO_ADJUSTED, "weighted": SUGGESTED}[within]
 
 
+def readings_of(advice: Advice) -> dict[str, str]:
+    """What each assessment is called. The first is the run in view, which need not be the base run."""
+    return READINGS | {"base": shown_as(reading_name(advice, "base"))}
+
+
 def _bases(found: Diagnosis, advice: Advice, forecast: Forecast) -> Iterator[tuple[str, float | None]]:
     """The usual rows, each with its F."""
-    plan, fit = Plan.of(found.analysis), found.result.full
+    plan, has_ssb = advice._plan, found.result.stock.size_measure == "ssb"
     points, names, last = plan.points, point_names(plan.convention), last_catch(found.analysis.data)
-    yield from {"F = 0": 0.0, "status quo F": float(fit.fbar[-1])}.items()
+    yield from {"F = 0": 0.0, "status quo F": forecast.last_f}.items()
     yield from {names["f_msy"]: points.f_msy, names["f_lim"]: points.f_lim}.items()
     if plan.convention is None:
         return
@@ -39,7 +45,7 @@ def _bases(found: Diagnosis, advice: Advice, forecast: Forecast) -> Iterator[tup
         yield f"the catch of {last[0]}", forecast.f_for(last[1])
     if plan.rule == "nefsc":
         yield f"75% of {advice.target_name}", 0.75 * advice.target_f
-    for name in ("b_lim", "b_trigger") if plan.convention == "ices" else ():
+    for name in ("b_lim", "b_trigger") if plan.convention == "ices" and has_ssb else ():
         if (size := getattr(points, name)) and forecast.size_after(0.0) > size:
             yield f"SSB = {names[name]}", forecast.f_leaving(size)
 
@@ -48,7 +54,7 @@ def catch_options(diagnosis: Diagnosis, within: str = "base") -> pd.DataFrame:
     """Tabulate the catch options, with the analysis's settings for the advice.
 
     The advice of the weighted run, the base run and the ρ-adjusted run come first. The rest are one of those runs at
-    F = 0, at the last Fbar, at the analysis's `f_msy` and `f_lim`, and at the other usual bases of its convention.
+    F = 0, at its last Fbar, at the analysis's `f_msy` and `f_lim`, and at the other usual bases of its convention.
 
     Parameters
     ----------
@@ -102,14 +108,14 @@ def forecast_years(advice: Advice) -> pd.DataFrame:
     """For each of the three runs: the year between, if there is one, and the year advised for."""
     import pandas as pd
 
-    rows = []
+    rows, names = [], readings_of(advice)
     for within, forecast in advice._forecasts.items():
         catch = {"base": advice.base, "adjusted": advice.table["reported"].iloc[1], "weighted": advice.suggested}[
             within
         ]
         years = [(advice.year - 1, *forecast.before)] if forecast.before else []
         for year, each, f in (*years, (advice.year, forecast, forecast.f_for(catch))):
-            rows.append((READINGS[within], year, each.n[0], f, each.catch(min(f, MOST_F)), each.size(min(f, MOST_F))))
+            rows.append((names[within], year, each.n[0], f, each.catch(min(f, MOST_F)), each.size(min(f, MOST_F))))
     return pd.DataFrame(rows, columns=["run", "year", "recruits", "fbar", "catch", "size"]).dropna()
 
 
@@ -125,7 +131,7 @@ def forecast_at_age(found: Diagnosis) -> pd.DataFrame:
         "selectivity": base.selectivity,
         "catch_weight": base.weights,
     }
-    numbers = {f"N, {READINGS[within].lower()}": each.n for within, each in advice._forecasts.items()}
+    numbers = {f"N, {readings_of(advice)[within]}": each.n for within, each in advice._forecasts.items()}
     return pd.DataFrame(inputs | numbers)
 
 

@@ -35,19 +35,54 @@ def z_of(level: float) -> float:
 
 
 class Interval(NamedTuple):
-    """About the full run's estimates of one quantity: two rows, by year."""
+    """An interval about the full run's estimates of one quantity.
+
+    Parameters
+    ----------
+    limits : ndarray
+        Two rows, the low and the high limit by year.
+    level : float
+        The share of the probability that it holds.
+    """
 
     limits: Floats
     level: float
 
     def holds(self, values: Floats | float, columns: Ints | int = -1) -> Flags:
-        """Exact data give an interval of no width, and values that differ by rounding alone. NaN counts as held."""
+        """Say which values lie inside. Exact data give it no width, so it always reaches 0.5% each way.
+
+        Parameters
+        ----------
+        values : ndarray or float
+            The values to judge.
+        columns : ndarray or int, default -1
+            The place of each one's year.
+
+        Returns
+        -------
+        ndarray of bool
+            A NaN counts as held.
+        """
         low, high = self.limits[:, columns]
         middle = (low + high) / 2  # only so narrow an interval is widened: any other is held to its very limits
         low, high = np.minimum(low, middle * (1 - TIE)), np.maximum(high, middle * (1 + TIE))
         return np.asarray(~(np.less(values, low) | np.greater(values, high)))
 
     def peels_outside(self, result: Peels, quantity: str) -> int:
+        """Count the peels that end outside.
+
+        Parameters
+        ----------
+        result : Peels
+            The peels of the run that this is about.
+        quantity : str
+            One of the result's, such as "ssb" or "fbar".
+
+        Returns
+        -------
+        int
+            Peels that failed are not counted.
+        """
         peels = np.flatnonzero(result.converged[1:]) + 1
         columns = result.years.searchsorted(result.last_years[peels])
         return int(np.logical_not(self.holds(result.values(quantity)[peels, columns], columns)).sum())
@@ -87,7 +122,21 @@ def size_of(result: Peels) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Review:
-    """`simulated` are intervals from refits to simulated stocks, by quantity. A VPA has no others."""
+    """The checks of a pattern that need no refit, as `Diagnosis.review` gives them.
+
+    Parameters
+    ----------
+    result : Peels
+        Any model's peels.
+    convention : {"ices", "nefsc"}, optional
+        Whose check, level and names are used.
+    given_points : ReferencePoints, optional
+        They come before any in the files.
+    short_lived : bool, default False
+        Whether the limits on ρ are those for a short-lived species.
+    simulated : Mapping[str, Interval], optional
+        Intervals from refits to simulated stocks, by quantity. A VPA has no others.
+    """
 
     result: Peels
     convention: str | None = None
@@ -97,24 +146,53 @@ class Review:
 
     @classmethod
     def of(cls, result: Peels, settings: Settings) -> Review:
+        """Review peels with an analysis's settings.
+
+        Parameters
+        ----------
+        result : Peels
+            The peels.
+        settings : Analysis
+            It gives the convention, the reference points and the length of life.
+
+        Returns
+        -------
+        Review
+            It has no simulated intervals.
+        """
         return cls(result, settings.convention, settings.reference_points, settings.short_lived)
 
     @property
     def body(self) -> Body | None:
+        """What the convention sets, if there is one."""
         return BODIES[self.convention] if self.convention else None
 
     @property
     def size(self) -> str:
+        """The quantity that measures the stock: "ssb", or what stands in for it."""
         return size_of(self.result)
 
     @cached_property
     def level(self) -> float:
+        """That of every interval: the convention's, or else 90% for a VPA and 95% for any other model."""
         if self.body:
             return self.body.level
         is_vpa = isinstance(self.result, Retrospective) and own_interval(self.result, "fbar", OWN_LEVEL) is None
         return VPA_LEVEL if is_vpa else OWN_LEVEL
 
     def interval(self, quantity: str) -> Interval | None:
+        """Give the model's own interval, or else that by simulation.
+
+        Parameters
+        ----------
+        quantity : str
+            One of the result's, such as "ssb" or "fbar".
+
+        Returns
+        -------
+        Interval or None
+            It is None if there is neither.
+        """
         if quantity not in self.result.quantities:
             return None
         return own_interval(self.result, quantity, self.level) or self.simulated.get(quantity)
@@ -138,9 +216,22 @@ class Review:
 
     @property
     def adjusted(self) -> dict[str, float]:
+        """The last year's stock size and mean F, each divided by 1 + ρ."""
         return {quantity: rho_adjusted(self.result, quantity) for quantity in (self.size, "fbar")}
 
     def is_adjusted_outside(self, quantity: str) -> bool | None:
+        """Say whether the last year's ρ-adjusted estimate lies outside its interval.
+
+        Parameters
+        ----------
+        quantity : str
+            One of the result's, such as "ssb" or "fbar".
+
+        Returns
+        -------
+        bool or None
+            It is None without a ρ or an interval.
+        """
         interval, value = self.interval(quantity), rho_adjusted(self.result, quantity)
         if interval is None or not np.isfinite(value + interval.limits[:, -1].sum()):
             return None
@@ -154,7 +245,18 @@ class Review:
         return any(known) if known else None
 
     def limits(self, quantity: str) -> tuple[float, float] | None:
-        """On ρ. The NEFSC has none, and ICES none for recruits."""
+        """Give the limits on ρ.
+
+        Parameters
+        ----------
+        quantity : str
+            One of the result's, such as "ssb" or "fbar".
+
+        Returns
+        -------
+        tuple of float, or None
+            The NEFSC has none, and ICES none for recruits.
+        """
         has_none = self.convention == "nefsc" or quantity == "recruits" or is_historical(self.result)
         return None if has_none else hurtado_ferro_limits(self.short_lived)
 
@@ -193,7 +295,18 @@ class Review:
         return float(2 * stdtr(len(known) - 1, -abs(known.mean()) / max(error, 1e-300)))
 
     def by_peel(self, quantity: str) -> pd.DataFrame:
-        """The terms of ρ, each with ρ as it would be without that peel."""
+        """Tabulate the terms of ρ.
+
+        Parameters
+        ----------
+        quantity : str
+            One of the result's, such as "ssb" or "fbar".
+
+        Returns
+        -------
+        DataFrame
+            A row for each peel, with `rho_without`, which is ρ as it would be without that peel.
+        """
         terms = counted_differences(self.result, self.result.values(quantity))
         without = mean_of_known(np.where(np.eye(len(terms), dtype=bool), np.nan, terms), 1)
         table = self.result.working(quantity).assign(rho_without=without)

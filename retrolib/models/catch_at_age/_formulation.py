@@ -36,7 +36,17 @@ def as_changes(years: Ints, values: list[Value]) -> tuple[tuple[int, Value], ...
 
 
 class Parameter(NamedTuple):
-    """It is estimated from a positive `phase` on, and drawn towards `start` with this `weight` and `cv`."""
+    """One parameter, or one set of deviations.
+
+    Parameters
+    ----------
+    start : float
+        Its first value.
+    phase : int, default 1
+        It is estimated if this is positive, and otherwise held.
+    weight, cv : float
+        The λ and the CV of the penalty that draws it towards `start`.
+    """
 
     start: Finite
     phase: int = 1
@@ -53,7 +63,15 @@ class _Table:
 
 @dataclass(frozen=True)
 class Selectivity(_Table):
-    """Its parameters are a value for each age, or a midpoint and a width for each limb of the curve."""
+    """One curve of selectivity at age.
+
+    Parameters
+    ----------
+    form : {"by_age", "logistic", "double_logistic"}
+        ASAP's types 1 to 3.
+    parameters : tuple of Parameter
+        A value for each age, or a midpoint and a width for each limb of the curve.
+    """
 
     form: Form
     parameters: tuple[Parameter, ...]
@@ -61,7 +79,21 @@ class Selectivity(_Table):
 
 @dataclass(frozen=True, kw_only=True)
 class FleetSettings(_Table):
-    blocks: Annotated[tuple[tuple[int, Number], ...], Field(min_length=1)]  # a first year, and a place in `blocks`
+    """How one fleet is fitted.
+
+    Parameters
+    ----------
+    blocks : tuple of (int, int)
+        Each first year, with a place in the formulation's `blocks`.
+    ages : (int, int)
+        The first and last age of its proportions.
+    first_f, f_steps : Parameter
+        Its F in the first year, and the yearly steps in its log.
+    landings_weight, discards_weight : float
+        The λ of each total.
+    """
+
+    blocks: Annotated[tuple[tuple[int, Number], ...], Field(min_length=1)]
     ages: tuple[int, int]
     first_f: Parameter
     f_steps: Parameter = FREE_STEPS
@@ -71,32 +103,83 @@ class FleetSettings(_Table):
 
 @dataclass(frozen=True, kw_only=True)
 class IndexSettings(_Table):
+    """How one index is fitted.
+
+    Parameters
+    ----------
+    survey : str
+        The name of its survey.
+    selectivity : Selectivity or int
+        Its own, or the place of the fleet whose selectivity it takes.
+    first_q, q_steps : Parameter
+        Its first catchability, and the yearly steps in its log.
+    weight : float, default 1
+        The λ of its totals.
+    time_before_january : float, default 0
+        ASAP takes a month below 1 as written, which a survey's timing cannot hold.
+    """
+
     survey: str
-    selectivity: Selectivity | Number  # its own, or the place of the fleet whose selectivity it takes
+    selectivity: Selectivity | Number
     first_q: Parameter
     q_steps: Parameter = HELD_STEPS
     weight: Weight = 1.0
-    time_before_january: Finite = 0.0  # ASAP takes a month below 1 as written, which a survey's timing cannot hold
+    time_before_january: Finite = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Formulation(_Table):
+    """All that an ASAP3 input says beyond the data.
+
+    Parameters
+    ----------
+    blocks : tuple of Selectivity
+        The fleets' curves.
+    fleets, indices : tuple
+        The settings of each fleet and of each index.
+    starting_n : tuple of float
+        The first guess at the first year's numbers at age.
+    first_n : Parameter
+        The deviations from them.
+    first_n_in_equilibrium : bool, default False
+        Whether their penalty is towards an equilibrium, in place of `starting_n`.
+    recruit_phase, recruit_weight : int, float
+        The phase and the λ of the recruits' deviations.
+    recruit_cv : tuple of (int, float)
+        Each first year, with the CV from then on.
+    scaler, steepness : Parameter
+        Those of the stock–recruit curve.
+    scaler_is_recruits : bool, default True
+        Whether the scaler is unfished recruits, or else unfished SSB.
+    max_f : float, default 5
+        F is penalised above this.
+    constants : bool, default False
+        Whether the objective holds the likelihoods' constants.
+    """
+
     blocks: tuple[Selectivity, ...]
     fleets: tuple[FleetSettings, ...]
     indices: tuple[IndexSettings, ...]
     starting_n: tuple[Finite, ...]
-    first_n: Parameter = FREE_STEPS  # the deviations from `starting_n`
-    first_n_in_equilibrium: bool = False  # whether their penalty is towards an equilibrium, in place of `starting_n`
+    first_n: Parameter = FREE_STEPS
+    first_n_in_equilibrium: bool = False
     recruit_phase: int = 1
     recruit_weight: Weight = 1.0
-    recruit_cv: Annotated[tuple[tuple[int, Finite], ...], Field(min_length=1)]  # a first year, and its CV
+    recruit_cv: Annotated[tuple[tuple[int, Finite], ...], Field(min_length=1)]
     scaler: Parameter
-    scaler_is_recruits: bool = True  # unfished recruits, or else unfished SSB
+    scaler_is_recruits: bool = True
     steepness: Parameter = FULL_STEEPNESS
     max_f: Weight = 5.0
     constants: bool = False
 
     def problems(self) -> Iterator[str]:
+        """Check that the settings agree with each other.
+
+        Returns
+        -------
+        iterator of str
+            A sentence for each fault.
+        """
         n_ages, curves = len(self.starting_n), {f"block {i}": block for i, block in enumerate(self.blocks, 1)}
         logged = {"the stock–recruit scaler": self.scaler, "steepness": self.steepness}
         for number, fleet in enumerate(self.fleets, 1):

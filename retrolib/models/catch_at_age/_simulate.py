@@ -59,6 +59,16 @@ def _drawn(source: _Source, before: Observations, factors: Floats, rng: np.rando
 
 
 class Simulator:
+    """Draws new totals and ages about a catch-at-age fit.
+
+    Parameters
+    ----------
+    stock : Stock
+        The stock that was fitted.
+    fitted : list
+        The fit to each of its series.
+    """
+
     def __init__(self, stock: Stock, fitted: list[Fitted]) -> None:
         self.stock, self.series = stock, [each.series for each in fitted]
         self.sources = [_source(each, int(stock.ages[0])) for each in fitted]
@@ -70,7 +80,22 @@ class Simulator:
         return altered(survey, years=years, weight=weight)
 
     def sample(self, rng: np.random.Generator, autocorrelation: float = 0.0, ratio: Floats | None = None) -> Stock:
-        """The indices' errors linger by `autocorrelation`. `ratio` is that of the true numbers to the fitted ones."""
+        """Observe the stock again.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of random numbers.
+        autocorrelation : float, default 0
+            How far the indices' errors linger from year to year.
+        ratio : ndarray, optional
+            The true numbers over the fitted ones, years by ages.
+
+        Returns
+        -------
+        Stock
+            It is peeled as the real stock is.
+        """
         stock, noise = self.stock, rng.standard_normal((len(self.series), len(self.stock.years)))
         indices = noise[2 * len(fleets_of(stock)) :]
         if autocorrelation:
