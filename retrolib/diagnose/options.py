@@ -25,7 +25,9 @@ LAST_CATCH, REPORTED, TARGET = "Last catch", "reported", "target F"
 
 def reading_name(advice: Advice, within: str) -> str:
     require(within in READINGS, f"The options can be within {', '.join(map(repr, READINGS))}, not {within!r}.")
-    return {"base": str(advice.table["option"].iloc[0]), "adjusted": RHO_ADJUSTED, "weighted": SUGGESTED}[within]
+    return {"base": str(advice.table["option"].iloc[0]), "adjusted": RHO_ADJUSTED, "weighted": READINGS["weighted"]}[
+        within
+    ]
 
 
 def readings_of(advice: Advice) -> dict[str, str]:

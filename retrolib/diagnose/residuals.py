@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from math import comb
 from typing import TYPE_CHECKING, Any, cast
 
@@ -144,6 +145,16 @@ def leave_one_out(stock: Stock, model: Model, peels: int = 5) -> dict[str, Retro
         except InputError:  # XSA, left with no survey by age
             continue
     return results
+
+
+def leave_one_out_table(runs: Mapping[str, Retrospective]) -> pd.DataFrame:
+    import pandas as pd
+
+    size, rows = next(iter(runs.values())).stock.size_measure, []
+    for name, run in runs.items():
+        last = [run.values(quantity)[0, -1] if run.converged[0] else np.nan for quantity in (size, "fbar")]
+        rows.append((name, *last, run.size_rho, run.counted("fbar"), run.status[0]))
+    return pd.DataFrame(rows, columns=["run", size, "fbar", "rho", "peels_counted", "full_run"])
 
 
 def _next_indices(fit: Fit) -> Floats:

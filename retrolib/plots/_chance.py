@@ -75,7 +75,8 @@ def plot_robustness(found: Robustness) -> Figure:
     canvas = Canvas(height=70 + 38 * len(found.runs))
     size = next(run.result.stock.size_measure for run in found.runs if run.result)
     panel = canvas.panel("ρ under other ordinary choices", f"ρ of {title_of(size)}")
-    labels = []
+    labels, rhos = [], [0.0, *(run.rho for run in found.runs if np.isfinite(run.rho))]
+    reach = min(rhos) - 1, max(rhos) + 1  # a few wild samples would squeeze every ρ into one place
     for run in found.runs:
         tested = f"p = {run.p_value:.2g}" if np.isfinite(run.p_value) else "not tested"
         labels.append(f"{'Our guess: ' if run in found.guesses else ''}{shown_as(run.name)} ({tested})")

@@ -29,7 +29,7 @@ YEARS_BEFORE_PEELS = 9
 MOST_LABELS = 10
 LABEL_HEIGHT = 0.1  # with its marker, as a share of the panel on a slide
 LONGEST_IN_KEY = 24  # letters, so that the key keeps to one row
-RUNAWAY = 20  # times the full run: such a failed peel would flatten the rest
+RUNAWAY = 3  # times the full run: such a failed peel would flatten the rest
 
 
 class Frame(NamedTuple):

@@ -27,7 +27,7 @@ from retrolib.diagnose.finding_text import (
 )
 from retrolib.diagnose.fit_text import fit_sentence, leave_one_out_sentence, structure_sentence, truth_sentence
 from retrolib.diagnose.options import catch_options, forecast_at_age, forecast_years
-from retrolib.diagnose.residuals import fleet_residuals, residual_kind
+from retrolib.diagnose.residuals import fleet_residuals, leave_one_out_table, residual_kind
 from retrolib.diagnose.review_text import reference_sentence, steadiness_sentence
 from retrolib.diagnose.runs import assess, common_target, p_value_of, runs_table, settings_line
 from retrolib.diagnose.search import Cause, factor_limits, possible_onsets
@@ -41,7 +41,7 @@ from retrolib.models.quantities import title_of
 from retrolib.parallel import stage
 from retrolib.plots.catch_at_age import plot_index_residuals, plot_selectivity
 from retrolib.plots.checks import least_height, plot_bubbles
-from retrolib.plots.runs import draw_leave_one_out
+from retrolib.plots.pattern import draw_beside, draw_runs
 from retrolib.report._document import Document, Listing
 from retrolib.report._methods import methods, write_methods
 from retrolib.report._names import names_in
@@ -52,6 +52,7 @@ from retrolib.types import Progress
 from retrolib.wording.names import BASE, CAUSE_NAMES, NAMES, OUTSIDE_KNOWLEDGE, capitalised, shown_as, the_run
 from retrolib.wording.text import count, listed, spans
 
+RECENT_YEARS = 15
 MOST_LINES = 200  # of settings. An ASAP file's whole formulation has many more
 # The change years, and the multipliers, of the ρ surface. Each point is a whole retrospective.
 GRID, SLOW_MODEL_GRID = 15, 5
@@ -97,11 +98,18 @@ def _pattern(out: Document, found: Diagnosis) -> None:
 
 def _leave_one_out(out: Document, found: Diagnosis, parts: Parts) -> None:
     without = parts.without_each_survey()
+    require(found.result.converged[0], fit_sentence(found.result, found.analysis.run.name))
     require(without, "This run fits one survey, so none can be left out.")
     out.text(leave_one_out_sentence(found.result, without))
+    runs = {shown_as(found.analysis.run.name): found.result} | {f"Without {name}": run for name, run in without.items()}
     out.chart(
-        draw_leave_one_out(found.result, without, found.analysis.run.name),
-        f"Recent {_size(found)} and its ρ, with each survey left out in turn.",
+        draw_runs({name: run for name, run in runs.items() if run.converged[0]}, years=RECENT_YEARS),
+        f"Recent {_size(found)} and {_fbar(found)}, with each survey left out in turn.",
+    )
+    out.table(
+        leave_one_out_table(runs),
+        f"{title_of(found.review.size)} and {_fbar(found)} in {found.result.years[-1]}, and ρ of {_size(found)},",
+        "with each survey left out in turn.",
     )
 
 
@@ -185,9 +193,8 @@ def _cause(out: Document, found: Diagnosis, progress: Progress | None) -> None:
         f"year on, and leaves the ρ of {size} that is shown. The plausible ranges are from the profile of the misfit.",
     )
     out.chart(
-        plots.plot_side_by_side(causes.results, truth=found.truth),
-        f"The retrospective of {size} (above) and {_fbar(found)} (below) after each candidate's correction.",
-        "In each panel, the full run is the corrected run with every year of data.",
+        draw_beside(causes.results, found.result, found.truth),
+        f"The recent retrospective of {size} after each candidate's correction, beside the run that it corrects.",
         _truth(found),
     )
     surface = _surface(found, best, progress)

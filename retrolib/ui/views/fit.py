@@ -2,7 +2,6 @@
 
 import math
 
-import pandas as pd
 import streamlit as st
 
 from retrolib import plots
@@ -15,7 +14,13 @@ from retrolib.diagnose.fit_text import (
     leave_one_out_sentence,
     structure_sentence,
 )
-from retrolib.diagnose.residuals import fleet_residuals, hindcast_predictions, hindcast_scores, residual_kind
+from retrolib.diagnose.residuals import (
+    fleet_residuals,
+    hindcast_predictions,
+    hindcast_scores,
+    leave_one_out_table,
+    residual_kind,
+)
 from retrolib.errors import require
 from retrolib.models.catch_at_age import CatchAtAgeFit
 from retrolib.models.registry import describe
@@ -141,8 +146,7 @@ def leave_one_out(session: Session) -> None:
     slide.figure(draw_leave_one_out(result, without, setup.run.name), "Leave one survey out", rows=1, of_runs=True)
     slide.end()
     runs = {setup.run.name: result} | {f"Without {name}": run for name, run in without.items()}
-    rows = [(name, run.size_rho, run.counted("fbar"), run.status[0]) for name, run in runs.items()]
-    show.table(pd.DataFrame(rows, columns=["run", "rho", "peels_counted", "full_run"]), "ρ without each survey")
+    show.table(leave_one_out_table(runs), "ρ without each survey")
     show.figure(plots.plot_full_runs(runs, truth=session.truth), "Each run in all years", of_runs=True)
     method_and_code("Each survey is given no weight in turn, and the stock is fitted and peeled again.", WITHOUT_CODE)
 
