@@ -1,4 +1,4 @@
-"""Reading assessors' files into an Analysis, and saving one. The formats are described in docs/formats.md.
+"""Reading assessors' files into an Analysis, and saving one. The formats are described in docs/reference/formats.md.
 
 `ROLES` lists what a file can be said to hold, such as "catch" or "survey", in the `roles` of `read_files`.
 """

@@ -87,7 +87,7 @@ def test_a_table_of_peels_and_any_other_object(tmp_path):
 def test_real_flr_objects(shared, tmp_path, monkeypatch):
     """The documented lines, those for an FLQuant, and those for a file that is too large or of an unknown form."""
     folder, docs = shared / "field/flr/ple4", Path(__file__).resolve().parents[2] / "docs"
-    pages = (docs / "r-objects.md").read_text(encoding="utf-8")
+    pages = (docs / "your-files.md").read_text(encoding="utf-8")
     loading = "".join(f"load({json.dumps(str(path))})\n" for path in folder.glob("*.RData"))
     run_r(
         tmp_path,
@@ -115,7 +115,8 @@ def test_the_documented_session_reads_rho_from_a_saved_fit(tmp_path, monkeypatch
     if run_r(tmp_path, "library(jsonlite)", check=False):
         pytest.skip("R's package jsonlite is not installed")
     here = Path(__file__).resolve().parent
-    (session,) = re.findall(r"^```r\n(.*?)^```", (here.parents[1] / "docs/api.md").read_text("utf-8"), re.S | re.M)
+    page = (here.parents[1] / "docs/reference/api.md").read_text("utf-8")
+    (session,) = re.findall(r"^```r\n(.*?)^```", page, re.S | re.M)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     shutil.copy(here / "saved-fits/wham-2.rds", tmp_path / "mod.rds")
     run_r(tmp_path, session + "stopifnot(abs(found$rho$ssb - 0.2) < 1e-9)")

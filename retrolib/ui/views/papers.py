@@ -10,7 +10,7 @@ from retrolib.ui.state.session import Session
 
 METHOD = """
 Everything of ours is computed when you open it, on stocks simulated as each paper describes. Where a paper leaves
-something open, docs/simulation.md gives our reading. No constant was tuned to match a published figure.
+something open, docs/reference/simulation.md gives our reading. No constant was tuned to match a published figure.
 """
 CODE = """
 from retrolib import studies
