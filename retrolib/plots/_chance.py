@@ -82,7 +82,11 @@ def plot_robustness(found: Robustness) -> Figure:
         labels.append(f"{'Our guess: ' if run in found.guesses else ''}{shown_as(run.name)} ({tested})")
         if run.chance:
             panel.line(
-                run.chance.limits, [labels[-1]] * 2, "Where chance puts ρ, 19 times in 20", "rgba(128,128,128,0.45)", 14
+                np.clip(run.chance.limits, *reach),
+                [labels[-1]] * 2,
+                "Where chance puts ρ, 19 times in 20",
+                "rgba(128,128,128,0.45)",
+                14,
             )
     for name, marker, verdicts in (
         ("Unlikely to be chance", {"color": VERMILION, "symbol": "diamond", "size": 15}, (OVER, UNDER)),

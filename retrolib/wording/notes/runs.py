@@ -49,7 +49,7 @@ SENTENCES = {
     ),
     "runs.unnamed": 'The table does not say what it holds. Name it with "Quantity" in the sidebar, or with --quantity.',
     "runs.logs": "Estimates that are given as logarithms were turned back, since ρ compares the estimates themselves.",
-    "runs.standard_errors": "The intervals are the estimate ± 1.96 standard errors, and stop at 0.",
+    "runs.standard_errors": "The intervals are normal ones, from the standard errors, and stop at 0.",
     "runs.ss3_f": "Fbar is Stock Synthesis's reported F, on the basis that its starter file sets.",
     "runs.wham_f": "Fbar is WHAM's mean over its Fbar ages, as in its own ρ, and not the full F.",
     "runs.wham_no_f": "Fbar was left out, as this build of WHAM arranges it in a way that is not known.",
