@@ -72,7 +72,8 @@ def catch_in_brief(advice: Advice) -> str:
 def options_sentence(advice: Advice, *, is_final: bool = True) -> str:
     """For a slide. Until it `is_final`, the corrections have still to be weighed."""
     if is_final:
-        return f"The suggested catch is {catch_in_brief(advice)}"
+        is_all = np.isclose(advice.base, advice.table["catch"].iloc[0], equal_nan=True)
+        return f"The suggested {'catch' if is_all else 'reported catch'} is {catch_in_brief(advice)}"
     run = capitalised(the_run(advice.table["option"].iloc[0]))
     return (
         f"{run} advises {_with_unit(advice, advice.base)} in {advice.year}. The corrections have still to be weighed."

@@ -125,6 +125,8 @@ def _next(found: Diagnosis, advice: Advice | None) -> str:
         return "Find a formulation that converges."
     if reproduces(found.result, found.analysis.own_results) is False and not found.analysis.adjustments:
         return "Find why this run differs from the group's before using it."
+    if corrections_of(found.analysis.adjustments) and not found.significant:
+        return "Seek outside evidence: a correction passes whether or not it is right."
     weights = found.causes.weights if found.causes else {}
     if (
         weights
