@@ -58,7 +58,12 @@ function keep(records) {
   });
 }
 
-function look(wanted) {
+// A scenario that a reload takes from the address is a new stock to the server, and is listed only once.
+function scenarioOf({ kind, settings }) {
+  return kind === "scenario" && JSON.stringify({ ...JSON.parse(settings).state, controls: null });
+}
+
+function look(wanted, inView) {
   return inStores(async (fileStore, settingStore) => {
     const all = await everyRecord(settingStore), restored = {};
     for (const id of wanted) {
@@ -67,7 +72,9 @@ function look(wanted) {
       restored[id] = record && files ? { stock: record.stock, settings: record.settings, files } : null;
     }
     const newest = all.filter((each, i) => each.kind !== "list" && all.findIndex((other) => other.stock === each.stock) === i);
-    return { restored, listed: newest.map(({ id, stock, title }) => ({ id, stock, title })) };
+    const seen = new Set(inView.map(scenarioOf));
+    const distinct = newest.filter((each) => each.kind !== "scenario" || (!seen.has(scenarioOf(each)) && seen.add(scenarioOf(each))));
+    return { restored, listed: distinct.map(({ id, stock, title }) => ({ id, stock, title })) };
   });
 }
 
@@ -89,7 +96,7 @@ export default function ({ data, setTriggerValue }) {
       const news = {};
       if (data.forget) await inStores((...stores) => stores.forEach((store) => store.clear())), (news.forgotten = true);
       if (mustLook) {
-        const found = await look(data.restore);
+        const found = await look(data.restore, data.keep);
         state.foundNone = !found.listed.length;
         if (data.restore.length || found.listed.length) Object.assign(news, found);
       }

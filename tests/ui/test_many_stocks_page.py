@@ -15,6 +15,14 @@ def test_one_stocks_loose_files_are_one_row():
     assert stock.read().data.surveys
 
 
+def test_loose_files_are_named_by_what_their_names_share_and_never_alike():
+    tables, stocks = {name: text for name, text in io.templates().items() if name.endswith(".csv")}, ()
+    for start, end in (("", b""), ("", b"\n"), ("cod_", b"")):
+        stocks = with_files(stocks, [(start + name, text + end) for name, text in tables.items()])
+    first, second, third = (stock.read().data.name for stock in stocks)
+    assert (first, third) == ("Loose files", "cod") and second.startswith("Loose files") and second != first
+
+
 def test_uploads_are_diagnosed_in_turn_and_one_can_be_opened(open_app, tmp_path):
     analysis, state = simulate("mohn", 3).analysis, Session()
     io.save(analysis, saved := tmp_path / "cod.retrolib")

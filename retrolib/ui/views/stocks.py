@@ -85,10 +85,8 @@ def details(session: Session, rows: list[StockRow]) -> None:
 
 
 def _diagnose(session: Session, stock: ListedStock, number: int) -> None:
-    samples = session.results.samples
-
     def work(progress: Progress) -> None:
-        stock.row = diagnose_row(stock.source, stock.read, samples=samples, progress=progress)
+        stock.row = diagnose_row(stock.source, stock.read, progress=progress)
 
     session.jobs.result(stock, f"Diagnosing stock {number}", work)
 
