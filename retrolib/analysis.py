@@ -167,7 +167,8 @@ class Analysis(Settings, _Data):
     recent_years : int, default 3
         The advice's selectivity, weights and M are the means of this many last years.
     years_ahead : {1, 2}, default 1
-        The advice is for this many years past the last year.
+        The advice is for this many years past the last year. Files that come with no analysis.toml open with 2 if a
+        survey runs past the catch.
     rho_by_age : bool, default False
         If true, the ρ adjustment takes ρ of the numbers at each age, and otherwise ρ of stock size.
     convention : {"ices", "nefsc"}, optional

@@ -246,6 +246,8 @@ def _analysis(
     in_files += [own_model.model] if own_model else []
     given = settings.model(catalogue.items[config].text if config else None) or next(filter(None, in_files), None)
     try:
+        if not settings_file and any((survey.observed_years > stock.last_year).any() for survey in stock.surveys):
+            stated.setdefault("years_ahead", 2)  # that year is under way, so it is the one between
         stated = settings_under(stated.get("convention"), len(stock.years) - MIN_YEARS) | stated
         peels = _peels(stock, stated.pop("peels", None), notes)
         is_lowestoft = catalogue.items[catch_file].kind in ("quantity", "object")
