@@ -78,7 +78,8 @@ def test_diagnose_finds_the_step_and_repeats_itself(run, folder):
     assert all(sentence in text for sentence in found["summary"])
 
 
-def test_report_writes_one_file_with_the_settings(run, folder, tmp_path):
+def test_report_writes_one_file_with_the_settings(run, folder, tmp_path, monkeypatch):
+    monkeypatch.setattr("retrolib.diagnose.diagnosis.SAMPLES", 39)
     run("report", folder, "-o", tmp_path / "new" / "report.html", "--seed", 5)
     text = (tmp_path / "new" / "report.html").read_text(encoding="utf-8")
     assert "with seed 5" in text

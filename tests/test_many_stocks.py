@@ -59,12 +59,13 @@ def test_a_stock_among_others_has_the_figures_that_it_has_alone(folder, together
     assert row["advice_change"] == alone["advice"]["suggested"] / alone["advice"]["base"] - 1 < 0
     assert row["verdict"] == "overestimates"
     assert f"began about {row['change_year']}" in alone["summary"][2]
-    assert row["formulations_agree"] == ("formulations agree" in alone["summary"][4])
+    assert row["formulations_agree"] == (" agree with this verdict" in alone["summary"][4])
 
 
-def test_a_pattern_that_could_be_chance_has_no_change_year_and_changes_no_advice(together):
+def test_a_pattern_that_could_be_chance_has_no_change_year_and_hardly_changes_the_advice(together):
     row = together[1]["stocks"][0]
-    assert (row["verdict"], row["change_year"], row["advice_change"]) == ("could be chance", None, 0)
+    assert (row["verdict"], row["change_year"]) == ("could be chance", None)
+    assert -0.03 < row["advice_change"] <= 0
 
 
 def test_a_bad_stock_is_named_and_stops_no_other(together):

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-import retrolib
 from retrolib import Adapt, Analysis, Fit, InputError, Step, Traits, diagnose, plots, retrospective
 from retrolib.report import report
 from retrolib.simulate import Change, Scenario, simulate
@@ -125,10 +124,8 @@ def test_a_toy_model_goes_through_the_whole_diagnosis(stock):
 
 
 def test_the_report_says_that_the_model_simulated_its_own_stocks(stock, monkeypatch):
-    few = lambda work, n: lambda *given, **options: work(*given, **options, samples=n)  # noqa: E731
-    monkeypatch.setattr(retrolib.report, "diagnose", few(diagnose.diagnose, 39))
-    monkeypatch.setattr("retrolib.report._content.bootstrap", few(diagnose.bootstrap, 20))
-    monkeypatch.setattr("retrolib.report._content.GRID", 3)
+    monkeypatch.setattr("retrolib.diagnose.diagnosis.SAMPLES", 39)
+    monkeypatch.setattr("retrolib.report._content.SLOW_MODEL_GRID", 3)
     assert "own simulator" in report(Analysis(stock.window(2011, 2020), Toy(ToyFit), 1))
 
 

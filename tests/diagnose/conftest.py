@@ -3,7 +3,9 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from retrolib import Adapt, Fit, Stock, Survey
+from retrolib import Adapt, Analysis, Fit, Stock, Survey, retrospective
+from retrolib.diagnose import chance_test, diagnose, find_causes
+from retrolib.diagnose.diagnosis import Diagnosis
 
 
 class World:
@@ -91,3 +93,20 @@ def stepped():
     """Both surveys double from 2012."""
     w = World(3)
     return w.stock(w.survey(q=w.step(2), sd=0.1), w.survey("B", q=w.step(2), sd=0.1, first=2003, timing=0.5))
+
+
+@pytest.fixture(scope="session")
+def flagged(stepped, adapt):
+    return diagnose(Analysis(stepped, adapt, 7, target_f=0.3), samples=39)
+
+
+@pytest.fixture(scope="session")
+def quickly():
+    """Diagnoses with only the parts that the advice rests on."""
+
+    def diagnosis(analysis, samples=39):
+        stock, model, peels = analysis.stock, analysis.model, analysis.peels
+        result, causes = retrospective(stock, model, peels), find_causes(stock, model, peels, variants=False)
+        return Diagnosis(analysis, result, chance_test(result, samples=samples), causes, None, None, {})
+
+    return diagnosis

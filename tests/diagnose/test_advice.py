@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 from retrolib import Analysis, InputError, Step, Xsa, retrospective
-from retrolib.diagnose import bootstrap, catch_advice, chance_test, diagnose, find_causes, q_trend
+from retrolib.diagnose import bootstrap, catch_advice, chance_test, find_causes, q_trend
+from retrolib.diagnose._weighted import mixture
 from retrolib.diagnose.forecast import Forecast
 from retrolib.simulate import Change, Scenario, simulate
 from retrolib.stock import altered
@@ -85,7 +86,7 @@ def test_the_rho_adjustment_divides_the_survivors_and_not_the_recruits(stepped, 
 def test_the_right_repair_gives_the_true_advice(world, adapt, option, reported, extra_m):
     w = world(reported=reported, extra_m=extra_m)
     stock = w.stock()
-    advice = catch_advice(retrospective(stock, adapt), causes=find_causes(stock, adapt), target_f=0.3)
+    advice = catch_advice(retrospective(stock, adapt), causes=find_causes(stock, adapt, variants=False), target_f=0.3)
     row = advice.table.set_index("option").loc[f"Repair: {option}"]
     true = catch_of(w, next_year(w, w.n[-1], w.z[-1]), 0.3, 0.2 + extra_m)
     assert_allclose([row["catch"], row["reported"]], [true, true * reported], rtol=2e-3)
@@ -160,25 +161,24 @@ def test_the_interval_on_rho_keeps_the_pattern(stepped, sound, adapt):
     assert not bootstrap(retrospective(sound, adapt, 7), samples=60).major
 
 
-def test_the_summary_dates_a_real_step(stepped, adapt):
-    found = dict(diagnose(Analysis(stepped, adapt, 7), samples=39).summary)
+def test_the_summary_dates_a_real_step(flagged):
+    found = dict(flagged.summary)
     assert "unlikely to be chance" in found["chance"]
     assert "2012" in found["cause"]
-    assert "suggested catch" in found["advice"] and "no confidence interval" in found["advice"]
+    assert "suggested catch" in found["advice"] and "80% interval" in found["advice"]
     assert "formulations agree" in found["robustness"]
 
 
 @pytest.mark.parametrize("noise", [True, False])
-def test_the_summary_recommends_no_repair_of_chance(world, sound, adapt, noise):
-    found = dict(diagnose(Analysis(sound if noise else world().stock(), adapt), samples=39).summary)
+def test_chance_gets_no_repair_and_nearly_the_base_runs_catch(world, quickly, sound, adapt, noise):
+    diagnosis = quickly(Analysis(sound if noise else world().stock(), adapt))
+    found, advice = dict(diagnosis.summary), diagnosis.advice()
     assert "cannot be told from chance" in found["chance"]
-    assert "no correction is recommended" in found["cause"]
+    assert "No cause is a finding" in found["cause"] and advice.weights["none"] > 0.9
+    assert advice.low < 0.97 * advice.base < advice.suggested <= advice.base < advice.high
+    assert advice.table.set_index("option").loc["Median rule", "reported"] == advice.base
+    assert advice.shown["option"].tolist() == ["Base run", "ρ adjustment"]
     assert "repair" not in found["advice"] and "q-trend" not in found["advice"]
-
-
-@pytest.fixture(scope="module")
-def flagged(stepped, adapt):
-    return diagnose(Analysis(stepped, adapt, 7, target_f=0.3), samples=39)
 
 
 def test_the_suggested_catch_is_near_the_right_one_and_inside_a_range_below_the_base(world, flagged):
@@ -186,7 +186,7 @@ def test_the_suggested_catch_is_near_the_right_one_and_inside_a_range_below_the_
     right = catch_of(w, next_year(w, w.n[-1], w.z[-1]), 0.3)
     assert advice.base > 1.8 * right
     assert 0.8 < advice.suggested / right < 1.3
-    assert advice.low <= advice.suggested <= advice.high < advice.base
+    assert advice.low < min(right, advice.suggested) <= max(right, advice.suggested) < advice.high < advice.base
 
 
 def test_all_removals_never_stand_among_reported_catches(flagged):
@@ -197,7 +197,7 @@ def test_all_removals_never_stand_among_reported_catches(flagged):
 
 
 def test_regret_is_the_target_where_the_option_followed_is_the_true_one(flagged):
-    regret = flagged.advice().regret.set_index("if_this_is_true")
+    regret = flagged.advice().regret.set_index("if_this_is_true").rename(index={"Weighted": "Suggested"})
     assert len(regret) > 2
     assert_allclose([regret.loc[name, name] for name in regret.index], 0.3, rtol=1e-6)
     assert (regret["Base run"].iloc[1:] > 0.3).all()
@@ -216,8 +216,9 @@ def test_a_correction_that_cannot_be_trusted_is_left_out_with_the_reason(flagged
         cause = replace(cause, result=retrospective(altered(larger, catch_weights=20 * larger.weights), adapt, 7))
     only = replace(flagged.causes, candidates={"survey": cause}, variants=())
     advice = catch_advice(flagged.result, causes=only, chance=flagged.chance, target_f=0.3)
-    assert fault in advice.table["left_out"].iloc[-1]
-    assert advice.low == advice.suggested == advice.high == advice.table["reported"][1]
+    rows = advice.table.set_index("option")
+    assert fault in rows.loc["Repair: survey catchability", "left_out"]
+    assert rows.loc["Median rule", "reported"] == rows.loc["ρ adjustment", "reported"]
 
 
 def test_the_summary_says_when_no_candidate_removes_the_pattern(flagged):
@@ -226,10 +227,41 @@ def test_the_summary_says_when_no_candidate_removes_the_pattern(flagged):
     assert dict(found.summary)["cause"].startswith("No candidate removes the pattern")
 
 
-def test_a_pattern_that_could_be_chance_changes_no_advice(sound, adapt):
+def test_the_weighted_catch_has_no_gate(flagged):
+    untested = replace(flagged, chance=None).advice()
+    assert not untested.significant
+    assert untested.suggested == pytest.approx(flagged.advice().suggested, rel=0.05)
+
+
+def test_the_catch_exceeds_the_base_runs_only_for_a_significant_negative_rho(world, quickly, adapt, monkeypatch):
+    w = world(3)
+    found = quickly(Analysis(w.stock(w.survey(q=w.step(0.6), sd=0.1)), adapt, 7, target_f=0.3), 79)
+    assert found.significant and found.result.size_rho < 0
+    assert found.advice().suggested > 1.2 * found.advice().base
+
+    def centred_on(rho):
+        scatter = found.chance._differences["ssb"]
+        return replace(found.chance, _differences={"ssb": scatter - np.nanmean(scatter) + rho})
+
+    for chance in (None, centred_on(found.result.size_rho), centred_on(-0.95)):
+        advice = replace(found, chance=chance).advice()
+        assert advice.low <= advice.suggested == advice.base <= advice.high
+    # The same weights, beside peels that overestimate.
+    monkeypatch.setattr(type(found.result), "size_rho", 0.9)
+    advice = replace(found).advice()
+    assert advice.significant and advice.suggested == advice.base
+
+
+def test_the_mixture_has_the_quantiles_of_its_own_draws():
+    rng, catches, weights = np.random.default_rng(1), np.array([100.0, 40, 0]), np.array([0.6, 0.35, 0.05])
+    draws = rng.choice(catches, 400_000, p=weights) * rng.lognormal(0, 0.3, 400_000)
+    assert_allclose(mixture(catches, weights, 0.3)[:3], np.quantile(draws, (0.1, 0.5, 0.9)), rtol=0.01)
+    assert mixture(catches, weights[::-1], 0.3)[:2] == (0, 0)
+
+
+def test_without_the_searches_a_pattern_that_could_be_chance_changes_no_advice(sound, adapt):
     result = retrospective(sound, adapt)
-    causes = find_causes(sound, adapt, variants=False)
-    advice = catch_advice(result, causes=causes, chance=chance_test(result, samples=39))
+    advice = catch_advice(result, chance=chance_test(result, samples=39))
     assert advice.low == advice.suggested == advice.high == advice.base == advice.table["reported"][0]
     assert advice.shown["option"].tolist() == ["Base run", "ρ adjustment"]
 

@@ -3,18 +3,19 @@
 import math
 from dataclasses import replace
 from statistics import geometric_mean
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from retrolib import Analysis, ReferencePoints, Step, Survey, retrospective
-from retrolib.diagnose import catch_options, diagnose
-from retrolib.diagnose.advice_text import SLIDE_LETTERS, options_sentence
+from retrolib.diagnose import catch_options
+from retrolib.diagnose.advice_text import options_sentence
 from retrolib.diagnose.options import untested
 from retrolib.diagnose.residuals import hindcast_predictions
 from retrolib.diagnose.stock_text import status_sentence
 from retrolib.diagnose.summary import summary_table, survey_trend
+from retrolib.retro import Peels
+from retrolib.retro.review import Review
 from retrolib.simulate import simulate
 
 
@@ -48,12 +49,13 @@ def by_hand(fit, fbar, recent=3, ahead=1, divisor=1.0):
 
 
 def base_options(analysis):
-    return catch_options(untested(analysis, retrospective(analysis.stock, analysis.model, 2)))
+    options = catch_options(untested(analysis, retrospective(analysis.stock, analysis.model, 2)))
+    return options.query("option != 'ρ adjustment'").reset_index(drop=True)
 
 
 @pytest.fixture(scope="module")
-def found():
-    return diagnose(replace(simulate("missing-catch").analysis, target_f=0.3), samples=39)
+def found(quickly):
+    return quickly(replace(simulate("missing-catch").analysis, target_f=0.3))
 
 
 @pytest.mark.parametrize(("plus_group", "recent", "ahead"), [(False, 3, 1), (True, 5, 2)])
@@ -77,37 +79,48 @@ def test_each_basis_gives_the_catch_and_ssb_of_a_forecast_by_hand(world, plus_gr
         assert (row.fbar, row.catch, row.catch_change, row.ssb_after, row.size_change) == pytest.approx(expected)
 
 
-def test_each_correction_is_forecast_from_its_own_fit_and_the_suggestion_is_the_middle_one(found):
-    options = catch_options(found).query("basis == 'target F'").set_index("option")
-    fits = {target: cause.result.full for target, cause in found.causes.candidates.items()}
+def test_each_correction_is_forecast_from_its_own_fit_and_the_median_rule_takes_the_middle_one(found):
+    catches = found.advice().table.set_index("option")["reported"]
+    own = {target: by_hand(cause.result.full, 0.3)[0] for target, cause in found.causes.candidates.items()}
     expected = {
-        "ρ adjustment": by_hand(found.result.full, 0.3, divisor=1 + found.result.rho["ssb"]),
-        "Repair: survey catchability": by_hand(fits["survey"], 0.3),
-        "Repair: natural mortality": by_hand(fits["m"], 0.3),
+        "Repair: survey catchability": own["survey"],
+        "Repair: natural mortality": own["m"],
+        "Repair: misreported catch": own["catch"] / found.causes.candidates["catch"].step.factor,
     }
-    removals, *sizes = by_hand(fits["catch"], 0.3)
-    expected["Repair: misreported catch"] = (removals / found.causes.candidates["catch"].step.factor, *sizes)
-    expected["Suggested"] = sorted(list(expected.values())[1:])[1]
-    for name, (catch, _, after) in expected.items():
-        assert options.loc[name, ["catch", "ssb_after"]].tolist() == pytest.approx([catch, after]), name
+    expected["Median rule"] = sorted(expected.values())[1]
+    assert catches[list(expected)].tolist() == pytest.approx(list(expected.values()))
 
 
-def test_a_suggestion_between_two_corrections_leaves_a_stock_between_theirs(found):
-    two = SimpleNamespace(candidates={key: found.causes.candidates[key] for key in ("survey", "m")})
-    options = catch_options(replace(found, causes=two))
-    corrections = options[options["option"].str.startswith("Repair")]
+def test_the_median_of_two_corrections_is_their_geometric_mean(found):
+    two = replace(found.causes, candidates={key: found.causes.candidates[key] for key in ("survey", "m")})
+    catches = replace(found, causes=two).advice().table.set_index("option")["reported"]
+    corrections = catches[catches.index.str.startswith("Repair")]
     assert len(corrections) == 2
-    for column in ("catch", "ssb_after"):
-        assert options[column][1] == pytest.approx(geometric_mean(corrections[column]))
+    assert catches["Median rule"] == pytest.approx(geometric_mean(corrections))
 
 
-def test_no_correction_is_an_option_unless_the_pattern_is_significant(found):
-    unproven = replace(found, chance=None)
-    options = catch_options(unproven)
-    assert set(options["option"]) == {"Last catch", "Base run"}
-    sentences = options_sentence(unproven.advice(), options), options_sentence(found.advice(), catch_options(found))
-    assert ["not adjusted" in each for each in sentences] == [True, False]
-    assert max(map(len, sentences)) <= SLIDE_LETTERS
+@pytest.mark.parametrize(("within", "own"), [("base", "Base run"), ("adjusted", "ρ adjustment")])
+def test_every_option_is_reckoned_within_one_assessment(found, within, own):
+    options, divisor = catch_options(found, within)[1:], 1 + found.result.rho["ssb"] * (within == "adjusted")
+    assert options["option"][:3].tolist() == ["Suggested", "Base run", "ρ adjustment"]
+    assert options.query("option == @own")["fbar"].iloc[0] == pytest.approx(0.3)
+    for row in options.itertuples():
+        catch, _, after = by_hand(found.result.full, row.fbar, divisor=divisor)
+        assert (row.catch, row.ssb_after) == pytest.approx((catch, after))
+
+
+def test_the_weighted_assessment_gives_the_suggested_catch_and_has_its_own_last_f(found):
+    options = catch_options(found, "weighted").query("option == 'Suggested'").set_index("basis")
+    assert options.loc["target F", ["fbar", "catch"]].tolist() == pytest.approx([0.3, found.advice().suggested])
+    last_f = options.loc["status quo F", "fbar"]
+    assert last_f in [each.fit.fbar[-1] for each in found.causes._grid.corrections[1:]]
+
+
+def test_nothing_is_suggested_before_the_test_and_the_searches(found):
+    unproven = replace(found, chance=None, causes=None)
+    assert set(catch_options(unproven)["option"]) == {"Last catch", "Base run", "ρ adjustment"}
+    assert "still to be weighed" in options_sentence(unproven.advice(), is_final=False)
+    assert "80% interval" in options_sentence(found.advice())
 
 
 def test_the_last_catch_is_as_reported_under_a_catch_correction(world, adapt):
@@ -142,12 +155,11 @@ def test_a_surveys_line_does_not_drop_where_its_largest_age_is_missing():
     assert trend == pytest.approx([0.5, 2, 1, np.nan], nan_ok=True)
 
 
-def test_the_status_names_a_limit_only_once_it_is_passed(world):
-    w = world()
-    fit = w.fit(w.stock())
-    ssb, f = fit.ssb[-1], fit.fbar[-1]
+def test_the_status_names_a_limit_only_once_it_is_passed():
+    ssb, f = 100, 0.4
+    result = Peels([2019, 2020], {"ssb": [[ssb, ssb], [2 * ssb, 0]], "fbar": [[f, f], [f / 2, 0]]})
     points = ReferencePoints(f_msy=f / 2, f_lim=1.5 * f, b_trigger=2 * ssb, b_lim=0.7 * ssb)
-    now, adjusted = status_sentence(fit, points, (ssb / 2, 2 * f)).split("Adjusted")
+    now, adjusted = status_sentence(Review(result, given_points=points)).split("Adjusted")
     assert all(words in now for words in ("below Btrigger", "above Fmsy"))
     assert all(words in adjusted for words in ("below Blim", "above Flim"))
 

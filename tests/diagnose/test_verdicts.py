@@ -5,17 +5,17 @@ from dataclasses import replace
 import pytest
 
 from retrolib import Analysis, Step
-from retrolib.diagnose import diagnose
 from retrolib.diagnose.advice_text import advice_caveats
+from retrolib.diagnose.answer import answer
 from retrolib.diagnose.finding_text import FLATTERS
 from retrolib.diagnose.robustness import Formulation, Robustness
 from retrolib.plots import plot_robustness
 
 
 @pytest.fixture(scope="module", params=[2, 0.6], ids=["positive", "negative"])
-def flagged(request, world, adapt):
+def flagged(request, world, quickly, adapt):
     w = world(3)
-    found = diagnose(Analysis(w.stock(w.survey(q=w.step(request.param), sd=0.1)), adapt, 7), samples=79)
+    found = quickly(Analysis(w.stock(w.survey(q=w.step(request.param), sd=0.1)), adapt, 7), 79)
     assert found.significant and found.advice().suggested != found.advice().base
     return found
 
@@ -31,9 +31,13 @@ def words(found):
 
 
 def assert_unadjusted(found):
+    """The weights may still lower the catch, as they have no gate."""
     advice = found.advice()
     assert not found.significant and not advice.significant
-    assert advice.low == advice.suggested == advice.high == advice.base
+    assert advice.table.set_index("option").loc["Median rule", "reported"] == advice.base
+    assert (advice.suggested < advice.base) if found.result.size_rho > 0 else (advice.suggested == advice.base)
+    gated = replace(found, causes=None).advice()
+    assert gated.low == gated.suggested == gated.high == gated.base
     assert not advice.shown["option"].str.contains("Repair").any()
     assert "began" not in words(found) and "told from chance" not in words(found)
 
@@ -56,13 +60,15 @@ def test_a_rho_beyond_the_formulations_own_bias_still_is(flagged):
 def test_too_few_samples_are_not_taken_for_a_test_that_was_passed(flagged):
     found = with_null(flagged, lambda values: values[:20])
     assert_unadjusted(found)
-    assert "could not be tested" in " ".join(advice_caveats(found.advice()))
+    assert "could not be tested" in dict(found.summary)["chance"]
+    assert "could not be tested" in found.advice().why_unadjusted
 
 
 def test_a_diagnosis_with_no_test_applies_no_correction(flagged):
     found = replace(flagged, chance=None, problems={"chance": "The noise is unknown."})
     assert_unadjusted(found)
-    assert "could not be tested" in dict(found.summary)["advice"]
+    assert "could not be tested" in dict(replace(found, causes=None).summary)["advice"]
+    assert "could not be tested" in {line.topic: line.text for line in answer(found)}["chance"]
     assert "limits stand in" not in words(found)
 
 

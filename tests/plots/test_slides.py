@@ -75,7 +75,7 @@ def test_a_correction_is_laid_on_the_run_that_is_named(found):
 def test_a_larger_catch_never_leaves_more_fish(found):
     table = plots.figure_table(plots.plot_catch_options(diagnose.catch_options(found), found.analysis))
     catches, sizes = (part.set_index("y")["x"].dropna() for _, part in table.groupby("panel"))
-    assert len(sizes) == 3 and sizes[catches[sizes.index].sort_values().index].is_monotonic_decreasing
+    assert len(sizes) == 5 and sizes[catches[sizes.index].sort_values().index].is_monotonic_decreasing
 
 
 def test_units_that_have_no_name_are_left_out(found):
