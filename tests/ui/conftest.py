@@ -1,5 +1,6 @@
 from dataclasses import replace
 from functools import partial, partialmethod
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,8 @@ from streamlit.components.v2.component_manager import BidiComponentManager
 from streamlit.testing.v1 import AppTest
 
 import retrolib.diagnose
+from retrolib.diagnose.causes import _variants
+from retrolib.diagnose.search import Effort
 from retrolib.studies.runner import Run
 from retrolib.ui import laboratory
 from retrolib.ui.state import jobs, results, session
@@ -14,7 +17,7 @@ from retrolib.ui.state import jobs, results, session
 ROOT = Path(__file__).resolve().parents[2]
 FOLDS = (
     *("More changes and noise", "Formulation", "Report, save and share", "Method", "Python for this page", "The table"),
-    "Every quantity at once",
+    *("Every quantity at once", "The bootstrap", "ρ by assessment"),
     *("Mohn's ρ by peel", "The retrospective and bias indices", "Do the revisions cluster? A1, A2 and A3"),
     *(
         "Change the assumptions",
@@ -27,6 +30,32 @@ FOLDS = (
         "The noise that was simulated",
     ),
 )
+# Every part of a diagnosis still runs and is drawn. The library's tests check its numbers at full size.
+FEWER_REFITS = {
+    "diagnose._null": {"PILOT": 5},
+    "diagnose._model_nulls": {"PILOT": 3},
+    "diagnose.search": {"THOROUGH": Effort(5, 6, 1), "SPARING": Effort(3, 2, 1, is_sparing=True)},
+    "diagnose.causes": {
+        "QUICK": Effort(3, 3, 0),
+        "GLANCE": Effort(3, 1, 0, is_sparing=True),
+        "_variants": lambda stock, ramp: list(_variants(stock, ramp))[::6],
+    },
+    "diagnose.weights": {"STEPS": (5, 9), "RAMPS": (10,), "SLOW_STEPS": (7,), "SLOW_RAMPS": ()},
+    "diagnose.surfaces": {"GRID": (7, 9), "SLOW_MODEL_GRID": (3, 3)},
+    "diagnose.intervals": {"SAMPLES": 20, "SLOW_MODEL_SAMPLES": 12},
+    "diagnose.robustness": {"SLOW_MODEL_SAMPLES": 1},
+    "report._content": {"GRID": 3, "SLOW_MODEL_GRID": 3},
+    "parallel": {"cores": lambda: 1},
+}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def fewer_refits():
+    with pytest.MonkeyPatch.context() as patch:
+        for module, settings in FEWER_REFITS.items():
+            for name, value in settings.items():
+                patch.setattr(import_module(f"retrolib.{module}"), name, value)
+        yield
 
 
 def patiently(run, wait_for_first, _seconds):
@@ -37,10 +66,10 @@ def patiently(run, wait_for_first, _seconds):
 def open_app(monkeypatch):
     """Opens a page with every expander open, and with few samples wherever a page would draw hundreds."""
     monkeypatch.setattr(results, "SAMPLES", 39)
+    monkeypatch.setattr("retrolib.diagnose.diagnosis.SAMPLES", 39)
     # With no browser, nothing would draw a page again when its job ends.
     monkeypatch.setattr(jobs, "PATIENCE", 300)
     monkeypatch.setattr(results, "PAUSE", 0)
-    monkeypatch.setattr("retrolib.diagnose.intervals.SAMPLES", 20)
     # Streamlit would search every installed package for components at each page. Ours are not found that way.
     monkeypatch.setattr(BidiComponentManager, "discover_and_register_components", lambda *_, **__: None)
     monkeypatch.setattr("retrolib.diagnose.diagnosis.bootstrap", partial(retrolib.diagnose.bootstrap, samples=20))

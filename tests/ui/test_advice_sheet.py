@@ -8,6 +8,7 @@ import pytest
 
 from retrolib import ReferencePoints, StateSpace, Xsa, plots, retrospective
 from retrolib.plots.stock import plot_catch_and_surveys, plot_status
+from retrolib.retro.review import Review
 from retrolib.simulate import simulate
 from retrolib.stock import altered
 from retrolib.ui.state.jobs import Pending
@@ -29,7 +30,7 @@ def test_reference_points_are_saved_drawn_and_become_catch_options(open_app):
         assert bool(app.error) == (value in ("0", "0.1"))
     assert app.session_state["retrolib"].analysis.reference_points == ReferencePoints(f_msy=0.25)
     assert "Fmsy" in {trace["name"] for trace in traces(app)}
-    assert any("Base run at Fmsy" in trace["y"] for trace in traces(app.switch_page("pages/advice.py").run()))
+    assert any("At Fmsy" in trace["y"] for trace in traces(app.switch_page("pages/advice.py").run()))
 
 
 def test_an_old_links_advice_controls_become_saved_settings(open_app):
@@ -52,8 +53,8 @@ def test_the_base_runs_options_are_shown_before_the_diagnosis_has_run(open_app, 
 
     monkeypatch.setattr(Results, "run", never_done)
     app = open_app("pages/advice.py", QUICK)
-    assert any("This may change once the test" in text.value for text in app.main.markdown)
-    assert "Base run at status quo F" in {label for trace in traces(app) for label in trace["y"]}
+    assert any("The corrections have still to be weighed" in text.value for text in app.main.markdown)
+    assert "At status quo F" in {label for trace in traces(app) for label in trace["y"]}
 
 
 def test_another_runs_advice_is_not_called_the_base_runs(open_app):
@@ -70,14 +71,17 @@ def test_a_state_space_fit_shows_its_likelihood_and_the_catchs_one_step_residual
     fit = app.session_state["retrolib"].result.full
     estimated = fit.details()["Likelihood"]["parameters"][0]
     assert f"AIC {fit.aic:.1f}, {estimated} parameters" in app.main.markdown[0].value.replace("\\", "")
-    assert "approximate" in next(box for box in app.main.selectbox if box.label == "One-step-ahead residuals of").help
+    assert (
+        "approximate"
+        in next(box for box in app.main.selectbox if box.label == "One-step-ahead residuals (approximate) of").help
+    )
     assert "<b>Catch<" in json.loads(app.main.get("plotly_chart")[0].proto.spec)["layout"]["annotations"][0]["text"]
 
 
 def test_the_status_arrow_runs_from_the_estimate_to_its_rho_adjustment():
     analysis = simulate("missing-catch").analysis
     result = retrospective(analysis.stock, analysis.model)
-    arrow = plot_status(result, ReferencePoints()).to_dict()["layout"]["annotations"][-1]
+    arrow = plot_status(Review(result)).to_dict()["layout"]["annotations"][-1]
     ssb, f = result.full.ssb[-1], result.full.fbar[-1]
     expected = [ssb, f, ssb / (1 + result.rho["ssb"]), f / (1 + result.rho["fbar"])]
     assert [arrow[end] for end in ("ax", "ay", "x", "y")] == pytest.approx(expected)
@@ -88,7 +92,8 @@ def test_the_status_plots_year_labels_do_not_hide_each_other():
     result = retrospective(analysis.stock, analysis.model)
 
     def labels(points):
-        return [each["text"] for each in plot_status(result, points).to_dict()["layout"]["annotations"] if each["text"]]
+        notes = plot_status(Review(result, given_points=points)).to_dict()["layout"]["annotations"]
+        return [each["text"] for each in notes if each["text"]]
 
     assert labels(ReferencePoints()) == ["<b>2006</b>", "<b>2020</b>"]
     assert labels(ReferencePoints(f_msy=1e-9, b_lim=1e-9)) == ["<b>2020</b>"]

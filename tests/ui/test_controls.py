@@ -12,8 +12,8 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from retrolib import Adapt, Xsa
+from retrolib.bodies import POINT_NAMES
 from retrolib.diagnose.forecast import MOST_F
-from retrolib.diagnose.stock_text import POINT_NAMES
 from retrolib.simulate import simulate
 from retrolib.simulate.gallery import GALLERY
 from retrolib.simulate.scenario import base_of
@@ -38,7 +38,9 @@ class Refusal(NamedTuple):
 EXPECTED = (Refusal(("pages/status.py",), "Almost every bootstrap fit failed"),)
 
 
-TYPED_ENDS = {"Target Fbar": ("0.001", str(MOST_F), "")} | dict.fromkeys(POINT_NAMES.values(), ("0.001", ""))
+TYPED_ENDS = {"Target Fbar": ("0.001", str(MOST_F), "")} | dict.fromkeys(
+    (*POINT_NAMES.values(), "Or this many recruits"), ("0.001", "")
+)
 
 
 def setup_of(name, model):

@@ -74,7 +74,19 @@ def test_a_link_that_cannot_be_opened_says_so_above_the_default(open_app, query)
 @pytest.mark.parametrize("page", ["app.py", "pages/trend.py", "pages/steps.py", "pages/advice.py", "pages/bias.py"])
 @pytest.mark.parametrize("value", [-5, "x", [1, [2]], {"a": 1}, True])
 def test_a_links_controls_cannot_break_a_page(open_app, page, value):
-    names = ("window", "reference", "as-of", "size", "point", "repair", "ramp", "sign-ages", "recent", "ahead")
+    names = (
+        "window",
+        "reference",
+        "as-of",
+        "size",
+        "point",
+        "repair",
+        "ramp",
+        "sign-ages",
+        "recent",
+        "ahead",
+        "within",
+    )
     names += ("study-levels-Survey CV", "observed-σ1")
     controls = dict.fromkeys(names, value) | {"study": "experiment"}
     app = open_app(page, query=encode(replace(Setup.of_exhibit("control"), peels=2), controls))

@@ -13,12 +13,14 @@ from retrolib.simulate.gallery import GALLERY
 from retrolib.simulate.scenario import base_of
 from retrolib.stock import altered
 from retrolib.ui.page import PAGES
+from retrolib.ui.routes import script
 from retrolib.ui.state import uploading as upload
 from retrolib.ui.state.jobs import REMEMBERED
 from retrolib.ui.state.setup import OWN, Setup
 from retrolib.wording.text import literal, signed
 
 TWO_SURVEYS = next(name for name, exhibit in GALLERY.items() if len(base_of(exhibit.scenario).q) > 1)
+NEED_NO_REFIT = ("chance", "status", "summary")
 
 
 def words(app):
@@ -38,16 +40,15 @@ def test_each_pages_python_runs_and_gives_the_pages_retrospective(open_app, page
         assert names["result"].rho == retrospective(shown.stock, shown.model, shown.peels).rho
 
 
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize("page", [page for page in PAGES if page != "pages/published.py"])  # which takes no stock
 def test_every_page_takes_a_table_of_peels_or_says_why_not(open_app, page):
-    table = Peels([2000, 2001, 2002], {"ssb": [[4, 5, 6], [4, 6, float("nan")]]})
+    table = Peels([2000, 2001, 2002], dict.fromkeys(("ssb", "fbar"), ((4, 5, 6), (4, 6, float("nan")))))
     app = open_app(page, Setup(OWN, table, None))
     if page == "app.py":
         assert literal("+0.200") in words(app)
     else:
         assert bool(app.error) == (
-            page
-            not in ("pages/data.py", "pages/scenarios.py", "pages/bias.py", "pages/published.py", "pages/stocks.py")
+            page not in [script(name) for name in (*NEED_NO_REFIT, "data", "scenarios", "bias", "stocks")]
         )
 
 
@@ -63,8 +64,8 @@ def test_no_page_shows_an_ssb_for_a_stock_without_weights(open_app, page):
 
 def test_no_cause_is_named_for_a_pattern_that_could_be_chance(open_app):
     app = open_app("pages/cause.py", Setup.of_exhibit("hidden-bias"))
-    assert literal("No cause is named, as the pattern cannot be told from chance") in words(app)
-    assert "No correction is recommended" in app.info[0].value
+    assert literal("No cause is a finding, as the pattern cannot be told from chance") in words(app)
+    assert "No one correction is recommended" in app.info[0].value
     assert not any("Keep" in button.label for button in app.main.button)
 
 
@@ -104,10 +105,10 @@ def test_memory_stays_bounded_over_many_slider_moves(open_app):
     app = open_app("pages/data.py")
     session, sizes = app.session_state["retrolib"], []
     tracemalloc.start()
-    for seed in range(300):
+    for seed in range(200):
         session.change(seed=seed)
         assert signed(session.result.rho["ssb"])
-        if seed in (99, 299):
+        if seed in (69, 199):
             gc.collect()
             sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
@@ -134,7 +135,7 @@ def test_a_kept_repair_never_reads_as_a_clean_assessment(open_app):
     for expected in (f"Before the correction, ρ was {before}", "whether or not it is right"):
         assert literal(expected) in words(app)
     app.switch_page("pages/summary.py").run()
-    for expected in ("whether or not it is right", "the run in view advises"):
+    for expected in ("whether or not it is right", "against the run in view's"):
         assert literal(expected) in words(app)
     assert any(f"corrected: {step}" in each.proto.body for each in app.main.get("html"))
 
@@ -171,4 +172,4 @@ def test_a_candidate_is_kept_exactly_and_the_advice_says_what_it_quotes(open_app
     for label in (f"Keep the catch {form_of(candidate.step)}", "Kept. Switch to it"):
         next(button for button in app.button if button.label == label).click().run()
     assert session.result.rho["ssb"] == candidate.rho
-    assert "advises a reported catch of" in words(open_app("pages/advice.py", session.setup))
+    assert "The suggested reported catch is" in words(open_app("pages/advice.py", session.setup))

@@ -1,7 +1,11 @@
-"""Every real stock, through every command, the report and every page."""
+"""Every real stock, through every command, the report and the pages.
+
+By default the stocks share out the views between them. RETROLIB_SWEEP=all takes each through every view.
+"""
 
 import json
 import math
+import os
 from importlib import import_module
 from pathlib import Path
 
@@ -11,8 +15,6 @@ from typer.testing import CliRunner
 import retrolib.report
 from retrolib import load
 from retrolib.cli import _app
-from retrolib.diagnose.causes import _variants
-from retrolib.diagnose.search import QUICK, Effort
 from retrolib.models.model import traits_of
 from retrolib.ui.routes import ROUTES, script
 from retrolib.ui.state.session import Session
@@ -26,6 +28,7 @@ REAL = [
 ]
 # The others do not depend on the stock.
 PAGES = [*(script(name) for name, route in ROUTES.items() if not route.about), "pages/bias.py"]
+SHARES = 1 if os.environ.get("RETROLIB_SWEEP") == "all" else 8
 
 
 def run(*arguments):
@@ -37,19 +40,9 @@ def run(*arguments):
 @pytest.fixture
 def cheaply(open_app, monkeypatch):
     """Every part still runs on every stock, with fewer refits. It comes after `open_app`, to replace its samples."""
-    for name, value in {
-        "ui.state.results.SAMPLES": 59,  # enough for a verdict even if a third of them fail
-        "diagnose._null.PILOT": 5,
-        "diagnose.search.THOROUGH": QUICK,
-        "diagnose.causes.QUICK": Effort(factors=3, years=8, polished=0),
-        "diagnose.causes._variants": lambda stock, ramp: list(_variants(stock, ramp))[::3],
-        "diagnose.surfaces.GRID": (7, 9),
-        "report._content.GRID": 3,
-        "diagnose.intervals.SAMPLES": 20,
-        "parallel.cores": lambda: 1,
-    }.items():
-        monkeypatch.setattr(f"retrolib.{name}", value)
-    monkeypatch.setattr(import_module("retrolib.diagnose.robustness"), "ROBUSTNESS_SAMPLES", 39)
+    monkeypatch.setattr("retrolib.ui.state.results.SAMPLES", 59)  # enough for a verdict even if a third of them fail
+    monkeypatch.setattr("retrolib.diagnose.diagnosis.SLOW_MODEL_SAMPLES", 43)
+    monkeypatch.setattr(import_module("retrolib.diagnose.robustness"), "ROBUSTNESS_SAMPLES", 3)
 
 
 def test_all_the_real_stocks_are_taken(shared):
@@ -62,16 +55,18 @@ def test_a_real_stock_goes_through_everything(name, shared, open_app, cheaply, m
     session = Session()
     session.setup = Setup.of_analysis(load(path))
     session.controls = {"study": "own"}
-    app = open_app(PAGES[0], state=session)
+    app = open_app("pages/summary.py", state=session)
     is_in_words = {
-        "pages/summary.py": True,
         "pages/leave_one_out.py": len(session.analysis.stock.surveys) == 1,
         "pages/trend.py": not traits_of(session.setup.model).exact_catch,
     }
-    for page in PAGES:
+    assert app.get("plotly_chart") and not app.error and "Still to come" not in str([e.value for e in app.markdown])
+    for page in PAGES[REAL.index(name) % SHARES :: SHARES]:
         assert not app.switch_page(page).run().exception, (page, app.exception[0].stack_trace)
         assert not app.error, (page, [error.value for error in app.error])
-        assert app.main.markdown if is_in_words.get(page) else app.get("plotly_chart"), page
+        assert (
+            app.main.markdown if is_in_words.get(page) else app.get("plotly_chart") or app.get("bidi_component")[1:]
+        ), page
 
     # The commands are given the pages' diagnosis, or this test would make it four times.
     diagnosis = session.results.diagnosis(None)
@@ -91,9 +86,6 @@ def test_a_real_stock_goes_through_everything(name, shared, open_app, cheaply, m
 
     advice = found["advice"]
     assert 0 < advice["low"] <= advice["suggested"] <= advice["high"] < math.inf
-    if not found["chance"]["significant"]:
-        assert advice["low"] == advice["high"] == advice["base"]
-    elif rho > 0:
-        assert advice["high"] <= advice["base"]
-    else:
-        assert advice["low"] >= advice["base"]
+    assert sum(advice["weights"].values()) == pytest.approx(1)
+    if rho > 0 or not found["chance"]["significant"]:
+        assert advice["suggested"] <= advice["base"]

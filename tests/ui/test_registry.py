@@ -59,7 +59,7 @@ def test_it_is_in_the_sidebar_the_link_and_the_standard_set(open_app):
     app = open_app("pages/data.py")
     session = app.session_state["retrolib"]
     assert "More M" in [run.name for run in session.results.robustness(None).runs]
-    app.sidebar.get("button_group")[0].set_value("more-m").run()
+    next(group for group in app.sidebar.get("button_group") if group.label == "Model").set_value("more-m").run()
     next(slider for slider in app.sidebar.slider if slider.label == "Multiplier on M").set_value(2.5).run()
     assert session.setup.model == MoreM(2.5)
     assert link.decode(link.encode(session.setup))[0].model == MoreM(2.5)

@@ -21,7 +21,6 @@ from retrolib import Adapt, Analysis, InputError, StateSpace, Step, Xsa, diagnos
 from retrolib.analysis import NamedRun, ReferencePoints
 from retrolib.cli import _app
 from retrolib.diagnose.diagnosis import Diagnosis, Parts
-from retrolib.diagnose.search import QUICK
 from retrolib.report import _content, _html, _word, word_report
 from retrolib.report._document import Chart, Document
 from retrolib.simulate import simulate
@@ -48,9 +47,6 @@ def cheaply():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(retrolib.report, "Parts", partial(Parts, samples=SAMPLES))
         patch.setattr("retrolib.diagnose.diagnosis.bootstrap", partial(diagnose.bootstrap, samples=20))
-        patch.setattr(_content, "GRID", 5)
-        patch.setattr("retrolib.diagnose.search.THOROUGH", QUICK)
-        patch.setattr("retrolib.diagnose.causes._variants", lambda *_: [])
         yield
 
 
@@ -100,30 +96,32 @@ def word_tables(word):
     return [[[cell.text for cell in row.cells] for row in table.rows] for table in word.tables]
 
 
-def table_with(tables, heading):
-    head, *rows = next(table for table in tables if heading in table[0])
+def table_with(tables, *headings):
+    head, *rows = next(table for table in tables if set(headings) <= set(table[0]))
     return pd.DataFrame(rows, columns=head)
 
 
-def test_the_page_both_reports_and_the_json_give_the_same_numbers(analysis, folder, page, word, open_app):
+def test_the_page_both_reports_and_the_json_give_the_same_numbers(folder, page, word, open_app):
     found = json.loads(run("diagnose", folder / "a.retrolib", "--samples", SAMPLES, "--json"))
     rho, advice = found["robustness"][0]["rho_ssb"], found["advice"]
     assert found["chance"]["significant"] and "<b>t</b>" in found["summary"][3]
     session = Session()
-    session.setup = Setup.of_analysis(analysis)
+    session.setup = Setup.of_analysis(load(folder / "a.retrolib"))
     apps = [open_app(script, state=session) for script in ("app.py", "pages/chance.py", "pages/advice.py")]
+    slide = " ".join(each.value for each in open_app("pages/summary.py", state=session).markdown).replace("\\", "")
     first_page = word.paragraphs[: [each.text for each in word.paragraphs].index("The retrospective pattern")]
     texts = {
         "page": " ".join(each.value for app in apps for each in app.markdown).replace("\\", ""),
         "html": page.find(".//section").text_content(),
         "word": " ".join(each.text for each in first_page),
     }
-    numbers = (f"{rho:+.3f}", f"p = {found['chance']['p_value']:.2g}", f"{advice['suggested']:,.0f}")
+    assert all(f"{rho:+.3f}" in text for text in (texts["page"], page.find(".//main").text_content()))
+    numbers = (f"{rho:+.2f}", f"p = {found['chance']['p_value']:.2g}", f"{advice['suggested']:,.0f}")
     for where, text in texts.items():
         for number in (*numbers, f"{advice['base']:,.0f}"):
             assert number in text, (where, number)
-    for sentence in found["summary"]:
-        assert sentence in texts["html"] and sentence in texts["word"]
+    for sentence in found["answer"].values():
+        assert sentence in texts["html"] and sentence in texts["word"] and sentence in slide
 
     tables = word_tables(word)
     assert table_with(tables, "Relative difference")["Relative difference"].astype(float).mean() == pytest.approx(
@@ -135,8 +133,10 @@ def test_the_page_both_reports_and_the_json_give_the_same_numbers(analysis, fold
     assert table_with(tables, "Basis").set_index("Option")["Catch"]["Suggested"] == f"{advice['suggested']:,.0f}"
 
 
-def test_the_dashboards_report_is_a_job_that_reuses_the_pages_results(analysis, page, open_app, monkeypatch):
-    app = open_app("pages/runs.py", Setup.of_analysis(analysis)).switch_page("pages/summary.py").run()
+def test_the_dashboards_report_is_a_job_that_reuses_the_pages_results(folder, page, open_app, monkeypatch):
+    app = (
+        open_app("pages/runs.py", Setup.of_analysis(load(folder / "a.retrolib"))).switch_page("pages/summary.py").run()
+    )
     session = app.session_state["retrolib"]
     monkeypatch.setattr("retrolib.diagnose.diagnosis.chance_test", lambda *_, **__: 1 / 0)
     monkeypatch.setattr("retrolib.diagnose.diagnosis.find_causes", lambda *_, **__: 1 / 0)
@@ -147,7 +147,7 @@ def test_the_dashboards_report_is_a_job_that_reuses_the_pages_results(analysis, 
 
 
 def test_the_named_runs_are_those_of_compare_runs(analysis, word):
-    expected, shown = diagnose.compare_runs(analysis, samples=SAMPLES), table_with(word_tables(word), "Run")
+    expected, shown = diagnose.compare_runs(analysis, samples=SAMPLES), table_with(word_tables(word), "Run", "ρ")
     assert shown["ρ"].tolist() == [f"{rho:+.3f}" for rho in expected["rho"]]
     assert shown["p-value"].tolist() == [f"{p:.3f}" for p in expected["p_value"]]
     assert shown["Advice"].tolist() == [f"{catch:,.0f}" for catch in expected["advice"]]
@@ -181,8 +181,8 @@ def test_names_stay_text_in_both_reports(page, word, hostile_name):
     shown = f"{hostile_name} \ufffd\ufffd[2J\ufffd end"
     assert word.paragraphs[0].text == page.find(".//h1").text_content() == f"Retrospective analysis of {shown}"
     assert all(shown in each.text for each in word.paragraphs if each.style.name == "Caption")
-    for heading in ("Run", "Survey"):
-        assert shown in table_with(word_tables(word), heading)[heading].tolist()
+    for headings in (("Run", "ρ"), ("Survey",)):
+        assert shown in table_with(word_tables(word), *headings)[headings[0]].tolist()
     assert not page.xpath("//img | //td/* | //b[text()='t']")
     assert not re.search("[\x07\x1b\u202e]", page.find(".//main").text_content())
 
@@ -190,8 +190,8 @@ def test_names_stay_text_in_both_reports(page, word, hostile_name):
 def test_a_figures_csv_is_rounded(analysis, page):
     link = page.xpath("//a[@download='figure-2.csv']")[0]
     table = pd.read_csv(BytesIO(base64.b64decode(link.get("href").split(",")[1])))
-    drawn = table[table["panel"].str.startswith("SSB:") & (table["series"] == "Base run")]["y"].tolist()
-    assert drawn == [float(f"{ssb:.6g}") for ssb in retrospective(analysis.stock, Adapt()).full.ssb]
+    drawn = table[(table["panel"] == table["panel"][0]) & (table["series"] == "Base run")]["y"].tolist()
+    assert drawn == [float(f"{ssb:.6g}") for ssb in retrospective(analysis.stock, Adapt()).full.ssb[-15:]]
     mixed = pd.DataFrame({"seed": [123456789], "x": pd.Series([1 / 3], dtype=object), "name": ["1.23456789"]})
     assert csv_bytes(rounded(mixed)).decode("utf-8-sig") == "seed,x,name\n123456789,0.333333,1.23456789\n"
 
@@ -203,7 +203,8 @@ def test_a_pattern_that_could_be_chance_has_no_change_year_and_no_correction():
     assert found.causes and not found.significant
     page = lxml.html.fromstring(_html.as_html(_content.write_up(parts, None)))
     cells = {cell for table in html_tables(page) for row in table for cell in row}
-    assert not [cell for cell in cells if cell.startswith(("Change year", "Correction", "Suggested", "If this"))]
+    assert not [cell for cell in cells if cell.startswith(("Change year", "Correction"))]
+    assert "Suggested" in cells and found.advice().suggested <= found.advice().base
     assert not [caption for caption in page.iter("figcaption") if "surface" in caption.text_content()]
     assert "Shepherd, J. G. 1999" in page.find(".//main").text_content()
 
@@ -216,7 +217,7 @@ def test_a_state_space_report_has_one_step_residuals_and_no_q_trend(monkeypatch)
     monkeypatch.setattr(parts, "diagnosis", lambda _: found)
     document = _content.write_up(parts, None)
     sections = {section.anchor: section.blocks for section in document.sections}
-    assert "belongs to VPAs" in sections["trend"][0].text
+    assert "trend" not in sections
     (chart,) = (block for block in sections["fit"] if isinstance(block, Chart))
     drawn = retrolib.plots.figure_table(chart.drawn).query("panel == 'Catch'")
     expected = found.result.full.one_step_residuals().query("fleet == 'catch' and year >= 2007")
