@@ -18,7 +18,8 @@ ENV PATH=/opt/retrolib/bin:$PATH \
 RUN useradd --create-home --uid 10001 retrolib
 USER 10001
 WORKDIR /home/retrolib
-RUN python -m retrolib.ui.compiling
+# The command is run too, so that an image which cannot start fails to build.
+RUN retrolib --version && python -m retrolib.ui.compiling
 
 EXPOSE 8501
 # http.client takes no notice of proxy settings, which would send this check out of the container.
