@@ -257,6 +257,6 @@ def figure_table(figure: Figure | Canvas) -> pd.DataFrame:
 def name_full_run(figure: Figure | Canvas, run: str) -> None:
     """Figures call the run with all its years the base run, which it is not if another run is in view."""
     for trace in figure.traces if isinstance(figure, Canvas) else figure.data:
-        for key in ("name", "legendgroup"):
-            if run != BASE and key in trace and str(trace[key]).startswith(BASE):
+        for key in ("name", "legendgroup", "hovertemplate"):
+            if run != BASE and key in trace and str(trace[key]).split("<extra>")[-1].startswith(BASE):
                 trace[key] = trace[key].replace(BASE, "Full run")
