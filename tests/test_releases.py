@@ -93,9 +93,14 @@ def test_a_default_that_became_none_still_means_what_it_did():
     assert_allclose(bootstrap(result).interval("ssb"), bootstrap(result, samples=500).interval("ssb"), rtol=0)
 
 
+@pytest.fixture(scope="module")
+def today():
+    return record.names()
+
+
 @each_release
-def test_every_name_is_there_and_takes_the_same_arguments(release):
-    today, broken = record.names(), []
+def test_every_name_is_there_and_takes_the_same_arguments(release, today):
+    broken = []
     for line in (release / "names.txt").read_text(encoding="utf-8").splitlines():
         name = line.partition("(")[0]
         for argument in NOW_NONE.get(name, ()):

@@ -47,7 +47,9 @@ def test_a_noaa_file_gives_noaas_own_numbers(shared):
     ("original", "converted"), [("asap/GBYT.dat", "gb-yellowtail"), ("noaa-vpa/PLAICE_VPA.dat", "gom-gb-plaice")]
 )
 def test_an_assessment_file_agrees_with_the_tables_made_from_it(original, converted, shared):
-    one, other = load(shared / "stocks" / original).stock, load(shared / "stocks/csv" / converted).stock
+    one, other = load(shared / "stocks" / original, model="adapt").stock, load(shared / "stocks/csv" / converted).stock
+    # For its own model, an ASAP file's catch at age is scaled to the total that it gives.
+    assert_allclose(load(shared / "stocks" / original).stock.catch, other.catch, rtol=2e-4)
     for key in ("catch", "m", "weights", "maturity", "catch_weights"):
         assert_array_equal(getattr(one, key), getattr(other, key))
     by_age = [[s for s in stock.surveys if s.kind == "age"] for stock in (one, other)]  # the tables hold no totals
