@@ -99,5 +99,6 @@ def _multinomial(sizes: Floats, counts: Floats) -> float:
     from scipy.special import gammaln
 
     sampled = sizes > 0
-    cells = gammaln(np.floor(counts[sampled].clip(0) + 0.5) + 1).sum()
+    # A count of exactly a half is rounded up, though scaling the catch to its total may leave it a hair short.
+    cells = gammaln(np.floor(counts[sampled].clip(0) + 0.5 + 1e-9) + 1).sum()
     return float(cells - gammaln(np.floor(sizes[sampled]) + 1).sum())
