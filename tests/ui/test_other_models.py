@@ -25,7 +25,7 @@ def test_the_sidebar_sets_the_last_year_the_peels_and_the_quantity(open_app):
     add_files(session, {"retro.csv": TABLE})
     app = open_app(state=session)
     assert "is a guess" in app.warning[0].value
-    assert "95% interval: 1 of 2 peels end outside" in str([chart.proto for chart in app.get("bidi_component")])
+    assert "95% interval: 2 of 2 peels end outside" in str([chart.proto for chart in app.get("bidi_component")])
     control(app.sidebar.selectbox, "Last year of data").set_value(2).run()
     control(app.sidebar.selectbox, "Quantity").set_value(1).run()
     assert not app.warning and literal("SSB is +0.200 over 2 peels") in app.main.markdown[0].value

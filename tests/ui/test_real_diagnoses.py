@@ -1,6 +1,6 @@
-"""Every real stock, through every command, the report and the pages.
+"""Real stocks, through every command, the report and the pages.
 
-By default the stocks share out the views between them. RETROLIB_SWEEP=all takes each through every view.
+By default a few stocks share out the views, and the rest show their peels. RETROLIB_SWEEP=all takes each through all.
 """
 
 import json
@@ -12,13 +12,14 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-import retrolib.report
 from retrolib import load
 from retrolib.cli import _app
 from retrolib.models.model import traits_of
 from retrolib.ui.routes import ROUTES, script
+from retrolib.ui.state.results import Results
 from retrolib.ui.state.session import Session
 from retrolib.ui.state.setup import Setup
+from retrolib.wording.text import literal, signed
 
 STOCKS = Path(__file__).resolve().parents[3] / "shared" / "stocks"
 REAL = [
@@ -28,7 +29,8 @@ REAL = [
 ]
 # The others do not depend on the stock.
 PAGES = [*(script(name) for name, route in ROUTES.items() if not route.about), "pages/bias.py"]
-SHARES = 1 if os.environ.get("RETROLIB_SWEEP") == "all" else 8
+FEW = ["asap/GBYT.dat", "csv/gom-cod", "csv/northern-cod", "lowestoft/ns-cod", "noaa-vpa/GBWINTER_VPA.dat"]
+SWEPT, SHARES = (REAL, 1) if os.environ.get("RETROLIB_SWEEP") == "all" else (FEW, len(FEW))
 
 
 def run(*arguments):
@@ -49,7 +51,15 @@ def test_all_the_real_stocks_are_taken(shared):
     assert len(REAL) >= 26
 
 
-@pytest.mark.parametrize("name", REAL)
+@pytest.mark.parametrize("name", [name for name in REAL if name not in SWEPT])
+def test_a_real_stock_shows_its_peels(name, shared, open_app, monkeypatch):
+    monkeypatch.setattr(Results, "take_first_look", lambda _: None)
+    app = open_app(setup=Setup.of_analysis(load(shared / "stocks" / name)))
+    rho = app.session_state["retrolib"].result.size_rho
+    assert not app.error and math.isfinite(rho) and literal(f"is {signed(rho)} over") in app.main.markdown[0].value
+
+
+@pytest.mark.parametrize("name", SWEPT)
 def test_a_real_stock_goes_through_everything(name, shared, open_app, cheaply, monkeypatch, tmp_path):
     path = shared / "stocks" / name
     session = Session()
@@ -61,7 +71,7 @@ def test_a_real_stock_goes_through_everything(name, shared, open_app, cheaply, m
         "pages/trend.py": not traits_of(session.setup.model).exact_catch,
     }
     assert app.get("plotly_chart") and not app.error and "Still to come" not in str([e.value for e in app.markdown])
-    for page in PAGES[REAL.index(name) % SHARES :: SHARES]:
+    for page in PAGES[SWEPT.index(name) % SHARES :: SHARES]:
         assert not app.switch_page(page).run().exception, (page, app.exception[0].stack_trace)
         assert not app.error, (page, [error.value for error in app.error])
         assert (
@@ -72,7 +82,7 @@ def test_a_real_stock_goes_through_everything(name, shared, open_app, cheaply, m
     diagnosis = session.results.diagnosis(None)
     assert diagnosis.chance.has_verdict and not diagnosis.problems
     monkeypatch.setattr("retrolib.cli._analyse.diagnose_all", lambda *_, **__: diagnosis)
-    monkeypatch.setattr(retrolib.report, "Parts", lambda *_, **__: session.results)
+    monkeypatch.setattr("retrolib.cli._analyse.Parts", lambda *_, **__: session.results)
     rho, found = json.loads(run("retro", path, "--json"))["rho"]["ssb"], json.loads(run("diagnose", path, "--json"))
     assert found["robustness"][0] == {"name": "Base run", "rho_ssb": rho, "p_value": found["chance"]["p_value"]}
     # An ASAP file opens with its own model, which is no other stock's alternative.

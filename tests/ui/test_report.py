@@ -72,7 +72,7 @@ def folder(analysis, tmp_path_factory):
         patch.setattr(socket.socket, "connect", refuse)
         patch.setattr(socket, "getaddrinfo", refuse)
         parts = Parts(load(folder / "a.retrolib"), SAMPLES)
-        patch.setattr(retrolib.report, "Parts", lambda *_, **__: parts)
+        patch.setattr("retrolib.cli._analyse.Parts", lambda *_, **__: parts)
         for file in ("a.html", "a.docx"):
             run("report", folder / "a.retrolib", "-o", folder / file)
     return folder

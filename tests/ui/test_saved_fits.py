@@ -78,7 +78,7 @@ def test_a_wham_fit_gives_a_summary_a_status_and_a_report(open_app, shared):
 def test_a_sam_fit_is_refitted_and_gives_a_summary_a_status_and_a_report(open_app, shared, monkeypatch):
     monkeypatch.setattr("retrolib.diagnose.diagnosis.SLOW_MODEL_SAMPLES", 2)
     app, session = uploaded(
-        open_app, "fit.RData", (shared / "field/outputs/sam-yellowtail/SAMfitRETRO.RData").read_bytes()
+        open_app, "model.RData", (shared / "field/outputs/sam-blue-whiting/model.RData").read_bytes()
     )
     session.change(peels=1)
     matches = "We reproduce the group's SAM run"
