@@ -27,11 +27,14 @@ for module, settings in {
     "ui.state.results": {"SAMPLES": 199},
     "ui.laboratory": {"USUAL_CASES": 500},
     "diagnose._null": {"PILOT": 8},
+    "diagnose._model_nulls": {"PILOT": 3},
+    "diagnose.diagnosis": {"SAMPLES": 199, "SLOW_MODEL_SAMPLES": 39},
     "diagnose.causes": {"_variants": lambda stock, ramp: ()},
-    "diagnose.search": {"QUICK": Effort(factors=5, years=6, polished=1)},
-    "diagnose.surfaces": {"SLOW_MODEL_GRID": (7, 7)},
+    "diagnose.search": {"THOROUGH": Effort(5, 6, 1), "SPARING": Effort(3, 2, 1, is_sparing=True)},
+    "diagnose.weights": {"STEPS": (5, 9), "RAMPS": (10,), "SLOW_STEPS": (7,), "SLOW_RAMPS": ()},
+    "diagnose.surfaces": {"SLOW_MODEL_GRID": (5, 5)},
     "diagnose.intervals": {"SAMPLES": 50, "SLOW_MODEL_SAMPLES": 20},
-    "diagnose.robustness": {"ROBUSTNESS_SAMPLES": 39, "SLOW_MODEL_SAMPLES": 39},
+    "diagnose.robustness": {"ROBUSTNESS_SAMPLES": 39, "SLOW_MODEL_SAMPLES": 3},
 }.items():
     for name, value in settings.items():
         getattr(import_module(f"retrolib.{module}"), name)

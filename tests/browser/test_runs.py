@@ -102,5 +102,5 @@ def test_a_sam_folder_shows_sams_rho(server, tab, shared):
     expect(tab.answer).to_contain_text(f"ρ of SSB is {signed(sam['ssb'])} over 5 peels")
     expect(tab.page.locator(".tile b")).to_have_text([signed(sam[name], 2) for name in ("ssb", "fbar", "recruits")])
     expect(tab.page.locator(".live-chart .legend")).to_contain_text("95% interval")
-    expect(tab.answer).to_contain_text("from the first 99 simulations")
+    expect(tab.answer).to_contain_text(re.compile(r"chance \(p\s=\s0\.\d+\)"))
     tab.page.goto("about:blank")

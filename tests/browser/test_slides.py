@@ -1,5 +1,6 @@
 """Each view's first screen, on a 1280 × 720 projector: as it opens, and in Present mode."""
 
+import os
 from dataclasses import replace
 
 import pytest
@@ -14,6 +15,8 @@ pytestmark = pytest.mark.xdist_group("browser")
 
 VIEWS = [route.label for route in ROUTES.values()]
 OF_THE_STOCK = VIEWS[: VIEWS.index("Scenarios")]
+# Those that another model draws differently. RETROLIB_SWEEP=all looks at every view with every model.
+OF_THE_MODEL = {"XSA": ["Residuals"], "State-space": ["Peels", "Residuals", "Stock", "q trend", "Status"]}
 FAULTS = """() => {
     const faults = [], main = document.querySelector('[data-testid="stMain"]');
     const figure = document.querySelector('[class*="st-key-figure-main"], .st-key-gallery, .st-key-summary');
@@ -59,6 +62,8 @@ def wait_for_slide(tab, label):
     while tab.answer.get_by_text("It goes on if you change page").count():
         expect(tab.answer).not_to_contain_text("It goes on if you change page")
         tab.settle(1)
+    if label in ("Catch", "Summary"):  # which fill in as the work ends
+        tab.wait_for_jobs()
     tab.page.wait_for_function(
         """() => [...document.querySelectorAll('[class*="st-key-figure-main"]')].every(e => e.querySelector("svg"))"""
     )
@@ -66,7 +71,7 @@ def wait_for_slide(tab, label):
 
 
 def faults_of(tab, labels, *, audited=(), without_figure=()):
-    """Present mode is stepped through from the keyboard, as a speaker would."""
+    """Present mode is stepped through from the keyboard, as a speaker would, if the views follow each other."""
     faults = []
 
     def look(label, mode):
@@ -76,18 +81,25 @@ def faults_of(tab, labels, *, audited=(), without_figure=()):
         else:
             faults.extend((label, mode, fault) for fault in tab.page.evaluate(FAULTS))
 
-    for label in labels:
+    def present(run):
+        tab.page.get_by_role("button", name="Present", exact=True).click()
+        expect(tab.page.get_by_test_id("stSidebar")).to_be_hidden()
+        for label in reversed(run):
+            look(label, "present")
+            tab.page.keyboard.press("Escape" if label == run[0] else "ArrowLeft")
+        expect(tab.page.get_by_test_id("stSidebar")).to_be_visible()
+        tab.settle(1)
+
+    run = []
+    for label, following in zip(labels, [*labels[1:], None], strict=True):
         tab.go_to(label)
         look(label, "page")
         if label in audited:
             faults.extend((label, "axe", fault) for fault in serious_faults(tab))
-    tab.page.get_by_role("button", name="Present", exact=True).click()
-    expect(tab.page.get_by_test_id("stSidebar")).to_be_hidden()
-    for label in reversed(labels):
-        look(label, "present")
-        tab.page.keyboard.press("ArrowLeft")
-    tab.page.keyboard.press("Escape")
-    expect(tab.page.get_by_test_id("stSidebar")).to_be_visible()
+        run.append(label)
+        if following is None or VIEWS.index(following) != VIEWS.index(label) + 1:
+            present(run)
+            run = []
     return faults
 
 
@@ -122,7 +134,8 @@ def test_every_view_of_a_real_stock(server, new_tab, shared, stock, config, mode
     expect(tab.page.get_by_role("button", name="Forget my data")).to_be_visible()
     expect(tab.page.get_by_role("radio", name=model)).to_be_checked()
     audited = ("Peels", "Catch") if scheme == "dark" else ()
-    assert faults_of(tab, OF_THE_STOCK, audited=audited, without_figure=("q trend",) if config else ()) == []
+    labels = OF_THE_STOCK if os.environ.get("RETROLIB_SWEEP") == "all" else OF_THE_MODEL.get(model, OF_THE_STOCK)
+    assert faults_of(tab, labels, audited=audited, without_figure=("q trend",) if config else ()) == []
     if model == "ADAPT":
         tab.go_to("Runs")
         for mode in ("Present", "Leave"):

@@ -2,13 +2,15 @@
 
 import json
 import re
-import subprocess
-import sys
+from functools import partial
 
 import pytest
 from playwright.sync_api import expect
+from typer.testing import CliRunner
 
 from retrolib import save
+from retrolib.cli import _app
+from retrolib.diagnose.diagnosis import Parts
 from retrolib.report import report
 from retrolib.wording.text import signed
 
@@ -16,7 +18,7 @@ pytestmark = pytest.mark.xdist_group("browser")
 
 
 def printed_rho(command, path):
-    done = subprocess.run([sys.executable, "-m", "retrolib", command, path, "--json"], capture_output=True, check=True)
+    done = CliRunner().invoke(_app, [command, str(path), "--json"], catch_exceptions=False)
     rho = json.loads(done.stdout)["rho"]
     return signed(rho.get("ssb") or next(iter(rho.values())))
 
@@ -87,14 +89,17 @@ def test_a_name_from_a_file_stays_text_in_pages_and_figures(server, tab, hostile
     assert tab.page.evaluate("window.hacked") is None
 
 
-def test_the_report_works_offline_and_keeps_names_as_text(tab, hostile_analysis, hostile_name, tmp_path):
+def test_the_report_works_offline_and_keeps_names_as_text(tab, hostile_analysis, hostile_name, tmp_path, monkeypatch):
+    monkeypatch.setattr("retrolib.report.Parts", partial(Parts, samples=39))
+    monkeypatch.setattr("retrolib.report._content.GRID", 3)
+    monkeypatch.setattr("retrolib.diagnose.causes._variants", lambda *_: ())
     (path := tmp_path / "report.html").write_text(report(hostile_analysis), encoding="utf-8")
     assert path.stat().st_size < 10_000_000
     tab.page.goto(path.as_uri())
     expect(tab.page.get_by_role("heading", level=1)).to_contain_text(hostile_name)
     captions = tab.page.locator("figcaption", has_text="Figure")
-    expect(captions).to_have_count(11)
-    expect(tab.page.locator(".js-plotly-plot .gtitle")).to_have_text([hostile_name] * 11)
+    expect(captions).to_have_count(12)
+    expect(tab.page.locator(".js-plotly-plot .gtitle")).to_have_text([hostile_name] * 12)
     expect(tab.page.locator("img")).to_have_count(0)
     assert tab.download(tab.page.get_by_role("button", name="SVG").first).startswith(b"<svg")
     assert tab.download(tab.page.get_by_role("link", name="CSV").first).decode("utf-8-sig").startswith("panel,series")
