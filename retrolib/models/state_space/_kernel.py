@@ -2,7 +2,7 @@
 
 With J the joint negative log likelihood and H its Hessian in the states, nll = J + ½ ln det(H / 2π) at the states that
 minimise J. H is banded, so all of this is linear in the years. `_arrays` describes the layout, and
-docs/state-space.md the method. The file is one piece because Numba's cache would miss an edit to a callee elsewhere.
+docs/reference/models.md the method. It is one file because Numba's cache would miss an edit to a callee elsewhere.
 """
 
 from __future__ import annotations
