@@ -116,7 +116,7 @@ def test_the_page_both_reports_and_the_json_give_the_same_numbers(folder, page, 
         "word": " ".join(each.text for each in first_page),
     }
     assert all(f"{rho:+.3f}" in text for text in (texts["page"], page.find(".//main").text_content()))
-    numbers = (f"{rho:+.2f}", f"p = {found['chance']['p_value']:.2g}", f"{advice['suggested']:,.0f}")
+    numbers = (f"{rho:+.2f}", f"p\u00a0=\u00a0{found['chance']['p_value']:.2g}", f"{advice['suggested']:,.0f}")
     for where, text in texts.items():
         for number in (*numbers, f"{advice['base']:,.0f}"):
             assert number in text, (where, number)
