@@ -172,8 +172,8 @@ class Analysis(Settings, _Data):
     rho_by_age : bool, default False
         If true, the ρ adjustment takes ρ of the numbers at each age, and otherwise ρ of stock size.
     convention : {"ices", "nefsc"}, optional
-        Whose check of ρ, level of intervals, names and advice rule are used. In analysis.toml and on the command line
-        it also sets `peels` and `years_ahead`, unless they are given.
+        Whose check of ρ, level of intervals, names and advice rule are used. In analysis.toml it also sets `peels` and
+        `years_ahead`, unless that file gives them.
     intermediate_f, intermediate_catch : float, optional
         The year between the data and the advice is fished for this catch, or else at this F, or else at the last F.
     recruits : float, optional

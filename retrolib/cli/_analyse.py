@@ -116,9 +116,7 @@ def retro(
     _heading(analysis)
     review = Review.of(result, analysis)
     check = (
-        f"{rho_sentence(result, size)} {check_sentence(review)}"
-        if review.interval(size) or analysis.convention == "ices"
-        else ""
+        f"{rho_sentence(result, size)} {check_sentence(review)}" if review.interval(size) or analysis.convention else ""
     )
     say(f"{repaired_sentence(analysis)} {check or pattern_sentence(result, size, analysis.short_lived)}".strip())
     say(*filter(None, [reference_sentence(result, analysis.own_results)]))

@@ -20,7 +20,7 @@ LEVEL = 0.8
 NEGLIGIBLE = 2e-4  # a reading with less weight is not forecast
 # On the log scale: the error in a catch that any reading has, and the usual error of an estimate of stock size.
 LEAST_ERROR, USUAL_ERROR = 0.1, 0.27
-NO_CATCH = 1e-9  # times the largest, so that a catch of 0 has a log
+NO_CATCH = 1e-9  # times the usual one, so that a catch of 0 has a log
 
 
 class Mixture(NamedTuple):
@@ -42,8 +42,9 @@ def mixture(catches: Floats, weights: Floats, sd: float) -> Mixture:
     from scipy.optimize import brentq
     from scipy.special import ndtr
 
-    if not (floor := NO_CATCH * catches.max()):
+    if not (is_positive := catches > 0).any():
         return Mixture(0.0, 0.0, 0.0, int(weights.argmax()))
+    floor = NO_CATCH * catches[is_positive][weights[is_positive].argmax()]  # the largest could be a fit that ran away
     logs, weights = np.log(catches.clip(floor)), weights / weights.sum()
 
     def quantile(share: float) -> float:
