@@ -53,7 +53,7 @@ def speed() -> None:
     fitted = time.perf_counter()
     chance_test(result)
     tested = time.perf_counter()
-    diagnose(analysis).summary  # noqa: B018 - the summary computes the advice
+    diagnose(analysis, samples=None).advice()
     print(
         f"Coastal cod on {cores()} cores: peels {fitted - start:.2f} s, 999 samples {tested - fitted:.1f} s, "
         f"whole diagnosis {time.perf_counter() - tested:.1f} s"

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 SAMPLES, SLOW_MODEL_SAMPLES = 500, 100
 LEAST_FITS = 10
+MOST_ERROR = 2.0  # on the log scale, so that one refit that ran away does not set the interval
 COVERAGE, QUANTILES = 0.9, (0.05, 0.95)
 
 
@@ -157,7 +158,7 @@ def _by_simulation(fit: Fit, quantity: str, errors: Floats, level: float) -> Flo
     estimate, own = fit.series(quantity), fit.interval(quantity, level)
     if own is None:
         return _spread(estimate, estimate * np.exp(np.nan_to_num(errors)), level)
-    reach = np.exp(z_of(level) * np.sqrt(np.nan_to_num(mean_of_known(errors**2))))
+    reach = np.exp(z_of(level) * np.sqrt(np.nan_to_num(mean_of_known(errors.clip(-MOST_ERROR, MOST_ERROR) ** 2))))
     return np.array([np.fmin(own[0], estimate / reach), np.fmax(own[1], estimate * reach)])
 
 
