@@ -28,7 +28,10 @@ def baseline(model, sample, start) -> list[float]:
 
         def objective(free, span=span, x=x):
             x[span.free] = free
-            return kernel.evaluate(layout.data, structure, span, x, work), work.gradient[span.free]
+            value = kernel.evaluate(layout.data, structure, span, x, work)
+            if not np.isfinite(value + work.gradient.sum()):  # too far, so that its line search steps back
+                return 1e8, np.zeros(len(free))
+            return value, work.gradient[span.free]
 
         bounds = np.column_stack([structure.lower, structure.upper])[span.free]
         with one_blas_thread():
@@ -57,7 +60,7 @@ def main() -> None:
         print(
             f"{case}: the real retrospective takes {cold:.1f} s. A simulated one takes {cost[0]:.1f} ms, and "
             f"{cost[1]:.0f} ms with L-BFGS-B ({cost[1] / cost[0]:.0f} times as long), whose objectives end up to "
-            f"{np.subtract(*values[::-1]).max():.1g} higher and {np.subtract(*values).max():.1g} lower."
+            f"{np.subtract(*values[::-1]).max():.1g} higher."
         )
         if case.startswith("gb"):
             result, started = retrospective(analysis.stock, model, PEELS), time.process_time()

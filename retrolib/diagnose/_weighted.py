@@ -13,13 +13,16 @@ from retrolib.diagnose.forecast import Forecast, Plan, f_by_rule, usual_recruits
 from retrolib.diagnose.weights import Grid
 from retrolib.errors import require
 from retrolib.models import Fit
+from retrolib.models.model import traits_of
 from retrolib.stock import Stock
 from retrolib.types import Floats
 
 LEVEL = 0.8
 NEGLIGIBLE = 2e-4  # a reading with less weight is not forecast
-# On the log scale: the error in a catch that any reading has, and the usual error of an estimate of stock size.
-LEAST_ERROR, USUAL_ERROR = 0.1, 0.27
+# On the log scale: the error in a catch that any reading has, and the usual whole error.
+LEAST_ERROR, USUAL_ERROR = 0.1, 0.33
+# A catch rests more on young fish than stock size does, so its error is larger. A VPA's null also has exact survival.
+TIMES, VPA_TIMES = 1.15, 1.6
 NO_CATCH = 1e-9  # times the usual one, so that a catch of 0 has a log
 
 
@@ -32,10 +35,10 @@ class Mixture(NamedTuple):
 
 def catch_error(test: ChanceTest | None) -> float:
     """The s.d. of a log catch about its right value, if its reading of the stock is right."""
-    error = USUAL_ERROR
-    if test is not None and len(errors := log_errors(test, test.result.stock.size_measure)) >= 10:
-        error = float(np.ptp(np.quantile(errors[:, -1], (0.16, 0.84)))) / 2
-    return math.hypot(1.15 * error, LEAST_ERROR)  # a catch rests more on young fish than SSB does
+    if test is None or len(errors := log_errors(test, test.result.stock.size_measure)) < 10:
+        return USUAL_ERROR
+    of_size = float(np.ptp(np.quantile(errors[:, -1], (0.16, 0.84)))) / 2
+    return math.hypot(of_size * (VPA_TIMES if traits_of(test.result.model).exact_catch else TIMES), LEAST_ERROR)
 
 
 def mixture(catches: Floats, weights: Floats, sd: float) -> Mixture:
