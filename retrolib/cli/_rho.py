@@ -9,7 +9,6 @@ from typing import Annotated
 import typer
 
 from retrolib import io, retro
-from retrolib.bodies import settings_under
 from retrolib.cli._choices import BodyName, Convention
 from retrolib.cli._output import Json, print_json, print_list, print_table, say
 from retrolib.diagnose.answer import Line, of_peels
@@ -45,8 +44,6 @@ def review_of(result: retro.Peels, convention: BodyName | None) -> Review:
     terms = terms_of(result)
     if convention is None:
         return Review(result, *terms)
-    if isinstance(result, ImportedPeels) and result.given_peels is None and not result.historical:
-        result = result.but(peels=settings_under(convention.value, result.peels)["peels"])
     return Review(result, convention.value, terms.reference_points, terms.short_lived)
 
 

@@ -29,9 +29,6 @@ def convention_control(session: Session) -> None:
         if not isinstance(source, ImportedPeels):
             most = most_peels(drawn(session.jobs, session.setup)[0].data)
             session.change(convention=chosen, **settings_under(chosen, most))
-        elif chosen and not source.historical:
-            peels = settings_under(chosen, len(source.source.runs) - 1)["peels"]
-            session.change(convention=chosen, source=source.but(peels=peels))
         else:
             session.change(convention=chosen)
         st.rerun()

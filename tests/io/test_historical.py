@@ -101,8 +101,12 @@ def test_the_report_says_that_they_differ(export, tmp_path):
     assert "Hurtado" not in text and "Each peel drops" not in text
 
 
-def test_a_convention_sets_the_peels_unless_they_are_given(folder):
-    assert json.loads(run("rho", folder, "--convention", "ices", "--json"))["counted"]["ssb"] == 5
+def test_imported_peels_are_all_used_unless_their_number_is_given(folder):
+    assert (
+        json.loads(run("rho", folder, "--convention", "ices", "--json"))["counted"]["ssb"]
+        == load_peels(folder).peels
+        > 5
+    )
     assert json.loads(run("rho", folder, "--convention", "ices", "--peels", 6, "--json"))["counted"]["ssb"] == 6
 
 

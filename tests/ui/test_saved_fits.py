@@ -102,6 +102,7 @@ def test_a_convention_sets_the_peels_the_level_and_the_names(open_app, is_refitt
         choose(visit(app, "pages/status.py"), convention)
         labels = [box.label for box in app.main.text_input]
         assert name in labels and other not in labels
+        peels = peels if is_refitted else len(session.peels.source.runs) - 1  # imported peels are all used
         assert f"over {peels} peels" in said(visit(app, "app.py")) and session.review.level == level
         assert not is_refitted or f"{level:.0%} interval" in drawn(app)
 
