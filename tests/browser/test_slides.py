@@ -70,14 +70,14 @@ def wait_for_slide(tab, label):
     tab.page.get_by_test_id("stMain").evaluate("main => main.scrollTo(0, 0)")
 
 
-def faults_of(tab, labels, *, audited=(), without_figure=()):
+def faults_of(tab, labels, *, audited=(), without_figure=None):
     """Present mode is stepped through from the keyboard, as a speaker would, if the views follow each other."""
     faults = []
 
     def look(label, mode):
         wait_for_slide(tab, label)
-        if label in without_figure:
-            expect(tab.answer).to_contain_text("belongs to VPAs")
+        if why := (without_figure or {}).get(label):
+            expect(tab.answer).to_contain_text(why)
         else:
             faults.extend((label, mode, fault) for fault in tab.page.evaluate(FAULTS))
 
@@ -104,10 +104,11 @@ def faults_of(tab, labels, *, audited=(), without_figure=()):
 
 
 def test_every_view_of_a_scenario(server, tab):
-    labels = VIEWS
+    """A real stock goes through the views of the stock, so by default only those that add the truth are seen here."""
+    labels = VIEWS if os.environ.get("RETROLIB_SWEEP") == "all" else ["Catch", *VIEWS[VIEWS.index("Summary") :]]
     tab.open(server + "stocks").page.get_by_role("button", name="Try").click()
     expect(tab.page.get_by_role("button", name="Open this stock")).to_be_visible()
-    assert faults_of(tab, labels, audited=labels) == []
+    assert faults_of(tab, labels, audited=labels, without_figure={"Leave one out": "fits one survey"}) == []
 
 
 def with_four_runs(folder, path):
@@ -135,7 +136,9 @@ def test_every_view_of_a_real_stock(server, new_tab, shared, stock, config, mode
     expect(tab.page.get_by_role("radio", name=model)).to_be_checked()
     audited = ("Peels", "Catch") if scheme == "dark" else ()
     labels = OF_THE_STOCK if os.environ.get("RETROLIB_SWEEP") == "all" else OF_THE_MODEL.get(model, OF_THE_STOCK)
-    assert faults_of(tab, labels, audited=audited, without_figure=("q trend",) if config else ()) == []
+    assert (
+        faults_of(tab, labels, audited=audited, without_figure={"q trend": "belongs to VPAs"} if config else {}) == []
+    )
     if model == "ADAPT":
         tab.go_to("Runs")
         for mode in ("Present", "Leave"):

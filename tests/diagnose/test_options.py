@@ -110,7 +110,7 @@ def test_every_option_is_reckoned_within_one_assessment(found, within, own):
 
 
 def test_the_weighted_assessment_gives_the_suggested_catch_and_has_its_own_last_f(found):
-    options = catch_options(found, "weighted").query("option == 'Suggested'").set_index("basis")
+    options = catch_options(found, "weighted").query("option in ('Suggested', 'Weighted')").set_index("basis")
     assert options.loc["target F", ["fbar", "catch"]].tolist() == pytest.approx([0.3, found.advice().suggested])
     last_f = options.loc["status quo F", "fbar"]
     assert last_f in [each.fit.fbar[-1] for each in found.causes._grid.corrections[1:]]
