@@ -25,8 +25,14 @@ LAST_CATCH, REPORTED, TARGET = "Last catch", "reported", "target F"
 
 def reading_name(advice: Advice, within: str) -> str:
     require(within in READINGS, f"The options can be within {', '.join(map(repr, READINGS))}, not {within!r}.")
-    names = READINGS | {"base": str(advice.table["option"].iloc[0]), "adjusted": RHO_ADJUSTED}
-    return names[within]
+    return {"base": str(advice.table["option"].iloc[0]), "adjusted": RHO_ADJUSTED, "weighted": READINGS["weighted"]}[
+        within
+    ]
+
+
+def readings_of(advice: Advice) -> dict[str, str]:
+    """What each assessment is called. The first is the run in view, which need not be the base run."""
+    return READINGS | {"base": shown_as(reading_name(advice, "base"))}
 
 
 def _bases(found: Diagnosis, advice: Advice, forecast: Forecast) -> Iterator[tuple[str, float | None]]:

@@ -110,7 +110,7 @@ class Tab:
 
     @property
     def answer(self):
-        return self.page.locator(".st-key-answer").first
+        return self.page.locator(".st-key-answer, .st-key-summary").first
 
     @property
     def heading(self):

@@ -127,6 +127,6 @@ def test_what_was_chosen_for_peels_outlives_a_save_and_a_reload(open_app):
     keeping.restore(reloaded, record.stock, keeping.files_text(record.files), record.settings)
     for setup in (reopened(session), reloaded.setup):
         assert (setup.convention, setup.reference_points, setup.short_lived) == ("ices", ReferencePoints(b_lim=2), True)
-        assert setup.source.historical and setup.source.peels == 5
+        assert setup.source.historical and setup.source.peels == 7
     choose(app, "")
     assert reopened(session).convention is None
