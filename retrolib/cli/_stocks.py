@@ -26,6 +26,7 @@ from retrolib.diagnose.stocks import (
 )
 from retrolib.errors import InputError, require
 from retrolib.io.files import is_folder, read_file, write_file
+from retrolib.io.formats.r.sam_stock import USE_ITS_PEELS
 from retrolib.io.run_folder import read_run_folder
 from retrolib.io.runs import holds_runs
 from retrolib.parallel import stage
@@ -82,8 +83,8 @@ def _holds_peels(path: Path) -> bool:
 def read_stock_or_peels(path: Path, load: Callable[[Path], Analysis], peels: int | None) -> Analysis | Peels:
     try:
         return load(path)
-    except InputError:
-        if _holds_peels(path):
+    except InputError as error:
+        if USE_ITS_PEELS in str(error) or _holds_peels(path):
             return io.load_peels(path, peels=peels)
         raise
 
